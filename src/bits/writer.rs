@@ -1,0 +1,135 @@
+//! Writes values of up to 32 bits into a buffer, singly or in batches.
+
+use super::{BitOrder, cpu};
+
+/// A growing string of bits, which can be used again without allocating.
+#[derive(Default)]
+pub(crate) struct BitWriter {
+    /// Whole bytes up to `len`; the rest is room for word-sized stores.
+    buffer: Vec<u8>,
+    len: usize,
+    /// The `pending_bits` (under eight) that make no whole byte yet, at the low end.
+    pending: u64,
+    pending_bits: u32,
+    order: BitOrder,
+}
+
+impl BitWriter {
+    /// Forgets all that was written.
+    pub fn restart(&mut self, order: BitOrder) {
+        (self.len, self.pending, self.pending_bits, self.order) = (0, 0, 0, order);
+    }
+
+    /// The whole bytes written.
+    pub fn bytes(&self) -> &[u8] {
+        &self.buffer[..self.len]
+    }
+
+    /// Forgets the whole bytes, and keeps the bits after them.
+    pub fn drop_bytes(&mut self) {
+        self.len = 0;
+    }
+
+    pub fn bit_len(&self) -> u64 {
+        self.len as u64 * 8 + u64::from(self.pending_bits)
+    }
+
+    /// Writes `value`, which must fit `width` bits.
+    pub fn put(&mut self, value: u32, width: u32) {
+        self.put_each(std::iter::once((value, width)));
+    }
+
+    pub fn put_all(&mut self, values: &[u32], width: u32) {
+        if width > 28 {
+            return self.put_each(values.iter().map(|&value| (value, width)));
+        }
+        // Two values and seven pending bits fit a word, which halves the stores.
+        let (pairs, odd) = values.as_chunks::<2>();
+        let (first_shift, second_shift) = if self.order == BitOrder::LsbFirst {
+            (0, width)
+        } else {
+            (width, 0)
+        };
+        self.put_each(pairs.iter().map(|&[first, second]| {
+            (
+                u64::from(first) << first_shift | u64::from(second) << second_shift,
+                2 * width,
+            )
+        }));
+        self.put_each(odd.iter().map(|&value| (value, width)));
+    }
+
+    /// Writes pairs of a value and its width, which is at most 56 bits and may be zero.
+    #[inline]
+    pub fn put_each<V: Into<u64>>(&mut self, items: impl ExactSizeIterator<Item = (V, u32)>) {
+        let room = self.len + 7 * items.len() + 8;
+        if self.buffer.len() < room {
+            self.buffer.resize(room, 0);
+        }
+        cpu::accelerated(
+            #[inline(always)]
+            || match self.order {
+                BitOrder::LsbFirst => self.store::<true, V>(items),
+                BitOrder::MsbFirst => self.store::<false, V>(items),
+            },
+        );
+    }
+
+    /// Stores a whole word after each value, so that no branch depends on how many bits wait.
+    #[inline(always)]
+    fn store<const LSB_FIRST: bool, V: Into<u64>>(
+        &mut self,
+        items: impl Iterator<Item = (V, u32)>,
+    ) {
+        let (buffer, mut len, mut pending, mut bits) = (
+            &mut self.buffer[..],
+            self.len,
+            self.pending,
+            self.pending_bits,
+        );
+        for (value, width) in items {
+            pending = if LSB_FIRST {
+                pending | value.into() << bits
+            } else {
+                pending << width | value.into()
+            };
+            bits += width;
+            let word = if LSB_FIRST {
+                pending.to_le_bytes()
+            } else {
+                pending.rotate_right(bits).to_be_bytes()
+            };
+            buffer[len..len + 8].copy_from_slice(&word);
+            len += bits as usize / 8;
+            if LSB_FIRST {
+                pending >>= bits & !7;
+            }
+            bits %= 8;
+        }
+        (self.len, self.pending, self.pending_bits) = (len, pending & ((1 << bits) - 1), bits);
+    }
+
+    /// Writes all the bits of `other`, which must have the same order.
+    pub fn append(&mut self, other: &Self) {
+        if self.pending_bits == 0 {
+            self.buffer.truncate(self.len);
+            self.buffer.extend_from_slice(other.bytes());
+            self.len = self.buffer.len();
+        } else {
+            let word = if self.order == BitOrder::LsbFirst {
+                u32::from_le_bytes
+            } else {
+                u32::from_be_bytes
+            };
+            let (words, tail) = other.bytes().as_chunks::<4>();
+            self.put_each(words.iter().map(|&bytes| (word(bytes), 32)));
+            self.put_each(tail.iter().map(|&byte| (byte, 8)));
+        }
+        self.put(other.pending as u32, other.pending_bits);
+    }
+
+    /// Fills the last byte with zero bits.
+    pub fn pad_to_byte(&mut self) {
+        self.put(0, (8 - self.pending_bits) % 8);
+    }
+}

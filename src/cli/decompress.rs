@@ -1,0 +1,326 @@
+//! `lzw decompress` and `lzw test`.
+
+use std::io::{self, BufRead, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow};
+use clap::Args;
+
+use super::args::{Files, FormatArgs, Inputs, Limits, Talk, Threads};
+use super::batch::{Batch, Destination, Outcome, Task, list_inputs};
+use super::compress::suffix;
+use super::values::{self, FormatName};
+use crate::error::Error;
+use crate::files::console::Console;
+use crate::files::output::Output;
+use crate::files::source::Source;
+use crate::format::classic::reader::unix_dialect;
+use crate::format::detect::{Detected, detect};
+use crate::format::input::Input;
+use crate::format::native::header::{LONGEST_RECORD, Record};
+use crate::format::native::salvage::{Losses, Salvage};
+use crate::options::{DecodeOptions, Format};
+use crate::read::{Decoder, within_limit};
+use crate::seek::SeekableDecoder;
+
+const EXAMPLES: &str = "\
+Examples:
+  lzw decompress file.lzw                     write file
+  lzw decompress -c old.tar.Z | tar x
+  lzw decompress --range=1G:4M big.lzw        print 4 MiB from the middle
+  lzw decompress --recover damaged.lzw        save all that is intact
+  lzw decompress --format=tiff < strip > pixels";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct DecompressArgs {
+    #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
+    threads: Threads,
+    /// Give only LENGTH bytes from offset START, to standard output unless -o; no LENGTH means to the end
+    #[arg(long, value_name = "START:LENGTH", value_parser = values::range, conflicts_with_all = ["remove", "recover"])]
+    range: Option<Range<u64>>,
+    /// Save all that is intact from damaged data, with zeros in the gaps
+    #[arg(long)]
+    recover: bool,
+    /// Never needed; warns if the file's codes start at another width
+    #[arg(long, value_name = "BITS", value_parser = clap::value_parser!(u8).range(9..=32))]
+    code_width: Option<u8>,
+    /// Never needed; warns if the file's codes grow to another width
+    #[arg(long, value_name = "BITS", value_parser = clap::value_parser!(u8).range(9..=32))]
+    max_code_width: Option<u8>,
+    /// Changes nothing; tar adds it
+    #[arg(short, long, hide = true)]
+    decompress: bool,
+    #[command(flatten)]
+    format: FormatArgs,
+    #[command(flatten)]
+    limits: Limits,
+    #[command(flatten)]
+    pub talk: Talk,
+}
+
+#[derive(Args)]
+pub(super) struct TestArgs {
+    #[command(flatten)]
+    inputs: Inputs,
+    #[command(flatten)]
+    threads: Threads,
+    #[command(flatten)]
+    format: FormatArgs,
+    #[command(flatten)]
+    limits: Limits,
+    #[command(flatten)]
+    pub talk: Talk,
+}
+
+pub(super) fn run(args: &DecompressArgs, console: &mut Console) -> Result<()> {
+    let options = args
+        .limits
+        .options(&args.threads)
+        .format(args.format.resolve(FormatName::Lzw)?);
+    let task = Decompress {
+        options,
+        widths: [args.code_width, args.max_code_width],
+        range: args.range.clone(),
+        recover: args.recover,
+    };
+    let mut batch = Batch::new(&args.files, args.threads.count);
+    if task.range.is_some() && args.files.output.is_none() {
+        // A part must not pass for the whole under the usual name.
+        batch.destination = Destination::Stdout;
+    }
+    batch.run(
+        &task,
+        &list_inputs(&args.files.inputs, |path| task.selects(path), console),
+        console,
+    )
+}
+
+pub(super) fn test(args: &TestArgs, console: &mut Console) -> Result<()> {
+    let task = Decompress::new(
+        args.limits
+            .options(&args.threads)
+            .format(args.format.resolve(FormatName::Lzw)?),
+    );
+    let batch = Batch {
+        destination: Destination::Nowhere,
+        force: false,
+        remove: false,
+        threads: args.threads.count,
+    };
+    batch.run(
+        &task,
+        &list_inputs(&args.inputs, |path| task.selects(path), console),
+        console,
+    )
+}
+
+/// The name of the content of `path`, if its suffix is a known one.
+pub(super) fn decompressed_path(path: &Path, format: Format) -> Option<PathBuf> {
+    match path.extension()?.to_str()? {
+        "lzw" | "Z" | "z" => Some(path.with_extension("")),
+        "taz" | "TAZ" => Some(path.with_extension("tar")),
+        other => (other == suffix(format)).then(|| path.with_extension("")),
+    }
+}
+
+pub(super) struct Decompress {
+    pub options: DecodeOptions,
+    /// The least and the greatest code width that the user expects.
+    pub widths: [Option<u8>; 2],
+    pub range: Option<Range<u64>>,
+    pub recover: bool,
+}
+
+impl Decompress {
+    pub fn new(options: DecodeOptions) -> Self {
+        Self {
+            options,
+            widths: [None; 2],
+            range: None,
+            recover: false,
+        }
+    }
+
+    /// The file's widths, if they are not the expected ones.
+    fn other_widths(&self, front: &[u8], detected: Option<Detected>) -> Option<[u8; 2]> {
+        let real = match (detected?, Record::parse(front, 0)) {
+            (Detected::Native, Ok(Record::Frame(frame))) => {
+                [frame.parameters.min_width, frame.parameters.max_width]
+            }
+            (Detected::Unix, _) => [9, unix_dialect(*front.get(2)?).ok()?.space.max_width as u8],
+            _ => return None,
+        };
+        self.widths
+            .iter()
+            .zip(real)
+            .any(|(expected, real)| expected.is_some_and(|expected| expected != real))
+            .then_some(real)
+    }
+
+    fn decode(
+        &self,
+        source: &mut Source,
+        name: &str,
+        output: &mut Output,
+        options: &DecodeOptions,
+        console: &Console,
+    ) -> crate::Result<Outcome> {
+        let seekable = source.metadata.is_file();
+        let mut input = Input::new(source);
+        let has_magic = matches!(options.format, Format::Lzw | Format::Z);
+        let detected = has_magic.then(|| detect(&mut input));
+        let format = detected
+            .as_ref()
+            .and_then(|detected| detected.as_ref().ok().copied());
+        if let Some([min, max]) = self.other_widths(input.peek(LONGEST_RECORD)?, format) {
+            console.warn(name, format_args!("its real widths are --code-width={min} --max-code-width={max}, and these are used"));
+        }
+        let range = self.range.clone().unwrap_or(0..u64::MAX);
+        match detected {
+            Some(Ok(Detected::Native)) if self.range.is_some() && seekable => {
+                let mut decoder = SeekableDecoder::from_input(input, options)?;
+                decoder.expect_end(range.end);
+                decoder.seek(SeekFrom::Start(range.start))?;
+                copy(&mut decoder, output, range.end - range.start, u64::MAX)?;
+                return Ok(Outcome::Whole);
+            }
+            Some(Ok(Detected::Native)) if self.recover => {
+                return salvage(input, None, name, output, options, console);
+            }
+            // The damage may have hit the magic number.
+            Some(Err(error @ Error::UnknownFormat { .. })) if self.recover => {
+                return salvage(input, Some(error), name, output, options, console);
+            }
+            Some(Err(error)) => return Err(error),
+            _ => {}
+        }
+        let mut decoder = Decoder::from_input(input, &options.clone().max_output(u64::MAX))?;
+        let skipped = copy(&mut decoder, &mut io::sink(), range.start, u64::MAX);
+        let result = skipped.and_then(|()| {
+            copy(
+                &mut decoder,
+                output,
+                range.end - range.start,
+                options.max_output,
+            )
+        });
+        decoder
+            .warnings()
+            .iter()
+            .for_each(|warning| console.warn(name, warning));
+        match result {
+            Ok(()) if decoder.warnings().is_empty() => return Ok(Outcome::Whole),
+            Ok(()) => {}
+            Err(error) if self.recover && error.is_damage() => console.error(format_args!(
+                "{name}: {error}; all from byte {} of the output on is lost",
+                output.written
+            )),
+            Err(error) => return Err(error),
+        }
+        Ok(Outcome::Doubtful)
+    }
+}
+
+/// `unknown` is the error to give if nothing at all is found.
+fn salvage(
+    input: Input<&mut Source>,
+    unknown: Option<Error>,
+    name: &str,
+    output: &mut Output,
+    options: &DecodeOptions,
+    console: &Console,
+) -> crate::Result<Outcome> {
+    let (losses, mut outcome) = (Losses::default(), Outcome::Whole);
+    let mut decoder = Decoder::with_chunks(
+        input,
+        Box::new(Salvage::new(options.memory_limit, losses.clone())),
+        options,
+    );
+    if let (true, Some(error)) = (decoder.fill_buf()?.is_empty(), unknown) {
+        return Err(error);
+    }
+    loop {
+        let len = decoder.fill_buf()?.len();
+        for loss in losses.take() {
+            console.error(format_args!("{name}: {loss}"));
+            outcome = Outcome::Doubtful;
+        }
+        if len == 0 {
+            return Ok(outcome);
+        }
+        copy(&mut decoder, output, len as u64, u64::MAX)?;
+    }
+}
+
+/// Writes up to `len` bytes straight from the decoder's buffers, and fails after `limit` bytes.
+fn copy(
+    decoder: &mut impl BufRead,
+    out: &mut impl Write,
+    len: u64,
+    limit: u64,
+) -> crate::Result<()> {
+    let mut done = 0;
+    while done < len {
+        let chunk = within_limit(decoder.fill_buf()?, done, limit)?;
+        let count = (chunk.len() as u64).min(len - done) as usize;
+        if count == 0 {
+            break;
+        }
+        out.write_all(&chunk[..count])?;
+        decoder.consume(count);
+        done += count as u64;
+    }
+    Ok(())
+}
+
+impl Task for Decompress {
+    fn compresses(&self) -> bool {
+        false
+    }
+
+    fn selects(&self, path: &Path) -> bool {
+        decompressed_path(path, self.options.format).is_some()
+    }
+
+    fn output_path(&self, input: &Path) -> Result<PathBuf> {
+        decompressed_path(input, self.options.format).context("its suffix is not .lzw, .Z, .z, .taz or .TAZ, so use -c or -o to say where the output goes")
+    }
+
+    fn run(
+        &self,
+        source: &mut Source,
+        name: &str,
+        output: &mut Output,
+        sharers: usize,
+        console: &Console,
+    ) -> Result<Outcome> {
+        let threads = if sharers > 1 { 1 } else { self.options.threads };
+        let options = self
+            .options
+            .clone()
+            .threads(threads)
+            .memory_limit(self.options.memory_limit / sharers as u64);
+        self.decode(source, name, output, &options, console)
+            .map_err(|error| match error {
+                error if error.is_damage() && source.bytes_read > 3 && !self.recover => {
+                    anyhow!("{error} (lzw decompress --recover saves what is intact)")
+                }
+                error => with_advice(error),
+            })
+    }
+}
+
+/// Names the flag that lifts a limit.
+pub(super) fn with_advice(error: Error) -> anyhow::Error {
+    match error {
+        Error::MemoryLimit { .. } => {
+            anyhow::Error::from(error).context("refused under --memory-limit")
+        }
+        Error::OutputLimit { .. } => anyhow::Error::from(error).context("stopped by --max-output"),
+        _ => error.into(),
+    }
+}

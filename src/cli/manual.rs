@@ -1,0 +1,67 @@
+//! `lzw completions` and `lzw man`.
+
+use std::io::Write;
+
+use anyhow::Result;
+use clap::{Command, CommandFactory};
+use clap_complete::Shell;
+use clap_mangen::Man;
+
+use super::args::Cli;
+use crate::files::output::Output;
+
+pub(super) fn completions(shell: Shell) -> Result<()> {
+    // The generator panics if a write fails, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "lzw", &mut script);
+    Ok(Output::stdout()?.write_all(&script)?)
+}
+
+/// One page, with a section for each subcommand.
+pub(super) fn man_page() -> Result<()> {
+    let mut command = Cli::command().disable_help_subcommand(true);
+    command.build();
+    let (man, mut page) = (Man::new(command.clone()), Vec::new());
+    man.render_title(&mut page)?;
+    man.render_name_section(&mut page)?;
+    man.render_synopsis_section(&mut page)?;
+    man.render_description_section(&mut page)?;
+    command
+        .get_subcommands()
+        .try_for_each(|subcommand| add_section(subcommand, &mut page))?;
+    add_examples(&command, ".SH", &mut page)?;
+    Ok(Output::stdout()?.write_all(&page)?)
+}
+
+fn add_section(command: &Command, page: &mut Vec<u8>) -> Result<()> {
+    let (man, mut section) = (Man::new(command.clone()), Vec::new());
+    man.render_synopsis_section(&mut section)?;
+    man.render_description_section(&mut section)?;
+    man.render_options_section(&mut section)?;
+    writeln!(
+        page,
+        ".SH \"{}\"",
+        command.get_bin_name().unwrap_or_default().to_uppercase()
+    )?;
+    page.extend(
+        String::from_utf8(section)?
+            .replace("\n.SH ", "\n.SS ")
+            .bytes(),
+    );
+    add_examples(command, ".SS", page)?;
+    command
+        .get_subcommands()
+        .try_for_each(|subcommand| add_section(subcommand, page))
+}
+
+fn add_examples(command: &Command, heading: &str, page: &mut Vec<u8>) -> Result<()> {
+    if let Some(examples) = command.get_after_help() {
+        let text = examples
+            .to_string()
+            .replace("Examples:\n", "")
+            .replace('\\', "\\e")
+            .replace('-', "\\-");
+        writeln!(page, "{heading} EXAMPLES\n.nf\n{text}\n.fi")?;
+    }
+    Ok(())
+}

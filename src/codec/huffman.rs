@@ -1,0 +1,268 @@
+//! Canonical, length-limited Huffman coding of bytes.
+
+use std::collections::VecDeque;
+
+use crate::bits::{BitOrder, BitReader, BitWriter, cpu};
+
+/// The longest code. The decoding table has an entry for each string of this many bits.
+const MAX_LENGTH: usize = 12;
+/// A payload starts with the 256 lengths, two to a byte.
+const LENGTHS_LEN: usize = 128;
+
+/// The code for one block.
+pub(crate) struct Huffman {
+    lengths: [u8; 256],
+    bits: u64,
+}
+
+impl Huffman {
+    /// Builds the code for `input`, which must not be empty.
+    pub fn new(input: &[u8]) -> Self {
+        // Four sets of counters, so that a run of one byte does not wait on one of them.
+        let mut counters = [[0u32; 256]; 4];
+        input
+            .iter()
+            .enumerate()
+            .for_each(|(at, &byte)| counters[at % 4][usize::from(byte)] += 1);
+        let counts: [u64; 256] =
+            std::array::from_fn(|byte| counters.iter().map(|set| u64::from(set[byte])).sum());
+        let lengths = code_lengths(&counts);
+        Self {
+            lengths,
+            bits: counts
+                .iter()
+                .zip(lengths)
+                .map(|(count, length)| count * u64::from(length))
+                .sum(),
+        }
+    }
+
+    /// The length of what [`Self::encode`] appends.
+    pub fn payload_len(&self) -> usize {
+        LENGTHS_LEN + self.bits.div_ceil(8) as usize
+    }
+
+    /// Appends the payload for the same `input` to `out`.
+    pub fn encode(&self, input: &[u8], out: &mut Vec<u8>) {
+        out.extend(self.lengths.chunks(2).map(|pair| pair[0] | pair[1] << 4));
+        let codes = canonical_codes(&self.lengths);
+        let mut writer = BitWriter::default();
+        writer.restart(BitOrder::LsbFirst);
+        for part in input.chunks(1 << 14) {
+            writer.put_each(part.chunks(4).map(|bytes| {
+                bytes
+                    .iter()
+                    .map(|&byte| usize::from(byte))
+                    .fold((0, 0), |(bits, width), byte| {
+                        (
+                            bits | u64::from(codes[byte]) << width,
+                            width + u32::from(self.lengths[byte]),
+                        )
+                    })
+            }));
+            out.extend_from_slice(writer.bytes());
+            writer.drop_bytes();
+        }
+        writer.pad_to_byte();
+        out.extend_from_slice(writer.bytes());
+    }
+}
+
+/// The most bytes that a payload of this length can hold.
+pub(crate) fn most_output(payload_len: usize) -> usize {
+    payload_len.saturating_sub(LENGTHS_LEN).saturating_mul(8)
+}
+
+/// Fills `out` from `payload`, or says what is wrong with it.
+pub(crate) fn decode(payload: &[u8], out: &mut [u8]) -> Result<(), &'static str> {
+    const SHORT: &str = "the Huffman codes end too soon";
+    let (packed, bits) = payload.split_first_chunk::<LENGTHS_LEN>().ok_or(SHORT)?;
+    let lengths = std::array::from_fn(|byte| packed[byte / 2] >> (byte % 2 * 4) & 15);
+    let table = decoding_table(&lengths).ok_or("impossible Huffman code lengths")?;
+    let mut reader = BitReader::new(bits);
+    cpu::accelerated(
+        #[inline(always)]
+        || {
+            for group in out.chunks_mut(4) {
+                let (mut bits, mut used) = (reader.peek(), 0);
+                for place in group {
+                    let (byte, length) = table[bits as usize % table.len()];
+                    *place = byte;
+                    bits >>= length;
+                    used += u32::from(length);
+                }
+                reader.skip(used);
+            }
+        },
+    );
+    if reader.overran() { Err(SHORT) } else { Ok(()) }
+}
+
+/// The byte and code length for each string of [`MAX_LENGTH`] bits. `None` unless the lengths
+/// use every string exactly once, or give one byte the length 1.
+fn decoding_table(lengths: &[u8; 256]) -> Option<[(u8, u8); 1 << MAX_LENGTH]> {
+    let used = || {
+        (0..=u8::MAX)
+            .zip(*lengths)
+            .filter(|&(_, length)| length > 0)
+    };
+    let shares = used()
+        .map(|(_, length)| Some(1 << MAX_LENGTH.checked_sub(usize::from(length))?))
+        .sum::<Option<usize>>()?;
+    let first = used().next()?;
+    if shares != 1 << MAX_LENGTH && (used().count(), first.1) != (1, 1) {
+        return None;
+    }
+    let (codes, mut table) = (canonical_codes(lengths), [first; 1 << MAX_LENGTH]);
+    for (byte, length) in used() {
+        table[usize::from(codes[usize::from(byte)])..]
+            .iter_mut()
+            .step_by(1 << length)
+            .for_each(|entry| *entry = (byte, length));
+    }
+    Some(table)
+}
+
+/// Codes in order of length and then of byte, reversed so that their first bit is the lowest.
+fn canonical_codes(lengths: &[u8; 256]) -> [u16; 256] {
+    let (mut codes, mut next) = ([0; 256], 0u16);
+    for length in 1..=MAX_LENGTH as u8 {
+        for byte in (0..256).filter(|&byte| lengths[byte] == length) {
+            codes[byte] = next.reverse_bits() >> (16 - length);
+            next += 1;
+        }
+        next <<= 1;
+    }
+    codes
+}
+
+fn code_lengths(counts: &[u64; 256]) -> [u8; 256] {
+    let mut bytes: Vec<usize> = (0..256).filter(|&byte| counts[byte] > 0).collect();
+    bytes.sort_by_key(|&byte| counts[byte]);
+    let mut leaves_at = leaves_by_depth(bytes.iter().map(|&byte| counts[byte]));
+    // Two leaves that are too deep: one takes their parent's place, and the other pairs up with
+    // the deepest leaf that has room below it. The tree stays complete.
+    for depth in (MAX_LENGTH + 1..leaves_at.len()).rev() {
+        while leaves_at[depth] > 0 {
+            let host = (1..depth - 1)
+                .rfind(|&host| leaves_at[host] > 0)
+                .expect("256 leaves cannot all lie below depth 11");
+            leaves_at[depth] -= 2;
+            leaves_at[depth - 1] += 1;
+            leaves_at[host] -= 1;
+            leaves_at[host + 1] += 2;
+        }
+    }
+    let depths =
+        (1..=MAX_LENGTH).flat_map(|depth| std::iter::repeat_n(depth as u8, leaves_at[depth]));
+    let mut lengths = [0; 256];
+    bytes
+        .iter()
+        .rev()
+        .zip(depths)
+        .for_each(|(&byte, depth)| lengths[byte] = depth);
+    lengths
+}
+
+/// Builds the tree for rising `weights` by the two-queue method, and counts its leaves at each
+/// depth. Merged nodes come out in rising order too, so the lightest is at the front of a queue.
+fn leaves_by_depth(weights: impl Iterator<Item = u64>) -> [usize; 256] {
+    let mut leaves: VecDeque<(u64, usize)> = weights.zip(0..).collect();
+    let mut merged: VecDeque<(u64, usize)> = VecDeque::new();
+    let leaf_count = leaves.len();
+    let mut parents = vec![0; 2 * leaf_count - 1];
+    for node in leaf_count..parents.len() {
+        let mut weight = 0;
+        for _ in 0..2 {
+            let from_leaves = leaves
+                .front()
+                .is_some_and(|leaf| merged.front().is_none_or(|other| leaf.0 <= other.0));
+            let (child_weight, child) = if from_leaves {
+                &mut leaves
+            } else {
+                &mut merged
+            }
+            .pop_front()
+            .expect("each merge leaves a node");
+            parents[child] = node;
+            weight += child_weight;
+        }
+        merged.push_back((weight, node));
+    }
+    let mut depths = vec![0; parents.len()];
+    (0..parents.len() - 1)
+        .rev()
+        .for_each(|node| depths[node] = depths[parents[node]] + 1);
+    let mut leaves_at = [0; 256];
+    // A lone symbol is the root, and still takes a bit.
+    depths[..leaf_count]
+        .iter()
+        .for_each(|&depth| leaves_at[depth.max(1)] += 1);
+    leaves_at
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn round_trip(input: &[u8]) -> [u8; 256] {
+        let (code, mut payload, mut back) = (Huffman::new(input), Vec::new(), vec![0; input.len()]);
+        code.encode(input, &mut payload);
+        assert_eq!(payload.len(), code.payload_len());
+        decode(&payload, &mut back).unwrap();
+        assert_eq!(back, input);
+        code.lengths
+    }
+
+    #[test]
+    fn one_symbol_takes_one_bit() {
+        assert_eq!(round_trip(&[7; 1000])[7], 1);
+    }
+
+    #[test]
+    fn equal_symbols_take_eight_bits() {
+        assert_eq!(round_trip(&(0..=255).collect::<Vec<u8>>()), [8; 256]);
+    }
+
+    #[test]
+    fn textbook_counts_get_textbook_lengths() {
+        let input: Vec<u8> = [45, 13, 12, 16, 9, 5]
+            .into_iter()
+            .zip(0..)
+            .flat_map(|(count, byte)| vec![byte; count])
+            .collect();
+        assert_eq!(round_trip(&input)[..6], [1, 3, 3, 3, 4, 4]);
+    }
+
+    #[test]
+    fn fibonacci_counts_are_held_to_the_longest_length() {
+        let counts =
+            std::iter::successors(Some((1, 1)), |&(a, b)| Some((b, a + b))).map(|(count, _)| count);
+        let mut input: Vec<u8> = counts
+            .zip(0..26)
+            .flat_map(|(count, byte)| vec![byte; count])
+            .collect();
+        assert_eq!(round_trip(&input).into_iter().max(), Some(12));
+        input.extend(0..=255);
+        assert_eq!(round_trip(&input).into_iter().max(), Some(12));
+    }
+
+    #[test]
+    fn impossible_lengths_are_refused() {
+        // None, too many, too few, a lone long code, too long.
+        for front in [
+            [0x00, 0x00],
+            [0x11, 0x01],
+            [0x21, 0x00],
+            [0x02, 0x00],
+            [0x11, 0x0D],
+        ] {
+            let mut payload = [0; 200];
+            payload[..2].copy_from_slice(&front);
+            assert_eq!(
+                decode(&payload, &mut [0; 4]),
+                Err("impossible Huffman code lengths")
+            );
+        }
+    }
+}

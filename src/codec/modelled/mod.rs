@@ -1,0 +1,133 @@
+//! Codes sent through a range coder, under a model that both sides build from the codes so far.
+
+mod dictionary;
+mod model;
+mod range;
+mod statistics;
+
+pub(crate) use model::Model;
+use range::{RangeDecoder, RangeEncoder};
+
+use super::encoder::CodeSink;
+use super::packing::CodeSource;
+use super::space::CodeSpace;
+use crate::bits::cpu;
+use crate::error::Result;
+
+/// The most bytes that a code takes: nine choices of at most 16 bits, and one of 28.
+const LONGEST_CODE: usize = 24;
+
+/// Appends one block's payload: the number of codes, and then the range coder's words.
+pub(crate) struct ModelledSink<'a> {
+    model: &'a mut Model,
+    coder: RangeEncoder<'a>,
+    count_at: usize,
+    count: u32,
+    result: Result<()>,
+}
+
+impl<'a> ModelledSink<'a> {
+    pub fn new(
+        model: &'a mut Model,
+        space: CodeSpace,
+        block_size: usize,
+        out: &'a mut Vec<u8>,
+    ) -> Result<Self> {
+        model.start(space, block_size, true)?;
+        let count_at = out.len();
+        out.extend_from_slice(&[0; 4]);
+        Ok(Self {
+            model,
+            coder: RangeEncoder::new(out),
+            count_at,
+            count: 0,
+            result: Ok(()),
+        })
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.coder.finish();
+        self.coder.out[self.count_at..][..4].copy_from_slice(&self.count.to_le_bytes());
+        self.result
+    }
+
+    fn try_put(&mut self, codes: &[u32]) -> Result<()> {
+        self.coder
+            .out
+            .try_reserve(LONGEST_CODE * (codes.len() + 1))?;
+        self.count += codes.len() as u32;
+        cpu::accelerated(
+            #[inline(always)]
+            || {
+                for (nth, &code) in codes.iter().enumerate() {
+                    if let Some(ahead) = codes.get(nth + 2..nth + 6) {
+                        self.model.prefetch(ahead[3], ahead[0]);
+                    }
+                    self.model.code(&mut self.coder, code)?;
+                }
+                Ok(())
+            },
+        )
+    }
+}
+
+impl CodeSink for ModelledSink<'_> {
+    fn put(&mut self, codes: &[u32], _: u64) {
+        if self.result.is_ok() {
+            self.result = self.try_put(codes);
+        }
+    }
+}
+
+/// Reads one block's codes.
+pub(crate) struct ModelledSource<'a> {
+    model: &'a mut Model,
+    coder: RangeDecoder<'a>,
+    clear_code: u32,
+    codes_left: usize,
+    /// Each string takes a byte of content, which bounds the model's memory.
+    strings_left: usize,
+}
+
+impl<'a> ModelledSource<'a> {
+    pub fn new(
+        model: &'a mut Model,
+        space: CodeSpace,
+        block_size: usize,
+        payload: &'a [u8],
+    ) -> Result<Self> {
+        model.start(space, block_size, false)?;
+        let (count, words) = payload.split_first_chunk().unwrap_or((&[0; 4], &[]));
+        let codes_left = u32::from_le_bytes(*count) as usize;
+        Ok(Self {
+            model,
+            coder: RangeDecoder::new(words),
+            clear_code: space.clear_code(),
+            codes_left,
+            strings_left: block_size,
+        })
+    }
+}
+
+impl CodeSource for ModelledSource<'_> {
+    fn next_batch(&mut self, batch: &mut [u32]) -> Result<usize> {
+        let most = batch.len().min(self.codes_left).min(self.strings_left);
+        let count = cpu::accelerated(
+            #[inline(always)]
+            || -> Result<usize> {
+                for (nth, place) in batch[..most].iter_mut().enumerate() {
+                    // No table holds this code, so the decoder reports it.
+                    *place = self.model.code(&mut self.coder, 0)?.unwrap_or(u32::MAX);
+                    if *place == self.clear_code || *place == u32::MAX {
+                        self.strings_left += 1;
+                        return Ok(nth + 1);
+                    }
+                }
+                Ok(most)
+            },
+        )?;
+        self.codes_left -= count;
+        self.strings_left -= count;
+        Ok(if self.coder.overran() { 0 } else { count })
+    }
+}

@@ -1,0 +1,82 @@
+//! What the encoder does once its table is full. Decoders only ever see the CLEAR codes.
+
+use super::space::CodeSpace;
+
+/// When to clear a full table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Policy {
+    Freeze,
+    Reset,
+    /// When a window of codes costs over `threshold / THRESHOLD_ONE` times the mean bits per byte
+    /// since the last reset, or more bits than the bytes it stands for.
+    Monitor {
+        threshold: u32,
+    },
+}
+
+/// The fixed-point form of a threshold of 1.0.
+pub(crate) const THRESHOLD_ONE: u32 = 1000;
+
+#[derive(Clone, Copy, Default)]
+struct Cost {
+    bits: u64,
+    bytes: u64,
+}
+
+/// A policy's measurements since the last reset.
+pub(super) struct Watch {
+    policy: Policy,
+    window_len: usize,
+    window_codes: usize,
+    window: Cost,
+    total: Cost,
+}
+
+impl Watch {
+    pub fn new(policy: Policy, space: &CodeSpace) -> Self {
+        let window_len = (space.capacity as usize / 4).min(4096);
+        Self {
+            policy,
+            window_len,
+            window_codes: 0,
+            window: Cost::default(),
+            total: Cost::default(),
+        }
+    }
+
+    pub fn codes_until_check(&self) -> usize {
+        self.window_len - self.window_codes
+    }
+
+    /// Counts `codes` codes of `width` bits that stood for `bytes` bytes.
+    pub fn record(&mut self, bytes: usize, codes: usize, width: u32, full: bool) {
+        let add = |cost: &mut Cost| {
+            cost.bits += codes as u64 * u64::from(width);
+            cost.bytes += bytes as u64;
+        };
+        add(&mut self.total);
+        if full {
+            add(&mut self.window);
+            self.window_codes += codes;
+        }
+    }
+
+    /// Asked before each batch from a full table.
+    pub fn wants_reset(&mut self) -> bool {
+        if self.window_codes < self.window_len {
+            return self.policy == Policy::Reset;
+        }
+        self.window_codes = 0;
+        let window = std::mem::take(&mut self.window);
+        let Policy::Monitor { threshold } = self.policy else {
+            return false;
+        };
+        let cross = |a: Cost, b: Cost, scale: u32| {
+            u128::from(a.bits) * u128::from(b.bytes) * u128::from(scale)
+        };
+        // A table filled from noise serves all later data equally badly, so the mean alone
+        // would never condemn it.
+        window.bits > 8 * window.bytes
+            || cross(window, self.total, THRESHOLD_ONE) > cross(self.total, window, threshold)
+    }
+}

@@ -1,0 +1,159 @@
+//! What can go wrong, and what is worth a warning.
+
+use std::io;
+
+/// The result of a fallible call in this crate.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why compression or decompression failed.
+///
+/// The `Read` and `Write` adapters wrap it in an [`io::Error`]; `Error::from` unwraps it again.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The underlying reader or writer failed.
+    #[error(transparent)]
+    Io(io::Error),
+
+    /// An option is out of range, or the format cannot express it.
+    #[error("{0}")]
+    InvalidOptions(String),
+
+    /// The input starts with no magic number that this crate decodes.
+    #[error("not in .lzw or .Z format{}", .looks_like.map(|name| format!(": it looks like {name}")).unwrap_or_default())]
+    #[non_exhaustive]
+    UnknownFormat {
+        /// The format that the input seems to be in, in words.
+        looks_like: Option<&'static str>,
+    },
+
+    /// The input needs a later release.
+    #[error("written by a newer version of lzw ({feature} {number}); upgrade to read it")]
+    #[non_exhaustive]
+    NewerVersion {
+        /// What is unknown: the format version or a block method.
+        feature: &'static str,
+        /// Its number in the file.
+        number: u8,
+    },
+
+    /// The input is cut short.
+    #[error("unexpected end of file after {offset} bytes")]
+    #[non_exhaustive]
+    UnexpectedEnd {
+        /// How many compressed bytes there were.
+        offset: u64,
+    },
+
+    /// The input is damaged.
+    #[error("corrupt data at offset {offset}: {reason}")]
+    #[non_exhaustive]
+    Corrupt {
+        /// Where the damaged header, block or code starts in the compressed input.
+        offset: u64,
+        /// Which check failed, in words.
+        reason: &'static str,
+    },
+
+    /// A byte of the input has no code at the chosen GIF symbol width.
+    #[error("byte {byte} at offset {offset} is too large for a symbol width of {width} bits")]
+    #[non_exhaustive]
+    SymbolTooLarge {
+        /// The byte's value.
+        byte: u8,
+        /// Its place in the input.
+        offset: u64,
+        /// The symbol width.
+        width: u8,
+    },
+
+    /// Decoding would pass [`DecodeOptions::memory_limit`](crate::DecodeOptions::memory_limit).
+    #[error("decoding needs {} MiB of memory ({needed} bytes), over the memory limit of {limit} bytes", .needed.div_ceil(1 << 20))]
+    #[non_exhaustive]
+    MemoryLimit {
+        /// The bytes needed on one thread.
+        needed: u64,
+        /// The limit in force.
+        limit: u64,
+    },
+
+    /// The output would pass [`DecodeOptions::max_output`](crate::DecodeOptions::max_output).
+    #[error("the output is larger than the limit of {limit} bytes")]
+    #[non_exhaustive]
+    OutputLimit {
+        /// The limit in force.
+        limit: u64,
+    },
+
+    /// The system refused an allocation.
+    #[error("out of memory")]
+    OutOfMemory,
+
+    /// A worker panicked, which is a bug in this crate.
+    #[error("internal error: a worker failed")]
+    WorkerFailed,
+}
+
+impl Error {
+    pub(crate) fn corrupt(offset: u64, reason: &'static str) -> Self {
+        Self::Corrupt { offset, reason }
+    }
+
+    /// Whether the compressed bytes are at fault, as opposed to the system or a limit.
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_damage(&self) -> bool {
+        matches!(self, Self::Corrupt { .. } | Self::UnexpectedEnd { .. })
+    }
+
+    /// What a reader or writer answers when it is used again after an error.
+    pub(crate) fn already_failed() -> Self {
+        Self::Io(io::Error::other("the stream has already failed"))
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(Self::Io)
+    }
+}
+
+impl From<std::collections::TryReserveError> for Error {
+    fn from(_: std::collections::TryReserveError) -> Self {
+        Self::OutOfMemory
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error {
+            Error::Io(inner) => return inner,
+            Error::InvalidOptions(_) | Error::SymbolTooLarge { .. } => io::ErrorKind::InvalidInput,
+            Error::UnexpectedEnd { .. } => io::ErrorKind::UnexpectedEof,
+            Error::MemoryLimit { .. } | Error::OutOfMemory => io::ErrorKind::OutOfMemory,
+            Error::OutputLimit { .. } => io::ErrorKind::FileTooLarge,
+            Error::WorkerFailed => io::ErrorKind::Other,
+            _ => io::ErrorKind::InvalidData,
+        };
+        Self::new(kind, error)
+    }
+}
+
+/// A reason to doubt input that decoded to its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Warning {
+    /// A `.Z` header sets bits that have no meaning.
+    #[error("the .Z header has reserved bits set")]
+    ReservedBits,
+    /// A `.Z` file ends in the middle of a code.
+    #[error("the data ends in the middle of a code, so the file may be cut short")]
+    EndsInsideCode,
+    /// A 9-bit `.Z` file keeps 9-bit codes once its table is full.
+    #[error(
+        "codes stay at 9 bits in a full table; a faulty ncompress release wrote corrupt files of this kind, so check the output"
+    )]
+    StaysAtNineBits,
+    /// Bytes follow the last member of gzip data.
+    #[error("bytes after the gzip data were ignored")]
+    TrailingBytes,
+}

@@ -1,0 +1,143 @@
+//! What differs between Unix and other systems.
+
+pub(crate) use imp::*;
+
+/// Tells one file from every other, whatever its names.
+pub(crate) type FileId = (u64, u64);
+
+#[cfg(unix)]
+mod imp {
+    use std::ffi::OsStr;
+    use std::fs::{File, Metadata, Permissions};
+    use std::io;
+    use std::os::fd::AsFd;
+    use std::os::unix::ffi::OsStrExt;
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+    use std::path::{Path, PathBuf};
+
+    use super::FileId;
+
+    /// A standard stream as a file, without the standard library's buffer.
+    pub(crate) fn duplicate(stream: impl AsFd) -> io::Result<File> {
+        Ok(stream.as_fd().try_clone_to_owned()?.into())
+    }
+
+    pub(crate) fn file_id(metadata: &Metadata) -> Option<FileId> {
+        Some((metadata.dev(), metadata.ino()))
+    }
+
+    /// When the file or its attributes last changed, which no program can set back.
+    pub(crate) fn change_time(metadata: &Metadata) -> (i64, i64) {
+        (metadata.ctime(), metadata.ctime_nsec())
+    }
+
+    pub(crate) fn link_count(metadata: &Metadata) -> u64 {
+        metadata.nlink()
+    }
+
+    pub(crate) fn mode(metadata: &Metadata) -> u32 {
+        metadata.mode() & 0o7777
+    }
+
+    pub(crate) fn owner(metadata: &Metadata) -> (u32, u32) {
+        (metadata.uid(), metadata.gid())
+    }
+
+    pub(crate) fn set_mode(file: &File, mode: u32) -> io::Result<()> {
+        file.set_permissions(Permissions::from_mode(mode))
+    }
+
+    /// Sets the owner and the group as far as allowed, and returns whether the group is right.
+    pub(crate) fn set_owner(file: &File, (user, group): (u32, u32)) -> bool {
+        fchown(file, Some(user), Some(group))
+            .or_else(|_| fchown(file, None, Some(group)))
+            .is_ok()
+    }
+
+    pub(crate) fn symlink(target: &Path, link: &Path) -> io::Result<()> {
+        std::os::unix::fs::symlink(target, link)
+    }
+
+    pub(crate) fn path_from_bytes(bytes: &[u8]) -> PathBuf {
+        OsStr::from_bytes(bytes).into()
+    }
+
+    /// Makes the names in a folder last through a power cut.
+    pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+        match File::open(folder).and_then(|folder| folder.sync_all()) {
+            // A folder may be writable yet unreadable, and some file systems cannot sync one.
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    io::ErrorKind::PermissionDenied
+                        | io::ErrorKind::InvalidInput
+                        | io::ErrorKind::Unsupported
+                ) =>
+            {
+                Ok(())
+            }
+            result => result,
+        }
+    }
+}
+
+#[cfg(not(unix))]
+mod imp {
+    use std::fs::{File, Metadata};
+    use std::io;
+    use std::os::windows::io::AsHandle;
+    use std::path::{Path, PathBuf};
+
+    use super::FileId;
+
+    pub(crate) fn duplicate(stream: impl AsHandle) -> io::Result<File> {
+        Ok(stream.as_handle().try_clone_to_owned()?.into())
+    }
+
+    pub(crate) fn file_id(_: &Metadata) -> Option<FileId> {
+        None
+    }
+
+    pub(crate) fn change_time(_: &Metadata) -> (i64, i64) {
+        (0, 0)
+    }
+
+    pub(crate) fn link_count(_: &Metadata) -> u64 {
+        1
+    }
+
+    pub(crate) fn mode(metadata: &Metadata) -> u32 {
+        (if metadata.is_dir() { 0o555 } else { 0o444 })
+            | if metadata.permissions().readonly() {
+                0
+            } else {
+                0o200
+            }
+    }
+
+    pub(crate) fn owner(_: &Metadata) -> (u32, u32) {
+        (0, 0)
+    }
+
+    pub(crate) fn set_mode(file: &File, mode: u32) -> io::Result<()> {
+        let mut permissions = file.metadata()?.permissions();
+        permissions.set_readonly(mode & 0o200 == 0);
+        file.set_permissions(permissions)
+    }
+
+    pub(crate) fn set_owner(_: &File, _: (u32, u32)) -> bool {
+        true
+    }
+
+    pub(crate) fn symlink(target: &Path, link: &Path) -> io::Result<()> {
+        std::os::windows::fs::symlink_file(target, link)
+    }
+
+    pub(crate) fn path_from_bytes(bytes: &[u8]) -> PathBuf {
+        String::from_utf8_lossy(bytes).into_owned().into()
+    }
+
+    pub(crate) fn sync_folder(_: &Path) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,80 @@
+//! Cuts a `.Z` stream at its CLEAR codes, into pieces that decode independently.
+
+use super::Dialect;
+use super::cursor::Cursor;
+use crate::codec::BATCH;
+use crate::codec::packing::find_code;
+use crate::error::Result;
+use crate::format::input::AnyInput;
+use crate::memory::Bytes;
+
+/// A piece ends at the first CLEAR after this many bytes,
+const LEAST_PIECE: usize = 128 << 10;
+/// or after this many without one.
+pub(super) const LONGEST_PIECE: usize = 1536 << 10;
+const READ: usize = 64 << 10;
+
+/// Compressed bytes, and where they stand.
+#[derive(Default)]
+pub(super) struct Piece {
+    pub bytes: Bytes,
+    /// The offset of `bytes` in the input.
+    pub base: u64,
+    pub is_last: bool,
+}
+
+pub(super) struct Scanner {
+    dialect: Dialect,
+    /// The bytes read past the end of the last piece, and where its last code ends in them.
+    carried: Vec<u8>,
+    cursor: Cursor,
+    batch: Vec<u32>,
+}
+
+impl Scanner {
+    pub fn new(dialect: Dialect) -> Self {
+        Self {
+            dialect,
+            carried: Vec::new(),
+            cursor: Cursor::default(),
+            batch: vec![0; BATCH],
+        }
+    }
+
+    /// Fills `piece`, and returns where its first code is. Unless that has index zero, it needs
+    /// the table of the piece before it.
+    pub fn next(&mut self, input: &mut AnyInput, piece: &mut Piece) -> Result<Cursor> {
+        let (start, dialect, cursor) = (self.cursor, &self.dialect, &mut self.cursor);
+        piece.base = input.offset() - self.carried.len() as u64;
+        piece.bytes.clear();
+        piece.bytes.extend(&self.carried)?;
+        piece.is_last = false;
+        loop {
+            let codes = cursor.peek(dialect, &piece.bytes, &mut self.batch);
+            if let Some(place) = find_code(codes, dialect.space.clear_code()) {
+                cursor.advance(dialect, place);
+                cursor.pass_clear(dialect);
+                if cursor.position >= 8 * LEAST_PIECE as u64 {
+                    break;
+                }
+            } else if !codes.is_empty() {
+                cursor.advance(dialect, codes.len());
+            } else if piece.bytes.len() >= LONGEST_PIECE {
+                break;
+            } else {
+                let before = piece.bytes.len();
+                input.read_into(&mut piece.bytes, READ)?;
+                if piece.bytes.len() == before {
+                    piece.is_last = true;
+                    return Ok(start);
+                }
+            }
+        }
+        let end = (cursor.position - u64::from(cursor.padding)).div_ceil(8) as usize;
+        self.carried.clear();
+        self.carried
+            .extend_from_slice(&piece.bytes[cursor.rebase()..]);
+        piece.bytes.truncate(end);
+        Ok(start)
+    }
+}

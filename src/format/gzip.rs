@@ -1,0 +1,95 @@
+//! Reads gzip data, which data providers do serve under `.Z` names.
+
+use std::io::{self, BufRead, Read};
+
+use flate2::bufread::GzDecoder;
+
+use super::Chunks;
+use super::input::AnyInput;
+use crate::error::{Error, Result, Warning};
+use crate::memory::Bytes;
+
+pub(crate) const GZIP_MAGIC: [u8; 2] = [0x1F, 0x8B];
+const STEP: usize = 128 << 10;
+
+/// Bytes handed to flate2, which wants to own its reader. Running dry is `WouldBlock`, after
+/// which it resumes.
+#[derive(Default)]
+struct Feed {
+    bytes: Vec<u8>,
+    used: usize,
+    last: bool,
+}
+
+impl Read for Feed {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        super::input::read_buffered(self, out)
+    }
+}
+
+impl BufRead for Feed {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        if self.used == self.bytes.len() && !self.last {
+            Err(io::ErrorKind::WouldBlock.into())
+        } else {
+            Ok(&self.bytes[self.used..])
+        }
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.used += count;
+    }
+}
+
+/// Decodes each member in turn.
+#[derive(Default)]
+pub(crate) struct Reader {
+    member: Option<GzDecoder<Feed>>,
+    output: Bytes,
+}
+
+impl Chunks for Reader {
+    fn advance(&mut self, input: &mut AnyInput, warnings: &mut Vec<Warning>) -> Result<bool> {
+        self.output.clear();
+        if self.member.is_none() && !input.peek(2)?.starts_with(&GZIP_MAGIC) {
+            // Like gzip, pass over the zeros with which tapes and transfers pad.
+            while let bytes @ [_, ..] = input.peek(1)? {
+                if bytes.iter().any(|&byte| byte != 0) {
+                    warnings.push(Warning::TrailingBytes);
+                    break;
+                }
+                let len = bytes.len();
+                input.consume(len);
+            }
+            return Ok(false);
+        }
+        let member = self
+            .member
+            .get_or_insert_with(|| GzDecoder::new(Feed::default()));
+        let feed = member.get_mut();
+        feed.bytes.clear();
+        feed.bytes.extend_from_slice(input.peek(1)?);
+        (feed.used, feed.last) = (0, feed.bytes.is_empty());
+        let result = member.read(self.output.room(STEP)?);
+        input.consume(member.get_ref().used);
+        match result {
+            Ok(0) => self.member = None,
+            Ok(count) => self.output.advance(count),
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                return Err(input.unexpected_end());
+            }
+            Err(_) => {
+                return Err(Error::corrupt(
+                    input.offset(),
+                    "the gzip data is damaged at or before this place",
+                ));
+            }
+        }
+        Ok(true)
+    }
+
+    fn chunk(&self) -> &[u8] {
+        &self.output
+    }
+}

@@ -1,0 +1,9 @@
+//! The `.lzw` format, as `docs/format.md` specifies it.
+
+pub(crate) mod block;
+pub(crate) mod header;
+pub(crate) mod reader;
+pub(crate) mod records;
+#[cfg(feature = "cli")]
+pub(crate) mod salvage;
+pub(crate) mod writer;

@@ -1,0 +1,88 @@
+//! Fast, parallel LZW compression: the checksummed `.lzw` format, Unix `.Z`, and the code streams
+//! inside GIF, TIFF and PDF files.
+//!
+//! In memory:
+//!
+//! ```
+//! let text = "to be or not to be, ".repeat(100);
+//! let packed = lzw::compress(text.as_bytes(), &lzw::Options::new())?;
+//! assert!(packed.len() < text.len() / 4);
+//! assert_eq!(lzw::decompress(&packed, &lzw::DecodeOptions::new())?, text.as_bytes());
+//! # Ok::<(), lzw::Error>(())
+//! ```
+//!
+//! As streams, here in `.Z` and with a limit on the output:
+//!
+//! ```
+//! use std::io::{Read, Write};
+//! use lzw::{DecodeOptions, Decoder, Encoder, Format, Options};
+//!
+//! let mut encoder = Encoder::new(Vec::new(), &Options::new().format(Format::Z))?;
+//! encoder.write_all(b"hello, ")?;
+//! encoder.write_all(b"world")?;
+//! let packed = encoder.finish()?;
+//!
+//! let mut decoder = Decoder::new(&packed[..], &DecodeOptions::new().max_output(1 << 20))?;
+//! let mut text = String::new();
+//! decoder.read_to_string(&mut text)?;
+//! assert_eq!(text, "hello, world");
+//! assert!(decoder.warnings().is_empty());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`SeekableDecoder`] reads `.lzw` from any offset. [`RawEncoder`] and [`RawDecoder`] serve
+//! image libraries that code thousands of small strips.
+//!
+//! The default `cli` feature builds the `lzw` command. Libraries should turn it off.
+
+#[cfg(feature = "cli")]
+mod archive;
+mod bits;
+#[cfg(feature = "cli")]
+mod cli;
+mod codec;
+mod error;
+#[cfg(feature = "cli")]
+mod files;
+mod format;
+mod memory;
+mod options;
+mod pipeline;
+mod raw;
+mod read;
+mod seek;
+mod write;
+
+use std::io::BufRead;
+
+/// The body of the `lzw` binary. It is no part of the API.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as __main;
+pub use error::{Error, Result, Warning};
+pub use options::{Coding, DecodeOptions, Format, Method, Options, WhenFull};
+pub use raw::{RawDecoder, RawEncoder};
+pub use read::Decoder;
+pub use seek::SeekableDecoder;
+pub use write::Encoder;
+
+/// Compresses `data` in one call.
+pub fn compress(data: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let mut encoder = Encoder::new(Vec::new(), options)?;
+    encoder.read_from(data)?;
+    encoder.finish()
+}
+
+/// Decompresses `data` in one call. To see warnings, use a [`Decoder`].
+///
+/// For data that you do not trust, set [`DecodeOptions::max_output`].
+pub fn decompress(data: &[u8], options: &DecodeOptions) -> Result<Vec<u8>> {
+    let (mut decoder, mut content) = (Decoder::new(data, options)?, Vec::new());
+    while let chunk @ [_, ..] = decoder.fill_buf()? {
+        let len = chunk.len();
+        content.try_reserve(len)?;
+        content.extend_from_slice(chunk);
+        decoder.consume(len);
+    }
+    Ok(content)
+}

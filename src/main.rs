@@ -1,0 +1,5 @@
+//! The `lzw` command.
+
+fn main() -> std::process::ExitCode {
+    lzw::__main()
+}

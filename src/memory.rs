@@ -1,0 +1,187 @@
+//! Large zeroed buffers that fail with an error, not an abort, and sit on huge pages.
+
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::Pod;
+
+use crate::error::{Error, Result};
+
+const HUGE_PAGE: usize = 2 << 20;
+/// Below this size, zeroing a whole huge page costs more than the faults and TLB misses it saves.
+const HUGE_FROM: usize = 512 << 10;
+
+/// A slice of `T` that can grow.
+#[derive(Default)]
+pub(crate) struct Buffer<T> {
+    storage: Vec<T>,
+    /// Where the slice starts in `storage`: on a huge page boundary if it is large.
+    start: usize,
+    len: usize,
+}
+
+impl<T: Pod> Buffer<T> {
+    /// Allocates `len` zeros. The system supplies large buffers page by page, as they are touched.
+    pub fn zeroed(len: usize) -> Result<Self> {
+        let bytes = len.checked_mul(size_of::<T>()).ok_or(Error::OutOfMemory)?;
+        let huge = cfg!(all(target_os = "linux", not(fuzzing))) && bytes >= HUGE_FROM;
+        let spare = if huge {
+            2 * HUGE_PAGE / size_of::<T>() + 2
+        } else {
+            0
+        };
+        let mut storage: Vec<T> =
+            bytemuck::try_zeroed_vec(len.saturating_add(spare)).map_err(|()| Error::OutOfMemory)?;
+        let mut start = 0;
+        if huge {
+            start = (storage.as_ptr().addr().wrapping_neg() % HUGE_PAGE).div_ceil(size_of::<T>());
+            // A short tail, such as a few bytes of slack, does not earn a huge page of its own.
+            let advised = (bytes + HUGE_PAGE - HUGE_FROM) / HUGE_PAGE * HUGE_PAGE;
+            advise_huge_pages(&mut bytemuck::cast_slice_mut(&mut storage[start..])[..advised]);
+        }
+        Ok(Self {
+            storage,
+            start,
+            len,
+        })
+    }
+
+    /// Makes the first `len` items zero, and grows if there are fewer.
+    pub fn reset(&mut self, len: usize) -> Result<()> {
+        match self.get_mut(..len) {
+            Some(items) => bytemuck::fill_zeroes(items),
+            None => self.grow(len, 0)?,
+        }
+        Ok(())
+    }
+
+    /// Grows to at least `len` items, of which the first `keep` keep their values.
+    pub fn grow(&mut self, len: usize, keep: usize) -> Result<()> {
+        if len > self.len {
+            if keep == 0 {
+                *self = Self {
+                    storage: Vec::new(),
+                    start: 0,
+                    len: 0,
+                };
+            }
+            let mut grown = Self::zeroed(len)?;
+            let keep = keep.min(self.len);
+            grown[..keep].copy_from_slice(&self[..keep]);
+            *self = grown;
+        }
+        Ok(())
+    }
+}
+
+impl<T> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        &self.storage[self.start..self.start + self.len]
+    }
+}
+
+impl<T> DerefMut for Buffer<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.storage[self.start..self.start + self.len]
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn advise_huge_pages(bytes: &mut [u8]) {
+    // SAFETY: the range is memory that we own, and this advice changes neither its contents nor
+    // its mapping. A refusal only costs speed.
+    unsafe { libc::madvise(bytes.as_mut_ptr().cast(), bytes.len(), libc::MADV_HUGEPAGE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn advise_huge_pages(_: &mut [u8]) {}
+
+/// Bytes at the front of a [`Buffer`], which grows only as data arrives.
+#[derive(Default)]
+pub(crate) struct Bytes {
+    buffer: Buffer<u8>,
+    len: usize,
+}
+
+impl Bytes {
+    const FIRST_SIZE: usize = 32 << 10;
+
+    /// Free room at the end: at most `most` bytes, and at least one if `most` is not zero.
+    /// [`Self::advance`] keeps what is written there.
+    pub fn room(&mut self, most: usize) -> Result<&mut [u8]> {
+        if self.len == self.buffer.len() {
+            // Steps of eight keep the copies small; rounding up lets the next block fit too.
+            let enough = self.len.saturating_add(most);
+            let enough = enough
+                .saturating_add(enough.min(HUGE_PAGE) / 2)
+                .max(self.len * 2);
+            self.buffer
+                .grow((self.len * 8).max(Self::FIRST_SIZE).min(enough), self.len)?;
+        }
+        let end = self.buffer.len().min(self.len.saturating_add(most));
+        Ok(&mut self.buffer[self.len..end])
+    }
+
+    pub fn advance(&mut self, count: usize) {
+        self.len += count;
+    }
+
+    pub fn extend(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while !bytes.is_empty() {
+            let room = self.room(bytes.len())?;
+            let (now, later) = bytes.split_at(room.len());
+            room.copy_from_slice(now);
+            self.advance(now.len());
+            bytes = later;
+        }
+        Ok(())
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    pub fn remove_front(&mut self, count: usize) {
+        self.buffer.copy_within(count..self.len, 0);
+        self.len -= count;
+    }
+
+    /// Appends what one successful `read` of at most `most` bytes gives; zero means the end.
+    pub fn read_once(&mut self, reader: &mut impl std::io::Read, most: usize) -> Result<usize> {
+        loop {
+            match reader.read(self.room(most)?) {
+                Ok(count) => {
+                    self.advance(count);
+                    return Ok(count);
+                }
+                Err(error) if error.kind() == std::io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error.into()),
+            }
+        }
+    }
+
+    /// Reads until there are `len` bytes in all. Returns false if the input ends first.
+    pub fn read_up_to(&mut self, reader: &mut impl std::io::Read, len: usize) -> Result<bool> {
+        while self.len < len {
+            if self.read_once(reader, len - self.len)? == 0 {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl Deref for Bytes {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.buffer[..self.len]
+    }
+}

@@ -1,0 +1,234 @@
+//! What callers choose.
+
+/// A file or stream format.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// The native `.lzw` format, with checksums and independent blocks.
+    #[default]
+    Lzw,
+    /// Unix `compress`.
+    Z,
+    /// The code stream of a GIF image, without its sub-block lengths.
+    Gif {
+        /// Bits in a symbol, GIF's "minimum code size": 2 to 8, or 1 to 11 for reading.
+        symbol_width: u8,
+    },
+    /// One strip or tile of a TIFF image.
+    Tiff,
+    /// The data of a PDF `LZWDecode` stream.
+    Pdf {
+        /// The stream's `EarlyChange` parameter, which is true unless the file says otherwise.
+        early_change: bool,
+    },
+}
+
+/// How `.lzw` turns codes into bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Coding {
+    /// Textbook codes that grow a bit at a time. The fastest.
+    Plain,
+    /// Truncated binary codes, which spend no bits on codes that do not exist yet.
+    Phased,
+    /// Range coding under an adaptive model. The smallest.
+    Modelled,
+}
+
+/// How `.lzw` compresses a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// A dictionary of strings.
+    Lzw,
+    /// Huffman codes for single bytes.
+    Huffman,
+}
+
+/// What the encoder does once its table of strings is full.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum WhenFull {
+    /// Keeps the table as it is.
+    Freeze,
+    /// Starts again at once.
+    Reset,
+    /// Keeps the table until compression worsens by [`Options::monitor_threshold`].
+    Monitor,
+}
+
+/// How to compress. An explicit option overrides the level, whatever the order of the calls.
+///
+/// Values are checked on use, where a bad one gives [`Error::InvalidOptions`](crate::Error).
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub(crate) format: Format,
+    pub(crate) level: Option<u8>,
+    pub(crate) method: Option<Method>,
+    pub(crate) coding: Option<Coding>,
+    pub(crate) code_width: Option<u8>,
+    pub(crate) max_code_width: Option<u8>,
+    pub(crate) when_full: Option<WhenFull>,
+    pub(crate) monitor_threshold: Option<f64>,
+    pub(crate) block_size: Option<usize>,
+    pub(crate) threads: usize,
+}
+
+impl Options {
+    /// The defaults: `.lzw` at level 3, on all cores.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The format to write.
+    #[must_use]
+    pub fn format(self, format: Format) -> Self {
+        Self { format, ..self }
+    }
+
+    /// From 1, the fastest, to 9, the smallest.
+    #[must_use]
+    pub fn level(self, level: u8) -> Self {
+        Self {
+            level: Some(level),
+            ..self
+        }
+    }
+
+    /// Holds `.lzw` to one method. Blocks that would grow are still stored.
+    #[must_use]
+    pub fn method(self, method: Method) -> Self {
+        Self {
+            method: Some(method),
+            ..self
+        }
+    }
+
+    /// How `.lzw` turns codes into bits.
+    #[must_use]
+    pub fn coding(self, coding: Coding) -> Self {
+        Self {
+            coding: Some(coding),
+            ..self
+        }
+    }
+
+    /// The width at which codes start, from 9 to 32 bits. Selects [`Coding::Plain`] unless a coding is given.
+    #[must_use]
+    pub fn code_width(self, bits: u8) -> Self {
+        Self {
+            code_width: Some(bits),
+            ..self
+        }
+    }
+
+    /// The width at which the table is full: 9 to 32 bits, or 9 to 16 in `.Z`.
+    #[must_use]
+    pub fn max_code_width(self, bits: u8) -> Self {
+        Self {
+            max_code_width: Some(bits),
+            ..self
+        }
+    }
+
+    /// What to do with a full table. The default is to monitor in `.lzw` and `.Z`, and else to reset.
+    #[must_use]
+    pub fn when_full(self, policy: WhenFull) -> Self {
+        Self {
+            when_full: Some(policy),
+            ..self
+        }
+    }
+
+    /// How many times worse than its mean the cost of a byte may get before
+    /// [`WhenFull::Monitor`] resets, from 1 to 100.
+    #[must_use]
+    pub fn monitor_threshold(self, ratio: f64) -> Self {
+        Self {
+            monitor_threshold: Some(ratio),
+            ..self
+        }
+    }
+
+    /// The bytes of input that are compressed on their own: 1 KiB (64 KiB in `.Z`) to 256 MiB.
+    #[must_use]
+    pub fn block_size(self, bytes: usize) -> Self {
+        Self {
+            block_size: Some(bytes),
+            ..self
+        }
+    }
+
+    /// The most threads to use; 0 means one for each core. The output does not depend on it.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+}
+
+/// How to decompress.
+#[derive(Clone, Debug)]
+pub struct DecodeOptions {
+    pub(crate) format: Format,
+    pub(crate) threads: usize,
+    pub(crate) memory_limit: u64,
+    pub(crate) max_output: u64,
+}
+
+impl Default for DecodeOptions {
+    fn default() -> Self {
+        Self {
+            format: Format::Lzw,
+            threads: 0,
+            memory_limit: 1 << 30,
+            max_output: u64::MAX,
+        }
+    }
+}
+
+impl DecodeOptions {
+    /// The defaults: the format by its magic number, all cores, 1 GiB of memory and any amount of output.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Names a format that has no magic number: GIF, TIFF or PDF. With any other, the magic number decides.
+    #[must_use]
+    pub fn format(self, format: Format) -> Self {
+        Self { format, ..self }
+    }
+
+    /// The most threads to use; 0 means one for each core.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// The most memory for buffers and tables. Fewer threads are used to stay within it; data
+    /// that needs more on one thread gives [`Error::MemoryLimit`](crate::Error).
+    #[must_use]
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self {
+            memory_limit: bytes,
+            ..self
+        }
+    }
+
+    /// The most bytes to produce. More gives [`Error::OutputLimit`](crate::Error).
+    #[must_use]
+    pub fn max_output(self, bytes: u64) -> Self {
+        Self {
+            max_output: bytes,
+            ..self
+        }
+    }
+}
+
+/// The number of threads that a `threads` option stands for.
+pub(crate) fn thread_count(option: usize) -> usize {
+    const MOST: usize = 256;
+    // Asking reads several files, which would show over thousands of small inputs.
+    static CORES: std::sync::LazyLock<usize> =
+        std::sync::LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    if option == 0 { *CORES } else { option }.min(MOST)
+}

@@ -1,0 +1,225 @@
+//! An ordered, bounded, parallel map over jobs. It knows nothing of LZW.
+
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+
+use crate::error::{Error, Result};
+
+/// A piece of work that carries its own input and output, so that its buffers can be used again.
+pub(crate) trait Job: Send + 'static {
+    /// Tables that each thread keeps from one job to the next.
+    type Scratch: Default + Send;
+
+    fn run(&mut self, scratch: &mut Self::Scratch);
+}
+
+/// Runs jobs on up to `threads` threads and hands them back in the order given.
+///
+/// Threads start only once two jobs are waiting. Without any (one job, one thread, or a system
+/// that refuses), [`Self::pop`] runs the job on the caller's thread.
+pub(crate) struct Pipeline<J: Job> {
+    shared: Arc<Shared<J>>,
+    workers: Vec<JoinHandle<()>>,
+    threads: usize,
+    len: usize,
+    scratch: J::Scratch,
+}
+
+struct Shared<J> {
+    queue: Mutex<Queue<J>>,
+    work_waits: Condvar,
+    oldest_done: Condvar,
+}
+
+struct Queue<J> {
+    waiting: VecDeque<J>,
+    /// A place for each job taken from `waiting` and not yet popped; `None` while it runs.
+    started: VecDeque<Option<Result<J>>>,
+    popped: usize,
+    closed: bool,
+}
+
+impl<J: Job> Pipeline<J> {
+    pub fn new(threads: usize) -> Self {
+        let queue = Queue {
+            waiting: VecDeque::new(),
+            started: VecDeque::new(),
+            popped: 0,
+            closed: false,
+        };
+        Self {
+            shared: Arc::new(Shared {
+                queue: Mutex::new(queue),
+                work_waits: Condvar::new(),
+                oldest_done: Condvar::new(),
+            }),
+            workers: Vec::new(),
+            threads,
+            len: 0,
+            scratch: J::Scratch::default(),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// Two jobs a thread keep the threads busy while the oldest job holds up the rest.
+    pub fn is_full(&self) -> bool {
+        self.len
+            >= if self.threads > 1 {
+                2 * self.threads
+            } else {
+                1
+            }
+    }
+
+    pub fn oldest_is_done(&self) -> bool {
+        matches!(self.shared.lock().started.front(), Some(Some(_)))
+    }
+
+    pub fn push(&mut self, job: J) {
+        self.shared.lock().waiting.push_back(job);
+        self.len += 1;
+        while self.len > 1 && self.threads > 1 && self.workers.len() < self.threads.min(self.len) {
+            let shared = Arc::clone(&self.shared);
+            match thread::Builder::new().spawn(move || shared.work()) {
+                Ok(worker) => self.workers.push(worker),
+                Err(_) => self.threads = self.workers.len(),
+            }
+        }
+        if !self.workers.is_empty() {
+            self.shared.work_waits.notify_one();
+        }
+    }
+
+    /// Waits for the oldest job. A job that panicked is an error.
+    pub fn pop(&mut self) -> Result<Option<J>> {
+        if self.is_empty() {
+            return Ok(None);
+        }
+        self.len -= 1;
+        let mut queue = self.shared.lock();
+        if self.workers.is_empty() {
+            return queue
+                .waiting
+                .pop_front()
+                .map(|job| run(job, &mut self.scratch))
+                .transpose();
+        }
+        while !matches!(queue.started.front(), Some(Some(_))) {
+            queue = self
+                .shared
+                .oldest_done
+                .wait(queue)
+                .unwrap_or_else(PoisonError::into_inner);
+        }
+        queue.popped = queue.popped.wrapping_add(1);
+        queue.started.pop_front().flatten().transpose()
+    }
+}
+
+impl<J: Job> Drop for Pipeline<J> {
+    fn drop(&mut self) {
+        self.shared.lock().closed = true;
+        self.shared.work_waits.notify_all();
+        for worker in self.workers.drain(..) {
+            // Workers catch their jobs' panics, so there is nothing to report.
+            let _ = worker.join();
+        }
+    }
+}
+
+impl<J: Job> Shared<J> {
+    fn lock(&self) -> MutexGuard<'_, Queue<J>> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn work(&self) {
+        let mut scratch = J::Scratch::default();
+        let mut queue = self.lock();
+        while !queue.closed {
+            let Some(job) = queue.waiting.pop_front() else {
+                queue = self
+                    .work_waits
+                    .wait(queue)
+                    .unwrap_or_else(PoisonError::into_inner);
+                continue;
+            };
+            let number = queue.popped.wrapping_add(queue.started.len());
+            queue.started.push_back(None);
+            drop(queue);
+            let done = run(job, &mut scratch);
+            queue = self.lock();
+            let place = number.wrapping_sub(queue.popped);
+            queue.started[place] = Some(done);
+            if place == 0 {
+                self.oldest_done.notify_one();
+            }
+        }
+    }
+}
+
+fn run<J: Job>(mut job: J, scratch: &mut J::Scratch) -> Result<J> {
+    match catch_unwind(AssertUnwindSafe(|| job.run(scratch))) {
+        Ok(()) => Ok(job),
+        Err(_) => {
+            *scratch = J::Scratch::default();
+            Err(Error::WorkerFailed)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Square(u64);
+
+    impl Job for Square {
+        type Scratch = ();
+
+        fn run(&mut self, (): &mut ()) {
+            assert_ne!(self.0, 1000, "this job fails on purpose");
+            thread::sleep(std::time::Duration::from_micros(self.0 % 7 * 50));
+            self.0 *= self.0;
+        }
+    }
+
+    #[test]
+    fn results_keep_their_order() {
+        for threads in [1, 2, 5] {
+            let (mut pipeline, mut results) = (Pipeline::new(threads), Vec::new());
+            for number in 0..200 {
+                while pipeline.is_full() || pipeline.oldest_is_done() {
+                    results.extend(pipeline.pop().unwrap().map(|Square(square)| square));
+                }
+                pipeline.push(Square(number));
+                assert!(pipeline.len() <= 2 * threads);
+            }
+            while let Some(Square(square)) = pipeline.pop().unwrap() {
+                results.push(square);
+            }
+            assert_eq!(results, (0..200).map(|n| n * n).collect::<Vec<_>>());
+        }
+    }
+
+    #[test]
+    fn a_failing_worker_is_an_error_and_not_a_hang() {
+        for threads in [1, 3] {
+            let mut pipeline = Pipeline::new(threads);
+            [2, 1000, 3]
+                .into_iter()
+                .for_each(|number| pipeline.push(Square(number)));
+            assert!(matches!(pipeline.pop(), Ok(Some(Square(4)))));
+            assert!(matches!(pipeline.pop(), Err(Error::WorkerFailed)));
+            assert!(matches!(pipeline.pop(), Ok(Some(Square(9)))));
+        }
+    }
+}

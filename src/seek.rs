@@ -1,0 +1,162 @@
+//! Random access to `.lzw` data.
+
+use std::io::{self, BufRead, Read, Seek, SeekFrom};
+
+use crate::error::{Error, Result};
+use crate::format::Chunks;
+use crate::format::detect::{Detected, detect};
+use crate::format::input::{Input, read_buffered};
+use crate::format::native::reader::Reader;
+use crate::format::native::records::Records;
+use crate::options::DecodeOptions;
+use crate::read::within_limit;
+
+/// The least content between two remembered places.
+const CHECKPOINT_SPACING: u64 = 1 << 20;
+
+/// Reads `.lzw` data from any offset, across concatenated frames.
+///
+/// It hops over block headers, and decodes and verifies only the blocks that are read. After an
+/// error, a seek can still reach the other blocks, as long as the headers before them are whole.
+///
+/// ```
+/// use std::io::{Cursor, Read, Seek, SeekFrom};
+///
+/// let packed = lzw::compress(b"one two three", &lzw::Options::new())?;
+/// let mut reader = lzw::SeekableDecoder::new(Cursor::new(packed), &lzw::DecodeOptions::new())?;
+/// reader.seek(SeekFrom::End(-5))?;
+/// let mut tail = String::new();
+/// reader.read_to_string(&mut tail)?;
+/// assert_eq!(tail, "three");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct SeekableDecoder<R: Read + Seek> {
+    input: Input<R>,
+    reader: Reader,
+    /// Places between records, in order, each with its offset in the input.
+    checkpoints: Vec<(Records, u64)>,
+    position: u64,
+    /// Where the reader's chunk starts in the content. `None` if the reader has lost its place.
+    chunk_start: Option<u64>,
+    produced: u64,
+    max_output: u64,
+}
+
+impl<R: Read + Seek> SeekableDecoder<R> {
+    /// The data starts where `reader` stands. Any format but `.lzw` is an error.
+    pub fn new(reader: R, options: &DecodeOptions) -> Result<Self> {
+        Self::from_input(Input::new(reader), options)
+    }
+
+    pub(crate) fn from_input(mut input: Input<R>, options: &DecodeOptions) -> Result<Self> {
+        if detect(&mut input)? != Detected::Native {
+            return Err(Error::InvalidOptions(
+                "only .lzw data can be read from any offset".to_owned(),
+            ));
+        }
+        let checkpoints = vec![(Records::default(), 0)];
+        Ok(Self {
+            input,
+            reader: Reader::new(options),
+            checkpoints,
+            position: 0,
+            chunk_start: None,
+            produced: 0,
+            max_output: options.max_output,
+        })
+    }
+
+    /// Says that reading will stop at `end`, so that no later block is read ahead.
+    #[cfg(feature = "cli")]
+    pub(crate) fn expect_end(&mut self, end: u64) {
+        self.reader.horizon = end;
+    }
+
+    /// Moves the reader to the block that holds `target`, or to the end. Returns where that is.
+    fn hop_to(&mut self, target: u64) -> Result<u64> {
+        self.chunk_start = None;
+        let (mut records, offset) = self.checkpoints[self
+            .checkpoints
+            .partition_point(|(place, _)| place.content_size <= target)
+            - 1];
+        self.input.seek_to(offset)?;
+        loop {
+            let (before, offset) = (records, self.input.offset());
+            if self.checkpoints.last().is_some_and(|(last, _)| {
+                before.content_size.saturating_sub(last.content_size) >= CHECKPOINT_SPACING
+            }) {
+                self.checkpoints.push((before, offset));
+            }
+            match records.next_block(&mut self.input)? {
+                Some(block) if records.content_size <= target => {
+                    self.input.hop(block.packed_size.into())?
+                }
+                _ => {
+                    self.input.seek_to(offset)?;
+                    self.reader.resume(before);
+                    self.chunk_start = Some(before.content_size);
+                    return Ok(before.content_size);
+                }
+            }
+        }
+    }
+
+    fn fill(&mut self) -> Result<&[u8]> {
+        let mut start = match self.chunk_start {
+            Some(start)
+                if (start..=start + self.reader.chunk().len() as u64).contains(&self.position) =>
+            {
+                start
+            }
+            _ => self.hop_to(self.position)?,
+        };
+        while self.position - start >= self.reader.chunk().len() as u64 {
+            start += self.reader.chunk().len() as u64;
+            self.chunk_start = None;
+            let more = self.reader.advance(&mut self.input, &mut Vec::new())?;
+            self.chunk_start = Some(start);
+            if !more {
+                return Ok(&[]);
+            }
+        }
+        within_limit(
+            &self.reader.chunk()[(self.position - start) as usize..],
+            self.produced,
+            self.max_output,
+        )
+    }
+}
+
+impl<R: Read + Seek> Read for SeekableDecoder<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        read_buffered(self, out)
+    }
+}
+
+impl<R: Read + Seek> BufRead for SeekableDecoder<R> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        Ok(self.fill()?)
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.position = self.position.saturating_add(count as u64);
+        self.produced = self.produced.saturating_add(count as u64);
+    }
+}
+
+impl<R: Read + Seek> Seek for SeekableDecoder<R> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
+            SeekFrom::End(distance) => self.hop_to(u64::MAX)?.checked_add_signed(distance),
+        };
+        self.position = position.ok_or_else(|| {
+            io::Error::new(
+                io::ErrorKind::InvalidInput,
+                "a seek to a negative or overflowing position",
+            )
+        })?;
+        Ok(self.position)
+    }
+}
