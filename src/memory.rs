@@ -1,5 +1,6 @@
 //! Large zeroed buffers that fail with an error, not an abort, and sit on huge pages.
 
+use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
@@ -9,39 +10,44 @@ use crate::error::{Error, Result};
 const HUGE_PAGE: usize = 2 << 20;
 /// Below this size, zeroing a whole huge page costs more than the faults and TLB misses it saves.
 const HUGE_FROM: usize = 512 << 10;
+const CACHE_LINE: usize = 64;
 
-/// A slice of `T` that can grow.
+/// A slice of `T` that can grow. It starts on a cache line, or on a huge page if it is large.
 #[derive(Default)]
 pub(crate) struct Buffer<T> {
-    storage: Vec<T>,
-    /// Where the slice starts in `storage`: on a huge page boundary if it is large.
+    storage: Vec<u64>,
+    /// The word at which the `len` items start in `storage`, which always holds them all.
     start: usize,
     len: usize,
+    items: PhantomData<T>,
 }
 
 impl<T: Pod> Buffer<T> {
     /// Allocates `len` zeros. The system supplies large buffers page by page, as they are touched.
-    pub fn zeroed(len: usize) -> Result<Self> {
+    fn zeroed(len: usize) -> Result<Self> {
         let bytes = len.checked_mul(size_of::<T>()).ok_or(Error::OutOfMemory)?;
         let huge = cfg!(all(target_os = "linux", not(fuzzing))) && bytes >= HUGE_FROM;
-        let spare = if huge {
-            2 * HUGE_PAGE / size_of::<T>() + 2
+        // A short tail, such as a few bytes of slack, does not earn a huge page of its own.
+        let advised = if huge {
+            bytes.saturating_add(HUGE_PAGE - HUGE_FROM) / HUGE_PAGE * HUGE_PAGE
         } else {
             0
         };
-        let mut storage: Vec<T> =
-            bytemuck::try_zeroed_vec(len.saturating_add(spare)).map_err(|()| Error::OutOfMemory)?;
-        let mut start = 0;
+        let boundary = if huge { HUGE_PAGE } else { CACHE_LINE };
+        let mut storage: Vec<u64> =
+            bytemuck::try_zeroed_vec(bytes.max(advised).saturating_add(boundary).div_ceil(8))
+                .map_err(|()| Error::OutOfMemory)?;
+        let start = storage.as_ptr().addr().wrapping_neg() % boundary / 8;
         if huge {
-            start = (storage.as_ptr().addr().wrapping_neg() % HUGE_PAGE).div_ceil(size_of::<T>());
-            // A short tail, such as a few bytes of slack, does not earn a huge page of its own.
-            let advised = (bytes + HUGE_PAGE - HUGE_FROM) / HUGE_PAGE * HUGE_PAGE;
-            advise_huge_pages(&mut bytemuck::cast_slice_mut(&mut storage[start..])[..advised]);
+            advise_huge_pages(bytemuck::cast_slice_mut(
+                &mut storage[start..start + advised / 8],
+            ));
         }
         Ok(Self {
             storage,
             start,
             len,
+            items: PhantomData,
         })
     }
 
@@ -58,11 +64,7 @@ impl<T: Pod> Buffer<T> {
     pub fn grow(&mut self, len: usize, keep: usize) -> Result<()> {
         if len > self.len {
             if keep == 0 {
-                *self = Self {
-                    storage: Vec::new(),
-                    start: 0,
-                    len: 0,
-                };
+                (self.len, self.start, self.storage) = (0, 0, Vec::new());
             }
             let mut grown = Self::zeroed(len)?;
             let keep = keep.min(self.len);
@@ -73,19 +75,32 @@ impl<T: Pod> Buffer<T> {
     }
 }
 
-impl<T> Deref for Buffer<T> {
+// The inner loops index buffers directly, so these cost no checks of their own.
+impl<T: Pod> Deref for Buffer<T> {
     type Target = [T];
 
-    #[inline]
+    #[inline(always)]
     fn deref(&self) -> &[T] {
-        &self.storage[self.start..self.start + self.len]
+        const { assert!(align_of::<T>() <= align_of::<u64>()) };
+        // SAFETY: `zeroed` put `len` items within the storage, whose words are aligned enough for
+        // `T`. Any bytes are a valid `Pod`.
+        unsafe {
+            std::slice::from_raw_parts(self.storage.as_ptr().add(self.start).cast(), self.len)
+        }
     }
 }
 
-impl<T> DerefMut for Buffer<T> {
-    #[inline]
+impl<T: Pod> DerefMut for Buffer<T> {
+    #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.storage[self.start..self.start + self.len]
+        const { assert!(align_of::<T>() <= align_of::<u64>()) };
+        // SAFETY: as in `deref`, and the storage is borrowed mutably.
+        unsafe {
+            std::slice::from_raw_parts_mut(
+                self.storage.as_mut_ptr().add(self.start).cast(),
+                self.len,
+            )
+        }
     }
 }
 

@@ -7,7 +7,8 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::{BitOrder, BitReader, cpu};
+use super::cpu::Avx2;
+use super::{BitOrder, BitReader};
 
 /// A value and up to seven bits before it must fit a 32-bit lane.
 const MAX_WIDTH: u32 = 25;
@@ -20,10 +21,10 @@ pub(super) fn unpack(
     order: BitOrder,
     values: &mut [u32],
 ) -> usize {
-    if width > MAX_WIDTH || !cpu::has_avx2() {
+    if width > MAX_WIDTH || Avx2::detect().is_none() {
         return 0;
     }
-    // SAFETY: `has_avx2` found the feature that the function enables.
+    // SAFETY: `detect` found the feature that the function enables.
     unsafe { unpack_groups(bytes, phase, width, order, values) }
 }
 
@@ -89,10 +90,10 @@ pub(super) fn add_extra_bits(
     step: u32,
     values: &mut [u32],
 ) -> usize {
-    if !cpu::has_avx2() {
+    if Avx2::detect().is_none() {
         return 0;
     }
-    // SAFETY: `has_avx2` found each feature that the function enables.
+    // SAFETY: `detect` found each feature that the function enables.
     unsafe { add_extra_bits_to_groups(reader, short, step, values) }
 }
 

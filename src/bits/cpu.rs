@@ -2,34 +2,46 @@
 //!
 //! `--cfg lzw_portable` builds as for a processor without x86 features.
 
-/// Whether AVX2, BMI1, BMI2, LZCNT and POPCNT may all be used.
+/// Proof that the processor has AVX2, BMI1, BMI2, LZCNT and POPCNT.
 #[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
-#[inline]
-pub(super) fn has_avx2() -> bool {
-    #[cfg(test)]
-    if PORTABLE.get() {
-        return false;
+#[derive(Clone, Copy)]
+pub(crate) struct Avx2(());
+
+#[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
+impl Avx2 {
+    #[inline]
+    pub fn detect() -> Option<Self> {
+        #[cfg(test)]
+        if PORTABLE.get() {
+            return None;
+        }
+        let found = is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("popcnt");
+        found.then_some(Self(()))
     }
-    is_x86_feature_detected!("avx2")
-        && is_x86_feature_detected!("bmi1")
-        && is_x86_feature_detected!("bmi2")
-        && is_x86_feature_detected!("lzcnt")
-        && is_x86_feature_detected!("popcnt")
+
+    /// Runs `body` with those features. Only code that is inlined into it gains, so mark the
+    /// closure and its loops `#[inline(always)]`.
+    #[inline(always)]
+    pub fn run<R>(self, body: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn with_features<R>(body: impl FnOnce() -> R) -> R {
+            body()
+        }
+        // SAFETY: `self` exists, so `detect` found each feature that `with_features` enables.
+        unsafe { with_features(body) }
+    }
 }
 
 /// Runs `body`, compiled a second time for AVX2 where the processor has it.
-///
-/// Only code that is inlined into `body` gains, so mark the closure and its loops `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn accelerated<R>(body: impl FnOnce() -> R) -> R {
     #[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
-    if has_avx2() {
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn with_avx2<R>(body: impl FnOnce() -> R) -> R {
-            body()
-        }
-        // SAFETY: `has_avx2` found each feature that `with_avx2` enables.
-        return unsafe { with_avx2(body) };
+    if let Some(avx2) = Avx2::detect() {
+        return avx2.run(body);
     }
     body()
 }

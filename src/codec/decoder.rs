@@ -4,6 +4,8 @@
 //! output. The array of strings therefore holds only where each phrase starts: string `code` runs
 //! from `starts[code]` to `starts[code + 1]` inclusive, and decoding a code is one copy.
 
+use std::ops::Range;
+
 use super::linked::LinkedStrings;
 use super::space::CodeSpace;
 use super::window::{WIDE_COPY, Window};
@@ -43,7 +45,7 @@ impl Decoder {
     /// Starts on an empty table, for at most `most_codes` codes.
     pub fn start(&mut self, space: CodeSpace, most_codes: u64) -> Result<()> {
         self.starts
-            .grow(space.codes_at(most_codes) as usize + 1, 0)?;
+            .grow(space.codes_at(most_codes.saturating_add(1)) as usize + 1, 0)?;
         self.space = space;
         for (code, start) in (0..space.first_free).zip(self.starts.iter_mut()) {
             // Codes that are no byte get starts so far apart that they seem long strings,
@@ -97,7 +99,7 @@ impl Decoder {
         (done, stop)
     }
 
-    /// The fast path: complete strings that lie in the window. Returns how many codes it took.
+    /// Takes as many codes as it can on the fast path, and returns how many.
     fn copy_strings<const GROW: bool>(
         &mut self,
         codes: &[u32],
@@ -105,41 +107,13 @@ impl Decoder {
         goal: usize,
     ) -> usize {
         let (starts, bytes) = (&mut self.starts[..], &mut window.bytes[..]);
-        let (first_free, first_next, mut end) =
-            (self.space.first_free as usize, self.next, window.end);
-        let done = cpu::accelerated(
+        let (first_free, next, output) =
+            (self.space.first_free as usize, self.next, window.end..goal);
+        let done;
+        (done, window.end) = cpu::accelerated(
             #[inline(always)]
-            || {
-                for (done, &code) in codes.iter().enumerate() {
-                    let (code, next) = (
-                        code as usize,
-                        if GROW { first_next + done } else { first_next },
-                    );
-                    if code + 1 >= next || end >= goal {
-                        return done;
-                    }
-                    let start = starts[code] as usize;
-                    let len = (starts[code + 1] as usize)
-                        .wrapping_sub(start)
-                        .wrapping_add(usize::from(code >= first_free));
-                    if len <= WIDE_COPY {
-                        bytes.copy_within(start..start + WIDE_COPY, end);
-                    } else if code >= first_free && end + len <= goal {
-                        for done in (0..len).step_by(WIDE_COPY) {
-                            bytes.copy_within(start + done..start + done + WIDE_COPY, end + done);
-                        }
-                    } else {
-                        return done;
-                    }
-                    if GROW {
-                        starts[next] = end as u32;
-                    }
-                    end += len;
-                }
-                codes.len()
-            },
+            move || copy_complete_strings::<GROW>(codes, starts, first_free, next, bytes, output),
         );
-        window.end = end;
         self.next += if GROW { done } else { 0 };
         done
     }
@@ -215,4 +189,67 @@ impl Decoder {
             self.linked.activate(self.next as u32 - 1, window.end());
         }
     }
+}
+
+/// How many codes ahead a string's bytes are prefetched. Its start is prefetched twice as far ahead.
+const LOOK_AHEAD: usize = 16;
+
+/// The fast path: copies strings that are complete and lie in `bytes`, starting each within
+/// `output`. Returns how many codes it took, and where their bytes end.
+#[inline(always)]
+fn copy_complete_strings<const GROW: bool>(
+    codes: &[u32],
+    starts: &mut [u32],
+    first_free: usize,
+    first_next: usize,
+    bytes: &mut [u8],
+    output: Range<usize>,
+) -> (usize, usize) {
+    let (mut end, goal) = (output.start, output.end);
+    assert!(first_next > 0 && first_next + if GROW { codes.len() } else { 0 } <= starts.len());
+    assert!(goal <= bytes.len().saturating_sub(WIDE_COPY));
+    for (done, &code) in codes.iter().enumerate() {
+        let (code, next) = (
+            code as usize,
+            if GROW { first_next + done } else { first_next },
+        );
+        if code >= next - 1 || end >= goal {
+            return (done, end);
+        }
+        if let Some(&later) = codes.get(done + 2 * LOOK_AHEAD) {
+            cpu::prefetch(starts, later as usize);
+            if let Some(&start) = starts.get(codes[done + LOOK_AHEAD] as usize) {
+                cpu::prefetch(bytes, start as usize);
+            }
+        }
+        // SAFETY: `code + 1 < next`, which the first assertion holds within `starts`.
+        let (start, next_start) = unsafe {
+            (
+                *starts.get_unchecked(code) as usize,
+                *starts.get_unchecked(code + 1) as usize,
+            )
+        };
+        let len = next_start
+            .wrapping_sub(start)
+            .wrapping_add(usize::from(code >= first_free));
+        if len <= WIDE_COPY && start <= end {
+            // SAFETY: `start <= end < goal`, and the second assertion leaves room for a copy at `goal`.
+            unsafe {
+                let base = bytes.as_mut_ptr();
+                std::ptr::copy(base.add(start), base.add(end), WIDE_COPY);
+            }
+        } else if code >= first_free && len <= goal - end {
+            for done in (0..len).step_by(WIDE_COPY) {
+                bytes.copy_within(start + done..start + done + WIDE_COPY, end + done);
+            }
+        } else {
+            return (done, end);
+        }
+        if GROW {
+            // SAFETY: the first assertion holds `next` within `starts`.
+            unsafe { *starts.get_unchecked_mut(next) = end as u32 };
+        }
+        end += len;
+    }
+    (codes.len(), end)
 }

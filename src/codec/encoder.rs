@@ -2,7 +2,7 @@
 
 use super::policy::{Policy, Watch};
 use super::space::CodeSpace;
-use super::table::StringTable;
+use super::table::{StringTable, Strings};
 use super::{BATCH, lookahead};
 use crate::bits::cpu;
 use crate::error::Result;
@@ -101,30 +101,46 @@ fn parse<const GROW: bool>(
     batch: &mut [u32],
     next_code: u32,
 ) -> (usize, usize) {
+    let mut strings = table.strings();
     cpu::accelerated(
         #[inline(always)]
-        || {
-            let mut strings = table.strings();
-            let mut at = 0;
-            for (done, code) in batch.iter_mut().enumerate() {
-                let mut slot = strings.root(input[at]);
-                let vacancy = loop {
-                    at += 1;
-                    let Some(&byte) = input.get(at) else {
-                        *code = strings.code(slot);
-                        return (at, done + 1);
-                    };
-                    match strings.find(slot, byte) {
-                        Ok(longer) => slot = longer,
-                        Err(vacancy) => break vacancy,
-                    }
-                };
-                *code = strings.code(slot);
-                if GROW {
-                    strings.insert(vacancy, next_code + done as u32);
-                }
-            }
-            (at, batch.len())
+        move || {
+            let (bytes, codes) = find_slots::<GROW>(&mut strings, input, batch, next_code);
+            // Apart from the search, these cache misses overlap instead of holding it up.
+            batch[..codes]
+                .iter_mut()
+                .for_each(|slot| *slot = strings.code(*slot as usize));
+            (bytes, codes)
         },
     )
+}
+
+/// Like [`parse`], but leaves each phrase's slot in the place of its code.
+#[inline(always)]
+fn find_slots<const GROW: bool>(
+    strings: &mut Strings,
+    input: &[u8],
+    batch: &mut [u32],
+    next_code: u32,
+) -> (usize, usize) {
+    let mut at = 0;
+    for (done, phrase) in batch.iter_mut().enumerate() {
+        let mut slot = strings.root(input[at]);
+        let vacancy = loop {
+            at += 1;
+            let Some(&byte) = input.get(at) else {
+                *phrase = slot as u32;
+                return (at, done + 1);
+            };
+            match strings.find(slot, byte) {
+                Ok(longer) => slot = longer,
+                Err(vacancy) => break vacancy,
+            }
+        };
+        *phrase = slot as u32;
+        if GROW {
+            strings.insert(vacancy, next_code + done as u32);
+        }
+    }
+    (at, batch.len())
 }

@@ -15,11 +15,11 @@ const LEVELS: [(Coding, u8, usize); 9] = [
     (Coding::Phased, 17, 4),
     (Coding::Phased, 18, 4),
     (Coding::Phased, 19, 8),
-    (Coding::Phased, 21, 16),
+    (Coding::Phased, 20, 16),
+    (Coding::Modelled, 17, 4),
     (Coding::Modelled, 18, 4),
     (Coding::Modelled, 19, 8),
     (Coding::Modelled, 20, 16),
-    (Coding::Modelled, 22, 16),
 ];
 /// From this level on, `.lzw` tries Huffman coding too and the other formats search.
 const THOROUGH_FROM: u8 = 7;

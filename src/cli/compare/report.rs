@@ -64,16 +64,15 @@ impl<'a> Table<'a> {
     }
 
     pub fn text(&self, title: &str) -> String {
-        let line = |mark: char,
-                    [flags, size, ratio, bits, compress, decompress]: [&str; 6],
-                    bar: &str| {
-            format!(
+        let line =
+            |mark: char, [flags, size, ratio, bits, compress, decompress]: [&str; 6], bar: &str| {
+                format!(
                 "{mark} {flags:<22}{size:>15}{ratio:>8}{bits:>7}{compress:>7}{decompress:>7} {bar}"
             )
             .trim_end()
             .to_owned()
                 + "\n"
-        };
+            };
         let mut text = format!("{title}: {} bytes\n", grouped(self.size));
         text += &line(
             ' ',

@@ -1,14 +1,16 @@
-//! The table's strings as the model sees them: in groups by their first two bytes, each with
-//! what is known about the byte that may follow it.
+//! The table's strings as the model sees them: in groups by their first byte, each with what is
+//! known about the byte that may follow it.
 
 use bytemuck::{Pod, Zeroable};
 
-use super::statistics::{ByteSet, insert};
+use crate::bits::cpu::prefetch;
 use crate::error::Result;
 use crate::memory::Buffer;
 
-/// Up to this many children are listed in their entry; more go in a [`ByteSet`].
+/// Up to this many children are listed in their entry; more go in a set.
 const LISTED: u8 = 4;
+/// Groups grow by pages of this many entries, so that no entry ever moves.
+const PAGE: usize = 256;
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -16,195 +18,173 @@ pub(super) struct Entry {
     pub code: u32,
     /// The last byte, and above it the one before.
     pub tail: u16,
-    /// The third byte. Only the oldest string of a group lacks one.
-    pub third: u8,
+    pub second: u8,
     /// How many strings are this one and a byte more, counted up to `LISTED + 1`.
     children: u8,
-    /// With no children: two bytes that came after the string where it was defined, and how many
-    /// of them are known. Else the children, or their set's number.
+    /// The children's last bytes, or the number of their set. With no children, the guess and
+    /// whether there is one.
     next: [u8; 4],
 }
 
 impl Entry {
     #[inline(always)]
-    pub fn new(code: u32, tail: u16, third: u8) -> Self {
+    pub fn new(code: u32, tail: u16, second: u8) -> Self {
         Self {
             code,
             tail,
-            third,
+            second,
             ..Self::default()
         }
     }
 
-    /// The bytes that followed the string where it was defined, unless it has been used since.
+    /// The byte that followed the string where it was defined, unless it has been used since.
     #[inline(always)]
-    pub fn guess(&self, nth: u8) -> Option<u8> {
-        (self.children == 0 && nth < self.next[2]).then_some(self.next[usize::from(nth)])
+    pub fn guess(&self) -> Option<u8> {
+        (self.children | self.next[1] ^ 1 == 0).then_some(self.next[0])
     }
 
     #[inline(always)]
-    pub fn set_guesses(&mut self, bytes: [u8; 2], known: u8) {
-        self.next = [bytes[0], bytes[1], known, 0];
+    pub fn set_guess(&mut self, byte: u8) {
+        self.next = [byte, 1, 0, 0];
     }
 }
 
-/// The strings that start with the same two bytes, oldest first. They lie in runs that double in
-/// length, so that no entry ever moves.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
+/// The strings that start with one byte, oldest first.
+#[derive(Default)]
 struct Group {
     len: u32,
-    pair: u32,
-    /// Where each run starts among the entries.
-    runs: [u32; 30],
+    /// Where each page starts among the entries.
+    pages: Vec<u32>,
 }
 
 #[derive(Default)]
 pub(super) struct Dictionary {
-    /// The 256 single bytes, and then the groups' runs.
+    /// The 256 single bytes, and then the groups' pages.
     pub entries: Buffer<Entry>,
     entries_used: usize,
     most_entries: usize,
     groups: Vec<Group>,
-    /// For each pair of bytes, its place in `groups`. Place zero is an empty group.
-    group_of: Buffer<u32>,
-    /// For each byte, the second bytes with which no string starts.
-    unused_seconds: Vec<ByteSet>,
-    child_sets: Vec<ByteSet>,
+    /// Sets of bytes: for each high nibble, a bit for each low one.
+    child_sets: Vec<[u16; 16]>,
 }
 
 impl Dictionary {
-    /// The most memory that `strings` strings take.
-    pub fn memory(strings: u64) -> u64 {
-        let sets = strings / u64::from(LISTED + 1) * size_of::<ByteSet>() as u64;
-        2 * strings * size_of::<Entry>() as u64
-            + sets
-            + strings.min(1 << 16) * size_of::<Group>() as u64
-            + (4 << 16)
+    /// The most memory that `strings` strings take, with room for the sets to double.
+    pub fn memory(strings: usize) -> u64 {
+        (Self::most_entries(strings) * size_of::<Entry>()) as u64
+            + strings as u64 / u64::from(LISTED + 1) * 64
+    }
+
+    fn most_entries(strings: usize) -> usize {
+        256 + strings + 256 * PAGE
     }
 
     pub fn start(&mut self, most_strings: usize) -> Result<()> {
-        self.most_entries = 256 + 2 * most_strings;
-        self.entries.grow(self.most_entries.min(1 << 14), 0)?;
-        self.group_of.grow(1 << 16, 0)?;
+        self.most_entries = Self::most_entries(most_strings);
+        self.entries.grow(32 * PAGE, 0)?;
+        self.groups.resize_with(256, Group::default);
         self.clear();
         Ok(())
     }
 
     pub fn clear(&mut self) {
-        self.groups
-            .drain(..)
-            .for_each(|group| self.group_of[group.pair as usize] = 0);
-        self.groups.push(Group::zeroed());
+        for group in &mut self.groups {
+            group.len = 0;
+            group.pages.clear();
+        }
         self.child_sets.clear();
-        self.unused_seconds.clear();
-        self.unused_seconds.resize(256, [u16::MAX; 16]);
-        self.entries
-            .iter_mut()
-            .zip(0..256)
-            .for_each(|(entry, code)| {
-                *entry = Entry {
-                    code,
-                    ..Entry::default()
-                }
-            });
+        self.entries[..256].fill(Entry::default());
         self.entries_used = 256;
     }
 
+    /// How many strings of two or more bytes start with `first`.
     #[inline(always)]
-    pub fn unused_seconds(&self, first: u8) -> ByteSet {
-        self.unused_seconds[usize::from(first)]
+    pub fn group_len(&self, first: u8) -> u32 {
+        self.groups[usize::from(first)].len
     }
 
-    /// How many strings start with `pair`, which holds the second byte and above it the first.
+    /// The place among the entries of the `rank`th oldest of those strings.
     #[inline(always)]
-    pub fn group_len(&self, pair: u16) -> u32 {
-        self.group(pair).len
+    pub fn place(&self, first: u8, rank: u32) -> usize {
+        self.groups[usize::from(first)].pages[rank as usize / PAGE] as usize + rank as usize % PAGE
     }
 
-    /// The place among the entries of the `rank`th oldest string that starts with `pair`.
+    /// Adds `entry` to the group of `first`, and returns its rank there.
     #[inline(always)]
-    pub fn place(&self, pair: u16, rank: u32) -> usize {
-        let run = (rank + 1).ilog2();
-        (self.group(pair).runs[run as usize] + (rank + 1 - (1 << run))) as usize
-    }
-
-    #[inline(always)]
-    fn group(&self, pair: u16) -> &Group {
-        &self.groups[self.group_of[usize::from(pair)] as usize]
-    }
-
-    /// Adds `entry` to the group of `pair`, and returns its rank there.
-    #[inline(always)]
-    pub fn add(&mut self, pair: u16, entry: Entry) -> Result<u32> {
-        let rank = self.group_len(pair);
-        if (rank + 1).is_power_of_two() {
-            self.add_run(pair, rank)?;
+    pub fn add(&mut self, first: u8, entry: Entry) -> Result<u32> {
+        let rank = self.group_len(first);
+        if (rank as usize).is_multiple_of(PAGE) {
+            self.add_page(first)?;
         }
-        let place = self.place(pair, rank);
+        let place = self.place(first, rank);
         self.entries[place] = entry;
-        self.groups[self.group_of[usize::from(pair)] as usize].len += 1;
+        prefetch(&self.entries, place + 8);
+        self.groups[usize::from(first)].len += 1;
         Ok(rank)
     }
 
     #[cold]
-    fn add_run(&mut self, pair: u16, rank: u32) -> Result<()> {
-        if rank == 0 {
-            self.group_of[usize::from(pair)] = self.groups.len() as u32;
-            self.groups.try_reserve(1)?;
-            self.groups.push(Group {
-                pair: pair.into(),
-                ..Group::zeroed()
-            });
-            self.unused_seconds[usize::from(pair >> 8)][usize::from(pair >> 4 & 15)] &=
-                !(1 << (pair & 15));
-        }
+    fn add_page(&mut self, first: u8) -> Result<()> {
         let start = self.entries_used;
-        self.entries_used += rank as usize + 1;
+        self.entries_used += PAGE;
         if self.entries_used > self.entries.len() {
             self.entries
                 .grow(self.most_entries.min(32 * self.entries_used), start)?;
         }
-        self.groups[self.group_of[usize::from(pair)] as usize].runs[(rank + 1).ilog2() as usize] =
-            start as u32;
+        self.groups[usize::from(first)].pages.push(start as u32);
         Ok(())
     }
 
-    /// The bytes that extend the string of `entry` to another string of the table.
+    /// The low nibbles, as bits, that after `high` make a byte which is a child of `entry` or its guess.
     #[inline(always)]
-    pub fn children(&self, entry: &Entry) -> ByteSet {
+    pub fn known_after(&self, entry: &Entry, high: usize) -> u16 {
         if entry.children > LISTED {
-            return self.child_sets[u32::from_le_bytes(entry.next) as usize];
+            return self.child_sets[u32::from_le_bytes(entry.next) as usize][high % 16];
         }
-        let mut set = ByteSet::default();
-        if entry.children > 0 {
-            entry.next.iter().for_each(|&byte| insert(&mut set, byte));
-        }
-        set
+        let bit = |byte: u8| u16::from(usize::from(byte >> 4) == high) << (byte & 15);
+        let listed = entry.next.iter().fold(0, |bits, &byte| bits | bit(byte));
+        std::hint::select_unpredictable(
+            entry.children > 0,
+            listed,
+            bit(entry.next[0]) * u16::from(entry.next[1]),
+        )
+    }
+
+    /// Starts to load what [`Self::known_after`] needs.
+    #[inline(always)]
+    pub fn prefetch_children(&self, entry: &Entry) {
+        prefetch(
+            &self.child_sets,
+            u32::from_le_bytes(entry.next) as usize * usize::from(entry.children > LISTED),
+        );
     }
 
     #[inline(always)]
     pub fn add_child(&mut self, place: usize, byte: u8) -> Result<()> {
-        let mut entry = self.entries[place];
+        let entry = &mut self.entries[place];
         if entry.children < LISTED {
             // The unused places repeat this child, so that reading them needs no count.
             let later = u32::MAX << (8 * entry.children);
             entry.next = (u32::from_le_bytes(entry.next) & !later
                 | u32::from_le_bytes([byte; 4]) & later)
                 .to_le_bytes();
-        } else {
-            if entry.children == LISTED {
-                self.child_sets.try_reserve(1)?;
-                self.child_sets.push(self.children(&entry));
-                entry.next = (self.child_sets.len() as u32 - 1).to_le_bytes();
-            }
-            insert(
-                &mut self.child_sets[u32::from_le_bytes(entry.next) as usize],
-                byte,
-            );
+            entry.children += 1;
+            return Ok(());
         }
-        entry.children = (entry.children + 1).min(LISTED + 1);
-        self.entries[place] = entry;
+        let insert =
+            |set: &mut [u16; 16], byte: u8| set[usize::from(byte >> 4)] |= 1 << (byte & 15);
+        if entry.children == LISTED {
+            let mut set = [0; 16];
+            entry.next.iter().for_each(|&child| insert(&mut set, child));
+            (entry.children, entry.next) =
+                (LISTED + 1, (self.child_sets.len() as u32).to_le_bytes());
+            self.child_sets.try_reserve(1)?;
+            self.child_sets.push(set);
+        }
+        insert(
+            &mut self.child_sets[u32::from_le_bytes(entry.next) as usize],
+            byte,
+        );
         Ok(())
     }
 }

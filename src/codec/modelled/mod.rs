@@ -1,21 +1,22 @@
 //! Codes sent through a range coder, under a model that both sides build from the codes so far.
 
 mod dictionary;
+mod lanes;
 mod model;
 mod range;
 mod statistics;
 
+use lanes::{Lanes, Portable};
 pub(crate) use model::Model;
 use range::{RangeDecoder, RangeEncoder};
 
 use super::encoder::CodeSink;
 use super::packing::CodeSource;
 use super::space::CodeSpace;
-use crate::bits::cpu;
 use crate::error::Result;
 
-/// The most bytes that a code takes: nine choices of at most 16 bits, and one of 28.
-const LONGEST_CODE: usize = 24;
+/// The most bytes that a code takes: five choices of at most 16 bits, and one of 28.
+const LONGEST_CODE: usize = 16;
 
 /// Appends one block's payload: the number of codes, and then the range coder's words.
 pub(crate) struct ModelledSink<'a> {
@@ -56,19 +57,31 @@ impl<'a> ModelledSink<'a> {
             .out
             .try_reserve(LONGEST_CODE * (codes.len() + 1))?;
         self.count += codes.len() as u32;
-        cpu::accelerated(
-            #[inline(always)]
-            || {
-                for (nth, &code) in codes.iter().enumerate() {
-                    if let Some(ahead) = codes.get(nth + 2..nth + 6) {
-                        self.model.prefetch(ahead[3], ahead[0]);
-                    }
-                    self.model.code(&mut self.coder, code)?;
-                }
-                Ok(())
-            },
-        )
+        #[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
+        if let Some(avx2) = crate::bits::cpu::Avx2::detect() {
+            return avx2.run(
+                #[inline(always)]
+                || encode(self.model, &mut self.coder, avx2, codes),
+            );
+        }
+        encode(self.model, &mut self.coder, Portable, codes)
     }
+}
+
+#[inline(always)]
+fn encode(
+    model: &mut Model,
+    coder: &mut RangeEncoder,
+    lanes: impl Lanes,
+    codes: &[u32],
+) -> Result<()> {
+    for (nth, &code) in codes.iter().enumerate() {
+        if let Some(ahead) = codes.get(nth..nth + 9) {
+            model.prefetch(ahead[8], ahead[4], ahead[0]);
+        }
+        model.code(coder, lanes, code)?;
+    }
+    Ok(())
 }
 
 impl CodeSink for ModelledSink<'_> {
@@ -109,25 +122,35 @@ impl<'a> ModelledSource<'a> {
     }
 }
 
+impl ModelledSource<'_> {
+    #[inline(always)]
+    fn decode(&mut self, lanes: impl Lanes, batch: &mut [u32]) -> Result<usize> {
+        let (mut coder, mut count) = (self.coder, 0);
+        let most = batch.len().min(self.codes_left).min(self.strings_left);
+        for place in &mut batch[..most] {
+            // No table holds this code, so the decoder reports it.
+            *place = self.model.code(&mut coder, lanes, 0)?.unwrap_or(u32::MAX);
+            count += 1;
+            if *place == self.clear_code || *place == u32::MAX {
+                self.strings_left += 1;
+                break;
+            }
+        }
+        (self.coder, self.codes_left, self.strings_left) =
+            (coder, self.codes_left - count, self.strings_left - count);
+        Ok(if coder.overran() { 0 } else { count })
+    }
+}
+
 impl CodeSource for ModelledSource<'_> {
     fn next_batch(&mut self, batch: &mut [u32]) -> Result<usize> {
-        let most = batch.len().min(self.codes_left).min(self.strings_left);
-        let count = cpu::accelerated(
-            #[inline(always)]
-            || -> Result<usize> {
-                for (nth, place) in batch[..most].iter_mut().enumerate() {
-                    // No table holds this code, so the decoder reports it.
-                    *place = self.model.code(&mut self.coder, 0)?.unwrap_or(u32::MAX);
-                    if *place == self.clear_code || *place == u32::MAX {
-                        self.strings_left += 1;
-                        return Ok(nth + 1);
-                    }
-                }
-                Ok(most)
-            },
-        )?;
-        self.codes_left -= count;
-        self.strings_left -= count;
-        Ok(if self.coder.overran() { 0 } else { count })
+        #[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
+        if let Some(avx2) = crate::bits::cpu::Avx2::detect() {
+            return avx2.run(
+                #[inline(always)]
+                || self.decode(avx2, batch),
+            );
+        }
+        self.decode(Portable, batch)
     }
 }

@@ -1,70 +1,38 @@
-//! Splits a code into choices that can be predicted: its string's first byte, its second byte,
-//! and its age among the strings that start with those two.
+//! Splits a code into two choices that can be predicted: its string's first byte, and its age
+//! among the strings that start with that byte.
+
+use bytemuck::{Pod, Zeroable};
 
 use super::dictionary::{Dictionary, Entry};
+use super::lanes::{Counts, Lanes};
 use super::range::Coder;
-use super::statistics::{ByteModel, ByteSet, Counts, Flag, code_symbol, count, insert};
+use super::statistics::ByteModel;
+use crate::bits::cpu::prefetch;
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
 use crate::memory::Buffer;
 
 /// A CLEAR in a full table has a chance of this in 65,536.
 const CLEAR_CHANCE: u32 = 4;
-/// Outcomes of first guesses that are remembered.
-const HISTORIES: usize = 8;
-/// Groups are told apart by their length below 16, and by its logarithm above.
-const GROUP_SIZES: usize = 42;
+/// Band 0 is the older half of a group, band 1 the next quarter, and so on; this one is the rest.
+const NEWEST_BAND: u32 = 14;
+/// The symbol after the bands: the first byte is the whole string.
+const SINGLE: usize = 15;
 
 /// A longer string, as the choices that lead to it.
-#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 struct Name {
-    /// The second byte, and above it the first.
-    pair: u32,
+    first: u32,
     rank: u32,
 }
 
 /// The phrase before the one being coded.
 #[derive(Clone, Copy)]
 struct Previous {
+    /// Among the dictionary's entries, of which the first 256 are the single bytes.
     place: usize,
-    /// Its length, counted up to three.
-    len: u8,
-    pair: u16,
-}
-
-/// Predicts whether a guessed byte is right: first from that byte and its context, and then from
-/// how that prediction and the latest guesses fared.
-#[derive(Default)]
-struct Guesses {
-    by_context: Buffer<Flag>,
-    by_record: Buffer<Flag>,
-    hash_bits: u32,
-}
-
-impl Guesses {
-    fn start(&mut self, hash_bits: u32) -> Result<()> {
-        self.hash_bits = hash_bits;
-        self.by_context.reset(1 << hash_bits)?;
-        self.by_record.reset(Flag::GRADES * HISTORIES)
-    }
-
-    #[inline(always)]
-    fn code(
-        &mut self,
-        coder: &mut impl Coder,
-        context: u16,
-        guess: u8,
-        history: usize,
-        right: bool,
-    ) -> bool {
-        let key = u32::from(context) << 8 | u32::from(guess);
-        let by_context =
-            &mut self.by_context[(key.wrapping_mul(0x9E37_79B1) >> (32 - self.hash_bits)) as usize];
-        let right = self.by_record[by_context.grade() * HISTORIES + history].code(coder, right);
-        by_context.learn(right, 5);
-        right
-    }
+    first: u8,
 }
 
 /// All that the two sides learn in one block. Its memory is kept between blocks.
@@ -78,16 +46,9 @@ pub(crate) struct Model {
     previous: Option<Previous>,
     /// The last byte of the content, and above it the one before.
     context: u16,
-    history: usize,
-    bytes: [ByteModel; 2],
-    guesses: [Guesses; 2],
-    singles: Buffer<Flag>,
-    ages: Buffer<Counts>,
-}
-
-/// Tables follow the block's size, so that a small block clears little.
-fn hash_bits(block_size: usize) -> u32 {
-    block_size.max(1).ilog2().clamp(10, 18) - 2
+    first_bytes: ByteModel,
+    /// By the bits in the group's length, and whether the first byte was guessed.
+    bands: Buffer<Counts>,
 }
 
 fn most_strings(space: &CodeSpace, block_size: usize) -> usize {
@@ -97,8 +58,7 @@ fn most_strings(space: &CodeSpace, block_size: usize) -> usize {
 impl Model {
     /// The most memory that decoding a block takes.
     pub fn memory(space: &CodeSpace, block_size: usize) -> u64 {
-        Dictionary::memory(most_strings(space, block_size) as u64)
-            + 3 * ByteModel::memory(hash_bits(block_size))
+        Dictionary::memory(most_strings(space, block_size)) + ByteModel::MEMORY
     }
 
     pub(super) fn start(
@@ -107,13 +67,8 @@ impl Model {
         block_size: usize,
         encodes: bool,
     ) -> Result<()> {
-        (
-            self.space,
-            self.next_code,
-            self.previous,
-            self.context,
-            self.history,
-        ) = (space, space.first_free, None, 0, 0);
+        (self.space, self.next_code, self.previous, self.context) =
+            (space, space.first_free, None, 0);
         self.dictionary.start(most_strings(&space, block_size))?;
         self.names.grow(
             if encodes {
@@ -123,34 +78,34 @@ impl Model {
             },
             0,
         )?;
-        self.bytes
-            .iter_mut()
-            .try_for_each(|model| model.start(hash_bits(block_size)))?;
-        self.guesses
-            .iter_mut()
-            .try_for_each(|model| model.start(hash_bits(block_size)))?;
-        self.singles.reset(2 * 256)?;
-        self.ages.reset(3 * GROUP_SIZES)
+        self.first_bytes.start(block_size)?;
+        self.bands.reset(2 * 32)
     }
 
-    /// Starts the encoder's loads for the codes that come in a while and soon.
+    /// Starts the encoder's loads for the codes that come later, soon and next.
     #[inline(always)]
-    pub(super) fn prefetch(&self, later: u32, soon: u32) {
-        crate::bits::cpu::prefetch(&self.names, later as usize);
-        if (self.space.first_free..self.next_code).contains(&soon) {
-            let name = self.names[soon as usize];
-            crate::bits::cpu::prefetch(
-                &self.dictionary.entries,
-                self.dictionary.place(name.pair as u16, name.rank),
-            );
-        }
+    pub(super) fn prefetch(&self, later: u32, soon: u32, next: u32) {
+        let place = |code: u32| {
+            (self.space.first_free..self.next_code)
+                .contains(&code)
+                .then(|| self.names[code as usize])
+                .map(|name| self.dictionary.place(name.first as u8, name.rank))
+        };
+        prefetch(&self.names, later as usize);
+        prefetch(&self.dictionary.entries, place(soon).unwrap_or(0));
+        self.dictionary
+            .prefetch_children(&self.dictionary.entries[place(next).unwrap_or(0)]);
     }
 
     /// Codes one code. A decoder gets `None` for a string that does not exist.
     #[inline(always)]
-    pub(super) fn code<C: Coder>(&mut self, coder: &mut C, code: u32) -> Result<Option<u32>> {
-        let growing = self.next_code < self.space.capacity;
-        // The last string is defined by the code after which the encoder's table is full.
+    pub(super) fn code<C: Coder>(
+        &mut self,
+        coder: &mut C,
+        lanes: impl Lanes,
+        code: u32,
+    ) -> Result<Option<u32>> {
+        // The last string is defined by the first code that is chosen from a full table.
         if self.next_code + 1 >= self.space.capacity
             && coder.flag(CLEAR_CHANCE, code == self.space.clear_code())
         {
@@ -163,143 +118,134 @@ impl Model {
         });
         let first = match self.previous {
             _ if !C::ENCODES || code < 256 => code as u8,
-            Some(previous) if code == self.next_code => (previous.pair >> 8) as u8,
-            _ => (self.names[code as usize].pair >> 8) as u8,
+            Some(previous) if code == self.next_code => previous.first,
+            _ => self.names[code as usize].first as u8,
         };
 
-        // Had the first byte extended the previous phrase, that phrase would have been longer.
-        let (first, first_guessed) =
-            self.code_byte(coder, 0, before.guess(0), first, |dictionary| {
-                dictionary.children(&before)
-            });
-        if before.guess(0).is_some() {
-            self.history = (2 * self.history + usize::from(first_guessed)) % HISTORIES;
-        }
-        let defined = match self.previous.filter(|_| growing) {
-            Some(previous) => Some(self.define::<C>(previous, &before, first)?),
-            None => None,
+        self.dictionary.prefetch_children(&before);
+        let guessed = before.guess().filter(|&guess| {
+            self.first_bytes
+                .code_guess(coder, self.context, guess, first == guess)
+        });
+        let first = match guessed {
+            Some(guess) => guess,
+            // Had the first byte extended the previous phrase, that phrase would have been longer.
+            None => self.first_bytes.code_byte(
+                coder,
+                lanes,
+                self.context,
+                first,
+                #[inline(always)]
+                |high| self.dictionary.known_after(&before, high),
+            ),
         };
         self.context = self.context << 8 | u16::from(first);
-
-        let after_single = self.previous.is_none_or(|previous| previous.len == 1);
-        if self.singles[2 * usize::from(first) + usize::from(after_single)].code(coder, code < 256)
-        {
-            self.previous = Some(Previous {
-                place: first.into(),
-                len: 1,
-                pair: u16::from(first) << 8,
-            });
-            return Ok(Some(first.into()));
-        }
-
-        let name = if C::ENCODES {
-            self.names[code as usize]
-        } else {
-            Name::default()
+        let unfinished = self
+            .previous
+            .filter(|_| self.next_code < self.space.capacity);
+        let listed = self.dictionary.group_len(first);
+        let len = listed + u32::from(unfinished.is_some_and(|previous| previous.first == first));
+        let rank = match code {
+            _ if !C::ENCODES || code < 256 => None,
+            _ if code == self.next_code => Some(listed),
+            _ => Some(self.names[code as usize].rank),
         };
-        let guess = before.guess(1).filter(|_| first_guessed);
-        let (second, second_guessed) =
-            self.code_byte(coder, 1, guess, name.pair as u8, |dictionary| {
-                dictionary.unused_seconds(first)
-            });
-        let pair = u16::from_be_bytes([first, second]);
-        let Some(rank) = self.code_rank(
-            coder,
-            pair,
-            usize::from(first_guessed) + usize::from(second_guessed),
-            name.rank,
-        ) else {
+        let Some(rank) = self.code_rank(coder, lanes, len, guessed.is_some(), rank) else {
             return Ok(None);
         };
 
-        let (place, len) = (self.dictionary.place(pair, rank), 2 + u8::from(rank > 0));
+        // The entry is most likely a cache miss, so the dictionary grows while it is on its way.
+        if let Some(rank) = rank.filter(|&rank| !C::ENCODES && rank < listed) {
+            prefetch(&self.dictionary.entries, self.dictionary.place(first, rank));
+        }
+        let defined = match unfinished {
+            Some(previous) => Some(self.define::<C>(previous, &before, first)?),
+            None => None,
+        };
+        let Some(rank) = rank else {
+            self.previous = Some(Previous {
+                place: first.into(),
+                first,
+            });
+            return Ok(Some(first.into()));
+        };
+        let place = self.dictionary.place(first, rank);
         let entry = self.dictionary.entries[place];
         if let Some(defined) = defined {
-            self.dictionary.entries[defined].set_guesses([second, entry.third], len - 1);
+            self.dictionary.entries[defined].set_guess(entry.second);
         }
-        (self.previous, self.context) = (Some(Previous { place, len, pair }), entry.tail);
+        (self.previous, self.context) = (Some(Previous { place, first }), entry.tail);
         Ok(Some(entry.code))
     }
 
-    /// Codes the first or second byte of a phrase, and also returns whether `guess` was right.
+    /// Codes a rank in a group of `len` strings, where no rank means a single byte. A decoder gets
+    /// the outer `None` for an empty band.
     #[inline(always)]
-    fn code_byte(
+    fn code_rank(
         &mut self,
         coder: &mut impl Coder,
-        nth: usize,
-        guess: Option<u8>,
-        byte: u8,
-        ruled_out: impl FnOnce(&Dictionary) -> ByteSet,
-    ) -> (u8, bool) {
-        if let Some(guess) = guess
-            && self.guesses[nth].code(coder, self.context, guess, self.history, byte == guess)
-        {
-            return (guess, true);
+        lanes: impl Lanes,
+        len: u32,
+        guessed: bool,
+        rank: Option<u32>,
+    ) -> Option<Option<u32>> {
+        let age = rank.map(|rank| len - 1 - rank);
+        let len_bits = u32::BITS - len.leading_zeros();
+        let counts = &mut self.bands[2 * len_bits as usize + usize::from(guessed)];
+        let empty_bands = (u32::MAX << len_bits) as u16 & !(1 << SINGLE);
+        let band = coder.symbol(
+            lanes,
+            &lanes.bounds(counts, empty_bands),
+            age.map_or(SINGLE, |age| band_of(age, len)),
+        );
+        lanes.count(counts, band);
+        if band == SINGLE {
+            return Some(None);
         }
-        let mut ruled_out = ruled_out(&self.dictionary);
-        if let Some(guess) = guess {
-            insert(&mut ruled_out, guess);
+        let (newest, end) = (
+            if band as u32 == NEWEST_BAND {
+                0
+            } else {
+                len >> (band + 1)
+            },
+            len >> band,
+        );
+        if newest == end {
+            return None;
         }
-        (
-            self.bytes[nth].code(coder, self.context, &ruled_out, byte),
-            false,
-        )
+        Some(Some(
+            len - 1 - newest - coder.uniform(end - newest, age.map_or(0, |age| age - newest)),
+        ))
     }
 
     /// Adds the previous phrase followed by `byte` to the dictionary, and returns its place.
     #[inline(always)]
     fn define<C: Coder>(&mut self, previous: Previous, before: &Entry, byte: u8) -> Result<usize> {
-        let pair = if previous.len == 1 {
-            previous.pair | u16::from(byte)
-        } else {
-            previous.pair
-        };
         let entry = Entry::new(
             self.next_code,
-            self.context << 8 | u16::from(byte),
-            if previous.len == 3 {
-                before.third
-            } else {
+            self.context,
+            if previous.place < 256 {
                 byte
+            } else {
+                before.second
             },
         );
         self.dictionary.add_child(previous.place, byte)?;
-        let rank = self.dictionary.add(pair, entry)?;
+        let rank = self.dictionary.add(previous.first, entry)?;
         if C::ENCODES {
             self.names[self.next_code as usize] = Name {
-                pair: pair.into(),
+                first: previous.first.into(),
                 rank,
             };
         }
         self.next_code += 1;
-        Ok(self.dictionary.place(pair, rank))
+        Ok(self.dictionary.place(previous.first, rank))
     }
+}
 
-    /// Codes a string's age in its group: whether it lies in the older half, the next quarter and
-    /// so on, and then where in that band.
-    #[inline(always)]
-    fn code_rank<C: Coder>(
-        &mut self,
-        coder: &mut C,
-        pair: u16,
-        guessed: usize,
-        rank: u32,
-    ) -> Option<u32> {
-        let len = self.dictionary.group_len(pair);
-        let magnitude = len.checked_ilog2()?;
-        let age = len - 1 - rank;
-        let band = if C::ENCODES {
-            let near = magnitude - (age + 1).ilog2();
-            (near - u32::from(age >= len >> near)).min(15)
-        } else {
-            0
-        };
-        let counts =
-            &mut self.ages[3 * (if len < 16 { len } else { 12 + magnitude }) as usize + guessed];
-        let band = code_symbol(coder, counts, (!1u32 << magnitude) as u16, band as usize);
-        count(counts, band);
-        let (newest, end) = (if band == 15 { 0 } else { len >> (band + 1) }, len >> band);
-        (newest < end)
-            .then(|| len - 1 - newest - coder.uniform(end - newest, age.wrapping_sub(newest)))
-    }
+/// The band `b` for which `len >> (b + 1) <= age < len >> b`.
+#[inline(always)]
+fn band_of(age: u32, len: u32) -> usize {
+    let near = len.ilog2() - (age + 1).ilog2();
+    (near - u32::from(age >= len >> near)).min(NEWEST_BAND) as usize
 }

@@ -2,6 +2,8 @@
 
 use std::hint::select_unpredictable;
 
+use super::lanes::{Counts, Lanes};
+
 /// Probabilities are fractions of this.
 pub(super) const CERTAIN: u32 = 1 << 16;
 /// The range never stays below this.
@@ -15,7 +17,7 @@ pub(super) trait Coder {
     fn flag(&mut self, chance: u32, flag: bool) -> bool;
 
     /// One of 16 symbols; symbol `s` has the share from `bounds[s - 1]` to `bounds[s]`.
-    fn symbol(&mut self, bounds: &[u16; 16], symbol: usize) -> usize;
+    fn symbol(&mut self, lanes: impl Lanes, bounds: &Counts, symbol: usize) -> usize;
 
     /// One of `count` equally likely values.
     fn uniform(&mut self, count: u32, value: u32) -> u32;
@@ -73,7 +75,7 @@ impl Coder for RangeEncoder<'_> {
     }
 
     #[inline(always)]
-    fn symbol(&mut self, bounds: &[u16; 16], symbol: usize) -> usize {
+    fn symbol(&mut self, _: impl Lanes, bounds: &Counts, symbol: usize) -> usize {
         let (unit, (start, share)) = (self.range / u64::from(bounds[15]), share(bounds, symbol));
         self.narrow(unit * start, unit * share);
         symbol
@@ -88,11 +90,12 @@ impl Coder for RangeEncoder<'_> {
 }
 
 #[inline(always)]
-fn share(bounds: &[u16; 16], symbol: usize) -> (u64, u64) {
+fn share(bounds: &Counts, symbol: usize) -> (u64, u64) {
     let start = select_unpredictable(symbol == 0, 0, bounds[symbol.wrapping_sub(1) % 16]);
     (start.into(), (bounds[symbol % 16] - start).into())
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct RangeDecoder<'a> {
     words: &'a [[u8; 4]],
     /// How many words were taken. Those past the end read as zero.
@@ -149,15 +152,10 @@ impl Coder for RangeDecoder<'_> {
     }
 
     #[inline(always)]
-    fn symbol(&mut self, bounds: &[u16; 16], _: usize) -> usize {
+    fn symbol(&mut self, lanes: impl Lanes, bounds: &Counts, _: usize) -> usize {
         let unit = self.range / u64::from(bounds[15]);
         let point = (self.value / unit).min(u64::from(bounds[15] - 1)) as u16;
-        let symbol = usize::from(
-            bounds
-                .iter()
-                .map(|&bound| u16::from(bound <= point))
-                .sum::<u16>(),
-        );
+        let symbol = lanes.find(bounds, point);
         let (start, share) = share(bounds, symbol);
         self.narrow(unit * start, unit * share);
         symbol

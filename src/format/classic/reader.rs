@@ -1,6 +1,6 @@
 //! Decodes `.Z` and raw streams from a reader.
 //!
-//! With several threads, workers start on the pieces between CLEAR codes. A piece may expand
+//! With several threads, workers start on the pieces that a scanner cuts. A piece may expand
 //! thousands of times, so a worker stops at a fixed amount and the caller's thread finishes it.
 
 use std::io::BufRead;
@@ -28,7 +28,7 @@ struct PieceJob {
     piece: Piece,
     stream: Stream,
     halt: Halt,
-    /// Where the piece goes on with the table of the one before, if it does.
+    /// Where the piece goes on with the table of the one before, unless a worker has rebuilt that.
     continues: Option<Cursor>,
     error: Option<Error>,
 }
@@ -37,12 +37,24 @@ impl Job for PieceJob {
     type Scratch = ();
 
     fn run(&mut self, (): &mut ()) {
-        if self.continues.is_none() && self.error.is_none() {
-            match self.stream.run(&self.piece.bytes, WORKER_STEP) {
-                Ok(halt) => self.halt = halt,
-                Err(error) => self.error = Some(error),
-            }
+        if self.error.is_none() {
+            self.error = self.decode().err();
         }
+    }
+}
+
+impl PieceJob {
+    fn decode(&mut self) -> Result<()> {
+        if let Some(start) = self.continues {
+            if self.stream.run(&self.piece.primer, WORKER_STEP / 2)? != Halt::NeedsInput {
+                return Ok(());
+            }
+            (self.stream.cursor, self.continues) = (start, None);
+        }
+        self.halt = self
+            .stream
+            .run(&self.piece.bytes, WORKER_STEP - self.stream.output().len())?;
+        Ok(())
     }
 }
 
@@ -147,7 +159,11 @@ impl Workers {
                 .and_then(|start| {
                     job.continues = (start.index > 0).then_some(start);
                     job.stream.start(current.stream.dialect)?;
-                    job.stream.cursor = start;
+                    job.stream.cursor = if start.index > 0 {
+                        Cursor::default()
+                    } else {
+                        start
+                    };
                     Ok(())
                 })
                 .err();
