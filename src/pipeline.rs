@@ -17,8 +17,8 @@ pub(crate) trait Job: Send + 'static {
 
 /// Runs jobs on up to `threads` threads and hands them back in the order given.
 ///
-/// Threads start only once two jobs are waiting. Without any (one job, one thread, or a system
-/// that refuses), [`Self::pop`] runs the job on the caller's thread.
+/// The caller's thread is one of them: [`Self::pop`] runs jobs instead of waiting. The others start
+/// only once two jobs are waiting, and all goes on without any that the system refuses.
 pub(crate) struct Pipeline<J: Job> {
     shared: Arc<Shared<J>>,
     workers: Vec<JoinHandle<()>>,
@@ -87,11 +87,11 @@ impl<J: Job> Pipeline<J> {
     pub fn push(&mut self, job: J) {
         self.shared.lock().waiting.push_back(job);
         self.len += 1;
-        while self.len > 1 && self.threads > 1 && self.workers.len() < self.threads.min(self.len) {
+        while self.workers.len() + 1 < self.threads.min(self.len) {
             let shared = Arc::clone(&self.shared);
             match thread::Builder::new().spawn(move || shared.work()) {
                 Ok(worker) => self.workers.push(worker),
-                Err(_) => self.threads = self.workers.len(),
+                Err(_) => self.threads = self.workers.len() + 1,
             }
         }
         if !self.workers.is_empty() {
@@ -106,19 +106,15 @@ impl<J: Job> Pipeline<J> {
         }
         self.len -= 1;
         let mut queue = self.shared.lock();
-        if self.workers.is_empty() {
-            return queue
-                .waiting
-                .pop_front()
-                .map(|job| run(job, &mut self.scratch))
-                .transpose();
-        }
         while !matches!(queue.started.front(), Some(Some(_))) {
-            queue = self
-                .shared
-                .oldest_done
-                .wait(queue)
-                .unwrap_or_else(PoisonError::into_inner);
+            queue = match queue.waiting.pop_front() {
+                Some(job) => self.shared.run(queue, job, &mut self.scratch),
+                None => self
+                    .shared
+                    .oldest_done
+                    .wait(queue)
+                    .unwrap_or_else(PoisonError::into_inner),
+            };
         }
         queue.popped = queue.popped.wrapping_add(1);
         queue.started.pop_front().flatten().transpose()
@@ -145,34 +141,40 @@ impl<J: Job> Shared<J> {
         let mut scratch = J::Scratch::default();
         let mut queue = self.lock();
         while !queue.closed {
-            let Some(job) = queue.waiting.pop_front() else {
-                queue = self
+            queue = match queue.waiting.pop_front() {
+                Some(job) => self.run(queue, job, &mut scratch),
+                None => self
                     .work_waits
                     .wait(queue)
-                    .unwrap_or_else(PoisonError::into_inner);
-                continue;
+                    .unwrap_or_else(PoisonError::into_inner),
             };
-            let number = queue.popped.wrapping_add(queue.started.len());
-            queue.started.push_back(None);
-            drop(queue);
-            let done = run(job, &mut scratch);
-            queue = self.lock();
-            let place = number.wrapping_sub(queue.popped);
-            queue.started[place] = Some(done);
-            if place == 0 {
-                self.oldest_done.notify_one();
-            }
         }
     }
-}
 
-fn run<J: Job>(mut job: J, scratch: &mut J::Scratch) -> Result<J> {
-    match catch_unwind(AssertUnwindSafe(|| job.run(scratch))) {
-        Ok(()) => Ok(job),
-        Err(_) => {
-            *scratch = J::Scratch::default();
-            Err(Error::WorkerFailed)
+    /// Runs a job that was just taken from `queue`, which is unlocked meanwhile.
+    fn run<'a>(
+        &'a self,
+        mut queue: MutexGuard<'a, Queue<J>>,
+        mut job: J,
+        scratch: &mut J::Scratch,
+    ) -> MutexGuard<'a, Queue<J>> {
+        let number = queue.popped.wrapping_add(queue.started.len());
+        queue.started.push_back(None);
+        drop(queue);
+        let done = match catch_unwind(AssertUnwindSafe(|| job.run(scratch))) {
+            Ok(()) => Ok(job),
+            Err(_) => {
+                *scratch = J::Scratch::default();
+                Err(Error::WorkerFailed)
+            }
+        };
+        let mut queue = self.lock();
+        let place = number.wrapping_sub(queue.popped);
+        queue.started[place] = Some(done);
+        if place == 0 {
+            self.oldest_done.notify_one();
         }
+        queue
     }
 }
 

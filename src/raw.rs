@@ -56,6 +56,11 @@ impl RawEncoder {
 
     /// Returns the whole stream for `input`, from its first CLEAR to its end code.
     pub fn encode(&mut self, input: &[u8]) -> Result<&[u8]> {
+        // Room for a 12-bit code a byte, so that the content cannot make a later call allocate.
+        let most_bits = 13 * input.len().min(self.settings.block_size);
+        for codes in [&mut self.run, &mut self.stream] {
+            codes.bits.reserve(most_bits);
+        }
         self.stream.begin_stream(self.dialect);
         for (block, offset) in input
             .chunks(self.settings.block_size)

@@ -172,7 +172,10 @@ pub(crate) fn scan(
 fn visit_all<R: Read>(tar: &mut Content<R>, visit: &mut Visitor) -> io::Result<()> {
     let (mut found, mut base) = (Vec::new(), 0);
     loop {
+        let start = tar.position;
         let in_step = match next_member(&mut found.chain(&mut *tar)) {
+            // A cut between two frames shows in no other way.
+            Ok(None) if tar.position == start => return Err(cut_short()),
             Ok(None) => break,
             Ok(Some((member, attributes))) => {
                 let end = tar.position + member.size + padding(member.size);

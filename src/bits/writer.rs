@@ -30,6 +30,12 @@ impl BitWriter {
         self.len = 0;
     }
 
+    /// Makes room for `bits` in all, and for the stores of any one batch after them.
+    pub fn reserve(&mut self, bits: usize) {
+        let room = bits / 2 + (16 << 10);
+        self.buffer.reserve(room.saturating_sub(self.buffer.len()));
+    }
+
     pub fn bit_len(&self) -> u64 {
         self.len as u64 * 8 + u64::from(self.pending_bits)
     }
