@@ -30,9 +30,9 @@ impl BitWriter {
         self.len = 0;
     }
 
-    /// Makes room for `bits` in all, and for the stores of any one batch after them.
+    /// Makes room for `bits` in all, with the slack that [`Self::put_each`] asks for.
     pub fn reserve(&mut self, bits: usize) {
-        let room = bits / 2 + (16 << 10);
+        let room = bits / 4 + (16 << 10);
         self.buffer.reserve(room.saturating_sub(self.buffer.len()));
     }
 

@@ -22,7 +22,8 @@ struct Node {
 }
 
 fn child(trie: &[Node], parent: usize, byte: u8) -> Option<usize> {
-    std::iter::successors(trie[parent].first_child, |&node| trie[node].next_sibling).find(|&node| trie[node].byte == byte)
+    std::iter::successors(trie[parent].first_child, |&node| trie[node].next_sibling)
+        .find(|&node| trie[node].byte == byte)
 }
 
 /// Textbook LZW, a byte at a time.
@@ -31,14 +32,19 @@ fn reference_codes(input: &[u8], space: CodeSpace, policy: Policy) -> Vec<u32> {
     let window_len = (space.capacity as usize / 4).min(4096);
     // The bits and the bytes of each code since the last reset.
     let mut costs: Vec<(u64, u64)> = Vec::new();
-    let sum = |costs: &[(u64, u64)]| costs.iter().fold((0, 0), |sum, cost| (sum.0 + cost.0, sum.1 + cost.1));
+    let sum = |costs: &[(u64, u64)]| {
+        costs
+            .iter()
+            .fold((0, 0), |sum, cost| (sum.0 + cost.0, sum.1 + cost.1))
+    };
     while at < input.len() {
         let full = trie.len() == space.capacity as usize;
         let since_full = (costs.len() + 257).saturating_sub(space.capacity as usize);
         let reset = match policy {
             Policy::Monitor { threshold } if since_full > 0 && since_full % window_len == 0 => {
                 let (window, total) = (sum(&costs[costs.len() - window_len..]), sum(&costs));
-                window.0 > 8 * window.1 || window.0 * total.1 * 1000 > total.0 * window.1 * u64::from(threshold)
+                window.0 > 8 * window.1
+                    || window.0 * total.1 * 1000 > total.0 * window.1 * u64::from(threshold)
             }
             _ => full && policy == Policy::Reset,
         };
@@ -52,10 +58,15 @@ fn reference_codes(input: &[u8], space: CodeSpace, policy: Policy) -> Vec<u32> {
             (node, at) = (longer, at + 1);
         }
         codes.push(node as u32);
-        let width = (usize::BITS - (trie.len() - 1).leading_zeros()).clamp(space.min_width, space.max_width);
+        let width = (usize::BITS - (trie.len() - 1).leading_zeros())
+            .clamp(space.min_width, space.max_width);
         costs.push((width.into(), (at - start) as u64));
         if at < input.len() && trie.len() < space.capacity as usize {
-            trie.push(Node { byte: input[at], first_child: None, next_sibling: trie[node].first_child });
+            trie.push(Node {
+                byte: input[at],
+                first_child: None,
+                next_sibling: trie[node].first_child,
+            });
             trie[node].first_child = Some(trie.len() - 1);
         }
     }
@@ -68,7 +79,13 @@ impl CodeSink for Vec<u32> {
     }
 }
 
-fn encode(input: &[u8], space: CodeSpace, policy: Policy, parsing: Parsing, sink: &mut impl CodeSink) {
+fn encode(
+    input: &[u8],
+    space: CodeSpace,
+    policy: Policy,
+    parsing: Parsing,
+    sink: &mut impl CodeSink,
+) {
     let mut encoder = Encoder::default();
     encoder.start(space, input.len()).unwrap();
     encoder.encode(input, policy, parsing, sink);
@@ -89,7 +106,8 @@ fn decode(codes: &[u32], space: CodeSpace, size: usize, batch: usize, unpin_at: 
         if window.since(Window::START).len() > unpin_at {
             decoder.stop_growing_in_window(&window);
         }
-        let (done, stop) = decoder.decode(&codes[..batch.min(codes.len())], &mut window, usize::MAX);
+        let (done, stop) =
+            decoder.decode(&codes[..batch.min(codes.len())], &mut window, usize::MAX);
         if stop.is_some() {
             assert_eq!(stop, Some(Stop::Code(256)));
             decoder.clear();
@@ -109,17 +127,31 @@ fn drain(mut source: impl CodeSource) -> Vec<u32> {
 
 /// Stretches of noise over small and large alphabets, and runs, which use codes before they are defined.
 fn inputs() -> impl Strategy<Value = Vec<u8>> {
-    let noise = (prop::sample::select(vec![1u8, 3, 15, 255]), prop::collection::vec(any::<u8>(), 0..3000)).prop_map(|(mask, bytes)| bytes.iter().map(|byte| byte & mask).collect());
-    let run = (prop::collection::vec(any::<u8>(), 1..4), 0..2000usize).prop_map(|(unit, count)| unit.repeat(count));
-    prop::collection::vec(prop_oneof![3 => noise, 1 => run], 0..8).prop_map(|parts: Vec<Vec<u8>>| parts.concat())
+    let noise = (
+        prop::sample::select(vec![1u8, 3, 15, 255]),
+        prop::collection::vec(any::<u8>(), 0..3000),
+    )
+        .prop_map(|(mask, bytes)| bytes.iter().map(|byte| byte & mask).collect());
+    let run = (prop::collection::vec(any::<u8>(), 1..4), 0..2000usize)
+        .prop_map(|(unit, count)| unit.repeat(count));
+    prop::collection::vec(prop_oneof![3 => noise, 1 => run], 0..8)
+        .prop_map(|parts: Vec<Vec<u8>>| parts.concat())
 }
 
 fn spaces() -> impl Strategy<Value = CodeSpace> {
-    (prop_oneof![4 => 9..=12u32, 1 => 13..=32u32], prop_oneof![3 => Just(9), 1 => 9..=32u32]).prop_map(|(max, min)| CodeSpace::bytes(min.min(max), max))
+    (
+        prop_oneof![4 => 9..=12u32, 1 => 13..=32u32],
+        prop_oneof![3 => Just(9), 1 => 9..=32u32],
+    )
+        .prop_map(|(max, min)| CodeSpace::bytes(min.min(max), max))
 }
 
 fn policies() -> impl Strategy<Value = Policy> {
-    prop_oneof![Just(Policy::Freeze), Just(Policy::Reset), (1000..1500u32).prop_map(|threshold| Policy::Monitor { threshold })]
+    prop_oneof![
+        Just(Policy::Freeze),
+        Just(Policy::Reset),
+        (1000..1500u32).prop_map(|threshold| Policy::Monitor { threshold })
+    ]
 }
 
 proptest! {
@@ -170,7 +202,15 @@ proptest! {
 
 #[test]
 fn the_worked_example_of_the_docs() {
-    assert_eq!(codes_of(b"abababa", CodeSpace::default(), Policy::Freeze, Parsing::Greedy), [97, 98, 257, 259]);
+    assert_eq!(
+        codes_of(
+            b"abababa",
+            CodeSpace::default(),
+            Policy::Freeze,
+            Parsing::Greedy
+        ),
+        [97, 98, 257, 259]
+    );
 }
 
 #[test]
@@ -179,6 +219,9 @@ fn a_code_that_does_not_exist_yet_stops_the_decoder() {
         let (mut decoder, mut window) = (Decoder::default(), Window::default());
         decoder.start(CodeSpace::default(), 3).unwrap();
         window.reserve(1000).unwrap();
-        assert_eq!(decoder.decode(codes, &mut window, 1000), (bad_at, Some(Stop::Code(codes[bad_at]))));
+        assert_eq!(
+            decoder.decode(codes, &mut window, 1000),
+            (bad_at, Some(Stop::Code(codes[bad_at])))
+        );
     }
 }

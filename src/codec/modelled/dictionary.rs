@@ -146,7 +146,7 @@ impl Dictionary {
         std::hint::select_unpredictable(
             entry.children > 0,
             listed,
-            bit(entry.next[0]) * u16::from(entry.next[1]),
+            bit(entry.next[0]) * u16::from(entry.next[1] == 1),
         )
     }
 

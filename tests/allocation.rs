@@ -1,0 +1,54 @@
+//! The raw coders do not allocate once they are warm.
+
+mod common;
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use lzw::{Format, Options, RawDecoder, RawEncoder};
+
+thread_local! {
+    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+// SAFETY: each call goes to the system's allocator unchanged, and counting does not allocate.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        // SAFETY: the caller keeps the same contract.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the caller keeps the same contract.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+#[test]
+fn a_thousand_strips_allocate_only_for_the_first() {
+    let image = [vec![0; 8192], common::mixed(1, 999 * 8192)].concat();
+    let (mut encoder, mut decoder) = (
+        RawEncoder::new(&Options::new().format(Format::Tiff)).unwrap(),
+        RawDecoder::new(Format::Tiff).unwrap(),
+    );
+    let (mut back, mut after_first) = ([0; 8192], None);
+    for strip in image.chunks(8192) {
+        assert_eq!(
+            decoder
+                .decode(encoder.encode(strip).unwrap(), &mut back)
+                .unwrap(),
+            8192
+        );
+        assert!(back == strip);
+        assert_eq!(
+            *after_first.get_or_insert(ALLOCATIONS.get()),
+            ALLOCATIONS.get()
+        );
+    }
+}

@@ -1,0 +1,192 @@
+//! Things go wrong in mid-run, and the user's data is whole afterwards.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, Stdio};
+
+use crate::common::text;
+use crate::sandbox::Sandbox;
+
+fn signal(child: &Child, signal: i32) {
+    // SAFETY: the child has not been waited for, so the number is still its own.
+    assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
+}
+
+/// Starts `script`, and stops it once it has read part of its 40 MB input.
+#[cfg(target_os = "linux")]
+pub fn stopped_midway(s: &Sandbox, script: &str) -> Child {
+    s.write("big", text(1, 1 << 20).repeat(40));
+    let child = s.command(script).stderr(Stdio::piped()).spawn().unwrap();
+    let bytes_read = || -> u64 {
+        fs::read_to_string(format!("/proc/{}/io", child.id()))
+            .unwrap()
+            .split_whitespace()
+            .nth(1)
+            .unwrap()
+            .parse()
+            .unwrap()
+    };
+    while bytes_read() < 5 << 20 {
+        assert!(
+            !fs::read_to_string(format!("/proc/{}/stat", child.id()))
+                .unwrap()
+                .contains(") Z"),
+            "it ended early"
+        );
+        std::thread::yield_now();
+    }
+    signal(&child, libc::SIGSTOP);
+    child
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn signals_leave_the_input_and_nothing_else() {
+    for number in [libc::SIGINT, libc::SIGTERM, libc::SIGKILL] {
+        let s = Sandbox::new();
+        let mut child = stopped_midway(&s, "exec lzw compress -6 -T2 --rm big");
+        signal(&child, number);
+        signal(&child, libc::SIGCONT);
+        assert_eq!(child.wait().unwrap().signal(), Some(number));
+        assert_eq!(
+            (s.list("."), s.read("big").len()),
+            ("a big".into(), 40 << 20)
+        );
+    }
+}
+
+#[test]
+fn a_signal_keeps_the_file_that_would_have_been_replaced() {
+    let s = Sandbox::new();
+    let mut child = s
+        .command("exec lzw compress -f -o a")
+        .stdin(Stdio::piped())
+        .spawn()
+        .unwrap();
+    child
+        .stdin
+        .as_ref()
+        .unwrap()
+        .write_all(&text(2, 1 << 20).repeat(20))
+        .unwrap();
+    signal(&child, libc::SIGTERM);
+    let _open_until_the_end = child.stdin.take();
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+    assert!(s.list(".") == "a" && s.read("a") == text(1, 200_000));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_input_that_changes_is_not_removed() {
+    let s = Sandbox::new();
+    let child = stopped_midway(&s, "exec lzw compress -6 -T2 --rm big");
+    File::options()
+        .write(true)
+        .open(s.path("big"))
+        .unwrap()
+        .write_all(b"news")
+        .unwrap();
+    signal(&child, libc::SIGCONT);
+    let output = child.wait_with_output().unwrap();
+    assert!(
+        output.status.code() == Some(1)
+            && String::from_utf8_lossy(&output.stderr).contains("changed while it was read")
+    );
+    assert!(s.read("big").starts_with(b"news"));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_output_that_appears_meanwhile_is_not_replaced() {
+    let s = Sandbox::new();
+    let child = stopped_midway(&s, "exec lzw compress -6 -T2 --rm big");
+    s.write("big.lzw", "precious");
+    signal(&child, libc::SIGCONT);
+    assert_eq!(child.wait_with_output().unwrap().status.code(), Some(1));
+    assert_eq!(
+        (s.list("."), s.read("big.lzw")),
+        ("a big big.lzw".into(), b"precious".to_vec())
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_killed_add_leaves_the_old_archive() {
+    let s = Sandbox::new();
+    let before = s.ok("lzw archive create x.tar.lzw a; cat x.tar.lzw");
+    let mut child = stopped_midway(&s, "exec lzw archive add -6 x.tar.lzw big");
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert!(s.read("x.tar.lzw") == before && s.list(".") == "a big x.tar.lzw");
+}
+
+#[test]
+fn a_write_that_fails_partway() {
+    let s = Sandbox::new();
+    s.says(
+        1,
+        "ulimit -f 20; lzw compress --rm a",
+        "cannot write to a.lzw",
+    );
+    assert_eq!(s.list("."), "a");
+    s.says(
+        1,
+        "lzw archive create x a; lzw compress --rm a; ulimit -f 20; lzw decompress --rm a.lzw",
+        "cannot write to a",
+    );
+    s.exits(1, "ulimit -f 20; lzw archive extract x");
+    let before = s.read("x");
+    s.exits(1, "ulimit -f 20; lzw archive add x a.lzw");
+    assert!(s.list(".") == "a.lzw x" && s.read("x") == before);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk() {
+    Sandbox::new().says(1, "lzw compress -o /dev/full a", "No space left");
+}
+
+#[test]
+fn a_read_error() {
+    let s = Sandbox::new();
+    for command in ["compress", "decompress"] {
+        s.says(
+            1,
+            &format!("lzw {command} -o out 0>>a"),
+            "standard input: cannot read",
+        );
+    }
+    assert_eq!(s.list("."), "a");
+}
+
+#[test]
+fn corrupt_input_leaves_no_output() {
+    let s = Sandbox::new();
+    s.ok("lzw compress --block-size=16K --rm a");
+    s.edit("a.lzw", |data| data[50_000] ^= 1);
+    s.says(1, "lzw decompress --rm a.lzw", "--recover");
+    s.says(1, "lzw test a.lzw", "a.lzw: corrupt data at offset");
+    assert_eq!(s.list("."), "a.lzw");
+}
+
+#[test]
+fn a_read_only_folder() {
+    let s = Sandbox::new();
+    s.ok("mkdir d; cp a d; chmod 644 d/a; chmod 555 d");
+    let output = s.unprivileged("./lzw compress --rm d/a").output().unwrap();
+    s.ok("chmod 755 d");
+    assert!(
+        output.status.code() == Some(1)
+            && String::from_utf8_lossy(&output.stderr).contains("cannot create d/a.lzw")
+    );
+    assert_eq!(s.list("d"), "a");
+}
+
+#[test]
+fn threads_that_cannot_start_are_done_without() {
+    let s = Sandbox::new();
+    s.write("big", text(1, 3 << 20));
+    // No system has room for such a stack.
+    let script = "export RUST_MIN_STACK=900000000000000000; lzw compress -T4 --block-size=64K a big; lzw decompress -T4 -c big.lzw";
+    assert!(s.ok(script) == s.read("big"));
+}

@@ -1,0 +1,266 @@
+//! Input built to hurt, in little address space. The limit on processor time only catches a hang.
+
+#![cfg(target_os = "linux")]
+
+use crate::common::{block_header, frame_header, pack, record, text, z_file, z_of_zeros};
+use crate::sandbox::Sandbox;
+
+const CONFINED: &str = "export MALLOC_ARENA_MAX=1; ulimit -v 160000; ulimit -t 60;";
+
+#[test]
+fn a_header_alone_allocates_nothing() {
+    let s = Sandbox::new();
+    for method in 0..5 {
+        s.write(
+            "claim",
+            [
+                frame_header(),
+                block_header(method, 16, 0, 256 << 20, 256 << 20, 0),
+                vec![0; 100],
+            ]
+            .concat(),
+        );
+        s.says(
+            1,
+            &format!("{CONFINED} lzw test claim"),
+            "unexpected end of file",
+        );
+        s.write(
+            "claim",
+            [
+                frame_header(),
+                block_header(method.max(1), 16, 0, 256 << 20, 200, 0),
+                vec![0xFF; 200],
+            ]
+            .concat(),
+        );
+        s.says(1, &format!("{CONFINED} lzw test claim"), "corrupt");
+    }
+    s.write(
+        "claim",
+        [
+            frame_header(),
+            block_header(3, 32, 0, 32 << 20, 200, 0),
+            vec![0xFF; 200],
+        ]
+        .concat(),
+    );
+    s.says(1, &format!("{CONFINED} lzw test claim"), "corrupt");
+    s.write("claim", record(b"\x8CLZS", &[(u32::MAX.into(), 4), (0, 4)]));
+    s.says(
+        1,
+        &format!("{CONFINED} lzw test claim"),
+        "unexpected end of file",
+    );
+    s.write(
+        "claim",
+        [
+            frame_header(),
+            block_header(1, 16, 0, (256 << 20) + 1, 1, 0),
+        ]
+        .concat(),
+    );
+    s.says(
+        1,
+        &format!("{CONFINED} lzw test claim"),
+        "impossible block sizes",
+    );
+}
+
+#[test]
+fn the_memory_limit_drops_threads_and_then_refuses() {
+    let s = Sandbox::new();
+    s.write("big", text(1, 1 << 20).repeat(160));
+    s.ok("lzw compress -1 --block-size=16M big");
+    s.ok(&format!(
+        "{CONFINED} lzw test -T16 --memory-limit=40M big.lzw"
+    ));
+    s.says(1, "lzw test --memory-limit=8M big.lzw", "decoding needs 2");
+}
+
+#[test]
+fn width_32_needs_memory_only_for_its_block() {
+    let s = Sandbox::new();
+    for coding in ["plain", "phased", "modelled"] {
+        assert!(
+            s.ok(&format!(
+                "{CONFINED} lzw --max-code-width=32 --coding={coding} <a | lzw -d"
+            )) == s.read("a")
+        );
+    }
+}
+
+#[test]
+fn max_output_stops_bombs_everywhere() {
+    let s = Sandbox::new();
+    s.write("zeros", vec![0; 5 << 20]);
+    s.ok("for format in lzw z tiff; do lzw compress --format=$format zeros; done; lzw archive create x --block-size=64K zeros; lzw -d <x | lzw -o x.Z; rm zeros");
+    for command in [
+        "decompress zeros.lzw",
+        "decompress zeros.Z",
+        "decompress --format=tiff zeros.tiff-lzw",
+        "decompress --recover zeros.lzw",
+        "decompress --range=1M: zeros.lzw",
+        "test zeros.Z",
+        "archive extract x",
+        "archive extract x.Z",
+        "archive list x.Z",
+    ] {
+        s.says(1, &format!("lzw {command} --max-output=1M"), "--max-output");
+    }
+    assert!(!s.path("zeros").exists());
+}
+
+#[test]
+fn a_table_that_spans_gigabytes() {
+    let s = Sandbox::new();
+    let (stream, len) = z_of_zeros(65_279, 100);
+    assert!(len > 2_000_000_000);
+    s.write("zeros.Z", stream);
+    assert_eq!(
+        s.ok(&format!(
+            "{CONFINED} lzw decompress -T2 --range={}: zeros.Z",
+            len - 3
+        )),
+        [0; 3]
+    );
+}
+
+#[test]
+fn a_million_empty_frames() {
+    let s = Sandbox::new();
+    s.write("many", s.ok("lzw </dev/null").repeat(1_000_000));
+    assert_eq!(s.ok(&format!("{CONFINED} lzw -d <many; lzw decompress --recover <many; lzw decompress --range=5: many")), b"");
+}
+
+#[test]
+fn a_clear_after_every_code() {
+    let s = Sandbox::new();
+    let pairs = pack([(97, 9), (256, 9)].repeat(4), false).repeat(250_000);
+    s.write("gif", &pairs);
+    s.write(
+        "z",
+        [
+            z_file(0x90, []),
+            pack([97, 256, 0, 0, 0, 0, 0, 0].map(|code| (code, 9)), false).repeat(1_000_000),
+        ]
+        .concat(),
+    );
+    for script in ["lzw -d --format=gif <gif", "lzw -d -T1 <z", "lzw -d -T2 <z"] {
+        assert!(s.ok(&format!("{CONFINED} {script}")) == vec![b'a'; 1_000_000]);
+    }
+    s.write(
+        "lzw",
+        [
+            frame_header(),
+            block_header(1, 32, 0, 3_000_000, pairs.len() as u64, 0),
+            pairs,
+        ]
+        .concat(),
+    );
+    s.says(1, &format!("{CONFINED} lzw test lzw"), "end too soon");
+}
+
+#[test]
+fn strings_that_collide_in_fixed_hashes() {
+    let s = Sandbox::new();
+    // Thue-Morse strings collide in every polynomial hash modulo a power of two.
+    s.write(
+        "thue",
+        (0..8u32 << 20)
+            .map(|n| (n.count_ones() % 2 * 128) as u8)
+            .collect::<Vec<u8>>(),
+    );
+    s.write(
+        "pairs",
+        (0..4u32 << 20)
+            .flat_map(|n| [(n >> 8) as u8, n as u8])
+            .collect::<Vec<u8>>(),
+    );
+    for name in ["thue", "pairs"] {
+        assert!(
+            s.ok(&format!(
+                "{CONFINED} lzw -T1 --max-code-width=22 <{name} | lzw -d -T1"
+            )) == s.read(name)
+        );
+    }
+}
+
+#[test]
+fn false_markers_under_recover() {
+    let s = Sandbox::new();
+    let overlapping =
+        (0..300_000).flat_map(|number| block_header(0, 16, number, 1 << 20, 1 << 20, 1));
+    let frames = (0..300_000).flat_map(|_| [frame_header(), vec![0]].concat());
+    for junk in [
+        b"\x8CB".repeat(4 << 20),
+        overlapping.collect(),
+        frames.collect(),
+    ] {
+        s.write("junk", [frame_header(), junk].concat());
+        s.exits(1, &format!("{CONFINED} lzw decompress -c --recover junk"));
+    }
+    s.write(
+        "far",
+        [
+            frame_header(),
+            block_header(0, 16, 1 << 47, 1, 1, crc32fast::hash(b"x")),
+            b"x".to_vec(),
+        ]
+        .concat(),
+    );
+    assert_eq!(
+        s.says(
+            1,
+            &format!("{CONFINED} lzw decompress -c --recover far"),
+            "lost"
+        ),
+        b"x"
+    );
+}
+
+#[test]
+fn archive_names_and_indexes_are_bounded() {
+    let s = Sandbox::new();
+    let mut tar = tar::Builder::new(Vec::new());
+    let mut header = tar::Header::new_gnu();
+    header.set_size(0);
+    tar.append_data(&mut header, "n".repeat(70_000), &b""[..])
+        .unwrap();
+    s.write("long", tar.into_inner().unwrap());
+    s.says(
+        1,
+        &format!("{CONFINED} lzw <long | lzw archive list -"),
+        "longer than 64 KiB",
+    );
+
+    // 100,000 members, each of which shares all 16 kB of its name with the one before.
+    let mut index = [
+        &[1, 0, 0xA1, 0x8D, 0x06, 0, 0, 0, 0x80, 0x80, 1, 0][..],
+        &[b'n'; 1 << 14],
+        &[0, 0, 0x80, 0x80, 1, 0, 0].repeat(100_000),
+    ]
+    .concat();
+    index.extend(
+        (index.len() as u32 + 8)
+            .to_le_bytes()
+            .into_iter()
+            .chain(*b"LZWI"),
+    );
+    s.write(
+        "swollen",
+        [
+            record(
+                b"\x8CLZS",
+                &[(index.len() as u64, 4), (crc32fast::hash(&index).into(), 4)],
+            ),
+            index,
+        ]
+        .concat(),
+    );
+    s.says(
+        1,
+        &format!("{CONFINED} lzw archive list --memory-limit=64M swollen"),
+        "--memory-limit",
+    );
+}

@@ -1,0 +1,16 @@
+//! The real binary, driven through `sh` as a user would.
+
+#![cfg(all(unix, feature = "cli"))]
+
+mod archive;
+#[path = "../common/mod.rs"]
+mod common;
+mod compare;
+mod drop_in;
+mod faults;
+mod files;
+mod limits;
+mod peers;
+mod recovery;
+mod sandbox;
+mod usage;

@@ -1,0 +1,188 @@
+//! Flags, messages and exit statuses.
+
+use std::fs::File;
+use std::os::fd::FromRawFd;
+use std::os::unix::process::ExitStatusExt;
+use std::process::Stdio;
+use std::ptr::null_mut;
+
+use crate::common::{text, z_file};
+use crate::sandbox::Sandbox;
+
+#[test]
+fn a_file_and_back() {
+    let s = Sandbox::new();
+    s.ok("lzw compress --code-width=9 --max-code-width=16 a; mv a original; lzw test a.lzw; lzw decompress a.lzw");
+    assert!(s.read("a") == s.read("original"));
+    assert_eq!(s.list("."), "a a.lzw original");
+}
+
+#[test]
+fn every_way_to_filter() {
+    let s = Sandbox::new();
+    for script in [
+        "lzw <a | lzw -d",
+        "lzw -9 <a | lzw -9 -d",
+        "lzw compress - <a | lzw compress -d",
+        "lzw compress -c a | lzw decompress -o -",
+        "lzw --format=pdf --early-change=0 <a | lzw -d --format=pdf --early-change=0",
+    ] {
+        assert!(s.ok(script) == s.read("a"), "{script}");
+    }
+    assert_eq!(s.ok("lzw </dev/null | lzw -d"), b"");
+}
+
+#[test]
+fn bad_usage_is_status_2_and_writes_nothing() {
+    let s = Sandbox::new();
+    for flags in [
+        "--code-width=8",
+        "--max-code-width=33",
+        "--code-width=13 --max-code-width=12",
+        "--block-size=3x",
+        "--coding=x",
+        "-c -o b",
+        "--format=z --coding=phased",
+        "--symbol-width=4",
+        "--format=z -c a",
+        "--rm -o b a",
+    ] {
+        s.exits(2, &format!("lzw compress {flags} a"));
+    }
+    s.exits(2, "lzw decompres a");
+    s.says(2, "lzw -v decompress a", "after the subcommand");
+    assert_eq!(s.list("."), "a");
+}
+
+#[test]
+fn explicit_options_override_the_level() {
+    let s = Sandbox::new();
+    for (flags, coding, width) in [
+        ("", "phased", 18),
+        ("--fast", "plain", 16),
+        ("-9 -1", "plain", 16),
+        ("--max-code-width=12 --best", "modelled", 12),
+        ("--best --code-width=24", "plain", 24),
+        ("--code-width=10 --coding=phased", "phased", 18),
+    ] {
+        let info = &s.json(&format!("lzw compress -c {flags} a | lzw info --json"))[0];
+        assert_eq!(
+            (info["coding"].as_str(), info["max_code_width"].as_u64()),
+            (Some(coding), Some(width)),
+            "{flags}"
+        );
+    }
+}
+
+#[test]
+fn info_counts_from_the_headers() {
+    let s = Sandbox::new();
+    s.ok("lzw compress --block-size=64K a; lzw compress -o a.Z a; cat a.lzw a.lzw > two.lzw");
+    let info = s.json("lzw info --json two.lzw a.Z");
+    assert_eq!(
+        [
+            &info[0]["frames"],
+            &info[0]["blocks"],
+            &info[0]["size"],
+            &info[0]["compressed_size"]
+        ],
+        [2, 8, 400_000, s.read("two.lzw").len()]
+    );
+    assert!(info[1]["format"] == "z" && info[1]["size"].is_null());
+    assert!(s.text("lzw info a.lzw").contains("200,000"));
+    s.edit("a.lzw", |data| data.truncate(1000));
+    s.says(
+        1,
+        "lzw info a.lzw",
+        "unexpected end of file after 1000 bytes",
+    );
+}
+
+#[test]
+fn decompress_names_the_real_widths() {
+    let s = Sandbox::new();
+    s.ok("lzw compress --code-width=10 --max-code-width=12 a; lzw decompress -c --code-width=10 --max-code-width=12 a.lzw");
+    assert!(
+        s.says(
+            0,
+            "lzw decompress -c --max-code-width=16 a.lzw",
+            "--code-width=10 --max-code-width=12"
+        ) == s.read("a")
+    );
+}
+
+#[test]
+fn verbose_reports_and_quiet_does_not() {
+    let s = Sandbox::new();
+    s.says(0, "lzw compress -v a", "a: 200,000 -> ");
+    s.write("odd.Z", z_file(0xB0, [(97, 9)]));
+    s.says(0, "lzw test odd.Z", "warning");
+    s.ok("lzw test -q odd.Z");
+}
+
+#[test]
+fn names_in_messages_are_escaped() {
+    Sandbox::new().says(1, "lzw compress 'x\x1b[2J\ny'", r"x\u{1b}[2J\ny: ");
+}
+
+#[test]
+fn a_closed_pipe_is_quiet() {
+    let s = Sandbox::new();
+    s.write("big", text(1, 2 << 20));
+    let mut child = s
+        .command("lzw compress big; exec lzw decompress -c big.lzw")
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    drop(child.stdout.take());
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(
+        (output.status.signal(), output.stderr),
+        (Some(libc::SIGPIPE), Vec::new())
+    );
+}
+
+#[test]
+fn a_terminal_gets_help_and_no_compressed_data() {
+    let (s, mut ends) = (Sandbox::new(), (0, 0));
+    // SAFETY: the null arguments are optional, and on success both descriptors are new and ours.
+    let (_controller, terminal) = unsafe {
+        assert_eq!(
+            libc::openpty(&mut ends.0, &mut ends.1, null_mut(), null_mut(), null_mut()),
+            0
+        );
+        (File::from_raw_fd(ends.0), File::from_raw_fd(ends.1))
+    };
+    let refused = s
+        .command("lzw compress -c a")
+        .stdout(terminal.try_clone().unwrap())
+        .output()
+        .unwrap();
+    assert!(
+        refused.status.code() == Some(1)
+            && String::from_utf8_lossy(&refused.stderr).contains("terminal")
+    );
+    assert!(
+        String::from_utf8_lossy(&s.command("lzw").stdin(terminal).output().unwrap().stdout)
+            .contains("Usage: lzw")
+    );
+}
+
+#[test]
+fn completions_and_the_manual_cover_the_subcommands() {
+    let s = Sandbox::new();
+    for script in [
+        "lzw completions bash",
+        "lzw completions zsh",
+        "lzw completions fish",
+        "lzw man",
+    ] {
+        assert!(
+            ["recover", "solid"]
+                .iter()
+                .all(|flag| s.text(script).contains(flag)),
+            "{script}"
+        );
+    }
+}

@@ -1,0 +1,19 @@
+//! The public API.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod damage;
+mod quirks;
+mod round_trip;
+mod streams;
+
+use proptest::test_runner::{Config, RngSeed};
+
+fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}

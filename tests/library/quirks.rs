@@ -1,0 +1,344 @@
+//! What real `.Z`, GIF, TIFF and PDF writers do, each on a stream built here.
+
+use std::io::{Read, Write};
+
+use lzw::{DecodeOptions, Decoder, Error, Format, Options, RawDecoder, Warning};
+
+use crate::common::{noise, pack, text, z_file, z_of_zeros};
+
+const CLEAR: u32 = 256;
+const END: u32 = 257;
+const GIF: Format = Format::Gif { symbol_width: 8 };
+
+fn read(stream: &[u8], format: Format) -> Result<(Vec<u8>, Vec<Warning>), Error> {
+    let (mut decoder, mut data) = (
+        Decoder::new(stream, &DecodeOptions::new().format(format))?,
+        Vec::new(),
+    );
+    decoder.read_to_end(&mut data)?;
+    Ok((data, decoder.warnings().to_vec()))
+}
+
+#[track_caller]
+fn check_z(stream: &[u8], data: &[u8], warnings: &[Warning]) {
+    assert_eq!(
+        read(stream, Format::Z).unwrap(),
+        (data.to_vec(), warnings.to_vec())
+    );
+}
+
+fn nine(codes: &[u32]) -> Vec<(u32, u32)> {
+    codes.iter().map(|&code| (code, 9)).collect()
+}
+
+fn bytes(data: &[u8], width: u32) -> Vec<(u32, u32)> {
+    data.iter().map(|&byte| (byte.into(), width)).collect()
+}
+
+#[test]
+fn z_header_alone_is_empty() {
+    check_z(&z_file(0x90, []), b"", &[]);
+}
+
+#[test]
+fn z_reserved_bits_warn() {
+    check_z(&z_file(0xB0, nine(&[97])), b"a", &[Warning::ReservedBits]);
+}
+
+#[test]
+fn z_widths_outside_9_to_16_are_corrupt() {
+    assert!([0x88, 0x91].iter().all(|&flags| matches!(
+        read(&z_file(flags, []), Format::Z),
+        Err(Error::Corrupt { offset: 2, .. })
+    )));
+}
+
+#[test]
+fn z_without_block_mode_uses_256_as_a_string_and_pads_its_first_width() {
+    check_z(&z_file(0x10, nine(&[97, 98, 256])), b"abab", &[]);
+    let data = text(1, 300);
+    check_z(&z_file(0x10, bytes(&data[..257], 9)), &data[..257], &[]);
+    check_z(
+        &z_file(
+            0x10,
+            [
+                bytes(&data[..257], 9),
+                nine(&[511; 7]),
+                bytes(&data[257..], 10),
+            ]
+            .concat(),
+        ),
+        &data,
+        &[],
+    );
+}
+
+#[test]
+fn z_clear_at_any_point_with_any_padding() {
+    for before in 0..17 {
+        let codes = [
+            vec![97; before],
+            vec![CLEAR],
+            vec![0x155; 7 - before % 8],
+            vec![98, 257],
+        ]
+        .concat();
+        check_z(
+            &z_file(0x90, nine(&codes)),
+            &[vec![b'a'; before], b"bbb".to_vec()].concat(),
+            &[],
+        );
+    }
+}
+
+#[test]
+fn z_bits_after_the_last_code_are_ignored() {
+    check_z(&z_file(0x90, [(97, 9), (0x7F, 7)]), b"a", &[]);
+}
+
+#[test]
+fn z_trailing_zero_bytes_are_data() {
+    check_z(&z_file(0x90, nine(&[97, 0, 0])), b"a\0\0", &[]);
+}
+
+#[test]
+fn z_nine_bits_widen_or_stay() {
+    let data = text(1, 400);
+    check_z(
+        &z_file(
+            0x89,
+            [bytes(&data[..256], 9), bytes(&data[256..], 10)].concat(),
+        ),
+        &data,
+        &[],
+    );
+    check_z(
+        &z_file(0x89, bytes(&data, 9)),
+        &data,
+        &[Warning::StaysAtNineBits],
+    );
+}
+
+#[test]
+fn z_end_inside_a_code_warns() {
+    check_z(
+        &z_file(0x90, bytes(b"abcdefghi", 9))[..3 + 10],
+        b"abcdefgh",
+        &[Warning::EndsInsideCode],
+    );
+}
+
+#[test]
+fn z_impossible_code_has_its_offset() {
+    assert!(matches!(
+        read(
+            &z_file(0x90, [bytes(b"abcdefgh", 9), nine(&[400])].concat()),
+            Format::Z
+        ),
+        Err(Error::Corrupt { offset: 12, .. })
+    ));
+}
+
+#[test]
+fn z_strings_outlive_the_window() {
+    let (stream, len) = z_of_zeros(7000, 100);
+    assert!(read(&stream, Format::Z).unwrap() == (vec![0; len as usize], Vec::new()));
+}
+
+#[test]
+fn gzip_under_a_z_name() {
+    let member = |data: &[u8]| {
+        let mut encoder = flate2::GzBuilder::new()
+            .filename(vec![b'n'; 20_000])
+            .write(Vec::new(), flate2::Compression::fast());
+        encoder.write_all(data).unwrap();
+        encoder.finish().unwrap()
+    };
+    let data = text(1, 400_000);
+    let stream = [
+        member(&data[..300_000]),
+        member(b""),
+        member(&data[300_000..]),
+    ]
+    .concat();
+    check_z(&[&stream[..], &[0; 20_000]].concat(), &data, &[]);
+    check_z(
+        &[&stream[..], b"junk"].concat(),
+        &data,
+        &[Warning::TrailingBytes],
+    );
+    for len in [2, 9, 15_000, 30_000, stream.len() - 1] {
+        assert!(
+            matches!(
+                read(&stream[..len], Format::Z),
+                Err(Error::UnexpectedEnd { .. })
+            ),
+            "{len}"
+        );
+    }
+    let mut damaged = stream.clone();
+    damaged[stream.len() - 6] ^= 1;
+    assert!(matches!(
+        read(&damaged, Format::Z),
+        Err(Error::Corrupt { .. })
+    ));
+}
+
+#[track_caller]
+fn check_raw(codes: &[u32], data: &[u8]) {
+    for format in [
+        GIF,
+        Format::Tiff,
+        Format::Pdf {
+            early_change: false,
+        },
+    ] {
+        assert_eq!(
+            read(&pack(nine(codes), format != GIF), format).unwrap(),
+            (data.to_vec(), Vec::new())
+        );
+    }
+}
+
+#[test]
+fn raw_without_a_first_clear() {
+    check_raw(&[97, 258, END], b"aaa");
+}
+
+#[test]
+fn raw_repeated_clears() {
+    check_raw(&[CLEAR, CLEAR, 97, CLEAR, CLEAR, 98, END], b"ab");
+}
+
+#[test]
+fn raw_clear_then_end() {
+    check_raw(&[CLEAR, END], b"");
+}
+
+#[test]
+fn raw_without_an_end_code() {
+    check_raw(&[CLEAR, 97, 98], b"ab");
+}
+
+#[test]
+fn raw_bytes_after_the_end_code() {
+    check_raw(&[CLEAR, 97, END, 500, 98], b"a");
+}
+
+/// A stream of single bytes that never clears.
+fn never_cleared(data: &[u8], early_change: u32, msb_first: bool) -> Vec<u8> {
+    let codes = data
+        .iter()
+        .map(|&byte| byte.into())
+        .chain([END])
+        .zip(257 + early_change..)
+        .map(|(code, highest)| (code, (highest.ilog2() + 1).min(12)));
+    pack([(CLEAR, 9)].into_iter().chain(codes), msb_first)
+}
+
+#[test]
+fn raw_full_table_that_is_never_cleared() {
+    let data = noise(1, 6000);
+    assert_eq!(read(&never_cleared(&data, 0, false), GIF).unwrap().0, data);
+    assert_eq!(
+        read(&never_cleared(&data, 1, true), Format::Tiff)
+            .unwrap()
+            .0,
+        data
+    );
+    assert_eq!(
+        read(
+            &never_cleared(&data, 0, true),
+            Format::Pdf {
+                early_change: false
+            }
+        )
+        .unwrap()
+        .0,
+        data
+    );
+}
+
+#[test]
+fn old_style_tiff() {
+    let data = noise(1, 1000);
+    assert_eq!(
+        read(&never_cleared(&data, 0, false), Format::Tiff)
+            .unwrap()
+            .0,
+        data
+    );
+}
+
+#[test]
+fn a_caller_that_knows_the_size_stops_before_a_botched_end_code() {
+    let (stream, mut decoder) = (
+        pack(nine(&[CLEAR, 97, 258, 511]), true),
+        RawDecoder::new(Format::Tiff).unwrap(),
+    );
+    assert!(matches!(
+        decoder.decode(&stream, &mut [0; 4]),
+        Err(Error::Corrupt { .. })
+    ));
+    assert_eq!(
+        [
+            decoder.decode(&stream, &mut [0; 3]).unwrap(),
+            decoder.decode(&stream, &mut [0; 2]).unwrap()
+        ],
+        [3, 2]
+    );
+}
+
+#[test]
+fn gif_symbol_widths_of_1_and_11() {
+    assert_eq!(
+        read(
+            &pack([(2, 2), (1, 2), (0, 3), (4, 3), (3, 3)], false),
+            Format::Gif { symbol_width: 1 }
+        )
+        .unwrap()
+        .0,
+        [1, 0, 1, 0]
+    );
+    let wide = |codes: &[u32]| {
+        read(
+            &pack(codes.iter().map(|&code| (code, 12)), false),
+            Format::Gif { symbol_width: 11 },
+        )
+    };
+    assert_eq!(wide(&[2048, 255, 2050, 2049]).unwrap().0, [255; 3]);
+    assert!(
+        [256, 257, 2047]
+            .iter()
+            .all(|&symbol| matches!(wide(&[2048, 1, symbol]), Err(Error::Corrupt { .. })))
+    );
+}
+
+#[test]
+fn a_byte_too_large_for_the_symbol_width_is_an_error() {
+    let options = Options::new()
+        .format(Format::Gif { symbol_width: 2 })
+        .block_size(1024);
+    assert!(matches!(
+        lzw::compress(&[vec![3; 3000], vec![4]].concat(), &options),
+        Err(Error::SymbolTooLarge {
+            byte: 4,
+            offset: 3000,
+            width: 2,
+            ..
+        })
+    ));
+}
+
+#[test]
+fn pdf_stream_code_by_code() {
+    let stream = pack(nine(&[CLEAR, 45, 258, 258, 65, 259, 66, END]), true);
+    assert_eq!(
+        lzw::compress(
+            b"-----A---B",
+            &Options::new().format(Format::Pdf { early_change: true })
+        )
+        .unwrap(),
+        stream
+    );
+}
