@@ -45,6 +45,8 @@ mod error;
 #[cfg(feature = "cli")]
 mod files;
 mod format;
+#[cfg(all(fuzzing, feature = "cli"))]
+pub mod fuzzing;
 mod memory;
 mod options;
 mod pipeline;

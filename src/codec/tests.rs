@@ -41,7 +41,9 @@ fn reference_codes(input: &[u8], space: CodeSpace, policy: Policy) -> Vec<u32> {
         let full = trie.len() == space.capacity as usize;
         let since_full = (costs.len() + 257).saturating_sub(space.capacity as usize);
         let reset = match policy {
-            Policy::Monitor { threshold } if since_full > 0 && since_full % window_len == 0 => {
+            Policy::Monitor { threshold }
+                if since_full > 0 && since_full.is_multiple_of(window_len) =>
+            {
                 let (window, total) = (sum(&costs[costs.len() - window_len..]), sum(&costs));
                 window.0 > 8 * window.1
                     || window.0 * total.1 * 1000 > total.0 * window.1 * u64::from(threshold)

@@ -66,7 +66,7 @@ impl PendingFile {
         let mut mode = platform::mode(source) & 0o777;
         if !platform::set_owner(&self.file, platform::owner(source)) {
             // The group is another one, so it and the rest get only what both had.
-            mode = mode & 0o700 | (mode >> 3 & mode & 0o7) * 0o11;
+            mode = mode & 0o700 | ((mode >> 3 & mode & 0o7) * 0o11);
         }
         platform::set_mode(&self.file, mode)
     }
