@@ -73,8 +73,8 @@ impl<'a> Extraction<'a> {
     ) -> Self {
         Self {
             name,
+            target: Target::new(directory, force, options.threads, console),
             options,
-            target: Target::new(directory, force, console),
             console,
         }
     }

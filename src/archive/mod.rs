@@ -4,6 +4,7 @@ pub(crate) mod create;
 pub(crate) mod extract;
 pub(crate) mod index;
 pub(crate) mod member;
+mod new_files;
 mod scan;
 mod tar_reader;
 mod target;

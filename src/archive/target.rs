@@ -5,20 +5,18 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
-use std::io::{self, BufRead, Write};
+use std::io::{self, BufRead, Read, Write};
 use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
 use super::member::{Attributes, Kind, Member, parts};
+use super::new_files::{KEPT_MODE_BITS, NewFile, SMALL_FILE, SmallFiles, set_attributes};
 use super::tar_reader::cut_short;
 use crate::files::console::Console;
-use crate::files::pending::{Access, PendingFile, folder_of, place};
+use crate::files::pending::{folder_of, place};
 use crate::files::platform;
 use crate::files::text::{escape, show};
-
-/// Set-id bits are dropped.
-const KEPT_MODE_BITS: u32 = 0o1777;
 
 pub(super) struct Target<'a> {
     root: &'a Path,
@@ -26,20 +24,27 @@ pub(super) struct Target<'a> {
     console: &'a Console,
     /// The paths known to be real directories, and whether this run made them.
     directories: HashMap<PathBuf, bool>,
-    /// The files and links that this run made, which later members may replace or link to.
+    /// The files and links that this run made or queued, which later members may replace or link to.
     made: HashSet<PathBuf>,
+    small_files: SmallFiles,
     /// Set last, since a directory may be read-only, and filling it changes its time.
     deferred: Vec<(PathBuf, Attributes)>,
 }
 
+/// A member's data could not be read, which is the archive's fault and not the target's.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+struct Unreadable(io::Error);
+
 impl<'a> Target<'a> {
-    pub fn new(root: &'a Path, force: bool, console: &'a Console) -> Self {
+    pub fn new(root: &'a Path, force: bool, threads: usize, console: &'a Console) -> Self {
         Self {
             root,
             force,
             console,
             directories: HashMap::new(),
             made: HashSet::new(),
+            small_files: SmallFiles::new(threads),
             deferred: Vec::new(),
         }
     }
@@ -51,23 +56,29 @@ impl<'a> Target<'a> {
         attributes: Attributes,
         data: &mut dyn BufRead,
     ) -> io::Result<()> {
-        let mut read_error = None;
-        match self.create(member, attributes, data, &mut read_error) {
-            _ if read_error.is_some() => {}
+        match self
+            .create(member, attributes, data)
+            .map_err(anyhow::Error::downcast)
+        {
             Ok(()) => self.console.detail(|| escape(&member.name)),
-            Err(error)
-                if error
-                    .downcast_ref::<io::Error>()
-                    .is_some_and(|error| error.kind() == io::ErrorKind::AlreadyExists) =>
-            {
-                self.console.error(format_args!(
-                    "{}: it already exists; use -f to replace it",
-                    escape(&member.name)
-                ));
-            }
-            Err(error) => self.console.error(error.context(escape(&member.name))),
+            Err(Ok(Unreadable(error))) => return Err(error),
+            Err(Err(error)) => self.report(&member.name, error),
         }
-        read_error.map_or(Ok(()), Err)
+        Ok(())
+    }
+
+    fn report(&self, name: &[u8], error: anyhow::Error) {
+        if error
+            .downcast_ref()
+            .is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::AlreadyExists)
+        {
+            self.console.error(format_args!(
+                "{}: it already exists; use -f to replace it",
+                escape(name)
+            ));
+        } else {
+            self.console.error(error.context(escape(name)));
+        }
     }
 
     fn create(
@@ -75,7 +86,6 @@ impl<'a> Target<'a> {
         member: &Member,
         attributes: Attributes,
         data: &mut dyn BufRead,
-        read_error: &mut Option<io::Error>,
     ) -> Result<()> {
         let path = self.path_of(&member.name)?;
         if path == self.root {
@@ -83,14 +93,14 @@ impl<'a> Target<'a> {
             return Ok(());
         }
         if member.kind == Kind::Other {
-            self.console.warn(
-                &escape(&member.name),
-                "left out, since it is a device, a FIFO or of another special kind",
-            );
             // A sparse file has data that the user would miss.
             ensure!(
                 member.size == 0,
-                "its data is not extracted; use tar -I lzw"
+                "it is of a special kind, such as sparse; extract it with tar -I lzw"
+            );
+            self.console.warn(
+                &escape(&member.name),
+                "left out, since it is a device or a FIFO",
             );
             return Ok(());
         }
@@ -98,6 +108,7 @@ impl<'a> Target<'a> {
             self.console
                 .warn(&escape(&member.name), "extracted without its leading /");
         }
+        self.collect_small_files(member.kind == Kind::HardLink || self.made.contains(&path));
         self.make_directories(folder_of(&path))?;
         let replace = self.force || self.made.contains(&path);
         match member.kind {
@@ -122,30 +133,38 @@ impl<'a> Target<'a> {
                 place(&path, replace, |link| fs::hard_link(&original, link))?;
             }
             Kind::File | Kind::Other => {
-                let mut pending = PendingFile::create(&path, Access::Private)?;
-                let mut left = member.size;
-                while left > 0 {
-                    let chunk = data.fill_buf().and_then(|chunk| {
-                        if chunk.is_empty() {
-                            Err(cut_short())
-                        } else {
-                            Ok(chunk)
-                        }
-                    });
-                    let Ok(chunk) = chunk.map_err(|error| *read_error = Some(error)) else {
-                        return Ok(());
-                    };
-                    let len = left.min(chunk.len() as u64) as usize;
-                    pending.file.write_all(&chunk[..len])?;
-                    data.consume(len);
-                    left -= len as u64;
+                let file = NewFile {
+                    name: member.name.clone(),
+                    path: path.clone(),
+                    attributes,
+                    replace,
+                };
+                if member.size <= SMALL_FILE {
+                    let mut content = Vec::with_capacity(member.size as usize);
+                    copy(data, member.size, &mut content)?;
+                    self.small_files.add(file, content);
+                } else {
+                    let attributes_set = file.create(|out| copy(data, member.size, out))?;
+                    self.warn_unless_set(&path, attributes_set);
                 }
-                self.set_attributes(&pending.file, &path, attributes);
-                pending.commit(replace)?;
             }
         }
         self.made.insert(path);
         Ok(())
+    }
+
+    /// Takes note of the small files that are done; if `all`, once every one is.
+    fn collect_small_files(&mut self, all: bool) {
+        match self.small_files.collect(all) {
+            Err(error) => self.console.error(error),
+            Ok(done) => done.into_iter().for_each(|(file, result)| match result {
+                Ok(attributes_set) => self.warn_unless_set(&file.path, attributes_set),
+                Err(error) => {
+                    self.made.remove(&file.path);
+                    self.report(&file.name, error);
+                }
+            }),
+        }
     }
 
     fn path_of(&self, name: &[u8]) -> Result<PathBuf> {
@@ -168,6 +187,7 @@ impl<'a> Target<'a> {
             .take_while(|step| *step != self.root && !self.directories.contains_key(*step))
             .collect();
         for step in unchecked.into_iter().rev() {
+            self.collect_small_files(self.made.contains(step));
             let made = match fs::create_dir(step) {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => false,
                 result => result.map(|()| true)?,
@@ -195,6 +215,7 @@ impl<'a> Target<'a> {
         self.make_directories(&path)?;
         if self.force || self.directories[&path] {
             // A private directory is private from the start, but its owner must be able to fill it.
+            // A failure shows again when the final mode is set.
             let _ = File::open(&path).and_then(|directory| {
                 platform::set_mode(&directory, attributes.mode & KEPT_MODE_BITS | 0o700)
             });
@@ -203,10 +224,8 @@ impl<'a> Target<'a> {
         Ok(())
     }
 
-    fn set_attributes(&self, file: &File, path: &Path, attributes: Attributes) {
-        let time_set = filetime::set_file_handle_times(file, None, Some(attributes.modified));
-        if let Err(error) = platform::set_mode(file, attributes.mode & KEPT_MODE_BITS).and(time_set)
-        {
+    fn warn_unless_set(&self, path: &Path, attributes_set: io::Result<()>) {
+        if let Err(error) = attributes_set {
             self.console.warn(
                 &show(path),
                 format_args!("cannot set its mode and time: {error}"),
@@ -217,16 +236,26 @@ impl<'a> Target<'a> {
 
 impl Drop for Target<'_> {
     fn drop(&mut self) {
+        self.collect_small_files(true);
         // The deepest first, while the way to them is still open.
         self.deferred.sort_by(|(a, _), (b, _)| b.cmp(a));
         for (path, attributes) in &self.deferred {
-            match File::open(path) {
-                Ok(directory) => self.set_attributes(&directory, path, *attributes),
-                Err(error) => self.console.warn(
-                    &show(path),
-                    format_args!("cannot set its mode and time: {error}"),
-                ),
-            }
+            self.warn_unless_set(
+                path,
+                File::open(path).and_then(|directory| set_attributes(&directory, *attributes)),
+            );
         }
     }
+}
+
+fn copy(data: &mut dyn BufRead, size: u64, out: &mut dyn Write) -> Result<()> {
+    let mut data = data.take(size);
+    while data.limit() > 0 {
+        let chunk = data.fill_buf().map_err(Unreadable)?;
+        let len = chunk.len();
+        ensure!(len > 0, Unreadable(cut_short()));
+        out.write_all(chunk)?;
+        data.consume(len);
+    }
+    Ok(())
 }

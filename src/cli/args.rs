@@ -29,7 +29,9 @@ pub(super) struct Cli {
     pub command: Command,
 }
 
+// Building only the chosen subcommand's flags shortens the run on a small file.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(super) enum Command {
     /// Compress files or standard input
     Compress(compress::CompressArgs),

@@ -139,10 +139,14 @@ impl Task for Compress {
         sharers: usize,
         _: &Console,
     ) -> Result<Outcome> {
-        let options =
-            self.options
-                .clone()
-                .threads(if sharers > 1 { 1 } else { self.options.threads });
+        let options = self
+            .options
+            .clone()
+            .threads(if sharers > 1 || source.is_tiny() {
+                1
+            } else {
+                self.options.threads
+            });
         let mut encoder = Encoder::new(output, &options)?;
         let size = encoder.read_from(source)?;
         let grew = encoder.finish()?.written >= size;

@@ -298,7 +298,11 @@ impl Task for Decompress {
         sharers: usize,
         console: &Console,
     ) -> Result<Outcome> {
-        let threads = if sharers > 1 { 1 } else { self.options.threads };
+        let threads = if sharers > 1 || source.is_tiny() {
+            1
+        } else {
+            self.options.threads
+        };
         let options = self
             .options
             .clone()

@@ -74,6 +74,8 @@ pub(crate) fn most_output(payload_len: usize) -> usize {
 }
 
 /// Fills `out` from `payload`, or says what is wrong with it.
+// Inlined, its table would enlarge the stack frame of every block.
+#[inline(never)]
 pub(crate) fn decode(payload: &[u8], out: &mut [u8]) -> Result<(), &'static str> {
     const SHORT: &str = "the Huffman codes end too soon";
     let (packed, bits) = payload.split_first_chunk::<LENGTHS_LEN>().ok_or(SHORT)?;

@@ -62,8 +62,14 @@ impl StringTable {
         // branch. Large ones are half full, since there cache misses cost more.
         let bits = strings.next_power_of_two().ilog2();
         self.slot_bits = bits + if bits <= 17 { 2 } else { 1 };
+        let is_new = self.tags.is_empty();
         self.tags.grow(1 << self.slot_bits, 0)?;
         self.codes.grow(1 << self.slot_bits, 0)?;
+        if is_new && strings < space.capacity as usize {
+            // On first use page faults cost more still, so only as much as half full is touched.
+            let least_bits = (2 * (strings - 256)).max(4096).next_power_of_two().ilog2();
+            self.slot_bits = self.slot_bits.min(least_bits);
+        }
         self.clear();
         Ok(())
     }
@@ -112,7 +118,8 @@ impl Strings<'_> {
             & self.mask;
         let mut tag = PROBE + u16::from(byte);
         loop {
-            let found = self.tags[slot];
+            // SAFETY: `slot` is masked, and `strings` cut the tags to `mask + 1` items.
+            let found = unsafe { *self.tags.get_unchecked(slot) };
             if found == tag {
                 return Ok(slot);
             }

@@ -51,6 +51,11 @@ impl<'a> Source<'a> {
         })
     }
 
+    /// Whether the work is likely done in less time than it takes to count the cores.
+    pub fn is_tiny(&self) -> bool {
+        self.metadata.is_file() && (1..=8 << 10).contains(&self.metadata.len())
+    }
+
     pub fn refuse_terminal(&self) -> Result<()> {
         if self.file.is_terminal() {
             bail!("compressed data is not read from a terminal; name a file, or use a pipe");
