@@ -4,8 +4,7 @@
 //! output. The array of strings therefore holds only where each phrase starts: string `code` runs
 //! from `starts[code]` to `starts[code + 1]` inclusive, and decoding a code is one copy.
 
-use std::ops::Range;
-
+use super::copier::Copier;
 use super::linked::LinkedStrings;
 use super::space::CodeSpace;
 use super::window::{WIDE_COPY, Window};
@@ -26,6 +25,8 @@ pub(crate) enum Stop {
 #[derive(Default)]
 pub(crate) struct Decoder {
     starts: Buffer<u32>,
+    /// No start that the fast path may read is higher.
+    highest_start: usize,
     space: CodeSpace,
     /// The place in `starts` for the next phrase. The string before it still lacks its last byte.
     /// Stops at one past the capacity, when every string is complete.
@@ -46,7 +47,7 @@ impl Decoder {
     pub fn start(&mut self, space: CodeSpace, most_codes: u64) -> Result<()> {
         self.starts
             .grow(space.codes_at(most_codes.saturating_add(1)) as usize + 1, 0)?;
-        self.space = space;
+        (self.space, self.highest_start) = (space, Window::START);
         for (code, start) in (0..space.first_free).zip(self.starts.iter_mut()) {
             // Codes that are no byte get starts so far apart that they seem long strings,
             // which takes them off the fast path at no cost to it.
@@ -106,15 +107,34 @@ impl Decoder {
         window: &mut Window,
         goal: usize,
     ) -> usize {
-        let (starts, bytes) = (&mut self.starts[..], &mut window.bytes[..]);
-        let (first_free, next, output) =
-            (self.space.first_free as usize, self.next, window.end..goal);
-        let done;
-        (done, window.end) = cpu::accelerated(
-            #[inline(always)]
-            move || copy_complete_strings::<GROW>(codes, starts, first_free, next, bytes, output),
+        let copier = Copier {
+            starts: &mut self.starts,
+            first_free: self.space.first_free as usize,
+            next: self.next,
+            bytes: &mut window.bytes,
+            end: window.end,
+            goal,
+        };
+        assert!(
+            copier.next > 0
+                && copier.next + if GROW { codes.len() } else { 0 } <= copier.starts.len()
         );
-        self.next += if GROW { done } else { 0 };
+        assert!(self.highest_start.max(goal) + WIDE_COPY <= copier.bytes.len());
+        let done;
+        (done, self.next, window.end) = cpu::accelerated(
+            #[inline(always)]
+            move || {
+                // A local of this closure can live in registers.
+                let mut copier = copier;
+                // SAFETY: the two assertions are the conditions that `Copier::run` names.
+                (
+                    unsafe { copier.run::<GROW>(codes) },
+                    copier.next,
+                    copier.end,
+                )
+            },
+        );
+        self.highest_start = self.highest_start.max(window.end.min(goal));
         done
     }
 
@@ -161,6 +181,7 @@ impl Decoder {
                 .push(self.previous, previous_len, window.bytes[at]);
         } else if growing {
             self.starts[self.next] = at as u32;
+            self.highest_start = self.highest_start.max(at);
         }
         self.next += usize::from(growing);
         (window.end, self.previous) = (end, code);
@@ -189,67 +210,4 @@ impl Decoder {
             self.linked.activate(self.next as u32 - 1, window.end());
         }
     }
-}
-
-/// How many codes ahead a string's bytes are prefetched. Its start is prefetched twice as far ahead.
-const LOOK_AHEAD: usize = 16;
-
-/// The fast path: copies strings that are complete and lie in `bytes`, starting each within
-/// `output`. Returns how many codes it took, and where their bytes end.
-#[inline(always)]
-fn copy_complete_strings<const GROW: bool>(
-    codes: &[u32],
-    starts: &mut [u32],
-    first_free: usize,
-    first_next: usize,
-    bytes: &mut [u8],
-    output: Range<usize>,
-) -> (usize, usize) {
-    let (mut end, goal) = (output.start, output.end);
-    assert!(first_next > 0 && first_next + if GROW { codes.len() } else { 0 } <= starts.len());
-    assert!(goal <= bytes.len().saturating_sub(WIDE_COPY));
-    for (done, &code) in codes.iter().enumerate() {
-        let (code, next) = (
-            code as usize,
-            if GROW { first_next + done } else { first_next },
-        );
-        if code >= next - 1 || end >= goal {
-            return (done, end);
-        }
-        if let Some(&later) = codes.get(done + 2 * LOOK_AHEAD) {
-            cpu::prefetch(starts, later as usize);
-            if let Some(&start) = starts.get(codes[done + LOOK_AHEAD] as usize) {
-                cpu::prefetch(bytes, start as usize);
-            }
-        }
-        // SAFETY: `code + 1 < next`, which the first assertion holds within `starts`.
-        let (start, next_start) = unsafe {
-            (
-                *starts.get_unchecked(code) as usize,
-                *starts.get_unchecked(code + 1) as usize,
-            )
-        };
-        let len = next_start
-            .wrapping_sub(start)
-            .wrapping_add(usize::from(code >= first_free));
-        if len <= WIDE_COPY && start <= end {
-            // SAFETY: `start <= end < goal`, and the second assertion leaves room for a copy at `goal`.
-            unsafe {
-                let base = bytes.as_mut_ptr();
-                std::ptr::copy(base.add(start), base.add(end), WIDE_COPY);
-            }
-        } else if code >= first_free && len <= goal - end {
-            for done in (0..len).step_by(WIDE_COPY) {
-                bytes.copy_within(start + done..start + done + WIDE_COPY, end + done);
-            }
-        } else {
-            return (done, end);
-        }
-        if GROW {
-            // SAFETY: the first assertion holds `next` within `starts`.
-            unsafe { *starts.get_unchecked_mut(next) = end as u32 };
-        }
-        end += len;
-    }
-    (codes.len(), end)
 }

@@ -1,5 +1,6 @@
 //! The coders. They work on slices: no files, no threads, no messages.
 
+mod copier;
 pub(crate) mod decoder;
 pub(crate) mod encoder;
 pub(crate) mod huffman;
