@@ -82,7 +82,10 @@ impl Packing<'_> {
             kept.add_frame(len, frame.members.len());
         }
         self.write(found, kept, &mut output, Some(&metadata))?;
-        if let Some(Err(error)) = output.pending().map(|file| file.copy_access(&metadata)) {
+        if let Some(Err(error)) = output
+            .pending()
+            .map(|file| file.copy_access(&metadata, false))
+        {
             self.console
                 .warn(&output.name, format_args!("cannot set its mode: {error}"));
         }

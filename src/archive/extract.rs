@@ -10,7 +10,7 @@ use super::index::{Frame, Index};
 use super::member::{Kind, Member, normalize, padding};
 use super::scan::{scan, skip};
 use super::tar_reader::{BadTar, bad, next_member};
-use super::target::Target;
+use super::target::{LONGEST_PATH, Target};
 use crate::error::Error;
 use crate::files::console::Console;
 use crate::files::text::escape;
@@ -31,7 +31,8 @@ impl Selection {
             return true;
         }
         let name = normalize(name);
-        let ends = (0..=name.len())
+        // Names have few parts in practice; the bound keeps the time linear where they do not.
+        let ends = (0..=name.len().min(LONGEST_PATH))
             .filter(|&end| end == 0 || name.get(end).is_none_or(|&byte| byte == b'/'));
         ends.filter(|&end| {
             self.0

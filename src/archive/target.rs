@@ -18,6 +18,9 @@ use crate::files::pending::{folder_of, place};
 use crate::files::platform;
 use crate::files::text::{escape, show};
 
+/// The longest name that is extracted. Linux takes no longer path.
+pub(super) const LONGEST_PATH: usize = 4096;
+
 pub(super) struct Target<'a> {
     root: &'a Path,
     force: bool,
@@ -168,6 +171,10 @@ impl<'a> Target<'a> {
     }
 
     fn path_of(&self, name: &[u8]) -> Result<PathBuf> {
+        ensure!(
+            name.len() <= LONGEST_PATH,
+            "its name is too long for a path"
+        );
         let mut path = self.root.to_owned();
         for part in parts(name).map(platform::path_from_bytes) {
             ensure!(

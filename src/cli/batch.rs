@@ -66,6 +66,8 @@ pub(super) struct Batch {
     pub force: bool,
     pub remove: bool,
     pub threads: usize,
+    /// POSIX wants `compress` to keep the whole mode; zstd and xz drop these bits.
+    pub keeps_set_id: bool,
 }
 
 /// The files that `inputs` names, with their sizes.
@@ -115,6 +117,7 @@ impl Batch {
             destination,
             force: files.force,
             remove: files.remove,
+            keeps_set_id: false,
             threads,
         }
     }
@@ -224,7 +227,7 @@ impl Batch {
         }
         if let Some(file) = output.pending().filter(|_| regular)
             && let Err(error) = file
-                .copy_access(&source.metadata)
+                .copy_access(&source.metadata, self.keeps_set_id)
                 .and(file.copy_times(&source.metadata))
         {
             console.warn(
@@ -336,6 +339,7 @@ impl Batch {
             } else {
                 (written, read)
             };
+            let saved = 100.0 - 100.0 * if size == 0 { 1.0 } else { ratio(packed, size) };
             let speed = size as f64 / 1e6 / start.elapsed().as_secs_f64();
             let end = if output.name.is_empty() {
                 "OK".to_owned()
@@ -345,7 +349,7 @@ impl Batch {
             match outcome {
                 Outcome::Unwanted => format!("{name}: unchanged, since it would grow"),
                 _ => format!(
-                    "{name}: {} -> {} bytes, ratio {:.2}, {speed:.1} MB/s, {end}",
+                    "{name}: {} -> {} bytes, ratio {:.2} ({saved:.1}% saved), {speed:.1} MB/s, {end}",
                     grouped(read),
                     grouped(written),
                     ratio(size, packed)

@@ -109,6 +109,7 @@ pub(super) fn test(args: &TestArgs, console: &mut Console) -> Result<()> {
         destination: Destination::Nowhere,
         force: false,
         remove: false,
+        keeps_set_id: false,
         threads: args.threads.count,
     };
     batch.run(

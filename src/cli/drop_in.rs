@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -173,15 +173,16 @@ impl DropIn {
             force,
             remove: replaces && !self.keep,
             threads: 0,
+            keeps_set_id: true,
         }
         .convert(task, path, 1, console)
     }
 }
 
-/// POSIX asks only at a terminal.
+/// POSIX asks only in the foreground of a terminal.
 fn agrees_to_replace(path: &Path) -> bool {
     let mut answer = String::new();
-    io::stdin().is_terminal()
+    platform::is_in_foreground()
         && write!(
             io::stderr(),
             "{} already exists; replace it (y or n)? ",

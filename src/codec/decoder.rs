@@ -38,7 +38,7 @@ pub(crate) struct Decoder {
 }
 
 impl Decoder {
-    /// The bytes that [`Self::start`] allocates.
+    /// The bytes that the table takes for `most_codes` codes.
     pub fn memory(space: &CodeSpace, most_codes: u64) -> u64 {
         4 * (u64::from(space.codes_at(most_codes)) + 1)
     }
@@ -58,6 +58,15 @@ impl Decoder {
             };
         }
         self.clear();
+        Ok(())
+    }
+
+    /// Makes room for `codes` more codes, if [`Self::start`] was told of too few.
+    pub fn make_room(&mut self, codes: usize) -> Result<()> {
+        let (needed, most) = (self.next + codes, self.space.capacity as usize + 1);
+        if needed.min(most) > self.starts.len() {
+            self.starts.grow(most.min(2 * needed), self.next)?;
+        }
         Ok(())
     }
 

@@ -61,12 +61,16 @@ impl PendingFile {
         })
     }
 
-    /// Takes on the owner and the permissions of `source`, as far as that exposes nothing.
-    pub fn copy_access(&self, source: &Metadata) -> io::Result<()> {
-        let mut mode = platform::mode(source) & 0o777;
+    /// Takes on the owner and the permissions of `source`, as far as that exposes nothing. With
+    /// `set_id`, those bits too, if the owner and the group are the same.
+    pub fn copy_access(&self, source: &Metadata, set_id: bool) -> io::Result<()> {
+        let mut mode = platform::mode(source);
         if !platform::set_owner(&self.file, platform::owner(source)) {
             // The group is another one, so it and the rest get only what both had.
             mode = mode & 0o700 | ((mode >> 3 & mode & 0o7) * 0o11);
+        }
+        if !(set_id && platform::owner(&self.file.metadata()?) == platform::owner(source)) {
+            mode &= 0o777;
         }
         platform::set_mode(&self.file, mode)
     }

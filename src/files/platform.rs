@@ -62,6 +62,12 @@ mod imp {
         OsStr::from_bytes(bytes).into()
     }
 
+    /// Whether standard input is a terminal that this process may read.
+    pub(crate) fn is_in_foreground() -> bool {
+        // SAFETY: neither call takes a pointer or changes anything.
+        unsafe { libc::tcgetpgrp(libc::STDIN_FILENO) == libc::getpgrp() }
+    }
+
     /// Makes the names in a folder last through a power cut.
     pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
         match File::open(folder).and_then(|folder| folder.sync_all()) {
@@ -135,6 +141,10 @@ mod imp {
 
     pub(crate) fn path_from_bytes(bytes: &[u8]) -> PathBuf {
         String::from_utf8_lossy(bytes).into_owned().into()
+    }
+
+    pub(crate) fn is_in_foreground() -> bool {
+        io::IsTerminal::is_terminal(&io::stdin())
     }
 
     pub(crate) fn sync_folder(_: &Path) -> io::Result<()> {

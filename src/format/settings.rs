@@ -184,7 +184,7 @@ fn classic_dialect(options: &Options, block_size: usize) -> Result<(Dialect, Whe
             "code widths are fixed in GIF, TIFF and PDF: from one bit more than a symbol to 12",
         )?;
         if when_full == WhenFull::Reset {
-            // TIFF 6.0 clears at entry 4094, so that an early change never asks for 13 bits.
+            // TIFF clears after adding entry 4093, so that an early change never asks for 13 bits.
             dialect.space.capacity = 4094;
         }
         dialect

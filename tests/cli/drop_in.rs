@@ -14,10 +14,10 @@ pub fn linked() -> Sandbox {
 #[test]
 fn files_are_replaced_and_a_missing_suffix_is_added() {
     let s = linked();
-    s.ok("chmod 604 a; compress -b 12 -- a");
+    s.ok("chmod 4704 a; compress -b 12 -- a");
     assert_eq!(
         (s.list("."), s.mode("a.Z"), s.read("a.Z")[2]),
-        ("a.Z".into(), 0o604, 0x8C)
+        ("a.Z".into(), 0o4704, 0x8C)
     );
     assert!(s.ok("zcat a; compress -dc a.Z; uncompress <a.Z") == text(1, 200_000).repeat(3));
     s.ok("uncompress a");

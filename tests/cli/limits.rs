@@ -46,6 +46,21 @@ fn a_header_alone_allocates_nothing() {
         .concat(),
     );
     s.says(1, &format!("{CONFINED} lzw test claim"), "corrupt");
+    s.write(
+        "claim",
+        [
+            frame_header(),
+            block_header(3, 32, 0, 256 << 20, 200, 0),
+            vec![0xFF; 200],
+        ]
+        .concat(),
+    );
+    s.says(1, &format!("{CONFINED} lzw test claim"), "--memory-limit");
+    s.says(
+        1,
+        &format!("{CONFINED} lzw test --memory-limit=1T claim"),
+        "corrupt",
+    );
     s.write("claim", record(b"\x8CLZS", &[(u32::MAX.into(), 4), (0, 4)]));
     s.says(
         1,

@@ -34,7 +34,7 @@ impl<'a> ModelledSink<'a> {
         block_size: usize,
         out: &'a mut Vec<u8>,
     ) -> Result<Self> {
-        model.start(space, block_size, true)?;
+        model.start(space, block_size, block_size, true)?;
         let count_at = out.len();
         out.extend_from_slice(&[0; 4]);
         Ok(Self {
@@ -92,6 +92,13 @@ impl CodeSink for ModelledSink<'_> {
     }
 }
 
+/// A bound on the strings of a block, from the start of its payload. Each takes a code and a byte.
+pub(crate) fn most_strings(payload: &[u8], block_size: usize) -> usize {
+    payload.first_chunk().map_or(0, |count| {
+        block_size.min(u32::from_le_bytes(*count) as usize)
+    })
+}
+
 /// Reads one block's codes.
 pub(crate) struct ModelledSource<'a> {
     model: &'a mut Model,
@@ -109,7 +116,7 @@ impl<'a> ModelledSource<'a> {
         block_size: usize,
         payload: &'a [u8],
     ) -> Result<Self> {
-        model.start(space, block_size, false)?;
+        model.start(space, block_size, most_strings(payload, block_size), false)?;
         let (count, words) = payload.split_first_chunk().unwrap_or((&[0; 4], &[]));
         let codes_left = u32::from_le_bytes(*count) as usize;
         Ok(Self {

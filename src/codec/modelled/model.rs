@@ -51,28 +51,29 @@ pub(crate) struct Model {
     bands: Buffer<Counts>,
 }
 
-fn most_strings(space: &CodeSpace, block_size: usize) -> usize {
-    space.full_at().min(block_size as u64) as usize
+fn table_len(space: &CodeSpace, most_strings: usize) -> usize {
+    space.full_at().min(most_strings as u64) as usize
 }
 
 impl Model {
     /// The most memory that decoding a block takes.
-    pub fn memory(space: &CodeSpace, block_size: usize) -> u64 {
-        Dictionary::memory(most_strings(space, block_size)) + ByteModel::MEMORY
+    pub fn memory(space: &CodeSpace, most_strings: usize) -> u64 {
+        Dictionary::memory(table_len(space, most_strings)) + ByteModel::MEMORY
     }
 
     pub(super) fn start(
         &mut self,
         space: CodeSpace,
         block_size: usize,
+        most_strings: usize,
         encodes: bool,
     ) -> Result<()> {
         (self.space, self.next_code, self.previous, self.context) =
             (space, space.first_free, None, 0);
-        self.dictionary.start(most_strings(&space, block_size))?;
+        self.dictionary.start(table_len(&space, most_strings))?;
         self.names.grow(
             if encodes {
-                space.codes_at(block_size as u64) as usize
+                space.codes_at(most_strings as u64) as usize
             } else {
                 0
             },

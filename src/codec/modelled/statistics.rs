@@ -8,7 +8,7 @@ use crate::bits::cpu::prefetch;
 use crate::error::Result;
 use crate::memory::Buffer;
 
-/// How many outcomes of earlier guesses are remembered, as a power of two.
+/// The ways in which the last three guesses can have fared.
 const HISTORIES: usize = 8;
 
 /// The chance of a yes, as a distance from even, so that zeroed memory is a fresh flag.
@@ -54,6 +54,7 @@ pub(super) struct ByteModel {
 impl ByteModel {
     const NODES: usize = 17;
     const MOST_HASH_BITS: u32 = 14;
+    /// A little more than all its tables take.
     pub const MEMORY: u64 = 1 << 20;
 
     pub fn start(&mut self, block_size: usize) -> Result<()> {

@@ -7,7 +7,7 @@ use crate::codec::BATCH;
 use crate::codec::decoder::{Decoder, Stop};
 use crate::codec::encoder::{Encoder, Parsing};
 use crate::codec::huffman::{self, Huffman};
-use crate::codec::modelled::{Model, ModelledSink, ModelledSource};
+use crate::codec::modelled::{self, Model, ModelledSink, ModelledSource};
 use crate::codec::noise::noisy_ranges;
 use crate::codec::packing::{CodeSource, Packer, Unpacker};
 use crate::codec::window::Window;
@@ -132,37 +132,30 @@ pub(crate) struct BlockDecoder {
     batch: Vec<u32>,
 }
 
-/// The most memory that a block's tables take; its payload and content come on top.
-pub(crate) fn table_memory(header: &BlockHeader) -> u64 {
-    let space = header.parameters.space();
-    match header.parameters.method {
-        BlockMethod::Stored | BlockMethod::Huffman => 0,
-        BlockMethod::Plain | BlockMethod::Phased => Decoder::memory(&space, most_codes(header)),
-        BlockMethod::Modelled => {
-            Decoder::memory(&space, most_codes(header))
-                + Model::memory(&space, header.size as usize)
-        }
-    }
-}
+/// How much of a payload [`table_memory`] needs to see.
+pub(crate) const PAYLOAD_FRONT: usize = 4;
 
-/// Refuses a block that cannot be decoded within `limit` bytes.
-pub(crate) fn check_memory(header: &BlockHeader, limit: u64) -> Result<()> {
-    let needed = table_memory(header) + u64::from(header.size) + u64::from(header.packed_size);
+/// The most memory that a block's tables take. Refuses the block if that, its payload and its
+/// content do not fit `limit`.
+pub(crate) fn table_memory(header: &BlockHeader, payload_front: &[u8], limit: u64) -> Result<u64> {
+    let space = header.parameters.space();
+    let tables = match header.parameters.method {
+        BlockMethod::Stored | BlockMethod::Huffman => 0,
+        // A code takes more than a byte.
+        BlockMethod::Plain | BlockMethod::Phased => {
+            Decoder::memory(&space, header.packed_size.into())
+        }
+        BlockMethod::Modelled => {
+            let codes = modelled::most_strings(payload_front, header.size as usize);
+            Decoder::memory(&space, codes as u64) + Model::memory(&space, codes)
+        }
+    };
+    let needed = tables + u64::from(header.size) + u64::from(header.packed_size);
     if needed > limit {
         Err(Error::MemoryLimit { needed, limit })
     } else {
-        Ok(())
+        Ok(tables)
     }
-}
-
-/// A code stands for at least a byte and, unless it is modelled, takes at least one.
-fn most_codes(header: &BlockHeader) -> u64 {
-    if header.parameters.method == BlockMethod::Modelled {
-        header.size
-    } else {
-        header.packed_size
-    }
-    .into()
 }
 
 impl BlockDecoder {
@@ -196,7 +189,7 @@ impl BlockDecoder {
         let too_short = || Error::corrupt(at, "a block's codes end too soon");
         let mut hasher = Hasher::new();
         hasher.update(payload);
-        let mut modelled;
+        let mut decoded;
         let mut unpacker;
         let source: &mut dyn CodeSource = match header.parameters.method {
             BlockMethod::Stored => {
@@ -213,8 +206,8 @@ impl BlockDecoder {
                 return Ok(hasher.finalize());
             }
             BlockMethod::Modelled => {
-                modelled = ModelledSource::new(&mut self.model, space, size, payload)?;
-                &mut modelled
+                decoded = ModelledSource::new(&mut self.model, space, size, payload)?;
+                &mut decoded
             }
             method => {
                 unpacker = Unpacker::new(space, method == BlockMethod::Phased, payload)
@@ -222,7 +215,7 @@ impl BlockDecoder {
                 &mut unpacker
             }
         };
-        self.decoder.start(space, most_codes(header))?;
+        self.decoder.start(space, payload.len() as u64)?;
         self.batch.resize(BATCH, 0);
         let (start, goal) = (window.end(), window.end() + size);
         // The size is only a claim, so room beyond a usual ratio must be earned by decoding.
@@ -232,6 +225,7 @@ impl BlockDecoder {
             if count == 0 {
                 return Err(too_short());
             }
+            self.decoder.make_room(count)?;
             let (mut codes, hashed) = (&self.batch[..count], window.end());
             while window.end() < goal && !codes.is_empty() {
                 let (done, stop) = self.decoder.decode(codes, window, goal);

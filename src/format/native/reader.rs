@@ -1,6 +1,6 @@
 //! Decodes a `.lzw` stream, several blocks at once.
 
-use super::block::{BlockDecoder, check_memory, table_memory};
+use super::block::{BlockDecoder, PAYLOAD_FRONT, table_memory};
 use super::header::{BlockHeader, LONGEST_RECORD};
 use super::records::Records;
 use crate::codec::window::Window;
@@ -50,11 +50,11 @@ struct Needs {
 }
 
 impl Needs {
-    fn with(self, block: &BlockHeader) -> Self {
+    fn with(self, block: &BlockHeader, tables: u64) -> Self {
         Self {
             payload: self.payload.max(block.packed_size.into()),
             content: self.content.max(block.size.into()),
-            tables: self.tables.max(table_memory(block)),
+            tables: self.tables.max(tables),
         }
     }
 
@@ -122,8 +122,8 @@ impl Reader {
                 self.ended = true;
                 break;
             };
-            check_memory(&block, self.memory_limit)?;
-            self.needs = self.needs.with(&block);
+            let tables = table_memory(&block, input.peek(PAYLOAD_FRONT)?, self.memory_limit)?;
+            self.needs = self.needs.with(&block, tables);
             let threads = self.needs.threads_within(self.memory_limit);
             if threads < self.threads {
                 if size > 0 || !self.pipeline.is_empty() {

@@ -4,7 +4,7 @@ use std::io::BufRead;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::block::{BlockDecoder, check_memory};
+use super::block::{BlockDecoder, PAYLOAD_FRONT, table_memory};
 use super::header::{BlockHeader, FRAME_MAGIC, LONGEST_RECORD, Record, checks_agree};
 use crate::codec::window::Window;
 use crate::error::{Error, Result, Warning};
@@ -142,7 +142,7 @@ impl Salvage {
     }
 
     fn take_block(&mut self, block: &BlockHeader, at: u64, input: &mut AnyInput) -> Result<()> {
-        check_memory(block, self.memory_limit)?;
+        table_memory(block, input.peek(PAYLOAD_FRONT)?, self.memory_limit)?;
         let start = self.enter(block.tag, at).wrapping_add(block.offset);
         let len = block.packed_size as usize;
         if !self.may_waste(at) {
