@@ -49,7 +49,18 @@ impl Packing<'_> {
     }
 
     /// Replaces the archive at `path` with a copy that has more members, in one step.
+    /// As with tar and zip, a missing archive is created.
     pub fn add(&self, path: &Path) -> Result<()> {
+        let is_missing = || fs::symlink_metadata(path).is_err();
+        if is_missing() {
+            match Output::create(path, false, Access::Usual)
+                .and_then(|output| self.create(output, None))
+            {
+                // Another `add` was first.
+                Err(_) if !is_missing() => {}
+                result => return result,
+            }
+        }
         let path = fs::canonicalize(path)?;
         let (mut old, metadata) = lock(&path)?;
         let index = Index::read(&mut old, DecodeOptions::new().memory_limit)?;

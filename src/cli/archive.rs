@@ -51,7 +51,7 @@ enum Action {
         #[command(flatten)]
         pack: PackArgs,
     },
-    /// Add to an archive, and replace members of the same names
+    /// Add to an archive or start one, and replace members of the same names
     Add(PackArgs),
     /// Show the members, with their sizes
     List {

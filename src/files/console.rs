@@ -1,12 +1,12 @@
 //! Messages and the progress bar, on standard error.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io::{self, IsTerminal, Write};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 
 /// Work that ends sooner shows no bar.
 const BAR_DELAY: Duration = Duration::from_millis(500);
@@ -109,15 +109,16 @@ impl Drop for Console {
 
 fn new_bar(expected: u64, done: u64) -> ProgressBar {
     let template = if expected >= done {
-        "{wide_bar} {bytes} / {total_bytes}  {bytes_per_sec}  {eta} left"
+        "{wide_bar} {bytes} / {total_bytes}  {speed}"
     } else {
-        "{spinner} {bytes}  {bytes_per_sec}"
+        "{spinner} {bytes}  {speed}"
+    };
+    // The mean since the start, because input is taken in bursts of whole blocks.
+    let speed = |state: &ProgressState, out: &mut dyn fmt::Write| {
+        let seconds = (state.elapsed() + BAR_DELAY).as_secs_f64();
+        let _ = write!(out, "{:.0} MB/s", state.pos() as f64 / 1e6 / seconds);
     };
     let style =
         ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::new(expected)
-        .with_style(style)
-        .with_position(done);
-    bar.reset_eta();
-    bar
+    ProgressBar::new(expected).with_style(style.with_key("speed", speed))
 }

@@ -153,8 +153,8 @@ fn add_replaces_members_and_keeps_the_rest_as_it_is() {
 #[test]
 fn simultaneous_adds_lose_nothing() {
     let s = Sandbox::new();
-    s.ok("lzw archive create x a; for n in 1 2 3 4 5 6 7 8; do cp a $n; lzw archive add x $n & done; wait");
-    assert_eq!(names(&s, "x").len(), 9);
+    s.ok("for n in 1 2 3 4 5 6 7 8; do cp a $n; lzw archive add x $n & done; wait");
+    assert_eq!(names(&s, "x").len(), 8);
 }
 
 #[test]

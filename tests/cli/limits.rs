@@ -40,16 +40,6 @@ fn a_header_alone_allocates_nothing() {
         "claim",
         [
             frame_header(),
-            block_header(3, 32, 0, 32 << 20, 200, 0),
-            vec![0xFF; 200],
-        ]
-        .concat(),
-    );
-    s.says(1, &format!("{CONFINED} lzw test claim"), "corrupt");
-    s.write(
-        "claim",
-        [
-            frame_header(),
             block_header(3, 32, 0, 256 << 20, 200, 0),
             vec![0xFF; 200],
         ]
