@@ -33,7 +33,7 @@ impl Bench {
             std::env::var("PATH").unwrap()
         );
         let start = Instant::now();
-        let status = Command::new("sh")
+        let status = Command::new("/bin/sh")
             .args(["-ec", script])
             .current_dir(&self.folder)
             .env("PATH", path)
@@ -214,10 +214,10 @@ fn archives(bench: &Bench) {
         "tar -xZf tree.Z -C out",
     );
     bench.duel(
-        "Extract one; extract all",
+        "Extract one; decode all",
         fresh,
         "lzw archive extract -C out tree.lzw tree/100/10000",
-        "lzw archive extract -C out tree.lzw",
+        "lzw test tree.lzw",
     );
     bench.duel(
         "Create, 2,000 files; 20,000",

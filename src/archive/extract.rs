@@ -1,6 +1,6 @@
 //! Extracts members, by the index where there is one.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::path::Path;
 
@@ -18,12 +18,16 @@ use crate::options::DecodeOptions;
 use crate::read::Decoder;
 
 /// The members that the user named, each with whether it was met. A directory stands for all in it.
-pub(crate) struct Selection(HashMap<Vec<u8>, bool>);
+pub(crate) struct Selection(BTreeMap<Vec<u8>, bool>);
 
 impl Selection {
     /// No names select everything.
     pub fn new<'a>(names: impl Iterator<Item = &'a [u8]>) -> Self {
-        Self(names.map(|name| (normalize(name), false)).collect())
+        Self(
+            names
+                .map(|name| (normalize(name).into_owned(), false))
+                .collect(),
+        )
     }
 
     pub fn takes(&mut self, name: &[u8]) -> bool {
@@ -45,11 +49,12 @@ impl Selection {
     }
 
     pub fn report_missing(&self, console: &Console) {
-        let mut missing: Vec<_> = self.0.iter().filter(|(_, met)| !**met).collect();
-        missing.sort();
-        missing.into_iter().for_each(|(name, _)| {
-            console.error(format_args!("{}: not found in the archive", escape(name)))
-        });
+        self.0
+            .iter()
+            .filter(|(_, met)| !**met)
+            .for_each(|(name, _)| {
+                console.error(format_args!("{}: not found in the archive", escape(name)))
+            });
     }
 }
 
@@ -62,7 +67,7 @@ pub(crate) struct Extraction<'a> {
 }
 
 /// The members to create from each member's data: itself, its hard links, or both.
-type Wanted = Vec<Vec<usize>>;
+type Wanted = BTreeMap<usize, Vec<usize>>;
 
 impl<'a> Extraction<'a> {
     pub fn new(
@@ -99,12 +104,24 @@ impl<'a> Extraction<'a> {
         index: &Index,
         selection: &mut Selection,
     ) -> Result<()> {
-        let mut wanted: Wanted = vec![Vec::new(); index.members.len()];
+        let selected: Vec<bool> = index
+            .members
+            .iter()
+            .map(|member| selection.takes(&member.name))
+            .collect();
+        let mut wanted = Wanted::new();
         let mut visited = vec![false; index.members.len()];
-        for (number, (is_last, holder)) in index.resolve().into_iter().enumerate() {
-            if is_last && selection.takes(&index.members[number].name) {
+        for (number, (is_last, holder)) in index
+            .resolve_some(|number| selected[number])
+            .into_iter()
+            .enumerate()
+        {
+            if is_last && selected[number] {
                 // A link is made along with its data, whether or not the holder is wanted.
-                wanted[holder.unwrap_or(number)].push(number);
+                wanted
+                    .entry(holder.unwrap_or(number))
+                    .or_default()
+                    .push(number);
                 (visited[number], visited[holder.unwrap_or(number)]) = (true, true);
             }
         }
@@ -137,9 +154,9 @@ impl<'a> Extraction<'a> {
                 let Err(error) = result else { break };
                 let (error, failed) = locate(error, run, next, limit)?;
                 self.console.error(format_args!("{}: {error}", self.name));
-                let lost = wanted[next.min(run[failed].members.end)..run[failed].members.end]
-                    .iter()
-                    .flatten();
+                let lost = wanted
+                    .range(next.min(run[failed].members.end)..run[failed].members.end)
+                    .flat_map(|(_, numbers)| numbers);
                 lost.for_each(|&number| {
                     self.console.error(format_args!(
                         "{}: damaged, and not extracted",
@@ -167,8 +184,10 @@ impl<'a> Extraction<'a> {
                 .filter(|(member, _)| *member == index.members[*next])
                 .ok_or_else(disagrees)?;
             let mut data = tar.take(member.size);
-            let mut names = wanted[*next]
-                .iter()
+            let mut names = wanted
+                .get(next)
+                .into_iter()
+                .flatten()
                 .map(|&number| index.members[number].name.clone());
             if let Some(first) = names.next() {
                 self.target.put(

@@ -1,6 +1,6 @@
 //! The index: which members each frame holds. `docs/format.md` gives its bytes.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
@@ -42,6 +42,17 @@ impl Index {
     /// For each member, whether it is the last of its name; and for a hard link, the member that
     /// holds its data.
     pub fn resolve(&self) -> Vec<(bool, Option<usize>)> {
+        self.resolve_some(|_| true)
+    }
+
+    /// Like [`Self::resolve`], but quicker, and right only for the members that `matters` picks.
+    /// It must pick all of a name or none.
+    pub fn resolve_some(&self, matters: impl Fn(usize) -> bool) -> Vec<(bool, Option<usize>)> {
+        let links = self
+            .members
+            .iter()
+            .filter(|member| member.kind == Kind::HardLink);
+        let targets: HashSet<&[u8]> = links.map(|member| &member.link[..]).collect();
         let (mut latest, mut resolved) = (
             HashMap::<&[u8], usize>::new(),
             Vec::<(bool, Option<usize>)>::new(),
@@ -54,7 +65,9 @@ impl Index {
                 true,
                 target.map(|&target| resolved[target].1.unwrap_or(target)),
             ));
-            if let Some(earlier) = latest.insert(&member.name, number) {
+            if (matters(number) || targets.contains(&member.name[..]))
+                && let Some(earlier) = latest.insert(&member.name, number)
+            {
                 resolved[earlier].0 = false;
             }
         }

@@ -1,5 +1,7 @@
 //! One entry of an archive, and its tar headers.
 
+use std::borrow::Cow;
+
 use filetime::FileTime;
 use tar::{EntryType, Header};
 
@@ -43,8 +45,11 @@ pub(crate) fn parts(name: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
 }
 
 /// The one way to write `name` as a relative path.
-pub(crate) fn normalize(name: &[u8]) -> Vec<u8> {
-    parts(name).collect::<Vec<&[u8]>>().join(&b'/')
+pub(crate) fn normalize(name: &[u8]) -> Cow<'_, [u8]> {
+    if parts(name).map(|part| part.len() + 1).sum::<usize>() == name.len() + 1 {
+        return name.into();
+    }
+    parts(name).collect::<Vec<&[u8]>>().join(&b'/').into()
 }
 
 /// The zeros that fill up the last record of `size` bytes.

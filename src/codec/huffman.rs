@@ -82,9 +82,9 @@ pub(crate) fn decode(payload: &[u8], out: &mut [u8]) -> Result<(), &'static str>
     let lengths = std::array::from_fn(|byte| packed[byte / 2] >> (byte % 2 * 4) & 15);
     let table = decoding_table(&lengths).ok_or("impossible Huffman code lengths")?;
     let mut reader = BitReader::new(bits);
-    cpu::accelerated(
+    let overran = cpu::accelerated(
         #[inline(always)]
-        || {
+        move || {
             for group in out.chunks_mut(4) {
                 let (mut bits, mut used) = (reader.peek(), 0);
                 for place in group {
@@ -95,9 +95,10 @@ pub(crate) fn decode(payload: &[u8], out: &mut [u8]) -> Result<(), &'static str>
                 }
                 reader.skip(used);
             }
+            reader.overran()
         },
     );
-    if reader.overran() { Err(SHORT) } else { Ok(()) }
+    if overran { Err(SHORT) } else { Ok(()) }
 }
 
 /// The byte and code length for each string of [`MAX_LENGTH`] bits. `None` unless the lengths

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::lanes::{Counts, Lanes};
+use super::lanes::{Counts, Lanes, Portable};
 
 /// Probabilities are fractions of this.
 pub(super) const CERTAIN: u32 = 1 << 16;
@@ -76,7 +76,7 @@ impl Coder for RangeEncoder<'_> {
 
     #[inline(always)]
     fn symbol(&mut self, _: impl Lanes, bounds: &Counts, symbol: usize) -> usize {
-        let (unit, (start, share)) = (self.range / u64::from(bounds[15]), share(bounds, symbol));
+        let (unit, (start, share)) = (self.range / u64::from(bounds[15]), share_of(bounds, symbol));
         self.narrow(unit * start, unit * share);
         symbol
     }
@@ -90,7 +90,7 @@ impl Coder for RangeEncoder<'_> {
 }
 
 #[inline(always)]
-fn share(bounds: &Counts, symbol: usize) -> (u64, u64) {
+fn share_of(bounds: &Counts, symbol: usize) -> (u64, u64) {
     let start = select_unpredictable(symbol == 0, 0, bounds[symbol.wrapping_sub(1) % 16]);
     (start.into(), (bounds[symbol % 16] - start).into())
 }
@@ -154,9 +154,18 @@ impl Coder for RangeDecoder<'_> {
     #[inline(always)]
     fn symbol(&mut self, lanes: impl Lanes, bounds: &Counts, _: usize) -> usize {
         let unit = self.range / u64::from(bounds[15]);
-        let point = (self.value / unit).min(u64::from(bounds[15] - 1)) as u16;
-        let symbol = lanes.find(bounds, point);
-        let (start, share) = share(bounds, symbol);
+        // This estimate's division need not wait for the counts, and it is nearly always enough.
+        let fraction = self.value / ((self.range >> 24) + 1);
+        let last = u64::from(bounds[15] - 1);
+        let mut symbol = lanes.find(
+            bounds,
+            (fraction.wrapping_mul(last + 1) >> 24).min(last) as u16,
+        );
+        let (mut start, mut share) = share_of(bounds, symbol);
+        if self.value.wrapping_sub(unit * start) >= unit * share {
+            symbol = exact_symbol(bounds, (self.value / unit).min(last));
+            (start, share) = share_of(bounds, symbol);
+        }
         self.narrow(unit * start, unit * share);
         symbol
     }
@@ -168,4 +177,9 @@ impl Coder for RangeDecoder<'_> {
         self.narrow(unit * value, unit);
         value as u32
     }
+}
+
+#[cold]
+fn exact_symbol(bounds: &Counts, point: u64) -> usize {
+    Portable.find(bounds, point as u16)
 }
