@@ -6,16 +6,13 @@ use crate::archive::index::Index;
 use crate::archive::scan;
 use crate::files::console::{Console, Verbosity};
 use crate::format::input::Input;
-use crate::format::native::salvage::{Losses, Salvage};
+use crate::format::native::salvage::Losses;
 use crate::{DecodeOptions, Decoder, Error};
 
 /// The number of bytes that recovery gives.
 pub fn recover(data: &[u8], options: &DecodeOptions) -> Result<u64, Error> {
-    let salvage = Box::new(Salvage::new(options.memory_limit, Losses::default()));
-    Ok(io::copy(
-        &mut Decoder::with_chunks(Input::new(data), salvage, options),
-        &mut io::sink(),
-    )?)
+    let mut decoder = Decoder::salvaging(Input::new(data), options, Losses::default());
+    Ok(io::copy(&mut decoder, &mut io::sink())?)
 }
 
 /// Parses the index at the end of `data`. If it is sound, it must survive being written again.

@@ -47,11 +47,18 @@ impl<R: Read> Decoder<R> {
         })
     }
 
-    pub(crate) fn with_chunks(
+    /// Gives all that is intact of `.lzw` data, and adds the rest to `losses`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn salvaging(
         input: Input<R>,
-        chunks: Box<dyn Chunks>,
         options: &DecodeOptions,
+        losses: native::salvage::Losses,
     ) -> Self {
+        let salvage = native::salvage::Salvage::new(options.memory_limit, losses);
+        Self::with_chunks(input, Box::new(salvage), options)
+    }
+
+    fn with_chunks(input: Input<R>, chunks: Box<dyn Chunks>, options: &DecodeOptions) -> Self {
         Self {
             input,
             chunks,

@@ -15,7 +15,7 @@ use crate::files::text::escape;
 use crate::format::detect::{Detected, detect};
 use crate::format::input::{Input, read_buffered};
 use crate::format::native::header::{LONGEST_RECORD, Record};
-use crate::format::native::salvage::{Loss, Losses, Salvage};
+use crate::format::native::salvage::{Loss, Losses};
 use crate::options::DecodeOptions;
 use crate::read::Decoder;
 
@@ -146,11 +146,7 @@ pub(crate) fn scan(
         Record::parse(input.peek(LONGEST_RECORD)?, 0),
     ) {
         (Detected::Native, Err(error @ Error::NewerVersion { .. })) => return Err(error.into()),
-        (Detected::Native, _) => Decoder::with_chunks(
-            input,
-            Box::new(Salvage::new(options.memory_limit, losses.clone())),
-            options,
-        ),
+        (Detected::Native, _) => Decoder::salvaging(input, options, losses.clone()),
         _ => Decoder::from_input(input, options)?,
     };
     let mut tar = Content {

@@ -70,6 +70,15 @@ pub(super) struct Batch {
     pub keeps_set_id: bool,
 }
 
+/// The `threads` option for a task on `source`, where the user asked for `wanted`.
+pub(super) fn threads_for(source: &Source, sharers: usize, wanted: usize) -> usize {
+    if sharers > 1 || source.is_tiny() {
+        1
+    } else {
+        wanted
+    }
+}
+
 /// The files that `inputs` names, with their sizes.
 pub(super) fn list_inputs(
     inputs: &Inputs,

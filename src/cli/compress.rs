@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use clap::Args;
 
 use super::args::{Files, FormatArgs, Limits, Talk, Threads, Tuning};
-use super::batch::{Batch, Destination, Outcome, Task, list_inputs};
+use super::batch::{Batch, Destination, Outcome, Task, list_inputs, threads_for};
 use super::decompress::{Decompress, decompressed_path};
 use super::usage;
 use super::values::FormatName;
@@ -139,14 +139,10 @@ impl Task for Compress {
         sharers: usize,
         _: &Console,
     ) -> Result<Outcome> {
-        let options = self
-            .options
-            .clone()
-            .threads(if sharers > 1 || source.is_tiny() {
-                1
-            } else {
-                self.options.threads
-            });
+        let options =
+            self.options
+                .clone()
+                .threads(threads_for(source, sharers, self.options.threads));
         let mut encoder = Encoder::new(output, &options)?;
         let size = encoder.read_from(source)?;
         let grew = encoder.finish()?.written >= size;

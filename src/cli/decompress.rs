@@ -8,7 +8,7 @@ use anyhow::{Context, Result, anyhow};
 use clap::Args;
 
 use super::args::{Files, FormatArgs, Inputs, Limits, Talk, Threads};
-use super::batch::{Batch, Destination, Outcome, Task, list_inputs};
+use super::batch::{Batch, Destination, Outcome, Task, list_inputs, threads_for};
 use super::compress::suffix;
 use super::values::{self, FormatName};
 use crate::error::Error;
@@ -19,7 +19,7 @@ use crate::format::classic::reader::unix_dialect;
 use crate::format::detect::{Detected, detect};
 use crate::format::input::Input;
 use crate::format::native::header::{LONGEST_RECORD, Record};
-use crate::format::native::salvage::{Losses, Salvage};
+use crate::format::native::salvage::Losses;
 use crate::options::{DecodeOptions, Format};
 use crate::read::{Decoder, within_limit};
 use crate::seek::SeekableDecoder;
@@ -236,11 +236,7 @@ fn salvage(
     console: &Console,
 ) -> crate::Result<Outcome> {
     let (losses, mut outcome) = (Losses::default(), Outcome::Whole);
-    let mut decoder = Decoder::with_chunks(
-        input,
-        Box::new(Salvage::new(options.memory_limit, losses.clone())),
-        options,
-    );
+    let mut decoder = Decoder::salvaging(input, options, losses.clone());
     if let (true, Some(error)) = (decoder.fill_buf()?.is_empty(), unknown) {
         return Err(error);
     }
@@ -299,11 +295,7 @@ impl Task for Decompress {
         sharers: usize,
         console: &Console,
     ) -> Result<Outcome> {
-        let threads = if sharers > 1 || source.is_tiny() {
-            1
-        } else {
-            self.options.threads
-        };
+        let threads = threads_for(source, sharers, self.options.threads);
         let options = self
             .options
             .clone()

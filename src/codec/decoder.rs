@@ -43,10 +43,10 @@ impl Decoder {
         4 * (u64::from(space.codes_at(most_codes)) + 1)
     }
 
-    /// Starts on an empty table, for at most `most_codes` codes.
+    /// Starts on an empty table, with room for `most_codes` codes.
     pub fn start(&mut self, space: CodeSpace, most_codes: u64) -> Result<()> {
         self.starts
-            .grow(space.codes_at(most_codes.saturating_add(1)) as usize + 1, 0)?;
+            .grow(space.codes_at(most_codes) as usize + 1, 0)?;
         (self.space, self.highest_start) = (space, Window::START);
         for (code, start) in (0..space.first_free).zip(self.starts.iter_mut()) {
             // Codes that are no byte get starts so far apart that they seem long strings,

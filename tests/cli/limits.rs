@@ -10,66 +10,24 @@ const CONFINED: &str = "export MALLOC_ARENA_MAX=1; ulimit -v 160000; ulimit -t 6
 #[test]
 fn a_header_alone_allocates_nothing() {
     let s = Sandbox::new();
+    let claim = |method, max_width, size, packed_size, payload: &[u8]| {
+        let header = block_header(method, max_width, 0, size, packed_size, 0);
+        s.write("claim", [&frame_header(), &header, payload].concat());
+    };
+    let test = format!("{CONFINED} lzw test claim");
     for method in 0..5 {
-        s.write(
-            "claim",
-            [
-                frame_header(),
-                block_header(method, 16, 0, 256 << 20, 256 << 20, 0),
-                vec![0; 100],
-            ]
-            .concat(),
-        );
-        s.says(
-            1,
-            &format!("{CONFINED} lzw test claim"),
-            "unexpected end of file",
-        );
-        s.write(
-            "claim",
-            [
-                frame_header(),
-                block_header(method.max(1), 16, 0, 256 << 20, 200, 0),
-                vec![0xFF; 200],
-            ]
-            .concat(),
-        );
-        s.says(1, &format!("{CONFINED} lzw test claim"), "corrupt");
+        claim(method, 16, 256 << 20, 256 << 20, &[0; 100]);
+        s.says(1, &test, "unexpected end of file");
+        claim(method.max(1), 16, 256 << 20, 200, &[0xFF; 200]);
+        s.says(1, &test, "corrupt");
     }
-    s.write(
-        "claim",
-        [
-            frame_header(),
-            block_header(3, 32, 0, 256 << 20, 200, 0),
-            vec![0xFF; 200],
-        ]
-        .concat(),
-    );
-    s.says(1, &format!("{CONFINED} lzw test claim"), "--memory-limit");
-    s.says(
-        1,
-        &format!("{CONFINED} lzw test --memory-limit=1T claim"),
-        "corrupt",
-    );
+    claim(3, 32, 256 << 20, 200, &[0xFF; 200]);
+    s.says(1, &test, "--memory-limit");
+    s.says(1, &format!("{test} --memory-limit=1T"), "corrupt");
     s.write("claim", record(b"\x8CLZS", &[(u32::MAX.into(), 4), (0, 4)]));
-    s.says(
-        1,
-        &format!("{CONFINED} lzw test claim"),
-        "unexpected end of file",
-    );
-    s.write(
-        "claim",
-        [
-            frame_header(),
-            block_header(1, 16, 0, (256 << 20) + 1, 1, 0),
-        ]
-        .concat(),
-    );
-    s.says(
-        1,
-        &format!("{CONFINED} lzw test claim"),
-        "impossible block sizes",
-    );
+    s.says(1, &test, "unexpected end of file");
+    claim(1, 16, (256 << 20) + 1, 1, &[]);
+    s.says(1, &test, "impossible block sizes");
 }
 
 #[test]

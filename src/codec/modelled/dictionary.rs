@@ -40,7 +40,7 @@ impl Entry {
     /// The byte that followed the string where it was defined, unless it has been used since.
     #[inline(always)]
     pub fn guess(&self) -> Option<u8> {
-        (self.children | self.next[1] ^ 1 == 0).then_some(self.next[0])
+        ((self.children == 0) & (self.next[1] == 1)).then_some(self.next[0])
     }
 
     #[inline(always)]
