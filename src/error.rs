@@ -1,6 +1,7 @@
 //! What can go wrong, and what is worth a warning.
 
 use std::io;
+use std::ops::Range;
 
 /// The result of a fallible call in this crate.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -100,8 +101,7 @@ impl Error {
     }
 
     /// Whether the compressed bytes are at fault, as opposed to the system or a limit.
-    #[cfg(feature = "cli")]
-    pub(crate) fn is_damage(&self) -> bool {
+    pub fn is_damage(&self) -> bool {
         matches!(self, Self::Corrupt { .. } | Self::UnexpectedEnd { .. })
     }
 
@@ -156,4 +156,21 @@ pub enum Warning {
     /// Bytes follow the last member of gzip data.
     #[error("bytes after the gzip data were ignored")]
     TrailingBytes,
+}
+
+/// What [`Decoder::recovering`](crate::Decoder::recovering) could not save.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Loss {
+    /// These bytes of the output are lost. Zeros stand in for them, so later bytes keep their offsets.
+    #[error("lost bytes {} to {} of the output ({} bytes); they are filled with zeros", .0.start, .0.end.saturating_sub(1), .0.end.saturating_sub(.0.start))]
+    Zeroed(Range<u64>),
+    /// An unknown number of bytes, perhaps none, is missing at this offset of the output.
+    #[error(
+        "a frame is cut short: any bytes that it had from offset {0} of the output on are lost"
+    )]
+    Missing(u64),
+    /// The input is damaged at this offset. Any output lost through it is reported apart.
+    #[error("corrupt data at offset {0}")]
+    Damage(u64),
 }

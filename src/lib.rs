@@ -35,34 +35,25 @@
 //!
 //! The default `cli` feature builds the `lzw` command. Libraries should turn it off.
 
-#[cfg(feature = "cli")]
-mod archive;
 mod bits;
-#[cfg(feature = "cli")]
-mod cli;
 mod codec;
 mod error;
-#[cfg(feature = "cli")]
-mod files;
 mod format;
-#[cfg(all(fuzzing, feature = "cli"))]
-pub mod fuzzing;
 mod memory;
 mod options;
 mod pipeline;
 mod raw;
 mod read;
 mod seek;
+pub mod skippable;
 mod write;
 
 use std::io::BufRead;
 
-/// The body of the `lzw` binary. It is no part of the API.
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub use cli::main as __main;
-pub use error::{Error, Result, Warning};
-pub use options::{Coding, DecodeOptions, Format, Method, Options, WhenFull};
+pub use error::{Error, Loss, Result, Warning};
+pub use format::detect::FileFormat;
+pub use format::info::{BlockKind, Header, Info};
+pub use options::{Coding, DecodeOptions, Format, Method, Options, WhenFull, thread_count};
 pub use raw::{RawDecoder, RawEncoder};
 pub use read::Decoder;
 pub use seek::SeekableDecoder;

@@ -164,6 +164,16 @@ impl Options {
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }
+
+    /// The value of [`Self::format`].
+    pub fn get_format(&self) -> Format {
+        self.format
+    }
+
+    /// The value of [`Self::threads`].
+    pub fn get_threads(&self) -> usize {
+        self.threads
+    }
 }
 
 /// How to decompress.
@@ -222,10 +232,31 @@ impl DecodeOptions {
             ..self
         }
     }
+
+    /// The value of [`Self::format`].
+    pub fn get_format(&self) -> Format {
+        self.format
+    }
+
+    /// The value of [`Self::threads`].
+    pub fn get_threads(&self) -> usize {
+        self.threads
+    }
+
+    /// The value of [`Self::memory_limit`].
+    pub fn get_memory_limit(&self) -> u64 {
+        self.memory_limit
+    }
+
+    /// The value of [`Self::max_output`].
+    pub fn get_max_output(&self) -> u64 {
+        self.max_output
+    }
 }
 
-/// The number of threads that a `threads` option stands for.
-pub(crate) fn thread_count(option: usize) -> usize {
+/// The number of threads that a `threads` option stands for, for a program that shares them out
+/// among files: 0 gives one for each core.
+pub fn thread_count(option: usize) -> usize {
     const MOST: usize = 256;
     // Asking reads several files, which would show over thousands of small inputs.
     static CORES: std::sync::LazyLock<usize> =

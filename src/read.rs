@@ -2,10 +2,11 @@
 
 use std::io::{self, BufRead, Read};
 
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, Loss, Result, Warning};
 use crate::format::classic::reader::{self as classic, raw_dialect, read_unix_header};
-use crate::format::detect::{Detected, detect};
+use crate::format::detect::{FileFormat, detect};
 use crate::format::input::{AnyInput, Input, read_buffered};
+use crate::format::native::salvage::Salvage;
 use crate::format::{Chunks, gzip, native};
 use crate::options::{DecodeOptions, Format};
 
@@ -38,7 +39,7 @@ impl<R: Read> Decoder<R> {
         Self::from_input(Input::new(reader), options)
     }
 
-    pub(crate) fn from_input(mut input: Input<R>, options: &DecodeOptions) -> Result<Self> {
+    fn from_input(mut input: Input<R>, options: &DecodeOptions) -> Result<Self> {
         let mut warnings = Vec::new();
         let chunks = open(&mut input, options, &mut warnings)?;
         Ok(Self {
@@ -47,15 +48,32 @@ impl<R: Read> Decoder<R> {
         })
     }
 
-    /// Gives all that is intact of `.lzw` data, and adds the rest to `losses`.
-    #[cfg(feature = "cli")]
-    pub(crate) fn salvaging(
-        input: Input<R>,
-        options: &DecodeOptions,
-        losses: native::salvage::Losses,
-    ) -> Self {
-        let salvage = native::salvage::Salvage::new(options.memory_limit, losses);
-        Self::with_chunks(input, Box::new(salvage), options)
+    /// Like [`Self::new`], but goes on past damage in `.lzw`, and gives every block that is intact.
+    /// Such damage is no error: ask [`Self::take_losses`] for it.
+    ///
+    /// The other formats have no place to start again, so they give all that comes before the
+    /// damage, and then an error for which [`Error::is_damage`] holds.
+    pub fn recovering(reader: R, options: &DecodeOptions) -> Result<Self> {
+        let mut input = Input::new(reader);
+        if !matches!(options.format, Format::Lzw | Format::Z) {
+            return Self::from_input(input, options);
+        }
+        let if_nothing_found = match detect(&mut input) {
+            Ok(FileFormat::Lzw) => None,
+            // The damage may have hit the magic number.
+            Err(error @ Error::UnknownFormat { .. }) => Some(error),
+            _ => return Self::from_input(input, options),
+        };
+        let salvage = Salvage::new(options.memory_limit, if_nothing_found);
+        Ok(Self::with_chunks(input, Box::new(salvage), options))
+    }
+
+    /// What a [recovering](Self::recovering) decoder has lost since the last call, in order.
+    ///
+    /// A loss is listed as soon as `fill_buf` reaches its place in the output, and never lies in
+    /// the middle of the bytes that one call returns.
+    pub fn take_losses(&mut self) -> Vec<Loss> {
+        self.chunks.take_losses()
     }
 
     fn with_chunks(input: Input<R>, chunks: Box<dyn Chunks>, options: &DecodeOptions) -> Self {
@@ -75,9 +93,8 @@ impl<R: Read> Decoder<R> {
         &self.warnings
     }
 
-    /// How many bytes were consumed.
-    #[cfg(feature = "cli")]
-    pub(crate) fn produced(&self) -> u64 {
+    /// How many decompressed bytes have been read.
+    pub fn total_out(&self) -> u64 {
         self.produced
     }
 
@@ -114,9 +131,9 @@ fn open(
 ) -> Result<Box<dyn Chunks>> {
     let dialect = match options.format {
         Format::Lzw | Format::Z => match detect(input)? {
-            Detected::Native => return Ok(Box::new(native::reader::Reader::new(options))),
-            Detected::Gzip => return Ok(Box::new(gzip::Reader::default())),
-            Detected::Unix => read_unix_header(input, warnings)?,
+            FileFormat::Lzw => return Ok(Box::new(native::reader::Reader::new(options))),
+            FileFormat::Gzip => return Ok(Box::new(gzip::Reader::default())),
+            FileFormat::Z => read_unix_header(input, warnings)?,
         },
         _ => raw_dialect(input, options)?,
     };

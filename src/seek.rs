@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use crate::error::{Error, Result};
 use crate::format::Chunks;
-use crate::format::detect::{Detected, detect};
+use crate::format::detect::{FileFormat, detect};
 use crate::format::input::{Input, read_buffered};
 use crate::format::native::reader::Reader;
 use crate::format::native::records::Records;
@@ -45,11 +45,8 @@ pub struct SeekableDecoder<R: Read + Seek> {
 impl<R: Read + Seek> SeekableDecoder<R> {
     /// The data starts where `reader` stands. Any format but `.lzw` is an error.
     pub fn new(reader: R, options: &DecodeOptions) -> Result<Self> {
-        Self::from_input(Input::new(reader), options)
-    }
-
-    pub(crate) fn from_input(mut input: Input<R>, options: &DecodeOptions) -> Result<Self> {
-        if detect(&mut input)? != Detected::Native {
+        let mut input = Input::new(reader);
+        if detect(&mut input)? != FileFormat::Lzw {
             return Err(Error::InvalidOptions(
                 "only .lzw data can be read from any offset".to_owned(),
             ));
@@ -66,9 +63,9 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         })
     }
 
-    /// Says that reading will stop at `end`, so that no later block is read ahead.
-    #[cfg(feature = "cli")]
-    pub(crate) fn expect_end(&mut self, end: u64) {
+    /// Says that reading will stop at offset `end` of the content, so that no later block is
+    /// decoded ahead. It only saves work: later bytes can still be read.
+    pub fn expect_end(&mut self, end: u64) {
         self.reader.horizon = end;
     }
 

@@ -152,6 +152,8 @@ pub struct Encoder<W: Write> {
     /// The job that is being filled.
     job: EncodeJob,
     spare: Vec<EncodeJob>,
+    /// Whether nothing was written since the caller ended a frame.
+    between_frames: bool,
     failed: bool,
 }
 
@@ -176,6 +178,7 @@ impl<W: Write> Encoder<W> {
             pipeline,
             job: EncodeJob::new(settings),
             spare: Vec::new(),
+            between_frames: false,
             failed: false,
         })
     }
@@ -193,27 +196,49 @@ impl<W: Write> Encoder<W> {
     }
 
     /// Ends the stream, flushes the writer and returns it.
-    pub fn finish(self) -> Result<W> {
-        Ok(self.finish_frames()?.0)
-    }
-
-    /// Like [`Self::finish`], and also returns the offset at which each `.lzw` frame ends.
-    pub(crate) fn finish_frames(mut self) -> Result<(W, Vec<u64>)> {
-        self.end_frame()?;
+    pub fn finish(mut self) -> Result<W> {
+        if !self.between_frames {
+            self.guarded(|this| this.cut(true))?;
+        }
         self.guarded(Self::drain)?;
-        Ok((
-            self.out,
-            if let Joiner::Native(_, frame_ends) = self.joiner {
-                frame_ends
-            } else {
-                Vec::new()
-            },
-        ))
+        Ok(self.out)
     }
 
-    /// Ends a `.lzw` frame. What is written next starts another.
-    pub(crate) fn end_frame(&mut self) -> Result<()> {
+    /// Ends a `.lzw` frame, which can then be decoded without the others. What is written next
+    /// starts another. The other formats have no frames, and give [`Error::InvalidOptions`].
+    ///
+    /// It does not wait for the threads, so the frame may reach the writer later; `flush` waits.
+    pub fn end_frame(&mut self) -> Result<()> {
+        if matches!(self.joiner, Joiner::Classic(_)) {
+            return Err(Error::InvalidOptions("only .lzw has frames".to_owned()));
+        }
+        self.between_frames = true;
         self.guarded(|this| this.cut(true))
+    }
+
+    /// Where the frames end that have reached the writer since the last call: an offset in this
+    /// encoder's output for each call of [`Self::end_frame`], in order. After `flush`, none is
+    /// outstanding. The offsets are kept until they are taken.
+    pub fn take_frame_ends(&mut self) -> Vec<u64> {
+        match &mut self.joiner {
+            Joiner::Native(_, frame_ends) => std::mem::take(frame_ends),
+            Joiner::Classic(_) => Vec::new(),
+        }
+    }
+
+    /// The most input that goes into one block, as the options or the level set it.
+    pub fn block_size(&self) -> usize {
+        self.job.settings.block_size
+    }
+
+    /// The writer.
+    pub fn get_ref(&self) -> &W {
+        &self.out
+    }
+
+    /// The writer. Writing to it spoils the stream, except between frames.
+    pub fn get_mut(&mut self) -> &mut W {
+        &mut self.out
     }
 
     /// Lets `fill` add up to the given number of bytes to the open block.
@@ -224,7 +249,9 @@ impl<W: Write> Encoder<W> {
                 this.cut(false)?;
             }
             let most = block_size - this.job.open_len();
-            fill(&mut this.job.input, most)
+            let count = fill(&mut this.job.input, most)?;
+            this.between_frames &= count == 0;
+            Ok(count)
         })
     }
 

@@ -8,17 +8,21 @@ use crate::error::{Error, Result};
 
 /// A format that has a magic number and that this crate decodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Detected {
-    Native,
-    Unix,
+#[non_exhaustive]
+pub enum FileFormat {
+    /// The native `.lzw` format.
+    Lzw,
+    /// Unix `compress`.
+    Z,
+    /// gzip, which is read but never written.
     Gzip,
 }
 
-const OURS: [(&[u8], Detected); 4] = [
-    (&FRAME_MAGIC, Detected::Native),
-    (&SKIPPABLE_MAGIC, Detected::Native),
-    (&UNIX_MAGIC, Detected::Unix),
-    (&GZIP_MAGIC, Detected::Gzip),
+const OURS: [(&[u8], FileFormat); 4] = [
+    (&FRAME_MAGIC, FileFormat::Lzw),
+    (&SKIPPABLE_MAGIC, FileFormat::Lzw),
+    (&UNIX_MAGIC, FileFormat::Z),
+    (&GZIP_MAGIC, FileFormat::Gzip),
 ];
 
 const TIFF: &str = "a whole TIFF file, not the LZW stream of one strip";
@@ -41,7 +45,7 @@ const OTHERS: [(&[u8], &str); 15] = [
 ];
 
 /// Names the format of `input`, and consumes none of it.
-pub(crate) fn detect(input: &mut AnyInput) -> Result<Detected> {
+pub(crate) fn detect(input: &mut AnyInput) -> Result<FileFormat> {
     let front = input.peek(4)?;
     if let Some(&(_, format)) = OURS.iter().find(|(magic, _)| front.starts_with(magic)) {
         return Ok(format);

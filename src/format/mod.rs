@@ -3,11 +3,12 @@
 pub(crate) mod classic;
 pub(crate) mod detect;
 pub(crate) mod gzip;
+pub(crate) mod info;
 pub(crate) mod input;
 pub(crate) mod native;
 pub(crate) mod settings;
 
-use crate::error::{Result, Warning};
+use crate::error::{Loss, Result, Warning};
 use input::AnyInput;
 
 /// A decoder that hands out its output a chunk at a time, in its own buffers.
@@ -16,4 +17,9 @@ pub(crate) trait Chunks: Send {
     fn advance(&mut self, input: &mut AnyInput, warnings: &mut Vec<Warning>) -> Result<bool>;
 
     fn chunk(&self) -> &[u8];
+
+    /// What could not be saved since the last call, if this decoder goes on past damage.
+    fn take_losses(&mut self) -> Vec<Loss> {
+        Vec::new()
+    }
 }

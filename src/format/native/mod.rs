@@ -4,6 +4,6 @@ pub(crate) mod block;
 pub(crate) mod header;
 pub(crate) mod reader;
 pub(crate) mod records;
-#[cfg(feature = "cli")]
 pub(crate) mod salvage;
+pub(crate) mod skippable;
 pub(crate) mod writer;

@@ -1,13 +1,11 @@
 //! Finds every intact block of a damaged `.lzw` stream, and fills the gaps with zeros.
 
 use std::io::BufRead;
-use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
 
 use super::block::{BlockDecoder, PAYLOAD_FRONT, table_memory};
 use super::header::{BlockHeader, FRAME_MAGIC, LONGEST_RECORD, Record, checks_agree};
 use crate::codec::window::Window;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, Loss, Result, Warning};
 use crate::format::Chunks;
 use crate::format::input::AnyInput;
 
@@ -15,37 +13,19 @@ static ZEROS: [u8; 64 << 10] = [0; 64 << 10];
 /// How far to look for the rest of a frame whose header is lost.
 const USUAL_BLOCK_SIZE: usize = 16 << 20;
 
-/// What recovery could not save.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Loss {
-    #[error("lost bytes {} to {} of the output ({} bytes); they are filled with zeros", .0.start, .0.end - 1, .0.end - .0.start)]
-    Zeroed(Range<u64>),
-    #[error(
-        "a frame is cut short: any bytes that it had from offset {0} of the output on are lost"
-    )]
-    Missing(u64),
-    /// Any content lost through it is reported apart.
-    #[error("corrupt data at offset {0}")]
-    Damage(u64),
-}
-
 /// The losses that the caller has yet to take. Each comes before the zeros that stand for it.
-#[derive(Clone, Default)]
-pub(crate) struct Losses(Arc<Mutex<Vec<Loss>>>);
+#[derive(Default)]
+struct Losses(Vec<Loss>);
 
 impl Losses {
     /// Damage that loses no output is left out past this, so that the list stays short.
     const MOST_WAITING: usize = 100;
 
-    pub fn take(&self) -> Vec<Loss> {
-        std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
-    }
-
-    fn add(&self, loss: Loss) {
-        let mut waiting = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_news = waiting.len() < Self::MOST_WAITING || !matches!(loss, Loss::Damage(_));
-        if is_news && !waiting.contains(&loss) {
-            waiting.push(loss);
+    fn add(&mut self, loss: Loss) {
+        let is_news = self.0.len() < Self::MOST_WAITING || !matches!(loss, Loss::Damage(_));
+        let mut latest = self.0.iter().rev().take(Self::MOST_WAITING);
+        if is_news && !latest.any(|known| *known == loss) {
+            self.0.push(loss);
         }
     }
 }
@@ -63,6 +43,8 @@ pub(crate) struct Salvage {
     window: Window,
     memory_limit: u64,
     losses: Losses,
+    /// The error to give if the input turns out to hold no content.
+    if_nothing_found: Option<Error>,
     frame: Option<Frame>,
     /// The length of the output, with all that waits to be handed out.
     size: u64,
@@ -77,13 +59,13 @@ pub(crate) struct Salvage {
 }
 
 impl Salvage {
-    pub fn new(memory_limit: u64, losses: Losses) -> Self {
-        let (decoder, window) = Default::default();
+    pub fn new(memory_limit: u64, if_nothing_found: Option<Error>) -> Self {
         Self {
-            decoder,
-            window,
+            decoder: BlockDecoder::default(),
+            window: Window::default(),
             memory_limit,
-            losses,
+            losses: Losses::default(),
+            if_nothing_found,
             frame: None,
             size: 0,
             claimed: 0,
@@ -280,12 +262,19 @@ impl Chunks for Salvage {
         if self.zeros_shown == 0 {
             self.window.rewind(Window::START);
             if !self.step(input)? {
-                return Ok(false);
+                return match self.if_nothing_found.take() {
+                    Some(error) if self.size == 0 => Err(error),
+                    _ => Ok(false),
+                };
             }
         }
         self.zeros_shown = self.zeros_waiting.min(ZEROS.len() as u64) as usize;
         self.zeros_waiting -= self.zeros_shown as u64;
         Ok(true)
+    }
+
+    fn take_losses(&mut self) -> Vec<Loss> {
+        std::mem::take(&mut self.losses.0)
     }
 
     fn chunk(&self) -> &[u8] {

@@ -5,16 +5,16 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use clap::Args;
 
-use super::args::{Files, FormatArgs, Limits, Talk, Threads, Tuning};
-use super::batch::{Batch, Destination, Outcome, Task, list_inputs, threads_for};
 use super::decompress::{Decompress, decompressed_path};
-use super::usage;
-use super::values::FormatName;
+use crate::convert::{Batch, Destination, Outcome, Task, list_inputs, threads_for};
 use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::source::Source;
-use crate::options::{Format, Options};
-use crate::write::Encoder;
+use crate::flags::usage;
+use crate::flags::{Files, FormatArgs, Limits, Talk, Threads, Tuning};
+use crate::values::FormatName;
+use lzw::Encoder;
+use lzw::{Format, Options};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,7 +26,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct CompressArgs {
+pub(crate) struct CompressArgs {
     #[command(flatten)]
     pub files: Files,
     /// Decompress instead
@@ -44,7 +44,7 @@ pub(super) struct CompressArgs {
     pub talk: Talk,
 }
 
-pub(super) fn run(args: &CompressArgs, console: &mut Console) -> Result<()> {
+pub(crate) fn run(args: &CompressArgs, console: &mut Console) -> Result<()> {
     let batch = Batch::new(&args.files, args.threads.count);
     if args.decompress {
         let options = args
@@ -91,23 +91,23 @@ pub(super) fn run(args: &CompressArgs, console: &mut Console) -> Result<()> {
 }
 
 /// The suffix of a format's files, without its dot.
-pub(super) fn suffix(format: Format) -> &'static str {
+pub(crate) fn suffix(format: Format) -> &'static str {
     match format {
-        Format::Lzw => "lzw",
         Format::Z => "Z",
         Format::Gif { .. } => "gif-lzw",
         Format::Tiff => "tiff-lzw",
         Format::Pdf { .. } => "pdf-lzw",
+        _ => "lzw",
     }
 }
 
-pub(super) fn with_suffix(path: &Path, format: Format) -> PathBuf {
+pub(crate) fn with_suffix(path: &Path, format: Format) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.extend([".", suffix(format)].map(std::ffi::OsStr::new));
     name.into()
 }
 
-pub(super) struct Compress {
+pub(crate) struct Compress {
     pub options: Options,
     pub only_if_smaller: bool,
 }
@@ -118,7 +118,7 @@ impl Task for Compress {
     }
 
     fn selects(&self, path: &Path) -> bool {
-        decompressed_path(path, self.options.format).is_none()
+        decompressed_path(path, self.options.get_format()).is_none()
     }
 
     fn output_path(&self, input: &Path) -> Result<PathBuf> {
@@ -128,7 +128,7 @@ impl Task for Compress {
         {
             bail!("it has no name to give the output; use -c or -o");
         }
-        Ok(with_suffix(input, self.options.format))
+        Ok(with_suffix(input, self.options.get_format()))
     }
 
     fn run(
@@ -142,7 +142,7 @@ impl Task for Compress {
         let options =
             self.options
                 .clone()
-                .threads(threads_for(source, sharers, self.options.threads));
+                .threads(threads_for(source, sharers, self.options.get_threads()));
         let mut encoder = Encoder::new(output, &options)?;
         let size = encoder.read_from(source)?;
         let grew = encoder.finish()?.written >= size;

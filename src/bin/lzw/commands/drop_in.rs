@@ -9,15 +9,15 @@ use std::process::ExitCode;
 use anyhow::{Result, bail};
 use clap::{CommandFactory, FromArgMatches, Parser};
 
-use super::args::Inputs;
-use super::batch::{Batch, Destination, Outcome, Task, list_inputs};
 use super::compress::{Compress, with_suffix};
 use super::decompress::Decompress;
+use crate::convert::{Batch, Destination, Outcome, Task, list_inputs};
 use crate::files::console::{Console, Verbosity};
 use crate::files::platform;
 use crate::files::source::{is_stdin, source_name};
 use crate::files::text::show;
-use crate::options::{DecodeOptions, Format, Options};
+use crate::flags::Inputs;
+use lzw::{DecodeOptions, Format, Options};
 
 /// Replace each FILE with FILE.Z, or the reverse. This is lzw, under a traditional name.
 #[derive(Parser)]
@@ -50,7 +50,7 @@ struct DropIn {
 }
 
 /// Runs as the traditional program, if `program` is the name of one.
-pub(super) fn run(program: &Path, arguments: &[OsString]) -> Option<ExitCode> {
+pub(crate) fn run(program: &Path, arguments: &[OsString]) -> Option<ExitCode> {
     let name = ["compress", "uncompress", "zcat"]
         .into_iter()
         .find(|name| program.file_stem().is_some_and(|stem| stem == *name))?;

@@ -8,21 +8,20 @@ use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
 use serde_json::json;
 
-use super::args::{Limits, Talk, Threads, Tuning};
 use super::decompress::with_advice;
-use super::usage;
 use crate::archive::create::Packing;
 use crate::archive::extract::{Extraction, Selection};
-use crate::archive::index::Index;
+use crate::archive::index::{Corrupt, Index};
 use crate::archive::member::{Kind, Member};
 use crate::archive::scan;
-use crate::error::Error;
 use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::pending::Access;
 use crate::files::source::{Source, is_stdin, source_name};
 use crate::files::text::{self, escape, grouped, json_name, ratio, show};
-use crate::options::{DecodeOptions, Format};
+use crate::flags::usage;
+use crate::flags::{Limits, Talk, Threads, Tuning};
+use lzw::{DecodeOptions, Format};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,7 +33,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct ArchiveArgs {
+pub(crate) struct ArchiveArgs {
     #[command(subcommand)]
     action: Action,
     #[command(flatten)]
@@ -106,7 +105,7 @@ struct ReadArgs {
     limits: Limits,
 }
 
-pub(super) fn run(args: &ArchiveArgs, console: &mut Console) -> Result<()> {
+pub(crate) fn run(args: &ArchiveArgs, console: &mut Console) -> Result<()> {
     let (archive, result) = match &args.action {
         Action::Create { force, pack } => {
             return create(&pack.packing(console)?, &pack.archive, *force);
@@ -187,8 +186,8 @@ impl ReadArgs {
         let mut index = None;
         if source.metadata.is_file() && source.stream_position()? == 0 {
             console.expect(source.metadata.len());
-            match Index::read(&mut source.file, options.memory_limit) {
-                Err(error @ Error::Corrupt { .. }) => console.error(format_args!(
+            match Index::read(&mut source.file, options.get_memory_limit()) {
+                Err(error) if error.is::<Corrupt>() => console.error(format_args!(
                     "{}: {error}; reading it from the start instead",
                     source_name(&self.archive)
                 )),

@@ -9,15 +9,12 @@ use anyhow::Result;
 use super::RECORD;
 use super::member::{Attributes, Member, padding};
 use super::tar_reader::{bad, cut_short, is_header, next_member, read_up_to};
-use crate::error::Error;
 use crate::files::console::Console;
+use crate::files::source::read_header;
 use crate::files::text::escape;
-use crate::format::detect::{Detected, detect};
-use crate::format::input::{Input, read_buffered};
-use crate::format::native::header::{LONGEST_RECORD, Record};
-use crate::format::native::salvage::{Loss, Losses};
-use crate::options::DecodeOptions;
-use crate::read::Decoder;
+use lzw::DecodeOptions;
+use lzw::Error;
+use lzw::{Decoder, Loss};
 
 /// Is shown each member. It may read the member's data, and must pass on any error from that.
 type Visitor<'a> = dyn FnMut(&Member, Attributes, &mut dyn BufRead) -> io::Result<()> + 'a;
@@ -26,7 +23,6 @@ type Visitor<'a> = dyn FnMut(&Member, Attributes, &mut dyn BufRead) -> io::Resul
 struct Content<'a, R: Read> {
     decoder: Decoder<R>,
     position: u64,
-    losses: Losses,
     holes: VecDeque<Range<u64>>,
     name: &'a str,
     console: &'a Console,
@@ -87,14 +83,19 @@ impl<R: Read> Content<'_, R> {
 
 impl<R: Read> Read for Content<'_, R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        read_buffered(self, out)
+        if out.is_empty() {
+            return Ok(0);
+        }
+        let count = self.fill_buf()?.read(out)?;
+        self.consume(count);
+        Ok(count)
     }
 }
 
 impl<R: Read> BufRead for Content<'_, R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         self.decoder.fill_buf()?;
-        for loss in self.losses.take() {
+        for loss in self.decoder.take_losses() {
             match loss {
                 Loss::Zeroed(range) => self.holes.push_back(range),
                 Loss::Missing(offset) => {
@@ -102,7 +103,7 @@ impl<R: Read> BufRead for Content<'_, R> {
                     self.console
                         .error(format_args!("{}: unexpected end of a frame", self.name));
                 }
-                Loss::Damage(_) => self.console.error(format_args!("{}: {loss}", self.name)),
+                _ => self.console.error(format_args!("{}: {loss}", self.name)),
             }
         }
         // A hole starts with a chunk, so none lies within the bytes that are returned.
@@ -134,25 +135,20 @@ pub(super) fn skip(tar: &mut dyn BufRead, mut len: u64) -> io::Result<()> {
 
 /// Shows each member to `visit`, and reports those that are damaged.
 pub(crate) fn scan(
-    reader: impl Read,
+    mut reader: impl Read,
     name: &str,
     options: &DecodeOptions,
     console: &Console,
     visit: &mut Visitor,
 ) -> Result<()> {
-    let (mut input, losses) = (Input::new(reader), Losses::default());
-    let decoder = match (
-        detect(&mut input)?,
-        Record::parse(input.peek(LONGEST_RECORD)?, 0),
-    ) {
-        (Detected::Native, Err(error @ Error::NewerVersion { .. })) => return Err(error.into()),
-        (Detected::Native, _) => Decoder::salvaging(input, options, losses.clone()),
-        _ => Decoder::from_input(input, options)?,
-    };
+    let (header, front) = read_header(&mut reader)?;
+    if let Err(error @ (Error::NewerVersion { .. } | Error::UnknownFormat { .. })) = header {
+        return Err(error.into());
+    }
+    let decoder = Decoder::recovering(front.as_slice().chain(reader), options)?;
     let mut tar = Content {
         decoder,
         position: 0,
-        losses,
         holes: VecDeque::new(),
         name,
         console,

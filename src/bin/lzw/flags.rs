@@ -1,87 +1,35 @@
-//! The subcommands, and the flags that several of them share.
+//! The flags that several subcommands share.
 
 use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand, value_parser};
+use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, value_parser};
 
-use super::values::{self, FormatName, Named};
-use super::{archive, compare, compress, decompress, info, usage};
-use crate::files::console::Verbosity;
-use crate::format::classic::Dialect;
-use crate::format::settings::Settings;
-use crate::options::{Coding, DecodeOptions, Format, Method, Options, WhenFull};
+use crate::values::{self, FormatName, Named};
+use lzw::{Coding, DecodeOptions, Format, Method, Options, WhenFull};
 
-const EXAMPLES: &str = "\
-Examples:
-  lzw compress file                  write file.lzw, and keep file
-  lzw decompress file.lzw old.tar.Z  write file and old.tar
-  tar -I lzw -cf dir.tar.lzw dir     with no subcommand, filter a pipe
-  lzw compare dir                    see which settings suit your data
+/// A command line that cannot be carried out as it stands. It gives exit status 2.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct Usage(String);
 
-The exit status is 0 for success, 1 for a failure and 2 for bad usage.";
-
-/// A fast LZW compressor for .lzw, Unix .Z, and GIF, TIFF and PDF streams
-#[derive(Parser)]
-#[command(name = "lzw", bin_name = "lzw", version, after_help = EXAMPLES, args_override_self = true, max_term_width = 100)]
-pub(super) struct Cli {
-    #[command(subcommand)]
-    pub command: Command,
-}
-
-// Building only the chosen subcommand's flags shortens the run on a small file.
-#[derive(Subcommand)]
-#[command(defer = true)]
-pub(super) enum Command {
-    /// Compress files or standard input
-    Compress(compress::CompressArgs),
-    /// Decompress files or standard input
-    Decompress(decompress::DecompressArgs),
-    /// Check that compressed files decode, and write nothing
-    Test(decompress::TestArgs),
-    /// Show parameters, blocks, sizes and ratio from the headers
-    Info(info::InfoArgs),
-    /// Measure size and speed under many settings
-    Compare(compare::CompareArgs),
-    /// Keep many files in one
-    Archive(archive::ArchiveArgs),
-    /// Print a completion script for a shell
-    Completions {
-        /// The shell that will load it
-        shell: clap_complete::Shell,
-    },
-    /// Print the manual page, in roff
-    Man,
-}
-
-impl Command {
-    pub fn verbosity(&self) -> Option<Verbosity> {
-        let talk = match self {
-            Self::Compress(args) => &args.talk,
-            Self::Decompress(args) => &args.talk,
-            Self::Test(args) => &args.talk,
-            Self::Archive(args) => &args.talk,
-            _ => return None,
-        };
-        talk.quiet
-            .then_some(Verbosity::Quiet)
-            .or(talk.verbose.then_some(Verbosity::Verbose))
-    }
+pub(crate) fn usage(message: impl ToString) -> anyhow::Error {
+    Usage(message.to_string()).into()
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Messages")]
-pub(super) struct Talk {
+pub(crate) struct Talk {
     /// Show errors only: no warnings, and no progress bar
     #[arg(short, long, global = true, overrides_with = "verbose")]
-    quiet: bool,
+    pub quiet: bool,
     /// Report on each file
     #[arg(short, long, global = true)]
-    verbose: bool,
+    pub verbose: bool,
 }
 
 #[derive(Args)]
-pub(super) struct Inputs {
+pub(crate) struct Inputs {
     /// Files to read; - or none means standard input
     #[arg(value_name = "FILE")]
     pub paths: Vec<PathBuf>,
@@ -91,7 +39,7 @@ pub(super) struct Inputs {
 }
 
 #[derive(Args)]
-pub(super) struct Files {
+pub(crate) struct Files {
     #[command(flatten)]
     pub inputs: Inputs,
     /// Write to standard output
@@ -112,7 +60,7 @@ pub(super) struct Files {
 }
 
 #[derive(Args)]
-pub(super) struct Threads {
+pub(crate) struct Threads {
     /// Use up to N threads; 0 means one for each core
     #[arg(short = 'T', long = "threads", value_name = "N", default_value_t = 0)]
     pub count: usize,
@@ -120,7 +68,7 @@ pub(super) struct Threads {
 
 #[derive(Args)]
 #[command(next_help_heading = "Format")]
-pub(super) struct FormatArgs {
+pub(crate) struct FormatArgs {
     /// gif, tiff and pdf are bare code streams, which have no magic number to be known by
     #[arg(long, ignore_case = true)]
     pub format: Option<FormatName>,
@@ -154,13 +102,13 @@ impl FormatArgs {
                 ));
             }
         };
-        Dialect::raw(format).map(|_| format).map_err(usage)
+        lzw::RawDecoder::new(format).map(|_| format).map_err(usage)
     }
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Limits when decompressing")]
-pub(super) struct Limits {
+pub(crate) struct Limits {
     /// Use fewer threads to stay within SIZE, and refuse data that needs more [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     memory_limit: Option<u64>,
@@ -174,15 +122,15 @@ impl Limits {
         let options = DecodeOptions::new()
             .threads(threads.count)
             .max_output(self.max_output.unwrap_or(u64::MAX));
-        DecodeOptions {
-            memory_limit: self.memory_limit.unwrap_or(options.memory_limit),
-            ..options
+        match self.memory_limit {
+            Some(limit) => options.memory_limit(limit),
+            None => options,
         }
     }
 }
 
 /// The flags `-1` to `-9`, of which the last one counts.
-pub(super) struct Level(Option<u8>);
+pub(crate) struct Level(Option<u8>);
 
 const LEVELS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
 
@@ -227,7 +175,7 @@ impl FromArgMatches for Level {
 
 #[derive(Args)]
 #[command(next_help_heading = "Compression")]
-pub(super) struct Tuning {
+pub(crate) struct Tuning {
     #[command(flatten)]
     level: Level,
     /// Hold blocks to one method
@@ -256,30 +204,27 @@ pub(super) struct Tuning {
 impl Tuning {
     /// The options, once they are known to be valid.
     pub fn options(&self, format: Format, threads: &Threads) -> Result<Options> {
-        let Self {
-            method,
-            coding,
-            code_width,
-            max_code_width,
-            when_full,
-            monitor_threshold,
-            ..
-        } = *self;
         let block_size = self
             .block_size
             .map(|size| usize::try_from(size).unwrap_or(usize::MAX));
-        let options = Options {
-            format,
-            level: self.level.0,
-            method,
-            coding,
-            code_width,
-            max_code_width,
-            when_full,
-            monitor_threshold,
-            block_size,
-            threads: threads.count,
-        };
-        Settings::new(&options).map(|_| options).map_err(usage)
+        let mut options = Options::new().format(format).threads(threads.count);
+        options = set(options, Options::level, self.level.0);
+        options = set(options, Options::method, self.method);
+        options = set(options, Options::coding, self.coding);
+        options = set(options, Options::code_width, self.code_width);
+        options = set(options, Options::max_code_width, self.max_code_width);
+        options = set(options, Options::when_full, self.when_full);
+        options = set(options, Options::monitor_threshold, self.monitor_threshold);
+        options = set(options, Options::block_size, block_size);
+        lzw::Encoder::new(std::io::sink(), &options).map_err(usage)?;
+        Ok(options)
+    }
+}
+
+/// Applies a flag's value, if it was given.
+fn set<T>(options: Options, setter: fn(Options, T) -> Options, value: Option<T>) -> Options {
+    match value {
+        Some(value) => setter(options, value),
+        None => options,
     }
 }

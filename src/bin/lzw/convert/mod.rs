@@ -10,22 +10,22 @@ use std::time::Instant;
 use anyhow::{Context, Result, bail};
 use walkdir::WalkDir;
 
-use super::args::{Files, Inputs};
-use super::usage;
-use crate::error::Error;
 use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::pending::Access;
 use crate::files::platform;
 use crate::files::source::{Source, is_stdin, source_name};
 use crate::files::text::{grouped, ratio, show, walk_error};
-use crate::options::thread_count;
+use crate::flags::usage;
+use crate::flags::{Files, Inputs};
+use lzw::Error;
+use lzw::thread_count;
 
 /// Files up to this size are too small to keep several threads busy, so they get one each.
 const SMALL_FILE: u64 = 4 << 20;
 
 /// Compression or decompression of one input.
-pub(super) trait Task: Sync {
+pub(crate) trait Task: Sync {
     fn compresses(&self) -> bool;
 
     /// Whether `-r` takes a file of this name.
@@ -45,7 +45,7 @@ pub(super) trait Task: Sync {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Outcome {
+pub(crate) enum Outcome {
     Whole,
     /// The output stands, but so must the input.
     Doubtful,
@@ -53,7 +53,7 @@ pub(super) enum Outcome {
     Unwanted,
 }
 
-pub(super) enum Destination {
+pub(crate) enum Destination {
     /// A file beside each input, or standard output for standard input.
     Beside,
     Stdout,
@@ -61,7 +61,7 @@ pub(super) enum Destination {
     Nowhere,
 }
 
-pub(super) struct Batch {
+pub(crate) struct Batch {
     pub destination: Destination,
     pub force: bool,
     pub remove: bool,
@@ -71,7 +71,7 @@ pub(super) struct Batch {
 }
 
 /// The `threads` option for a task on `source`, where the user asked for `wanted`.
-pub(super) fn threads_for(source: &Source, sharers: usize, wanted: usize) -> usize {
+pub(crate) fn threads_for(source: &Source, sharers: usize, wanted: usize) -> usize {
     if sharers > 1 || source.is_tiny() {
         1
     } else {
@@ -80,7 +80,7 @@ pub(super) fn threads_for(source: &Source, sharers: usize, wanted: usize) -> usi
 }
 
 /// The files that `inputs` names, with their sizes.
-pub(super) fn list_inputs(
+pub(crate) fn list_inputs(
     inputs: &Inputs,
     selects: impl Fn(&Path) -> bool,
     console: &Console,

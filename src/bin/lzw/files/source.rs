@@ -94,3 +94,22 @@ impl Seek for Source<'_> {
         self.file.seek(to)
     }
 }
+
+/// Reads just enough of `reader` to parse its header. Returns that and the bytes read.
+pub(crate) fn read_header(
+    reader: &mut impl Read,
+) -> io::Result<(lzw::Result<lzw::Header>, Vec<u8>)> {
+    let mut front = Vec::new();
+    let mut piece = [0; 256];
+    loop {
+        let count = match reader.read(&mut piece) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+            result => result?,
+        };
+        front.extend_from_slice(&piece[..count]);
+        match lzw::Header::parse(&front) {
+            Err(lzw::Error::UnexpectedEnd { .. }) if count > 0 => {}
+            header => return Ok((header, front)),
+        }
+    }
+}

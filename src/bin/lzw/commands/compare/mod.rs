@@ -10,15 +10,15 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum, value_parser};
 
-use super::args::Inputs;
-use super::batch::list_inputs;
-use super::values::Named;
+use crate::convert::list_inputs;
 use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::pending::Access;
 use crate::files::source::source_name;
 use crate::files::text;
-use crate::options::{Format, Method, Options, WhenFull};
+use crate::flags::Inputs;
+use crate::values::Named;
+use lzw::{Format, Method, Options, WhenFull};
 use measure::{Candidate, Family, measure_file};
 use report::Table;
 
@@ -32,7 +32,7 @@ With none of --levels, --widths, --when-full and --others, it runs the usual set
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct CompareArgs {
+pub(crate) struct CompareArgs {
     /// Files, and directories to take all files from
     #[arg(value_name = "FILE|DIR", required = true)]
     paths: Vec<PathBuf>,
@@ -146,7 +146,7 @@ impl CompareArgs {
     }
 }
 
-pub(super) fn run(args: &CompareArgs, console: &Console) -> Result<()> {
+pub(crate) fn run(args: &CompareArgs, console: &Console) -> Result<()> {
     let candidates = args.candidates();
     let inputs = list_inputs(
         &Inputs {

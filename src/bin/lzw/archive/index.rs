@@ -5,13 +5,18 @@ use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use super::member::{Kind, LONGEST_NAME, Member};
-use crate::error::{Error, Result};
-use crate::format::native::header::{Record, SKIPPABLE_HEADER_LEN, checks_agree};
+use anyhow::{Context, Result, bail, ensure};
+use lzw::skippable;
 
 /// The payload ends with its own length and this, so that it can be found from the end of the file.
 const MAGIC: [u8; 4] = *b"LZWI";
 const TRAILER_LEN: usize = 8;
 const VERSION: u8 = 1;
+
+/// Damage that the archive's own checks found.
+#[derive(Debug, thiserror::Error)]
+#[error("corrupt data at offset {0}: {1}")]
+pub(crate) struct Corrupt(pub u64, pub &'static str);
 
 pub(crate) struct Frame {
     /// Where it lies in the archive.
@@ -101,17 +106,11 @@ impl Index {
                 previous = &member.name;
             }
         }
-        let len = u32::try_from(payload.len() + TRAILER_LEN).map_err(|_| {
-            Error::InvalidOptions("the archive's index would pass 4 GiB".to_owned())
-        })?;
+        let len = u32::try_from(payload.len() + TRAILER_LEN)
+            .context("the archive's index would pass 4 GiB")?;
         payload.extend(len.to_le_bytes().into_iter().chain(MAGIC));
         let mut bytes = Vec::new();
-        Record::Skippable {
-            len,
-            check: crc32fast::hash(&payload),
-        }
-        .write(&mut bytes);
-        bytes.append(&mut payload);
+        skippable::write(&mut bytes, &payload)?;
         Ok(bytes)
     }
 
@@ -128,41 +127,34 @@ impl Index {
         }
         let len = u32::from_le_bytes(trailer[0]);
         let at = (trailer_at + TRAILER_LEN as u64)
-            .checked_sub(u64::from(len) + SKIPPABLE_HEADER_LEN as u64);
-        let damaged = || Error::corrupt(at.unwrap_or(trailer_at), "the archive's index is damaged");
-        let (at, mut header) = (at.ok_or_else(damaged)?, [0; SKIPPABLE_HEADER_LEN]);
+            .checked_sub(u64::from(len) + skippable::HEADER_LEN as u64);
+        let damaged = || Corrupt(at.unwrap_or(trailer_at), "the archive's index is damaged");
+        let at = at.ok_or_else(damaged)?;
         file.seek(SeekFrom::Start(at))?;
-        file.read_exact(&mut header)?;
-        let Ok(Record::Skippable { check, .. }) = Record::parse(&header, at) else {
-            return Err(damaged());
-        };
         let mut budget = Budget {
             used: 0,
             limit: memory_limit,
         };
-        budget.spend(len as usize)?;
-        let mut payload = Vec::new();
-        payload.try_reserve_exact(len as usize)?;
-        file.take(len.into()).read_to_end(&mut payload)?;
+        let payload = match skippable::read(file, memory_limit) {
+            Err(error) if error.is_damage() => return Err(damaged().into()),
+            result => result?,
+        };
+        budget.spend(payload.len())?;
         let body = payload
             .len()
             .checked_sub(TRAILER_LEN)
-            .filter(|_| checks_agree(crc32fast::hash(&payload), check))
+            .filter(|_| payload.len() == len as usize)
             .map(|end| &payload[..end]);
         match body.and_then(<[u8]>::split_first).ok_or_else(damaged)? {
             (&VERSION, body) => match Self::parse(body, &mut budget)? {
                 Some(index) if index.frames.last().is_some_and(|last| last.bytes.end == at) => {
                     Ok(Some(index))
                 }
-                _ => Err(Error::corrupt(
-                    at,
-                    "the archive's index does not match its frames",
-                )),
+                _ => bail!(Corrupt(at, "the archive's index does not match its frames")),
             },
-            (&number, _) => Err(Error::NewerVersion {
-                feature: "index version",
-                number,
-            }),
+            (&number, _) => bail!(
+                "written by a newer version of lzw (index version {number}); upgrade to read it"
+            ),
         }
     }
 
@@ -202,14 +194,12 @@ struct Budget {
 impl Budget {
     fn spend(&mut self, bytes: usize) -> Result<()> {
         self.used += bytes as u64;
-        if self.used > self.limit {
-            Err(Error::MemoryLimit {
-                needed: self.used,
-                limit: self.limit,
-            })
-        } else {
-            Ok(())
-        }
+        ensure!(
+            self.used <= self.limit,
+            "refused under --memory-limit: the index needs more than the memory limit of {} bytes",
+            self.limit
+        );
+        Ok(())
     }
 }
 

@@ -7,10 +7,10 @@ use clap::{Command, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::args::Cli;
+use crate::Cli;
 use crate::files::output::Output;
 
-pub(super) fn completions(shell: Shell) -> Result<()> {
+pub(crate) fn completions(shell: Shell) -> Result<()> {
     // The generator panics if a write fails, so it writes to memory.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "lzw", &mut script);
@@ -18,7 +18,7 @@ pub(super) fn completions(shell: Shell) -> Result<()> {
 }
 
 /// One page, with a section for each subcommand.
-pub(super) fn man_page() -> Result<()> {
+pub(crate) fn man_page() -> Result<()> {
     let mut command = Cli::command().disable_help_subcommand(true);
     command.build();
     let (man, mut page) = (Man::new(command.clone()), Vec::new());

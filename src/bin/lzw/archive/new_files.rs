@@ -1,16 +1,18 @@
 //! Writes extracted files. For small ones the system calls are most of the work, so threads share them.
 
+use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
 
 use anyhow::Result;
 
 use super::member::Attributes;
 use crate::files::pending::{Access, PendingFile};
 use crate::files::platform;
-use crate::options::thread_count;
-use crate::pipeline::{Job, Pipeline};
+use lzw::thread_count;
 
 /// Set-id bits are dropped.
 pub(super) const KEPT_MODE_BITS: u32 = 0o1777;
@@ -51,10 +53,8 @@ struct WriteJob {
     done: Vec<(NewFile, Creation)>,
 }
 
-impl Job for WriteJob {
-    type Scratch = ();
-
-    fn run(&mut self, (): &mut ()) {
+impl WriteJob {
+    fn run(&mut self) {
         for (file, content) in self.waiting.drain(..) {
             let creation = file.create(|out| Ok(out.write_all(&content)?));
             self.done.push((file, creation));
@@ -62,15 +62,23 @@ impl Job for WriteJob {
     }
 }
 
+/// A job and its thread, unless the system refused one.
+struct Running {
+    job: Arc<Mutex<WriteJob>>,
+    thread: Option<JoinHandle<()>>,
+}
+
 pub(super) struct SmallFiles {
-    pipeline: Pipeline<WriteJob>,
+    running: VecDeque<Running>,
+    threads: usize,
     next: WriteJob,
 }
 
 impl SmallFiles {
     pub fn new(threads: usize) -> Self {
         Self {
-            pipeline: Pipeline::new(thread_count(threads).min(MOST_THREADS)),
+            running: VecDeque::new(),
+            threads: thread_count(threads).min(MOST_THREADS),
             next: WriteJob::default(),
         }
     }
@@ -81,15 +89,27 @@ impl SmallFiles {
     }
 
     /// Returns files that are done: enough to make room in the queue, or `all`.
-    pub fn collect(&mut self, all: bool) -> crate::Result<Vec<(NewFile, Creation)>> {
+    pub fn collect(&mut self, all: bool) -> lzw::Result<Vec<(NewFile, Creation)>> {
         if self.next.waiting.len() >= if all { 1 } else { FILES_A_JOB } {
-            self.pipeline.push(std::mem::take(&mut self.next));
+            let job = Arc::new(Mutex::new(std::mem::take(&mut self.next)));
+            let shared = Arc::clone(&job);
+            let work = move || shared.lock().unwrap_or_else(PoisonError::into_inner).run();
+            let in_parallel = self.threads > 1 && !all;
+            let thread = in_parallel
+                .then(|| thread::Builder::new().spawn(work).ok())
+                .flatten();
+            self.running.push_back(Running { job, thread });
         }
         let mut done = Vec::new();
-        while (all || self.pipeline.is_full())
-            && let Some(job) = self.pipeline.pop()?
+        while (all || self.threads == 1 || self.running.len() > self.threads)
+            && let Some(Running { job, thread }) = self.running.pop_front()
         {
-            done.extend(job.done);
+            if thread.is_some_and(|thread| thread.join().is_err()) {
+                return Err(lzw::Error::WorkerFailed);
+            }
+            let mut job = job.lock().unwrap_or_else(PoisonError::into_inner);
+            job.run();
+            done.append(&mut job.done);
         }
         Ok(done)
     }

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use clap::ValueEnum;
 
-use crate::options::{Coding, Method, WhenFull};
+use lzw::{Coding, Method, WhenFull};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(super) enum FormatName {
+pub(crate) enum FormatName {
     Lzw,
     Z,
     Gif,
@@ -16,7 +16,7 @@ pub(super) enum FormatName {
 }
 
 /// The words for the library's choices, which itself does not depend on clap.
-pub(super) trait Named: Copy + PartialEq + Send + Sync + 'static {
+pub(crate) trait Named: Copy + PartialEq + Send + Sync + 'static {
     const NAMES: &[(&str, Self)];
 
     fn name(self) -> &'static str {
@@ -60,7 +60,7 @@ impl Named for WhenFull {
 }
 
 /// A number of bytes. As in zstd and xz, `K`, `KB` and `KiB` all mean 1024.
-pub(super) fn size(text: &str) -> Result<u64, String> {
+pub(crate) fn size(text: &str) -> Result<u64, String> {
     let (digits, unit) = text.split_at(
         text.find(|c: char| !c.is_ascii_digit())
             .unwrap_or(text.len()),
@@ -85,7 +85,7 @@ pub(super) fn size(text: &str) -> Result<u64, String> {
 }
 
 /// `START:LENGTH`, `START:` or `START`.
-pub(super) fn range(text: &str) -> Result<Range<u64>, String> {
+pub(crate) fn range(text: &str) -> Result<Range<u64>, String> {
     let (start, length) = text.split_once(':').unwrap_or((text, ""));
     let start = size(start)?;
     Ok(start..if length.is_empty() {

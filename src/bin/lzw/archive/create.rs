@@ -17,9 +17,8 @@ use crate::files::output::Output;
 use crate::files::pending::Access;
 use crate::files::platform::{self, FileId};
 use crate::files::text::{escape, show, walk_error};
-use crate::format::settings::Settings;
-use crate::options::{DecodeOptions, Options};
-use crate::write::Encoder;
+use lzw::Encoder;
+use lzw::{DecodeOptions, Options};
 
 /// The two empty records that end a tar.
 static ZEROS: [u8; 2 * RECORD as usize] = [0; 2 * RECORD as usize];
@@ -63,7 +62,7 @@ impl Packing<'_> {
         }
         let path = fs::canonicalize(path)?;
         let (mut old, metadata) = lock(&path)?;
-        let index = Index::read(&mut old, DecodeOptions::new().memory_limit)?;
+        let index = Index::read(&mut old, DecodeOptions::new().get_memory_limit())?;
         let index = index.context(
             "it has no index, so it was not made by lzw archive create, or its end is lost",
         )?;
@@ -193,12 +192,12 @@ impl Packing<'_> {
             .chain(old)
             .filter_map(platform::file_id)
             .collect();
+        let mut encoder = Encoder::new(&mut *output, &self.options)?;
         let room = if self.solid {
-            Settings::new(&self.options)?.block_size as u64
+            encoder.block_size() as u64
         } else {
             0
         };
-        let mut encoder = Encoder::new(&mut *output, &self.options)?;
         let (mut first_names, mut counts, mut filled) = (HashMap::new(), vec![0], 0);
         for Found { name, path } in found {
             let (member, metadata, file) = match open(name, &path, &mut first_names) {
@@ -248,7 +247,10 @@ impl Packing<'_> {
             bail!("nothing could be packed");
         }
         encoder.write_all(&ZEROS)?;
-        let (_, frame_ends) = encoder.finish_frames()?;
+        encoder.end_frame()?;
+        encoder.flush()?;
+        let frame_ends = encoder.take_frame_ends();
+        encoder.finish()?;
         let mut start = 0;
         for (end, count) in frame_ends.into_iter().zip(counts) {
             index.add_frame(end - start, count);

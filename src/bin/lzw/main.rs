@@ -1,14 +1,10 @@
 //! The `lzw` command.
 
 mod archive;
-mod args;
-mod batch;
-mod compare;
-mod compress;
-mod decompress;
-mod drop_in;
-mod info;
-mod manual;
+mod commands;
+mod convert;
+mod files;
+mod flags;
 mod values;
 
 use std::ffi::OsString;
@@ -17,23 +13,72 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::error::ErrorKind;
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::commands::{compare, compress, decompress, drop_in, info, manual};
 use crate::files::console::{Console, Verbosity};
 use crate::files::signals;
-use args::{Cli, Command};
+use crate::flags::Usage;
 
-/// A command line that cannot be carried out as it stands. It gives exit status 2.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct Usage(String);
+const EXAMPLES: &str = "\
+Examples:
+  lzw compress file                  write file.lzw, and keep file
+  lzw decompress file.lzw old.tar.Z  write file and old.tar
+  tar -I lzw -cf dir.tar.lzw dir     with no subcommand, filter a pipe
+  lzw compare dir                    see which settings suit your data
 
-fn usage(message: impl ToString) -> anyhow::Error {
-    Usage(message.to_string()).into()
+The exit status is 0 for success, 1 for a failure and 2 for bad usage.";
+
+/// A fast LZW compressor for .lzw, Unix .Z, and GIF, TIFF and PDF streams
+#[derive(Parser)]
+#[command(name = "lzw", bin_name = "lzw", version, after_help = EXAMPLES, args_override_self = true, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+// Building only the chosen subcommand's flags shortens the run on a small file.
+#[derive(Subcommand)]
+#[command(defer = true)]
+enum Command {
+    /// Compress files or standard input
+    Compress(compress::CompressArgs),
+    /// Decompress files or standard input
+    Decompress(decompress::DecompressArgs),
+    /// Check that compressed files decode, and write nothing
+    Test(decompress::TestArgs),
+    /// Show parameters, blocks, sizes and ratio from the headers
+    Info(info::InfoArgs),
+    /// Measure size and speed under many settings
+    Compare(compare::CompareArgs),
+    /// Keep many files in one
+    Archive(commands::archive::ArchiveArgs),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell that will load it
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, in roff
+    Man,
+}
+
+impl Command {
+    pub fn verbosity(&self) -> Option<Verbosity> {
+        let talk = match self {
+            Self::Compress(args) => &args.talk,
+            Self::Decompress(args) => &args.talk,
+            Self::Test(args) => &args.talk,
+            Self::Archive(args) => &args.talk,
+            _ => return None,
+        };
+        talk.quiet
+            .then_some(Verbosity::Quiet)
+            .or(talk.verbose.then_some(Verbosity::Verbose))
+    }
 }
 
 /// Runs the command with the process's arguments.
-pub fn main() -> ExitCode {
+fn main() -> ExitCode {
     signals::set_up();
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
     if let Some(status) = arguments
@@ -78,7 +123,7 @@ pub fn main() -> ExitCode {
         Command::Test(args) => decompress::test(args, &mut console),
         Command::Info(args) => info::run(args, &mut console),
         Command::Compare(args) => compare::run(args, &console),
-        Command::Archive(args) => archive::run(args, &mut console),
+        Command::Archive(args) => commands::archive::run(args, &mut console),
         Command::Completions { shell } => manual::completions(*shell),
         Command::Man => manual::man_page(),
     };

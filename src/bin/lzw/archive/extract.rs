@@ -6,16 +6,17 @@ use std::path::Path;
 
 use anyhow::Result;
 
+use super::index::Corrupt;
 use super::index::{Frame, Index};
 use super::member::{Kind, Member, normalize, padding};
 use super::scan::{scan, skip};
 use super::tar_reader::{BadTar, bad, next_member};
 use super::target::{LONGEST_PATH, Target};
-use crate::error::Error;
 use crate::files::console::Console;
 use crate::files::text::escape;
-use crate::options::DecodeOptions;
-use crate::read::Decoder;
+use lzw::DecodeOptions;
+use lzw::Decoder;
+use lzw::Error;
 
 /// The members that the user named, each with whether it was met. A directory stands for all in it.
 pub(crate) struct Selection(BTreeMap<Vec<u8>, bool>);
@@ -79,7 +80,7 @@ impl<'a> Extraction<'a> {
     ) -> Self {
         Self {
             name,
-            target: Target::new(directory, force, options.threads, console),
+            target: Target::new(directory, force, options.get_threads(), console),
             options,
             console,
         }
@@ -132,7 +133,7 @@ impl<'a> Extraction<'a> {
             .frames
             .chunk_by(|a, b| is_needed(a) == is_needed(b))
             .filter(|run| is_needed(&run[0]));
-        let (limit, mut produced) = (self.options.max_output, 0);
+        let (limit, mut produced) = (self.options.get_max_output(), 0);
         // One decoder takes a whole run of frames, so that its threads work across members.
         for mut run in runs {
             while let (Some(first), Some(last)) = (run.first(), run.last()) {
@@ -148,7 +149,7 @@ impl<'a> Extraction<'a> {
                             &mut next,
                             last.members.end,
                         );
-                        produced += tar.produced();
+                        produced += tar.total_out();
                         Ok(result?)
                     });
                 let Err(error) = result else { break };
@@ -224,7 +225,12 @@ impl<'a> Extraction<'a> {
 
 /// Restates a fault met at member `next` in terms of the whole archive, and finds the frame of
 /// `run` that has it. Any other error ends the extraction.
-fn locate(error: Error, run: &[Frame], next: usize, limit: u64) -> Result<(Error, usize), Error> {
+fn locate(
+    mut error: Error,
+    run: &[Frame],
+    next: usize,
+    limit: u64,
+) -> Result<(anyhow::Error, usize), Error> {
     let start = run[0].bytes.start;
     let current = run
         .partition_point(|frame| frame.members.end <= next)
@@ -235,19 +241,25 @@ fn locate(error: Error, run: &[Frame], next: usize, limit: u64) -> Result<(Error
             .min(current)
     };
     match error {
-        Error::Corrupt { offset, reason } => {
-            Ok((Error::corrupt(start + offset, reason), holding(offset)))
+        Error::Corrupt { offset, reason, .. } => {
+            Ok((Corrupt(start + offset, reason).into(), holding(offset)))
         }
         Error::UnknownFormat { .. } | Error::UnexpectedEnd { .. } | Error::NewerVersion { .. } => {
             Ok((
-                Error::corrupt(run[current].bytes.start, "a frame cannot be read"),
+                Corrupt(run[current].bytes.start, "a frame cannot be read").into(),
                 current,
             ))
         }
         Error::Io(ref inner) if inner.get_ref().is_some_and(|inner| inner.is::<BadTar>()) => {
-            Ok((error, current))
+            Ok((error.into(), current))
         }
-        Error::OutputLimit { .. } => Err(Error::OutputLimit { limit }),
+        Error::OutputLimit {
+            limit: ref mut stated,
+            ..
+        } => {
+            *stated = limit;
+            Err(error)
+        }
         other => Err(other),
     }
 }

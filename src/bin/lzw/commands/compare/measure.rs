@@ -12,9 +12,9 @@ use flate2::write::GzEncoder;
 
 use crate::files::console::Console;
 use crate::files::source::Source;
-use crate::options::{DecodeOptions, Options};
-use crate::read::Decoder;
-use crate::write::Encoder;
+use lzw::Decoder;
+use lzw::Encoder;
+use lzw::{DecodeOptions, Options};
 
 const BUFFER: usize = 128 << 10;
 
@@ -113,7 +113,7 @@ fn round_trip(
     let mut decoder: Box<dyn BufRead> = match options {
         Some(options) => Box::new(Decoder::new(
             packed,
-            &DecodeOptions::new().threads(options.threads),
+            &DecodeOptions::new().threads(options.get_threads()),
         )?),
         None => Box::new(BufReader::with_capacity(BUFFER, GzDecoder::new(packed))),
     };

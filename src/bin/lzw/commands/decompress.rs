@@ -1,28 +1,23 @@
 //! `lzw decompress` and `lzw test`.
 
-use std::io::{self, BufRead, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
 use clap::Args;
 
-use super::args::{Files, FormatArgs, Inputs, Limits, Talk, Threads};
-use super::batch::{Batch, Destination, Outcome, Task, list_inputs, threads_for};
 use super::compress::suffix;
-use super::values::{self, FormatName};
-use crate::error::Error;
+use crate::convert::{Batch, Destination, Outcome, Task, list_inputs, threads_for};
 use crate::files::console::Console;
 use crate::files::output::Output;
-use crate::files::source::Source;
-use crate::format::classic::reader::unix_dialect;
-use crate::format::detect::{Detected, detect};
-use crate::format::input::Input;
-use crate::format::native::header::{LONGEST_RECORD, Record};
-use crate::format::native::salvage::Losses;
-use crate::options::{DecodeOptions, Format};
-use crate::read::{Decoder, within_limit};
-use crate::seek::SeekableDecoder;
+use crate::files::source::{Source, read_header};
+use crate::flags::{Files, FormatArgs, Inputs, Limits, Talk, Threads};
+use crate::values::{self, FormatName};
+use lzw::Error;
+use lzw::SeekableDecoder;
+use lzw::{DecodeOptions, Format};
+use lzw::{Decoder, FileFormat, Header};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,7 +29,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct DecompressArgs {
+pub(crate) struct DecompressArgs {
     #[command(flatten)]
     files: Files,
     #[command(flatten)]
@@ -63,7 +58,7 @@ pub(super) struct DecompressArgs {
 }
 
 #[derive(Args)]
-pub(super) struct TestArgs {
+pub(crate) struct TestArgs {
     #[command(flatten)]
     inputs: Inputs,
     #[command(flatten)]
@@ -76,7 +71,7 @@ pub(super) struct TestArgs {
     pub talk: Talk,
 }
 
-pub(super) fn run(args: &DecompressArgs, console: &mut Console) -> Result<()> {
+pub(crate) fn run(args: &DecompressArgs, console: &mut Console) -> Result<()> {
     let options = args
         .limits
         .options(&args.threads)
@@ -99,7 +94,7 @@ pub(super) fn run(args: &DecompressArgs, console: &mut Console) -> Result<()> {
     )
 }
 
-pub(super) fn test(args: &TestArgs, console: &mut Console) -> Result<()> {
+pub(crate) fn test(args: &TestArgs, console: &mut Console) -> Result<()> {
     let task = Decompress::new(
         args.limits
             .options(&args.threads)
@@ -120,7 +115,7 @@ pub(super) fn test(args: &TestArgs, console: &mut Console) -> Result<()> {
 }
 
 /// The name of the content of `path`, if its suffix is a known one.
-pub(super) fn decompressed_path(path: &Path, format: Format) -> Option<PathBuf> {
+pub(crate) fn decompressed_path(path: &Path, format: Format) -> Option<PathBuf> {
     match path.extension()?.to_str()? {
         "lzw" | "Z" | "z" => Some(path.with_extension("")),
         "taz" | "TAZ" => Some(path.with_extension("tar")),
@@ -128,7 +123,7 @@ pub(super) fn decompressed_path(path: &Path, format: Format) -> Option<PathBuf> 
     }
 }
 
-pub(super) struct Decompress {
+pub(crate) struct Decompress {
     pub options: DecodeOptions,
     /// The least and the greatest code width that the user expects.
     pub widths: [Option<u8>; 2],
@@ -147,14 +142,8 @@ impl Decompress {
     }
 
     /// The file's widths, if they are not the expected ones.
-    fn other_widths(&self, front: &[u8], detected: Option<Detected>) -> Option<[u8; 2]> {
-        let real = match (detected?, Record::parse(front, 0)) {
-            (Detected::Native, Ok(Record::Frame(frame))) => {
-                [frame.parameters.min_width, frame.parameters.max_width]
-            }
-            (Detected::Unix, _) => [9, unix_dialect(*front.get(2)?).ok()?.space.max_width as u8],
-            _ => return None,
-        };
+    fn other_widths(&self, header: Option<Header>) -> Option<[u8; 2]> {
+        let real = [header?.code_width?, header?.max_code_width?];
         self.widths
             .iter()
             .zip(real)
@@ -169,53 +158,51 @@ impl Decompress {
         output: &mut Output,
         options: &DecodeOptions,
         console: &Console,
-    ) -> crate::Result<Outcome> {
-        let seekable = source.metadata.is_file();
-        let mut input = Input::new(source);
-        let has_magic = matches!(options.format, Format::Lzw | Format::Z);
-        let detected = has_magic.then(|| detect(&mut input));
-        let format = detected
-            .as_ref()
-            .and_then(|detected| detected.as_ref().ok().copied());
-        if let Some([min, max]) = self.other_widths(input.peek(LONGEST_RECORD)?, format) {
+    ) -> lzw::Result<Outcome> {
+        let (header, front) = read_header(source)?;
+        let has_magic = matches!(options.get_format(), Format::Lzw | Format::Z);
+        let header = header.ok().filter(|_| has_magic);
+        if let Some([min, max]) = self.other_widths(header) {
             console.warn(name, format_args!("its real widths are --code-width={min} --max-code-width={max}, and these are used"));
         }
         let range = self.range.clone().unwrap_or(0..u64::MAX);
-        match detected {
-            Some(Ok(Detected::Native)) if self.range.is_some() && seekable => {
-                let mut decoder = SeekableDecoder::from_input(input, options)?;
-                decoder.expect_end(range.end);
-                decoder.seek(SeekFrom::Start(range.start))?;
-                copy(&mut decoder, output, range.end - range.start, u64::MAX)?;
-                return Ok(Outcome::Whole);
-            }
-            Some(Ok(Detected::Native)) if self.recover => {
-                return salvage(input, None, name, output, options, console);
-            }
-            // The damage may have hit the magic number.
-            Some(Err(error @ Error::UnknownFormat { .. })) if self.recover => {
-                return salvage(input, Some(error), name, output, options, console);
-            }
-            Some(Err(error)) => return Err(error),
-            _ => {}
+        let is_native = header.is_some_and(|header| header.format == FileFormat::Lzw);
+        if is_native && self.range.is_some() && source.metadata.is_file() {
+            source.seek_relative(-(front.len() as i64))?;
+            let mut decoder = SeekableDecoder::new(source, options)?;
+            decoder.expect_end(range.end);
+            decoder.seek(SeekFrom::Start(range.start))?;
+            copy(&mut decoder, output, range.end - range.start)?;
+            return Ok(Outcome::Whole);
         }
-        let mut decoder = Decoder::from_input(input, &options.clone().max_output(u64::MAX))?;
-        let skipped = copy(&mut decoder, &mut io::sink(), range.start, u64::MAX);
-        let result = skipped.and_then(|()| {
-            copy(
-                &mut decoder,
-                output,
-                range.end - range.start,
-                options.max_output,
-            )
-        });
+        let input = front.as_slice().chain(source);
+        // The bytes before the range do not count as output.
+        let max_output = options.get_max_output();
+        let options = options
+            .clone()
+            .max_output(max_output.saturating_add(range.start));
+        let mut decoder = if self.recover {
+            Decoder::recovering(input, &options)?
+        } else {
+            Decoder::new(input, &options)?
+        };
+        let mut result = if self.recover {
+            salvage(&mut decoder, name, output, console)
+        } else {
+            copy(&mut decoder, &mut io::sink(), range.start)
+                .and_then(|()| copy(&mut decoder, output, range.end - range.start))
+                .map(|()| Outcome::Whole)
+        };
+        if let Err(Error::OutputLimit { limit, .. }) = &mut result {
+            *limit = max_output;
+        }
         decoder
             .warnings()
             .iter()
             .for_each(|warning| console.warn(name, warning));
         match result {
-            Ok(()) if decoder.warnings().is_empty() => return Ok(Outcome::Whole),
-            Ok(()) => {}
+            Ok(outcome) if decoder.warnings().is_empty() => return Ok(outcome),
+            Ok(_) => {}
             Err(error) if self.recover && error.is_damage() => console.error(format_args!(
                 "{name}: {error}; all from byte {} of the output on is lost",
                 output.written
@@ -226,43 +213,32 @@ impl Decompress {
     }
 }
 
-/// `unknown` is the error to give if nothing at all is found.
+/// Writes all that `decoder` saves, and reports what it loses.
 fn salvage(
-    input: Input<&mut Source>,
-    unknown: Option<Error>,
+    decoder: &mut Decoder<impl Read>,
     name: &str,
     output: &mut Output,
-    options: &DecodeOptions,
     console: &Console,
-) -> crate::Result<Outcome> {
-    let (losses, mut outcome) = (Losses::default(), Outcome::Whole);
-    let mut decoder = Decoder::salvaging(input, options, losses.clone());
-    if let (true, Some(error)) = (decoder.fill_buf()?.is_empty(), unknown) {
-        return Err(error);
-    }
+) -> lzw::Result<Outcome> {
+    let mut outcome = Outcome::Whole;
     loop {
         let len = decoder.fill_buf()?.len();
-        for loss in losses.take() {
+        for loss in decoder.take_losses() {
             console.error(format_args!("{name}: {loss}"));
             outcome = Outcome::Doubtful;
         }
         if len == 0 {
             return Ok(outcome);
         }
-        copy(&mut decoder, output, len as u64, u64::MAX)?;
+        copy(decoder, output, len as u64)?;
     }
 }
 
-/// Writes up to `len` bytes straight from the decoder's buffers, and fails after `limit` bytes.
-fn copy(
-    decoder: &mut impl BufRead,
-    out: &mut impl Write,
-    len: u64,
-    limit: u64,
-) -> crate::Result<()> {
+/// Writes up to `len` bytes straight from the decoder's buffers.
+fn copy(decoder: &mut impl BufRead, out: &mut impl Write, len: u64) -> lzw::Result<()> {
     let mut done = 0;
     while done < len {
-        let chunk = within_limit(decoder.fill_buf()?, done, limit)?;
+        let chunk = decoder.fill_buf()?;
         let count = (chunk.len() as u64).min(len - done) as usize;
         if count == 0 {
             break;
@@ -280,11 +256,11 @@ impl Task for Decompress {
     }
 
     fn selects(&self, path: &Path) -> bool {
-        decompressed_path(path, self.options.format).is_some()
+        decompressed_path(path, self.options.get_format()).is_some()
     }
 
     fn output_path(&self, input: &Path) -> Result<PathBuf> {
-        decompressed_path(input, self.options.format).context("its suffix is not .lzw, .Z, .z, .taz or .TAZ, so use -c or -o to say where the output goes")
+        decompressed_path(input, self.options.get_format()).context("its suffix is not .lzw, .Z, .z, .taz or .TAZ, so use -c or -o to say where the output goes")
     }
 
     fn run(
@@ -295,12 +271,12 @@ impl Task for Decompress {
         sharers: usize,
         console: &Console,
     ) -> Result<Outcome> {
-        let threads = threads_for(source, sharers, self.options.threads);
+        let threads = threads_for(source, sharers, self.options.get_threads());
         let options = self
             .options
             .clone()
             .threads(threads)
-            .memory_limit(self.options.memory_limit / sharers as u64);
+            .memory_limit(self.options.get_memory_limit() / sharers as u64);
         self.decode(source, name, output, &options, console)
             .map_err(|error| match error {
                 error if error.is_damage() && source.bytes_read > 3 && !self.recover => {
@@ -312,7 +288,7 @@ impl Task for Decompress {
 }
 
 /// Names the flag that lifts a limit.
-pub(super) fn with_advice(error: Error) -> anyhow::Error {
+pub(crate) fn with_advice(error: Error) -> anyhow::Error {
     match error {
         Error::MemoryLimit { .. } => {
             anyhow::Error::from(error).context("refused under --memory-limit")

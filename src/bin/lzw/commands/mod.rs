@@ -1,0 +1,9 @@
+//! The subcommands, and the drop-in for `compress`.
+
+pub(crate) mod archive;
+pub(crate) mod compare;
+pub(crate) mod compress;
+pub(crate) mod decompress;
+pub(crate) mod drop_in;
+pub(crate) mod info;
+pub(crate) mod manual;
