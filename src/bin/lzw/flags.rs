@@ -5,16 +5,15 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, value_parser};
 
+use crate::files::failure::usage;
 use crate::values::{self, FormatName, Named};
 use lzw::{Coding, DecodeOptions, Format, Method, Options, WhenFull};
 
-/// A command line that cannot be carried out as it stands. It gives exit status 2.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct Usage(String);
-
-pub(crate) fn usage(message: impl ToString) -> anyhow::Error {
-    Usage(message.to_string()).into()
+#[derive(Args)]
+pub(crate) struct Sparse {
+    /// Write long runs of zeros out in full, instead of making a sparse file with holes
+    #[arg(long)]
+    pub no_sparse: bool,
 }
 
 #[derive(Args)]

@@ -17,8 +17,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{compare, compress, decompress, drop_in, info, manual};
 use crate::files::console::{Console, Verbosity};
+use crate::files::failure::Usage;
 use crate::files::signals;
-use crate::flags::Usage;
 
 const EXAMPLES: &str = "\
 Examples:

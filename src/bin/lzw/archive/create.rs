@@ -14,7 +14,7 @@ use super::index::Index;
 use super::member::{Attributes, Kind, LONGEST_NAME, Member, padding, tar_headers};
 use crate::files::console::Console;
 use crate::files::output::Output;
-use crate::files::pending::Access;
+use crate::files::pending::{Access, IfExists};
 use crate::files::platform::{self, FileId};
 use crate::files::text::{escape, show, walk_error};
 use lzw::Encoder;
@@ -44,7 +44,11 @@ impl Packing<'_> {
     pub fn create(&self, mut output: Output, old: Option<Metadata>) -> Result<()> {
         let found = self.find();
         self.write(found, Index::default(), &mut output, old.as_ref())?;
-        output.commit(old.is_some())
+        if old.is_some() {
+            output.commit_durably()
+        } else {
+            output.commit()
+        }
     }
 
     /// Replaces the archive at `path` with a copy that has more members, in one step.
@@ -52,7 +56,7 @@ impl Packing<'_> {
     pub fn add(&self, path: &Path) -> Result<()> {
         let is_missing = || fs::symlink_metadata(path).is_err();
         if is_missing() {
-            match Output::create(path, false, Access::Usual)
+            match Output::create(path, IfExists::Refuse, Access::Usual)
                 .and_then(|output| self.create(output, None))
             {
                 // Another `add` was first.
@@ -69,7 +73,7 @@ impl Packing<'_> {
         let mut found = self.find();
         // A member is dropped only for a file that can take its place.
         found.retain(|file| self.can_pack(&file.path));
-        let mut output = Output::create(&path, true, Access::Private)?;
+        let mut output = Output::create(&path, IfExists::Replace, Access::Private)?;
         let mut kept = Index::default();
         for (frame, _) in index
             .frames
@@ -92,14 +96,11 @@ impl Packing<'_> {
             kept.add_frame(len, frame.members.len());
         }
         self.write(found, kept, &mut output, Some(&metadata))?;
-        if let Some(Err(error)) = output
-            .pending()
-            .map(|file| file.copy_access(&metadata, false))
-        {
+        if let Some(Err(error)) = output.pending().map(|file| file.copy_access(&metadata)) {
             self.console
                 .warn(&output.name, format_args!("cannot set its mode: {error}"));
         }
-        output.commit(true)
+        output.commit_durably()
     }
 
     fn can_pack(&self, path: &Path) -> bool {

@@ -10,7 +10,7 @@ use std::thread::{self, JoinHandle};
 use anyhow::Result;
 
 use super::member::Attributes;
-use crate::files::pending::{Access, PendingFile};
+use crate::files::pending::{Access, IfExists, PendingFile};
 use crate::files::platform;
 use lzw::thread_count;
 
@@ -42,7 +42,7 @@ impl NewFile {
         let mut pending = PendingFile::create(&self.path, Access::Private)?;
         fill(&mut pending.file)?;
         let attributes_set = set_attributes(&pending.file, self.attributes);
-        pending.commit(self.replace)?;
+        pending.commit(IfExists::forced(self.replace))?;
         Ok(attributes_set)
     }
 }

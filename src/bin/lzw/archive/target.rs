@@ -14,7 +14,7 @@ use super::member::{Attributes, Kind, Member, parts};
 use super::new_files::{KEPT_MODE_BITS, NewFile, SMALL_FILE, SmallFiles, set_attributes};
 use super::tar_reader::cut_short;
 use crate::files::console::Console;
-use crate::files::pending::{folder_of, place};
+use crate::files::pending::{IfExists, folder_of, place};
 use crate::files::platform;
 use crate::files::text::{escape, show};
 
@@ -117,7 +117,7 @@ impl<'a> Target<'a> {
         match member.kind {
             Kind::Directory => return self.create_directory(path, attributes, replace),
             Kind::Symlink => {
-                place(&path, replace, |link| {
+                place(&path, IfExists::forced(replace), |link| {
                     platform::symlink(&platform::path_from_bytes(&member.link), link)
                 })?;
                 filetime::set_symlink_file_times(&path, attributes.modified, attributes.modified)?;
@@ -133,7 +133,9 @@ impl<'a> Target<'a> {
                         escape(&member.link)
                     )
                 })?;
-                place(&path, replace, |link| fs::hard_link(&original, link))?;
+                place(&path, IfExists::forced(replace), |link| {
+                    fs::hard_link(&original, link)
+                })?;
             }
             Kind::File | Kind::Other => {
                 let file = NewFile {

@@ -8,18 +8,17 @@ use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
 use serde_json::json;
 
-use super::decompress::with_advice;
 use crate::archive::create::Packing;
 use crate::archive::extract::{Extraction, Selection};
 use crate::archive::index::{Corrupt, Index};
 use crate::archive::member::{Kind, Member};
 use crate::archive::scan;
 use crate::files::console::Console;
+use crate::files::failure::{usage, with_advice};
 use crate::files::output::Output;
-use crate::files::pending::Access;
+use crate::files::pending::{Access, IfExists};
 use crate::files::source::{Source, is_stdin, source_name};
 use crate::files::text::{self, escape, grouped, json_name, ratio, show};
-use crate::flags::usage;
 use crate::flags::{Limits, Talk, Threads, Tuning};
 use lzw::{DecodeOptions, Format};
 
@@ -161,7 +160,7 @@ fn create(packing: &Packing, archive: &Path, force: bool) -> Result<()> {
     let output = if is_stdin(archive) {
         Output::stdout()
     } else {
-        Output::create(archive, force, Access::Usual)
+        Output::create(archive, IfExists::forced(force), Access::Usual)
     }?;
     if !force {
         output.refuse_terminal()?;

@@ -10,6 +10,7 @@ use clap::Args;
 use super::compress::suffix;
 use crate::convert::{Batch, Destination, Outcome, Task, list_inputs, threads_for};
 use crate::files::console::Console;
+use crate::files::failure::with_advice;
 use crate::files::output::Output;
 use crate::files::source::{Source, read_header};
 use crate::flags::{Files, FormatArgs, Inputs, Limits, Talk, Threads};
@@ -284,16 +285,5 @@ impl Task for Decompress {
                 }
                 error => with_advice(error),
             })
-    }
-}
-
-/// Names the flag that lifts a limit.
-pub(crate) fn with_advice(error: Error) -> anyhow::Error {
-    match error {
-        Error::MemoryLimit { .. } => {
-            anyhow::Error::from(error).context("refused under --memory-limit")
-        }
-        Error::OutputLimit { .. } => anyhow::Error::from(error).context("stopped by --max-output"),
-        _ => error.into(),
     }
 }

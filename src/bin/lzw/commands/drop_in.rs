@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -68,7 +68,7 @@ pub(crate) fn run(program: &Path, arguments: &[OsString]) -> Option<ExitCode> {
     };
     args.decompress |= name != "compress";
     args.stdout |= name == "zcat";
-    let mut console = Console::new(
+    let console = Console::without_bar(
         name,
         if args.verbose {
             Verbosity::Verbose
@@ -76,7 +76,6 @@ pub(crate) fn run(program: &Path, arguments: &[OsString]) -> Option<ExitCode> {
             Verbosity::Normal
         },
     );
-    console.yield_terminal();
     Some(ExitCode::from(args.run(&console)))
 }
 
@@ -161,7 +160,10 @@ impl DropIn {
                 bail!("has {others} other links -- unchanged");
             }
             let target = task.output_path(path)?;
-            force = force || target.exists() && console.suspend(|| agrees_to_replace(&target));
+            force = force
+                || target.exists()
+                    && io::stdin().is_terminal()
+                    && console.agrees(&format!("{} already exists; replace it", show(&target)));
         }
         let destination = if replaces {
             Destination::Beside
@@ -177,18 +179,4 @@ impl DropIn {
         }
         .convert(task, path, 1, console)
     }
-}
-
-/// POSIX asks only in the foreground of a terminal.
-fn agrees_to_replace(path: &Path) -> bool {
-    let mut answer = String::new();
-    platform::is_in_foreground()
-        && write!(
-            io::stderr(),
-            "{} already exists; replace it (y or n)? ",
-            show(path)
-        )
-        .is_ok()
-        && io::stdin().read_line(&mut answer).is_ok()
-        && answer.starts_with(['y', 'Y'])
 }

@@ -44,7 +44,7 @@ pub(crate) fn run(args: &InfoArgs, console: &mut Console) -> Result<()> {
     if args.json {
         writeln!(out, "{}", text::json(&all.into()))?;
     }
-    Ok(())
+    out.commit()
 }
 
 fn describe(path: &Path, console: &Console) -> Result<Value> {

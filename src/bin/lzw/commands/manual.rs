@@ -14,7 +14,7 @@ pub(crate) fn completions(shell: Shell) -> Result<()> {
     // The generator panics if a write fails, so it writes to memory.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "lzw", &mut script);
-    Ok(Output::stdout()?.write_all(&script)?)
+    Output::print(script)
 }
 
 /// One page, with a section for each subcommand.
@@ -30,7 +30,7 @@ pub(crate) fn man_page() -> Result<()> {
         .get_subcommands()
         .try_for_each(|subcommand| add_section(subcommand, &mut page))?;
     add_examples(&command, ".SH", &mut page)?;
-    Ok(Output::stdout()?.write_all(&page)?)
+    Output::print(page)
 }
 
 fn add_section(command: &Command, page: &mut Vec<u8>) -> Result<()> {

@@ -11,12 +11,12 @@ use anyhow::{Context, Result, bail};
 use walkdir::WalkDir;
 
 use crate::files::console::Console;
+use crate::files::failure::usage;
 use crate::files::output::Output;
-use crate::files::pending::Access;
+use crate::files::pending::{Access, IfExists};
 use crate::files::platform;
 use crate::files::source::{Source, is_stdin, source_name};
 use crate::files::text::{grouped, ratio, show, walk_error};
-use crate::flags::usage;
 use crate::flags::{Files, Inputs};
 use lzw::Error;
 use lzw::thread_count;
@@ -236,7 +236,14 @@ impl Batch {
         }
         if let Some(file) = output.pending().filter(|_| regular)
             && let Err(error) = file
-                .copy_access(&source.metadata, self.keeps_set_id)
+                .copy_access(&source.metadata)
+                .and_then(|()| {
+                    if self.keeps_set_id {
+                        file.copy_special_bits(&source.metadata)
+                    } else {
+                        Ok(())
+                    }
+                })
                 .and(file.copy_times(&source.metadata))
         {
             console.warn(
@@ -245,7 +252,11 @@ impl Batch {
             );
         }
         let removable = regular && output.pending().is_some() && outcome == Outcome::Whole;
-        output.commit(self.remove && removable)?;
+        if self.remove && removable {
+            output.commit_durably()?;
+        } else {
+            output.commit()?;
+        }
         match (self.remove, removable) {
             (true, true) if source.is_unchanged(path) => {
                 fs::remove_file(path).context("cannot remove it")?
@@ -299,11 +310,7 @@ impl Batch {
                 Err(error) => return Err(error.context(name)),
             }
         }
-        if any_done {
-            output.commit(false)
-        } else {
-            Ok(())
-        }
+        if any_done { output.commit() } else { Ok(()) }
     }
 
     fn create(&self, target: &Path, inputs: &[&Path], access: Access) -> Result<Output> {
@@ -317,7 +324,7 @@ impl Batch {
         if target.is_file() && inputs.iter().any(is_input) {
             bail!("{} is both the input and the output", show(target));
         }
-        Output::create(target, self.force, access)
+        Output::create(target, IfExists::forced(self.force), access)
     }
 
     fn transfer(

@@ -1,15 +1,11 @@
 //! Messages and the progress bar, on standard error.
 
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use indicatif::{ProgressBar, ProgressState, ProgressStyle};
-
-/// Work that ends sooner shows no bar.
-const BAR_DELAY: Duration = Duration::from_millis(500);
+use super::descriptor::Waiting;
+use super::progress::Progress;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Verbosity {
@@ -24,43 +20,51 @@ pub(crate) struct Console {
     verbosity: Verbosity,
     failed: AtomicBool,
     /// `None` if no bar may be shown.
-    bar_due: Option<Instant>,
-    bar: OnceLock<ProgressBar>,
-    expected: AtomicU64,
-    done: AtomicU64,
+    progress: Option<Progress>,
 }
 
 impl Console {
+    /// Shows a bar during long work, if standard error is a terminal.
     pub fn new(program: &'static str, verbosity: Verbosity) -> Self {
-        let bar_due = (verbosity > Verbosity::Quiet && io::stderr().is_terminal())
-            .then(|| Instant::now() + BAR_DELAY);
+        let shows_bar = verbosity > Verbosity::Quiet && io::stderr().is_terminal();
+        Self {
+            progress: shows_bar.then(Progress::new),
+            ..Self::without_bar(program, verbosity)
+        }
+    }
+
+    pub fn without_bar(program: &'static str, verbosity: Verbosity) -> Self {
         Self {
             program,
             verbosity,
             failed: false.into(),
-            bar_due,
-            bar: OnceLock::new(),
-            expected: 0.into(),
-            done: 0.into(),
+            progress: None,
         }
     }
 
     pub fn error(&self, message: impl Display) {
         self.failed.store(true, Relaxed);
-        self.print(format!("{}: {message:#}\n", self.program));
+        self.print(&format!("{}: {message:#}\n", self.program));
     }
 
     pub fn warn(&self, name: &str, message: impl Display) {
         if self.verbosity >= Verbosity::Normal {
-            self.print(format!("{}: {name}: warning: {message:#}\n", self.program));
+            self.print(&format!("{}: {name}: warning: {message:#}\n", self.program));
         }
     }
 
     /// Prints a line under `-v`.
     pub fn detail(&self, line: impl FnOnce() -> String) {
         if self.verbosity == Verbosity::Verbose {
-            self.print(line() + "\n");
+            self.print(&(line() + "\n"));
         }
+    }
+
+    /// Asks a question that is answered with y or n on standard input.
+    pub fn agrees(&self, question: &str) -> bool {
+        self.print(&format!("{}: {question} (y or n)? ", self.program));
+        let mut answer = String::new();
+        io::stdin().read_line(&mut answer).is_ok() && answer.starts_with(['y', 'Y'])
     }
 
     pub fn has_failed(&self) -> bool {
@@ -69,56 +73,44 @@ impl Console {
 
     /// Adds to the bytes that the bar counts up to.
     pub fn expect(&self, bytes: u64) {
-        self.expected.fetch_add(bytes, Relaxed);
+        if let Some(progress) = &self.progress {
+            progress.expect(bytes);
+        }
     }
 
     pub fn advance(&self, bytes: u64) {
-        let Some(due) = self.bar_due else { return };
-        let done = self.done.fetch_add(bytes, Relaxed) + bytes;
-        if Instant::now() >= due {
-            self.bar
-                .get_or_init(|| new_bar(self.expected.load(Relaxed), done))
-                .set_position(done);
+        if let Some(progress) = &self.progress {
+            progress.advance(bytes);
         }
     }
 
-    /// Takes the bar off the screen while `action` uses the terminal.
-    pub fn suspend<T>(&self, action: impl FnOnce() -> T) -> T {
-        match self.bar.get() {
-            Some(bar) => bar.suspend(action),
-            None => action(),
+    /// Puts a name, already escaped, beside the bar.
+    pub fn working_on(&self, name: &str) {
+        if let Some(progress) = &self.progress {
+            progress.working_on(name);
         }
     }
 
-    /// Shows no bar, since standard output is in use and may be the same terminal.
+    /// Removes the bar for the rest of the run.
+    pub fn end_bar(&self) {
+        if let Some(progress) = &self.progress {
+            progress.close();
+        }
+    }
+
+    /// Shows no bar if standard output, which is about to be used, is a terminal too.
     pub fn yield_terminal(&mut self) {
-        self.bar_due = self.bar_due.filter(|_| !io::stdout().is_terminal());
+        if self.progress.is_some() && io::stdout().is_terminal() {
+            self.progress = None;
+        }
     }
 
-    fn print(&self, text: String) {
+    fn print(&self, text: &str) {
+        let write = || Waiting(io::stderr().lock()).write_all(text.as_bytes());
         // With standard error gone there is nobody left to tell.
-        let _ = self.suspend(|| io::stderr().write_all(text.as_bytes()));
+        let _ = match &self.progress {
+            Some(progress) => progress.suspend(write),
+            None => write(),
+        };
     }
-}
-
-impl Drop for Console {
-    fn drop(&mut self) {
-        self.bar.get().inspect(|bar| bar.finish_and_clear());
-    }
-}
-
-fn new_bar(expected: u64, done: u64) -> ProgressBar {
-    let template = if expected >= done {
-        "{wide_bar} {bytes} / {total_bytes}  {speed}"
-    } else {
-        "{spinner} {bytes}  {speed}"
-    };
-    // The mean since the start, because input is taken in bursts of whole blocks.
-    let speed = |state: &ProgressState, out: &mut dyn fmt::Write| {
-        let seconds = (state.elapsed() + BAR_DELAY).as_secs_f64();
-        let _ = write!(out, "{:.0} MB/s", state.pos() as f64 / 1e6 / seconds);
-    };
-    let style =
-        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(expected).with_style(style.with_key("speed", speed))
 }

@@ -1,96 +1,177 @@
-//! Where a command's result goes: a new file, standard output, or a device or pipe by name.
+//! Where a command's result goes: a new file, standard output, or something that exists already.
 
 use std::fs::{self, File, Metadata, OpenOptions};
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal, Seek, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-use super::pending::{Access, PendingFile};
-use super::platform;
+use super::descriptor::{self, Waiting};
+use super::pending::{Access, IfExists, PendingFile};
+use super::sparse::SparseWriter;
 use super::text::show;
+use super::{in_place, platform};
 
 enum Target {
-    Pending(PendingFile),
-    /// Written in place, since it cannot be replaced.
+    Pending(PendingFile, IfExists),
+    /// A regular file that keeps its name, since a rename cannot replace it.
+    InPlace(File),
+    /// Standard output, another descriptor, a device or a FIFO.
     Stream(File),
     Nowhere,
 }
 
+/// Call [`Output::commit`] at the end, on standard output too: closing can fail.
 pub(crate) struct Output {
+    /// What messages call it.
     pub name: String,
-    target: Target,
-    replace: bool,
     pub written: u64,
+    target: Target,
+    /// The old content stays until there is new, so that a bad input does not cost it.
+    has_old_content: bool,
+    makes_holes: bool,
 }
 
 impl Output {
-    pub fn stdout() -> Result<Self> {
-        let file = platform::duplicate(io::stdout()).context("cannot write to standard output")?;
-        Ok(Self {
-            name: "standard output".to_owned(),
-            target: Target::Stream(file),
-            replace: false,
-            written: 0,
-        })
-    }
-
-    pub fn nowhere() -> Self {
+    fn new(name: String, target: Target) -> Self {
         Self {
-            name: String::new(),
-            target: Target::Nowhere,
-            replace: false,
+            name,
             written: 0,
+            target,
+            has_old_content: false,
+            makes_holes: false,
         }
     }
 
-    /// Fails at once if a file has that name, unless `replace`.
-    pub fn create(path: &Path, replace: bool, access: Access) -> Result<Self> {
-        let name = show(path);
-        let link = match fs::symlink_metadata(path) {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => {
-                return Err(error).context(format!("cannot create {name}"));
-            }
-            link => link.ok(),
-        };
-        let existing = link.as_ref().and_then(|_| fs::metadata(path).ok());
-        let target = match existing {
-            Some(existing) if existing.is_dir() => bail!("cannot create {name}: it is a directory"),
-            Some(existing) if !existing.is_file() => OpenOptions::new()
-                .write(true)
-                .open(path)
-                .map(Target::Stream),
-            // Such as /dev/stdout, which must never be replaced.
-            Some(existing)
-                if link.as_ref().is_some_and(Metadata::is_symlink)
-                    && Self::stdout().is_ok_and(|stdout| stdout.is_same_file(&existing)) =>
-            {
-                return Self::stdout();
-            }
-            _ if link.is_some() && !replace => bail!("{name} already exists; use -f to replace it"),
-            _ => PendingFile::create(path, access).map(Target::Pending),
-        };
-        Ok(Self {
-            target: target.with_context(|| format!("cannot create {name}"))?,
-            name,
-            replace,
-            written: 0,
-        })
+    pub fn stdout() -> Result<Self> {
+        let file =
+            descriptor::duplicate(io::stdout()).context("cannot write to standard output")?;
+        Ok(Self::new(
+            "standard output".to_owned(),
+            Target::Stream(file),
+        ))
     }
 
-    /// The new file, unless the output is a stream.
+    /// Writes all of a command's result to standard output.
+    pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
+        let mut output = Self::stdout()?;
+        output.write_all(text.as_ref())?;
+        output.commit()
+    }
+
+    pub fn nowhere() -> Self {
+        Self::new(String::new(), Target::Nowhere)
+    }
+
+    /// A new file at `path`, or the device, FIFO or descriptor that is there.
+    pub fn create(path: &Path, if_exists: IfExists, access: Access) -> Result<Self> {
+        let Some(entry) = look_up(path)? else {
+            return Self::new_file(path, if_exists, access);
+        };
+        let existing = fs::metadata(path).ok();
+        if let Some(existing) = &existing {
+            if !existing.is_file() && !existing.is_dir() {
+                let file = OpenOptions::new().write(true).open(path);
+                return Ok(Self::new(show(path), Target::Stream(opened(file, path)?)));
+            }
+            // Such as /dev/stdout, which must never be replaced.
+            if entry.is_symlink() {
+                let stdout = Self::stdout()?;
+                if stdout.is_same_file(existing) {
+                    return Ok(stdout);
+                }
+            }
+            if if_exists == IfExists::Force
+                && existing.is_file()
+                && let Some(file) = in_place::open_descriptor(path)
+            {
+                return Ok(Self::over(path, Target::Stream(opened(file, path)?)));
+            }
+        }
+        Self::replacing(path, &existing.unwrap_or(entry), if_exists, access)
+    }
+
+    /// A regular file at `path`. A link, device or FIFO that is there is never written through.
+    pub fn create_regular(path: &Path, if_exists: IfExists, access: Access) -> Result<Self> {
+        match look_up(path)? {
+            Some(entry) => Self::replacing(path, &entry, if_exists, access),
+            None => Self::new_file(path, if_exists, access),
+        }
+    }
+
+    fn new_file(path: &Path, if_exists: IfExists, access: Access) -> Result<Self> {
+        let file = opened(PendingFile::create(path, access), path)?;
+        Ok(Self::new(show(path), Target::Pending(file, if_exists)))
+    }
+
+    fn replacing(path: &Path, old: &Metadata, if_exists: IfExists, access: Access) -> Result<Self> {
+        if old.is_dir() {
+            bail!("cannot create {}: it is a directory", show(path));
+        }
+        if if_exists == IfExists::Refuse {
+            bail!("{} already exists; use -f to replace it", show(path));
+        }
+        if if_exists == IfExists::Replace || !old.is_file() {
+            return Self::new_file(path, if_exists, access);
+        }
+        if !in_place::is_pinned(path, old) {
+            match Self::new_file(path, if_exists, access) {
+                Err(error) if is_folder_unwritable(&error) => {}
+                result => return result,
+            }
+        }
+        let file = opened(in_place::open(path), path)?;
+        Ok(Self::over(path, Target::InPlace(file)))
+    }
+
+    /// An output that takes the place of the content of an open file, unless that appends.
+    fn over(path: &Path, target: Target) -> Self {
+        let mut output = Self::new(show(path), target);
+        output.has_old_content = !output.file().is_some_and(descriptor::appends);
+        output
+    }
+
+    /// From now on, long runs of zeros become holes wherever that is safe.
+    pub fn allow_holes(&mut self) {
+        self.makes_holes = match &self.target {
+            Target::Pending(..) | Target::InPlace(_) => true,
+            Target::Stream(file) => {
+                // Skipping must land on zeros, so nothing may lie ahead.
+                let is_at_end = || regular_len(file).is_some_and(|len| position(file) == Some(len));
+                self.has_old_content || is_at_end() && !descriptor::appends(file)
+            }
+            Target::Nowhere => false,
+        };
+    }
+
+    /// The new file, if the output is one.
     pub fn pending(&self) -> Option<&PendingFile> {
-        if let Target::Pending(pending) = &self.target {
-            Some(pending)
-        } else {
-            None
+        match &self.target {
+            Target::Pending(pending, _) => Some(pending),
+            _ => None,
         }
     }
 
     pub fn file(&self) -> Option<&File> {
         match &self.target {
-            Target::Pending(PendingFile { file, .. }) | Target::Stream(file) => Some(file),
+            Target::Pending(pending, _) => Some(&pending.file),
+            Target::InPlace(file) | Target::Stream(file) => Some(file),
             Target::Nowhere => None,
+        }
+    }
+
+    /// Whether the result will be a regular file under the name given, and so can stand in for its input.
+    pub fn is_named_file(&self) -> bool {
+        matches!(self.target, Target::Pending(..) | Target::InPlace(_))
+    }
+
+    /// Whether the bytes will follow others in a regular file, as after `>>`.
+    pub fn follows_other_data(&self) -> bool {
+        match &self.target {
+            Target::Stream(file) if !self.has_old_content => regular_len(file).is_some_and(|len| {
+                len > 0 && (descriptor::appends(file) || position(file) > Some(0))
+            }),
+            _ => false,
         }
     }
 
@@ -103,37 +184,80 @@ impl Output {
     }
 
     pub fn refuse_terminal(&self) -> Result<()> {
-        if self.file().is_some_and(File::is_terminal) {
+        if self.pending().is_none() && self.file().is_some_and(File::is_terminal) {
             bail!("compressed data is not written to a terminal; redirect it, or use -f");
         }
         Ok(())
     }
 
-    /// Gives a new file its name; if `durably`, on the disk too. Dropping it instead leaves nothing.
-    pub fn commit(self, durably: bool) -> Result<()> {
-        let Target::Pending(pending) = self.target else {
-            return Ok(());
-        };
-        if durably {
-            pending.commit_durably(self.replace)
-        } else {
-            pending.commit(self.replace)
+    /// Closes the output, and gives a new file its name. Dropping a new file instead leaves nothing.
+    pub fn commit(mut self) -> Result<()> {
+        self.drop_old_content()
+            .map_err(|error| self.write_error(&error))?;
+        match self.target {
+            Target::Pending(pending, if_exists) => pending
+                .commit(if_exists)
+                .with_context(|| format!("cannot create {}", self.name)),
+            Target::InPlace(file) | Target::Stream(file) => {
+                descriptor::close(file).with_context(|| format!("cannot write to {}", self.name))
+            }
+            Target::Nowhere => Ok(()),
         }
-        .with_context(|| format!("cannot create {}", self.name))
+    }
+
+    /// Like [`Self::commit`], and also waits until a file's content and name are on the disk.
+    pub fn commit_durably(mut self) -> Result<()> {
+        let folder = self.pending().map(|pending| pending.folder().to_owned());
+        self.sync().map_err(|error| self.write_error(&error))?;
+        let name = self.name.clone();
+        self.commit()?;
+        folder
+            .map_or(Ok(()), |folder| platform::sync_folder(&folder))
+            .with_context(|| format!("cannot create {name}"))
+    }
+
+    fn sync(&mut self) -> io::Result<()> {
+        self.drop_old_content()?;
+        match self.file() {
+            Some(file) if self.is_named_file() => file.sync_all(),
+            _ => Ok(()),
+        }
+    }
+
+    fn drop_old_content(&mut self) -> io::Result<()> {
+        if std::mem::take(&mut self.has_old_content)
+            && let Some(mut file) = self.file()
+        {
+            file.set_len(file.stream_position()?)?;
+        }
+        Ok(())
+    }
+
+    fn write_some(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.drop_old_content()?;
+        match self.file() {
+            None => Ok(bytes.len()),
+            Some(file) if self.makes_holes => SparseWriter(file).write(bytes),
+            Some(file) => {
+                descriptor::enlarge_busy_pipe(file, self.written, bytes.len());
+                Waiting(file).write(bytes)
+            }
+        }
+    }
+
+    fn write_error(&self, error: &io::Error) -> io::Error {
+        io::Error::new(
+            error.kind(),
+            format!("cannot write to {}: {error}", self.name),
+        )
     }
 }
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let result = self
-            .file()
-            .map_or(Ok(bytes.len()), |mut file| file.write(bytes));
-        let count = result.map_err(|error| {
-            io::Error::new(
-                error.kind(),
-                format!("cannot write to {}: {error}", self.name),
-            )
-        })?;
+        let count = self
+            .write_some(bytes)
+            .map_err(|error| self.write_error(&error))?;
         self.written += count as u64;
         Ok(count)
     }
@@ -141,4 +265,32 @@ impl Write for Output {
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
+}
+
+/// What has the name `path`, without following a link.
+fn look_up(path: &Path) -> Result<Option<Metadata>> {
+    match fs::symlink_metadata(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        entry => opened(entry, path).map(Some),
+    }
+}
+
+fn opened<T>(result: io::Result<T>, path: &Path) -> Result<T> {
+    result.with_context(|| format!("cannot create {}", show(path)))
+}
+
+fn is_folder_unwritable(error: &anyhow::Error) -> bool {
+    matches!(
+        error.downcast_ref().map(io::Error::kind),
+        Some(io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem)
+    )
+}
+
+fn regular_len(file: &File) -> Option<u64> {
+    let metadata = file.metadata().ok()?;
+    metadata.is_file().then_some(metadata.len())
+}
+
+fn position(mut file: &File) -> Option<u64> {
+    file.stream_position().ok()
 }

@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 use filetime::FileTime;
 use tempfile::{Builder, TempPath};
 
-use super::{platform, signals};
+pub(crate) use super::platform::folder_of;
+use super::{descriptor, platform, signals};
 
 const TEMPORARY_PREFIX: &str = ".lzw-";
 
@@ -22,21 +23,32 @@ pub(crate) enum Access {
     Usual = 0o666,
 }
 
+/// What to do if an output's name is taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum IfExists {
+    Refuse,
+    /// Put the new file in its place in one step, so that the old one is whole until then.
+    Replace,
+    /// The same where that can be done. Elsewhere, an `Output` writes over the old file.
+    Force,
+}
+
+impl IfExists {
+    /// What the flag `-f` asks for.
+    pub fn forced(force: bool) -> Self {
+        if force { Self::Force } else { Self::Refuse }
+    }
+}
+
 pub(crate) struct PendingFile {
     pub file: File,
     path: PathBuf,
-    temporary: Option<TempPath>,
-}
-
-pub(crate) fn folder_of(path: &Path) -> &Path {
-    path.parent()
-        .filter(|parent| !parent.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
+    temporary: Option<TemporaryName>,
 }
 
 impl PendingFile {
     pub fn create(path: &Path, access: Access) -> io::Result<Self> {
-        match unnamed::create(folder_of(path), &write_options(access)) {
+        match unnamed::create(folder_of(path), write_options(access)) {
             Some(file) => Ok(Self {
                 file,
                 path: path.to_owned(),
@@ -57,62 +69,79 @@ impl PendingFile {
         Ok(Self {
             file,
             path: path.to_owned(),
-            temporary: Some(temporary),
+            temporary: Some(TemporaryName(Some(temporary))),
         })
     }
 
-    /// Takes on the owner and the permissions of `source`, as far as that exposes nothing. With
-    /// `set_id`, those bits too, if the owner and the group are the same.
-    pub fn copy_access(&self, source: &Metadata, set_id: bool) -> io::Result<()> {
-        let mut mode = platform::mode(source);
+    pub fn folder(&self) -> &Path {
+        folder_of(&self.path)
+    }
+
+    /// Takes on the owner and the permissions of `source`, as far as that exposes nothing.
+    pub fn copy_access(&self, source: &Metadata) -> io::Result<()> {
+        let mut mode = platform::mode(source) & 0o777;
         if !platform::set_owner(&self.file, platform::owner(source)) {
             // The group is another one, so it and the rest get only what both had.
-            mode = mode & 0o700 | ((mode >> 3 & mode & 0o7) * 0o11);
-        }
-        if !(set_id && platform::owner(&self.file.metadata()?) == platform::owner(source)) {
-            mode &= 0o777;
+            let shared = mode >> 3 & mode & 0o7;
+            mode = mode & 0o700 | shared << 3 | shared;
         }
         platform::set_mode(&self.file, mode)
     }
 
+    /// After [`Self::copy_access`], takes on the set-ID and sticky bits too, if the owner and the
+    /// group are those of `source`.
+    pub fn copy_special_bits(&self, source: &Metadata) -> io::Result<()> {
+        let mode = platform::mode(source);
+        if mode > 0o777 && platform::owner(&self.file.metadata()?) == platform::owner(source) {
+            platform::set_mode(&self.file, mode)?;
+        }
+        Ok(())
+    }
+
     pub fn copy_times(&self, source: &Metadata) -> io::Result<()> {
-        let (accessed, modified) = (
-            FileTime::from_last_access_time(source),
-            FileTime::from_last_modification_time(source),
-        );
+        let accessed = FileTime::from_last_access_time(source);
+        let modified = FileTime::from_last_modification_time(source);
         filetime::set_file_handle_times(&self.file, Some(accessed), Some(modified))
     }
 
-    /// Gives the file its name. Without `replace`, a file that has that name by now is an error.
-    pub fn commit(mut self, replace: bool) -> io::Result<()> {
-        let Some(temporary) = self.temporary.take() else {
-            return place(&self.path, replace, |path| unnamed::link(&self.file, path));
-        };
-        let mut temporaries = signals::temporaries();
-        temporaries.retain(|path| *path != *temporary);
-        Ok(if replace {
-            temporary.persist(&self.path)
-        } else {
-            temporary.persist_noclobber(&self.path)
-        }?)
-    }
-
-    /// Like [`Self::commit`], and also waits until the content and the name are on the disk.
-    pub fn commit_durably(self, replace: bool) -> io::Result<()> {
-        let folder = folder_of(&self.path).to_owned();
-        self.file.sync_all()?;
-        self.commit(replace)?;
-        platform::sync_folder(&folder)
+    /// Closes the file and, if that shows no loss, gives it its name.
+    pub fn commit(self, if_exists: IfExists) -> io::Result<()> {
+        if let Some(temporary) = self.temporary {
+            descriptor::close(self.file)?;
+            return temporary.rename(&self.path, if_exists);
+        }
+        let handle = unnamed::hold(&self.file)?;
+        descriptor::close(self.file)?;
+        place(&self.path, if_exists, |path| unnamed::link(&handle, path))
     }
 }
 
-impl Drop for PendingFile {
+/// A name that is removed on drop and on a signal. It is `None` once it has been renamed.
+struct TemporaryName(Option<TempPath>);
+
+impl TemporaryName {
+    fn rename(mut self, to: &Path, if_exists: IfExists) -> io::Result<()> {
+        self.release(|name| match if_exists {
+            IfExists::Refuse => Ok(name.persist_noclobber(to)?),
+            IfExists::Replace | IfExists::Force => Ok(name.persist(to)?),
+        })
+    }
+
+    /// Takes the name off the list for signals, which wait until `dispose` is done with it.
+    fn release(&mut self, dispose: impl FnOnce(TempPath) -> io::Result<()>) -> io::Result<()> {
+        let Some(name) = self.0.take() else {
+            return Ok(());
+        };
+        let mut temporaries = signals::temporaries();
+        temporaries.retain(|path| *path != *name);
+        dispose(name)
+    }
+}
+
+impl Drop for TemporaryName {
     fn drop(&mut self) {
-        if let Some(temporary) = self.temporary.take() {
-            let mut temporaries = signals::temporaries();
-            temporaries.retain(|path| *path != *temporary);
-            drop(temporary);
-        }
+        // The failure that led here is the one to report.
+        let _ = self.release(TempPath::close);
     }
 }
 
@@ -126,14 +155,16 @@ fn write_options(access: Access) -> OpenOptions {
     options
 }
 
-/// Has `make` create a link at `path`. With `replace`, it takes the place of what is there in one step.
+/// Has `make` create a link at `path`. If allowed, it takes the place of what is there in one step.
 pub(crate) fn place(
     path: &Path,
-    replace: bool,
+    if_exists: IfExists,
     make: impl Fn(&Path) -> io::Result<()>,
 ) -> io::Result<()> {
     match make(path) {
-        Err(error) if replace && error.kind() == io::ErrorKind::AlreadyExists => {
+        Err(error)
+            if if_exists != IfExists::Refuse && error.kind() == io::ErrorKind::AlreadyExists =>
+        {
             let _no_signals = signals::temporaries();
             // Dropping the temporary name also covers a rename between two links to one file, which keeps both.
             let temporary = Builder::new()
@@ -147,55 +178,57 @@ pub(crate) fn place(
 
 #[cfg(target_os = "linux")]
 mod unnamed {
-    use std::ffi::CString;
+    use std::fs::{File, OpenOptions};
+    use std::io;
     use std::os::fd::AsRawFd;
-    use std::os::unix::ffi::OsStrExt;
     use std::os::unix::fs::OpenOptionsExt;
+    use std::path::Path;
     use std::sync::LazyLock;
 
-    use super::*;
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat};
 
     /// `None` if the file system cannot, or if `/proc` is not there to name the file through.
-    pub fn create(folder: &Path, options: &OpenOptions) -> Option<File> {
+    pub fn create(folder: &Path, mut options: OpenOptions) -> Option<File> {
         static HAS_PROC: LazyLock<bool> = LazyLock::new(|| Path::new("/proc/self/fd").exists());
-        HAS_PROC
-            .then(|| {
-                options
-                    .clone()
-                    .custom_flags(libc::O_TMPFILE)
-                    .open(folder)
-                    .ok()
-            })
-            .flatten()
+        if !*HAS_PROC {
+            return None;
+        }
+        options.custom_flags(libc::O_TMPFILE).open(folder).ok()
     }
 
-    pub fn link(file: &File, path: &Path) -> io::Result<()> {
-        let from = CString::new(format!("/proc/self/fd/{}", file.as_raw_fd()))?;
-        let to = CString::new(path.as_os_str().as_bytes())?;
-        // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
-        let status = unsafe {
-            libc::linkat(
-                libc::AT_FDCWD,
-                from.as_ptr(),
-                libc::AT_FDCWD,
-                to.as_ptr(),
-                libc::AT_SYMLINK_FOLLOW,
-            )
-        };
-        if status == 0 {
-            Ok(())
-        } else {
-            Err(io::Error::last_os_error())
-        }
+    /// A handle that keeps the file alive once `file` is closed, and can do nothing but name it.
+    pub fn hold(file: &File) -> io::Result<File> {
+        let flags = OFlags::PATH | OFlags::CLOEXEC;
+        Ok(rustix::fs::open(proc_path(file), flags, Mode::empty())?.into())
+    }
+
+    pub fn link(handle: &File, path: &Path) -> io::Result<()> {
+        Ok(linkat(
+            CWD,
+            proc_path(handle),
+            CWD,
+            path,
+            AtFlags::SYMLINK_FOLLOW,
+        )?)
+    }
+
+    fn proc_path(file: &File) -> String {
+        format!("/proc/self/fd/{}", file.as_raw_fd())
     }
 }
 
 #[cfg(not(target_os = "linux"))]
 mod unnamed {
-    use super::*;
+    use std::fs::{File, OpenOptions};
+    use std::io;
+    use std::path::Path;
 
-    pub fn create(_: &Path, _: &OpenOptions) -> Option<File> {
+    pub fn create(_: &Path, _: OpenOptions) -> Option<File> {
         None
+    }
+
+    pub fn hold(_: &File) -> io::Result<File> {
+        Err(io::ErrorKind::Unsupported.into())
     }
 
     pub fn link(_: &File, _: &Path) -> io::Result<()> {
@@ -221,13 +254,11 @@ mod tests {
             };
             drop(pending("dropped"));
             assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
-            pending("first").commit(false).unwrap();
-            assert_eq!(
-                pending("second").commit(false).unwrap_err().kind(),
-                io::ErrorKind::AlreadyExists
-            );
+            pending("first").commit(IfExists::Refuse).unwrap();
+            let refused = pending("second").commit(IfExists::Refuse).unwrap_err();
+            assert_eq!(refused.kind(), io::ErrorKind::AlreadyExists);
             assert_eq!(fs::read(&path).unwrap(), b"first");
-            pending("third").commit_durably(true).unwrap();
+            pending("third").commit(IfExists::Replace).unwrap();
             assert_eq!(fs::read(&path).unwrap(), b"third");
             assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
         }

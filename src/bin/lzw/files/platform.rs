@@ -1,26 +1,31 @@
 //! What differs between Unix and other systems.
 
+use std::path::Path;
+
 pub(crate) use imp::*;
 
 /// Tells one file from every other, whatever its names.
 pub(crate) type FileId = (u64, u64);
+
+/// The folder that holds `path`, in a form that can be opened.
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}
 
 #[cfg(unix)]
 mod imp {
     use std::ffi::OsStr;
     use std::fs::{File, Metadata, Permissions};
     use std::io;
-    use std::os::fd::AsFd;
     use std::os::unix::ffi::OsStrExt;
     use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
     use std::path::{Path, PathBuf};
 
-    use super::FileId;
+    use rustix::termios::{LocalModes, tcgetattr};
 
-    /// A standard stream as a file, without the standard library's buffer.
-    pub(crate) fn duplicate(stream: impl AsFd) -> io::Result<File> {
-        Ok(stream.as_fd().try_clone_to_owned()?.into())
-    }
+    use super::FileId;
 
     pub(crate) fn file_id(metadata: &Metadata) -> Option<FileId> {
         Some((metadata.dev(), metadata.ino()))
@@ -49,9 +54,9 @@ mod imp {
 
     /// Sets the owner and the group as far as allowed, and returns whether the group is right.
     pub(crate) fn set_owner(file: &File, (user, group): (u32, u32)) -> bool {
-        fchown(file, Some(user), Some(group))
-            .or_else(|_| fchown(file, None, Some(group)))
-            .is_ok()
+        fchown(file, Some(user), Some(group)).is_ok()
+            || fchown(file, None, Some(group)).is_ok()
+            || file.metadata().is_ok_and(|now| now.gid() == group)
     }
 
     pub(crate) fn symlink(target: &Path, link: &Path) -> io::Result<()> {
@@ -62,10 +67,9 @@ mod imp {
         OsStr::from_bytes(bytes).into()
     }
 
-    /// Whether standard input is a terminal that this process may read.
-    pub(crate) fn is_in_foreground() -> bool {
-        // SAFETY: neither call takes a pointer or changes anything.
-        unsafe { libc::tcgetpgrp(libc::STDIN_FILENO) == libc::getpgrp() }
+    /// Whether a program such as a pager has turned off the echo of the terminal on standard error.
+    pub(crate) fn is_terminal_taken() -> bool {
+        tcgetattr(io::stderr()).is_ok_and(|modes| !modes.local_modes.contains(LocalModes::ECHO))
     }
 
     /// Makes the names in a folder last through a power cut.
@@ -91,14 +95,9 @@ mod imp {
 mod imp {
     use std::fs::{File, Metadata};
     use std::io;
-    use std::os::windows::io::AsHandle;
     use std::path::{Path, PathBuf};
 
     use super::FileId;
-
-    pub(crate) fn duplicate(stream: impl AsHandle) -> io::Result<File> {
-        Ok(stream.as_handle().try_clone_to_owned()?.into())
-    }
 
     pub(crate) fn file_id(_: &Metadata) -> Option<FileId> {
         None
@@ -143,8 +142,8 @@ mod imp {
         String::from_utf8_lossy(bytes).into_owned().into()
     }
 
-    pub(crate) fn is_in_foreground() -> bool {
-        io::IsTerminal::is_terminal(&io::stdin())
+    pub(crate) fn is_terminal_taken() -> bool {
+        false
     }
 
     pub(crate) fn sync_folder(_: &Path) -> io::Result<()> {

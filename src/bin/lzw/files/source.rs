@@ -7,6 +7,7 @@ use std::path::Path;
 use anyhow::{Result, bail};
 
 use super::console::Console;
+use super::descriptor::{self, Waiting};
 use super::platform;
 use super::text::show;
 
@@ -34,8 +35,9 @@ pub(crate) fn source_name(path: &Path) -> String {
 impl<'a> Source<'a> {
     /// `-` is standard input. Reading moves the progress bar.
     pub fn open(path: &Path, console: &'a Console) -> Result<Self> {
+        console.working_on(&source_name(path));
         let file = if is_stdin(path) {
-            platform::duplicate(io::stdin())
+            descriptor::duplicate(io::stdin())
         } else {
             File::open(path)
         }?;
@@ -79,10 +81,10 @@ impl<'a> Source<'a> {
 
 impl Read for Source<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self
-            .file
+        let count = Waiting(&self.file)
             .read(out)
             .map_err(|error| io::Error::new(error.kind(), format!("cannot read: {error}")))?;
+        descriptor::enlarge_busy_pipe(&self.file, self.bytes_read, count);
         self.bytes_read += count as u64;
         self.console.advance(count as u64);
         Ok(count)

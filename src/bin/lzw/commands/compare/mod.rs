@@ -13,7 +13,7 @@ use clap::{Args, ValueEnum, value_parser};
 use crate::convert::list_inputs;
 use crate::files::console::Console;
 use crate::files::output::Output;
-use crate::files::pending::Access;
+use crate::files::pending::{Access, IfExists};
 use crate::files::source::source_name;
 use crate::files::text;
 use crate::flags::Inputs;
@@ -167,7 +167,7 @@ pub(crate) fn run(args: &CompareArgs, console: &Console) -> Result<()> {
     let plot = args
         .plot
         .as_deref()
-        .map(|path| Output::create(path, args.force, Access::Usual))
+        .map(|path| Output::create(path, IfExists::forced(args.force), Access::Usual))
         .transpose()?;
     console.expect(
         inputs.iter().filter_map(|(_, size)| *size).sum::<u64>()
@@ -219,10 +219,11 @@ pub(crate) fn run(args: &CompareArgs, console: &Console) -> Result<()> {
             .chain([total.text(&title), report::LEGEND.to_owned()])
             .collect()
     };
-    console.suspend(|| -> Result<()> { Ok(Output::stdout()?.write_all(report.as_bytes())?) })?;
+    console.end_bar();
+    Output::print(report)?;
     if let Some(mut plot) = plot {
         plot.write_all(plot::draw(&total, &title).as_bytes())?;
-        plot.commit(false)?;
+        plot.commit()?;
     }
     Ok(())
 }

@@ -1,0 +1,161 @@
+//! The progress bar. A thread of its own draws it, so it keeps moving while the work waits on a pipe.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use indicatif::{FormattedDuration, HumanBytes, ProgressBar, ProgressStyle};
+
+use super::platform;
+
+/// Work that ends sooner shows no bar.
+const DELAY: Duration = Duration::from_millis(500);
+const REDRAW: Duration = Duration::from_millis(125);
+/// The characters of a name that fit beside the bar on a line of 80.
+const NAME_WIDTH: usize = 22;
+
+pub(super) struct Progress {
+    shared: Arc<Shared>,
+    started: Once,
+}
+
+#[derive(Default)]
+struct Shared {
+    expected: AtomicU64,
+    done: AtomicU64,
+    screen: Mutex<Screen>,
+}
+
+#[derive(Default)]
+struct Screen {
+    name: String,
+    /// `None` until the first drawing.
+    bar: Option<ProgressBar>,
+    closed: bool,
+}
+
+impl Progress {
+    pub fn new() -> Self {
+        Self {
+            shared: Arc::default(),
+            started: Once::new(),
+        }
+    }
+
+    pub fn expect(&self, bytes: u64) {
+        self.shared.expected.fetch_add(bytes, Relaxed);
+    }
+
+    pub fn advance(&self, bytes: u64) {
+        self.shared.done.fetch_add(bytes, Relaxed);
+        self.start();
+    }
+
+    pub fn working_on(&self, name: &str) {
+        self.shared.screen().name = shorten(name);
+        self.start();
+    }
+
+    /// Takes the bar off the screen while `action` uses the terminal.
+    pub fn suspend<T>(&self, action: impl FnOnce() -> T) -> T {
+        match &self.shared.screen().bar {
+            Some(bar) => bar.suspend(action),
+            None => action(),
+        }
+    }
+
+    /// Removes the bar for good.
+    pub fn close(&self) {
+        let mut screen = self.shared.screen();
+        screen.closed = true;
+        if let Some(bar) = screen.bar.take() {
+            bar.finish_and_clear();
+        }
+    }
+
+    fn start(&self) {
+        self.started.call_once(|| {
+            let shared = Arc::clone(&self.shared);
+            // If the thread cannot start, the work goes on without a bar.
+            let _ = thread::Builder::new().spawn(move || shared.keep_drawing());
+        });
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+impl Shared {
+    fn screen(&self) -> MutexGuard<'_, Screen> {
+        self.screen.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn keep_drawing(&self) {
+        let start = Instant::now();
+        thread::sleep(DELAY - REDRAW);
+        loop {
+            let before = self.done.load(Relaxed);
+            thread::sleep(REDRAW);
+            let done = self.done.load(Relaxed);
+
+            let mut screen = self.screen();
+            if screen.closed {
+                return;
+            }
+            // The pipe may be idle because a pager or a password prompt is waiting for the user.
+            if done > before || !platform::is_terminal_taken() {
+                screen.draw(done, self.expected.load(Relaxed), start.elapsed());
+            }
+        }
+    }
+}
+
+impl Screen {
+    fn draw(&mut self, done: u64, expected: u64, elapsed: Duration) {
+        // The mean since the start, because input is taken in bursts of whole blocks.
+        let speed = done as f64 / elapsed.as_secs_f64();
+        let figures = format!("{}  {:.0} MB/s", HumanBytes(done), speed / 1e6);
+        let knows_end = expected > 0 && done <= expected;
+        let (template, time) = if knows_end {
+            let left = Duration::try_from_secs_f64(((expected - done) as f64 / speed).ceil());
+            let left = left.map_or_else(
+                |_| "--:--:--".to_owned(),
+                |left| FormattedDuration(left).to_string(),
+            );
+            (
+                "{spinner} {prefix} {wide_bar} {percent}%  {msg}",
+                format!("{left} left"),
+            )
+        } else {
+            (
+                "{spinner} {prefix}  {msg}",
+                format!("{} so far", FormattedDuration(elapsed)),
+            )
+        };
+
+        let bar = self.bar.get_or_insert_with(ProgressBar::no_length);
+        if let Ok(style) = ProgressStyle::with_template(template) {
+            bar.set_style(style);
+        }
+        bar.set_prefix(self.name.clone());
+        bar.set_message(format!("{figures}  {time}"));
+        bar.update(|state| {
+            state.set_len(expected);
+            state.set_pos(done);
+        });
+    }
+}
+
+/// Keeps the end of a long path, which tells most.
+fn shorten(name: &str) -> String {
+    let count = name.chars().count();
+    if count <= NAME_WIDTH {
+        return name.to_owned();
+    }
+    let end: String = name.chars().skip(count + 1 - NAME_WIDTH).collect();
+    format!("…{end}")
+}
