@@ -43,8 +43,9 @@ pub fn snapshot(s: &Sandbox, root: &str) -> Vec<String> {
     lines
 }
 
-fn names(s: &Sandbox, archive: &str) -> Vec<String> {
-    s.json(&format!("lzw archive list --json {archive}"))["members"]
+/// The names that `list` gives for its `arguments`.
+pub fn names(s: &Sandbox, arguments: &str) -> Vec<String> {
+    s.json(&format!("lzw archive list --json {arguments}"))["members"]
         .as_array()
         .unwrap()
         .iter()
@@ -55,7 +56,7 @@ fn names(s: &Sandbox, archive: &str) -> Vec<String> {
 #[test]
 fn a_tree_comes_back_by_index_and_by_scanning() {
     let s = with_tree();
-    for flags in ["", "--solid", "--block-size=1K -9"] {
+    for flags in ["", "--no-solid", "--block-size=1K -9"] {
         s.ok(&format!("rm -rf x 1 2 3; lzw archive create {flags} x t; lzw test x; lzw archive extract -C 1 x; cat x | lzw archive extract -C 2 -; lzw -d <x | lzw -fo x.Z; lzw archive extract -C 3 x.Z"));
         for root in ["1/t", "2/t", "3/t"] {
             assert_eq!(snapshot(&s, root), snapshot(&s, "t"), "{flags}");
@@ -85,7 +86,7 @@ fn odd_names_survive_and_are_escaped() {
 #[test]
 fn list_has_sizes_and_totals() {
     let s = with_tree();
-    let list = s.json("lzw archive create x a t/sub/text; lzw archive list --json x");
+    let list = s.json("lzw archive create --no-solid x a t/sub/text; lzw archive list --json x");
     assert!(
         list["members"][0]["size"] == 200_000
             && list["members"][0]["ratio"].as_f64().unwrap() > 1.5
@@ -94,7 +95,6 @@ fn list_has_sizes_and_totals() {
         [&list["total"]["size"], &list["total"]["compressed_size"]],
         [250_000, s.read("x").len()]
     );
-    assert!(s.json("lzw archive create --solid y a t; lzw archive list --json y")["members"][0]["compressed_size"].is_null());
 }
 
 #[test]
@@ -122,7 +122,7 @@ fn extraction_replaces_only_with_force_and_drops_set_id_bits() {
 
 #[test]
 fn add_replaces_members_and_keeps_the_rest_as_it_is() {
-    for flags in ["", "--solid"] {
+    for flags in ["", "--no-solid"] {
         let s = with_tree();
         s.ok(&format!("lzw archive create {flags} x t; chmod 600 x; rm t/a; echo new >t/a; echo more >t/more; lzw archive add x t/a t/more"));
         s.ok("lzw archive extract -C 1 x; cat x | lzw archive extract -C 2 -");

@@ -3,6 +3,8 @@
 #![cfg(all(unix, feature = "cli"))]
 
 mod archive;
+mod archive_habits;
+mod archive_packing;
 #[path = "../common/mod.rs"]
 mod common;
 mod compare;
@@ -13,4 +15,7 @@ mod limits;
 mod peers;
 mod recovery;
 mod sandbox;
+mod tar_bytes;
+mod tar_formats;
+mod tar_sparse;
 mod usage;

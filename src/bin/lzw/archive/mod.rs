@@ -1,15 +1,16 @@
 //! Many files in one: a pax tar in `.lzw` frames, and an index of them in a skippable frame.
+//!
+//! [`pack`] writes archives and [`extract`] unpacks them. Members are found through the [`index`]
+//! and read by [`frames`], or else by a [`scan`] from the start. [`tar`] knows the headers.
 
-pub(crate) mod create;
 pub(crate) mod extract;
+mod frames;
+mod gaps;
 pub(crate) mod index;
 pub(crate) mod member;
-mod new_files;
-mod scan;
-mod tar_reader;
-mod target;
-
-pub(crate) use scan::scan;
-
-/// Tar headers, and the data after them, fill whole records of this length.
-const RECORD: u64 = 512;
+pub(crate) mod pack;
+pub(crate) mod patterns;
+pub(crate) mod scan;
+pub(crate) mod selection;
+mod system;
+pub(crate) mod tar;

@@ -1,210 +1,238 @@
-//! Reads a compressed tar from start to end, without an index, and goes on past damage in `.lzw`.
+//! Reads a compressed tar from start to end, without an index, and goes on past damage.
 
-use std::collections::VecDeque;
+use std::fmt::Display;
 use std::io::{self, BufRead, Read};
-use std::ops::Range;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
+use lzw::{DecodeOptions, Decoder, Error};
 
-use super::RECORD;
-use super::member::{Attributes, Member, padding};
-use super::tar_reader::{bad, cut_short, is_header, next_member, read_up_to};
+use super::gaps::WithGaps;
+use super::tar::entry::{Entry, Unreadable};
+use super::tar::input::{BadTar, RECORD, padding, skip};
+use super::tar::reader::{Next, Reader};
 use crate::files::console::Console;
 use crate::files::source::read_header;
 use crate::files::text::escape;
-use lzw::DecodeOptions;
-use lzw::Error;
-use lzw::{Decoder, Loss};
 
-/// Is shown each member. It may read the member's data, and must pass on any error from that.
-type Visitor<'a> = dyn FnMut(&Member, Attributes, &mut dyn BufRead) -> io::Result<()> + 'a;
+/// Is shown each member, and may read its stored data. The scan goes on after an [`Unreadable`] if
+/// it can; any other error ends it.
+pub(crate) type Visitor<'a> = dyn FnMut(Entry, &mut dyn BufRead) -> Result<()> + 'a;
 
-/// The tar stream. Reading fails at each hole that damage left, until that hole is passed.
-struct Content<'a, R: Read> {
-    decoder: Decoder<R>,
-    position: u64,
-    holes: VecDeque<Range<u64>>,
-    name: &'a str,
-    console: &'a Console,
-}
-
-impl<R: Read> Content<'_, R> {
-    fn at_hole(&self) -> bool {
-        self.holes
-            .front()
-            .is_some_and(|hole| hole.start <= self.position)
-    }
-
-    /// Whether the next hole is of unknown length, so that offsets do not hold past it.
-    fn hole_is_open(&self) -> bool {
-        self.holes.front().is_some_and(Range::is_empty)
-    }
-
-    fn pass_hole(&mut self) -> io::Result<()> {
-        let hole = self.holes.pop_front().unwrap_or_default();
-        skip(&mut self.decoder, hole.end.saturating_sub(self.position))?;
-        self.position = self.position.max(hole.end);
-        Ok(())
-    }
-
-    /// Goes to `end`, through holes. Returns false if a hole hides that place.
-    fn skip_to(&mut self, end: u64) -> io::Result<bool> {
-        while self.position < end {
-            let distance = end - self.position;
-            match skip(self, distance) {
-                Err(_) if self.at_hole() && self.hole_is_open() => return Ok(false),
-                Err(_) if self.at_hole() => self.pass_hole()?,
-                result => result?,
-            }
-        }
-        Ok(self.position == end)
-    }
-
-    /// Reads on to the next record that is a tar header, and returns it; or nothing at the end.
-    fn find_header(&mut self, base: &mut u64) -> io::Result<Vec<u8>> {
-        loop {
-            let to_boundary = padding(self.position - *base);
-            match read_up_to(self, to_boundary).and_then(|_| read_up_to(self, RECORD)) {
-                Ok(record) if record.len() < RECORD as usize => return Ok(Vec::new()),
-                Ok(record) if is_header(&record) => return Ok(record),
-                Ok(_) => {}
-                Err(error) if !self.at_hole() => return Err(error),
-                Err(_) => {
-                    if self.hole_is_open() {
-                        // Frames start on records, so counting starts again with the next frame.
-                        *base = self.position;
-                    }
-                    self.pass_hole()?;
-                }
-            }
-        }
-    }
-}
-
-impl<R: Read> Read for Content<'_, R> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        if out.is_empty() {
-            return Ok(0);
-        }
-        let count = self.fill_buf()?.read(out)?;
-        self.consume(count);
-        Ok(count)
-    }
-}
-
-impl<R: Read> BufRead for Content<'_, R> {
-    fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        self.decoder.fill_buf()?;
-        for loss in self.decoder.take_losses() {
-            match loss {
-                Loss::Zeroed(range) => self.holes.push_back(range),
-                Loss::Missing(offset) => {
-                    self.holes.push_back(offset..offset);
-                    self.console
-                        .error(format_args!("{}: unexpected end of a frame", self.name));
-                }
-                _ => self.console.error(format_args!("{}: {loss}", self.name)),
-            }
-        }
-        // A hole starts with a chunk, so none lies within the bytes that are returned.
-        if self.at_hole() {
-            Err(bad("part of it is lost"))
-        } else {
-            self.decoder.fill_buf()
-        }
-    }
-
-    fn consume(&mut self, count: usize) {
-        self.decoder.consume(count);
-        self.position += count as u64;
-    }
-}
-
-/// Consumes `len` bytes.
-pub(super) fn skip(tar: &mut dyn BufRead, mut len: u64) -> io::Result<()> {
-    while len > 0 {
-        let count = len.min(tar.fill_buf()?.len() as u64);
-        if count == 0 {
-            return Err(cut_short());
-        }
-        tar.consume(count as usize);
-        len -= count;
-    }
-    Ok(())
-}
-
-/// Shows each member to `visit`, and reports those that are damaged.
+/// Shows each member to `visit`, and reports those that are damaged. `name` is for messages.
 pub(crate) fn scan(
-    mut reader: impl Read,
+    mut archive: impl Read,
     name: &str,
     options: &DecodeOptions,
     console: &Console,
     visit: &mut Visitor,
 ) -> Result<()> {
-    let (header, front) = read_header(&mut reader)?;
+    let (header, front) = read_header(&mut archive)?;
     if let Err(error @ (Error::NewerVersion { .. } | Error::UnknownFormat { .. })) = header {
         return Err(error.into());
     }
-    let decoder = Decoder::recovering(front.as_slice().chain(reader), options)?;
-    let mut tar = Content {
-        decoder,
-        position: 0,
-        holes: VecDeque::new(),
+    let decoder = Decoder::recovering(front.as_slice().chain(archive), options)?;
+    let content = WithGaps::new(decoder, name, console);
+    let mut scan = Scan {
+        tar: Reader::new(content, options.get_memory_limit()),
+        origin: 0,
         name,
         console,
     };
-    let result = visit_all(&mut tar, visit);
-    tar.decoder
-        .warnings()
-        .iter()
-        .for_each(|warning| console.warn(name, warning));
-    Ok(result.map_err(Error::from)?)
+    let result = scan.visit_all(visit).and_then(|()| Ok(scan.drain()?));
+    for warning in scan.content().warnings() {
+        console.warn(name, warning);
+    }
+    result
 }
 
-fn visit_all<R: Read>(tar: &mut Content<R>, visit: &mut Visitor) -> io::Result<()> {
-    let (mut found, mut base) = (Vec::new(), 0);
-    loop {
-        let start = tar.position;
-        let in_step = match next_member(&mut found.chain(&mut *tar)) {
-            // A cut between two frames shows in no other way.
-            Ok(None) if tar.position == start => return Err(cut_short()),
-            Ok(None) => break,
-            Ok(Some((member, attributes))) => {
-                let end = tar.position + member.size + padding(member.size);
-                let result = visit(&member, attributes, &mut tar.take(member.size));
-                let unread = end - tar.position;
-                if let Err(error) = result.and_then(|()| skip(tar, unread)) {
-                    tar.console.error(format_args!(
-                        "{}: {}: damaged or cut short",
-                        tar.name,
-                        escape(&member.name)
-                    ));
-                    if !tar.at_hole() {
-                        return Err(error);
-                    }
-                }
-                tar.skip_to(end)?
-            }
-            Err(error) if !tar.at_hole() => return Err(error),
-            Err(_) => false,
+struct Scan<'a, R: Read> {
+    tar: Reader<WithGaps<'a, R>>,
+    /// A place where a record is known to start.
+    origin: u64,
+    name: &'a str,
+    console: &'a Console,
+}
+
+/// Where the scan stands after a step.
+enum Place {
+    /// Where a header or the end should be.
+    BetweenMembers,
+    Lost,
+    End,
+}
+
+impl<'a, R: Read> Scan<'a, R> {
+    fn visit_all(&mut self, visit: &mut Visitor) -> Result<()> {
+        let mut place = Place::BetweenMembers;
+        loop {
+            place = match place {
+                Place::BetweenMembers => self.step(visit)?,
+                Place::Lost => self.find_next_member()?,
+                Place::End => return Ok(()),
+            };
+        }
+    }
+
+    fn step(&mut self, visit: &mut Visitor) -> Result<Place> {
+        let is_first = self.position() == 0;
+        let error = match self.tar.next() {
+            Ok(Next::Entry(entry)) => return self.visit_entry(entry, visit),
+            Ok(Next::EndRecord) => return Ok(self.end_at_record()?),
+            Ok(Next::EndOfData) => return self.end_without_record(),
+            Err(_) if self.content().at_gap() => return Ok(Place::Lost),
+            Err(error) => error,
         };
-        found.clear();
-        if !in_step {
-            let start = tar.position;
-            found = tar.find_header(&mut base)?;
-            tar.console.error(format_args!(
-                "{}: any members in bytes {start} to {} of the tar data are lost",
-                tar.name,
-                tar.position - found.len() as u64
+        match BadTar::within(&error) {
+            Some(BadTar::Malformed(_)) if is_first && self.position() == RECORD as u64 => {
+                self.report("this does not look like a tar archive");
+            }
+            Some(BadTar::Malformed(_)) => self.report(error),
+            _ => return Err(error.into()),
+        }
+        Ok(Place::Lost)
+    }
+
+    fn visit_entry(&mut self, entry: Entry, visit: &mut Visitor) -> Result<Place> {
+        let name = entry.member.name.clone();
+        let stored = entry.stored;
+        let end = self.position() + stored + padding(stored);
+
+        let mut outcome = Ok(());
+        if let Some(fault) = entry.fault {
+            self.report(format_args!("{}: left out, since {fault}", escape(&name)));
+        } else if let Err(error) = visit(entry, &mut (&mut self.tar.input).take(stored)) {
+            outcome = Err(error.downcast::<Unreadable>()?.0);
+        }
+
+        let unread = end - self.position();
+        let Err(error) = outcome.and_then(|()| skip(&mut self.tar.input, unread)) else {
+            return Ok(Place::BetweenMembers);
+        };
+        if is_damage(&error) {
+            self.report(format_args!("{}: damaged or cut short", escape(&name)));
+        }
+        if !self.content().at_gap() {
+            return Err(error.into());
+        }
+        Ok(self.skip_through_gaps(end)?)
+    }
+
+    /// Goes to `end`, unless a gap hides that place.
+    fn skip_through_gaps(&mut self, end: u64) -> io::Result<Place> {
+        while self.position() < end {
+            let distance = end - self.position();
+            match skip(&mut self.tar.input, distance) {
+                Err(_) if self.content().at_gap() && self.content().gap_is_open() => break,
+                Err(_) if self.content().at_gap() => self.pass_gap()?,
+                result => result?,
+            }
+        }
+        if self.position() == end {
+            Ok(Place::BetweenMembers)
+        } else {
+            Ok(Place::Lost)
+        }
+    }
+
+    /// Reads on to the next record that is a header, and reports what was passed over.
+    fn find_next_member(&mut self) -> io::Result<Place> {
+        let start = self.position();
+        let place = loop {
+            match self.look_at_next_record() {
+                Ok(Place::Lost) => self.tar.input.discard_held(),
+                Ok(place) => break place,
+                Err(_) if self.content().at_gap() => self.pass_gap()?,
+                Err(error) => return Err(error),
+            }
+        };
+        let end = self.position();
+        if end > start {
+            self.report(format_args!(
+                "any members in bytes {start} to {end} of the tar data are lost"
             ));
         }
+        Ok(place)
     }
-    // What follows the tar's end must still pass its checks.
-    while let Err(error) = io::copy(tar, &mut io::sink()) {
-        if !tar.at_hole() {
-            return Err(error);
+
+    fn look_at_next_record(&mut self) -> io::Result<Place> {
+        let to_boundary = padding(self.position() - self.origin);
+        io::copy(
+            &mut (&mut self.tar.input).take(to_boundary),
+            &mut io::sink(),
+        )?;
+        if self.tar.input.peek_record()?.len() < RECORD {
+            Ok(Place::End)
+        } else if self.tar.at_header()? {
+            Ok(Place::BetweenMembers)
+        } else {
+            Ok(Place::Lost)
         }
-        tar.pass_hole()?;
     }
-    Ok(())
+
+    /// One record of zeros is the end, as in tar; but it may also be a header that was wiped.
+    fn end_at_record(&mut self) -> io::Result<Place> {
+        match self.tar.at_header() {
+            Ok(true) => self.warn("members that follow a lone record of zeros were ignored"),
+            Err(error) if !self.content().at_gap() => return Err(error),
+            _ => {}
+        }
+        Ok(Place::End)
+    }
+
+    /// Old programs left out the records of zeros. We never do, and a cut between two frames
+    /// shows in no other way.
+    fn end_without_record(&mut self) -> Result<Place> {
+        if self.position() == 0 {
+            bail!("this does not look like a tar archive");
+        }
+        if self.tar.last_was_ours() {
+            bail!(BadTar::CutShort);
+        }
+        if self.tar.input.peek_record()?.iter().any(|&byte| byte != 0) {
+            self.warn("bytes after the last member were ignored");
+        }
+        Ok(Place::End)
+    }
+
+    /// What follows the tar's end must still pass its checks.
+    fn drain(&mut self) -> io::Result<()> {
+        while let Err(error) = io::copy(&mut self.tar.input, &mut io::sink()) {
+            if !self.content().at_gap() {
+                return Err(error);
+            }
+            self.pass_gap()?;
+        }
+        Ok(())
+    }
+
+    fn pass_gap(&mut self) -> io::Result<()> {
+        self.tar.input.discard_held();
+        if self.content().gap_is_open() {
+            // Our frames start on records, so counting starts again with the next frame.
+            self.origin = self.position();
+        }
+        self.tar.input.inner.pass_gap()
+    }
+
+    fn content(&self) -> &WithGaps<'a, R> {
+        &self.tar.input.inner
+    }
+
+    fn position(&self) -> u64 {
+        self.content().position() - self.tar.input.held_len() as u64
+    }
+
+    fn report(&self, message: impl Display) {
+        self.console.error(format_args!("{}: {message}", self.name));
+    }
+
+    fn warn(&self, message: &str) {
+        self.console.warn(self.name, message);
+    }
+}
+
+/// Whether the archive is at fault, as opposed to the system or a limit.
+fn is_damage(error: &io::Error) -> bool {
+    let from_decoder = error.get_ref().and_then(|inner| inner.downcast_ref());
+    BadTar::within(error).is_some() || from_decoder.is_some_and(Error::is_damage)
 }

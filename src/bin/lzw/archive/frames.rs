@@ -1,0 +1,63 @@
+//! Reads the members of chosen frames, and holds them against the index.
+
+use std::io::{self, BufRead, Read, Seek, SeekFrom, Take};
+use std::ops::Range;
+
+use anyhow::Result;
+use lzw::{DecodeOptions, Decoder};
+
+use super::member::Member;
+use super::tar::entry::{Entry, Unreadable};
+use super::tar::input::{BadTar, padding, skip};
+use super::tar::reader::{Next, Reader};
+
+const DISAGREES: BadTar = BadTar::Malformed("the index disagrees with the tar headers");
+
+/// Every failure to read is an [`Unreadable`], whose offsets count from the first frame.
+pub(super) struct FrameReader<R: Read> {
+    tar: Reader<Decoder<Take<R>>>,
+}
+
+impl<R: Read + Seek> FrameReader<R> {
+    /// `bytes` is where one or more whole frames lie in `archive`.
+    pub fn open(mut archive: R, bytes: Range<u64>, options: &DecodeOptions) -> Result<Self> {
+        archive.seek(SeekFrom::Start(bytes.start))?;
+        let frames = archive.take(bytes.end - bytes.start);
+        let decoder = Decoder::new(frames, options).map_err(|error| Unreadable(error.into()))?;
+        Ok(Self {
+            tar: Reader::new(decoder, options.get_memory_limit()),
+        })
+    }
+
+    /// Shows the next member to `visit`, with its stored data, if it is the one `expected`.
+    pub fn read_member(
+        &mut self,
+        expected: &Member,
+        visit: impl FnOnce(Entry, &mut dyn BufRead) -> Result<()>,
+    ) -> Result<()> {
+        let entry = match self.tar.next().map_err(Unreadable)? {
+            Next::Entry(entry) if entry.member == *expected && entry.fault.is_none() => entry,
+            _ => return Err(Unreadable(DISAGREES.into()).into()),
+        };
+        let stored = entry.stored;
+        let mut data = (&mut self.tar.input).take(stored);
+        visit(entry, &mut data)?;
+
+        let unread = data.limit();
+        Ok(skip(&mut self.tar.input, unread + padding(stored)).map_err(Unreadable)?)
+    }
+
+    /// Makes sure that no member is left, and that the rest passes its checks.
+    pub fn finish(&mut self) -> Result<()> {
+        if let Next::Entry(_) = self.tar.next().map_err(Unreadable)? {
+            return Err(Unreadable(DISAGREES.into()).into());
+        }
+        io::copy(&mut self.tar.input, &mut io::sink()).map_err(Unreadable)?;
+        Ok(())
+    }
+
+    /// How many bytes of tar data have been read.
+    pub fn decoded(&self) -> u64 {
+        self.tar.input.inner.total_out()
+    }
+}

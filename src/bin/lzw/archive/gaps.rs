@@ -1,0 +1,96 @@
+//! Decompressed data with gaps, where damage has cost whole blocks.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, Read};
+use std::ops::Range;
+
+use lzw::{Decoder, Loss, Warning};
+
+use super::tar::input::{BadTar, read_buffered, skip};
+use crate::files::console::Console;
+
+/// Reading fails at each gap until that gap is passed. The damage itself is reported here.
+pub(super) struct WithGaps<'a, R: Read> {
+    decoder: Decoder<R>,
+    position: u64,
+    /// An empty one is of unknown length.
+    gaps: VecDeque<Range<u64>>,
+    /// The archive's, for messages.
+    name: &'a str,
+    console: &'a Console,
+}
+
+impl<'a, R: Read> WithGaps<'a, R> {
+    /// `decoder` must be a recovering one.
+    pub fn new(decoder: Decoder<R>, name: &'a str, console: &'a Console) -> Self {
+        Self {
+            decoder,
+            position: 0,
+            gaps: VecDeque::new(),
+            name,
+            console,
+        }
+    }
+
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    pub fn warnings(&self) -> &[Warning] {
+        self.decoder.warnings()
+    }
+
+    pub fn at_gap(&self) -> bool {
+        let next = self.gaps.front();
+        next.is_some_and(|gap| gap.start <= self.position)
+    }
+
+    /// Whether the next gap is of unknown length, so that offsets do not hold past it.
+    pub fn gap_is_open(&self) -> bool {
+        self.gaps.front().is_some_and(Range::is_empty)
+    }
+
+    pub fn pass_gap(&mut self) -> io::Result<()> {
+        let gap = self.gaps.pop_front().unwrap_or_default();
+        skip(&mut self.decoder, gap.end.saturating_sub(self.position))?;
+        self.position = self.position.max(gap.end);
+        Ok(())
+    }
+
+    fn note_losses(&mut self) {
+        for loss in self.decoder.take_losses() {
+            match loss {
+                Loss::Zeroed(range) => self.gaps.push_back(range),
+                Loss::Missing(offset) => {
+                    self.gaps.push_back(offset..offset);
+                    self.console
+                        .error(format_args!("{}: unexpected end of a frame", self.name));
+                }
+                _ => self.console.error(format_args!("{}: {loss}", self.name)),
+            }
+        }
+    }
+}
+
+impl<R: Read> BufRead for WithGaps<'_, R> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        self.decoder.fill_buf()?;
+        self.note_losses();
+        // No gap lies within the bytes that one call returns.
+        if self.at_gap() {
+            return Err(BadTar::Malformed("part of it is lost").into());
+        }
+        self.decoder.fill_buf()
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.decoder.consume(count);
+        self.position += count as u64;
+    }
+}
+
+impl<R: Read> Read for WithGaps<'_, R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        read_buffered(self, out)
+    }
+}

@@ -1,0 +1,168 @@
+//! Adds to an archive, by putting a copy with more members in its place.
+//!
+//! The new files are packed apart first, so that an old member is dropped only for one that was
+//! really read.
+
+use std::fs::{self, File, Metadata};
+use std::io::{Seek, SeekFrom, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use lzw::{DecodeOptions, Decoder, FileFormat, Format, Options};
+
+use super::create::{Packed, Packing};
+use super::survivors::{Fate, fates};
+use super::writer::ArchiveWriter;
+use crate::archive::frames::FrameReader;
+use crate::archive::index::Index;
+use crate::archive::tar::entry::copy;
+use crate::archive::tar::input::{padding, skip};
+use crate::archive::tar::reader::{Next, Reader};
+use crate::files::output::Output;
+use crate::files::pending::{Access, IfExists};
+use crate::files::platform::{self, folder_of};
+use crate::files::source::read_header;
+use crate::files::text::escape;
+
+const NOT_OURS: &str =
+    "it has no index, so it was not made by lzw archive create, or its end is lost";
+
+/// Replaces the archive at `path` in one step. `options_for` gives the user's options for the
+/// format that the archive turns out to have.
+pub(crate) fn add(
+    packing: &Packing,
+    path: &Path,
+    options_for: impl Fn(Format) -> Result<Options>,
+) -> Result<()> {
+    let path = fs::canonicalize(path)?;
+    let (mut old, metadata) = lock(&path)?;
+    let format = format_of(&mut old)?;
+    let options = options_for(format)?;
+    let old_index = match format {
+        Format::Z => list_z_archive(&old, &metadata)?,
+        _ => Index::read(&mut old, DecodeOptions::new().get_memory_limit())?.context(NOT_OURS)?,
+    };
+
+    let output = Output::create(&path, IfExists::Replace, Access::Private)?;
+    let out = output.file().context("it is not a regular file")?;
+    let archives = [&metadata, &out.metadata()?].map(platform::file_id);
+    let archives = archives.into_iter().flatten().collect();
+
+    let new = tempfile::tempfile_in(folder_of(&path)).context("cannot create a temporary file")?;
+    // For .Z they are compressed again, as part of its one stream.
+    let new_options = match format {
+        Format::Z => Options::new().level(1).threads(options.get_threads()),
+        _ => options.clone(),
+    };
+    let packed = packing.write(&new, &new_options, archives)?;
+    let new_fates = fates_of_new(&packed, &old_index, packing);
+    let added = packed.index.members.iter().zip(&new_fates);
+    let added = added.filter_map(|(member, fate)| (*fate == Fate::Keep).then_some(member));
+    let old_fates = fates(&old_index, added);
+
+    let decoding = DecodeOptions::new().threads(options.get_threads());
+    let mut writer = ArchiveWriter::new(out, &options, packing.sharing)?;
+    carry_over(&old, &old_index, &old_fates, &decoding, &mut writer)?;
+    carry_over(&new, &packed.index, &new_fates, &decoding, &mut writer)?;
+    writer.finish()?;
+
+    if let Some(Err(error)) = output.pending().map(|file| file.copy_access(&metadata)) {
+        let message = format!("cannot set its mode: {error}");
+        packing.console.warn(&output.name, message);
+    }
+    output.commit_durably()
+}
+
+/// Waits for any other `add`. That one puts a new file under the name, so the lock is taken again.
+fn lock(path: &Path) -> Result<(File, Metadata)> {
+    loop {
+        ensure!(fs::metadata(path)?.is_file(), "it is not a regular file");
+        let file = File::options().read(true).write(true).open(path)?;
+        file.lock().context("cannot lock it")?;
+        let metadata = file.metadata()?;
+        if platform::file_id(&fs::metadata(path)?) == platform::file_id(&metadata) {
+            return Ok((file, metadata));
+        }
+    }
+}
+
+/// `.Z`, or else `.lzw`, which the search for an index will confirm.
+fn format_of(archive: &mut File) -> Result<Format> {
+    let (header, _) = read_header(archive)?;
+    archive.rewind()?;
+    match header {
+        Ok(header) if header.format == FileFormat::Z => Ok(Format::Z),
+        _ => Ok(Format::Lzw),
+    }
+}
+
+/// An index for a `.tar.Z` of our own, as if it were one frame. Other programs' headers hold more
+/// than we would write back.
+fn list_z_archive(archive: &File, metadata: &Metadata) -> Result<Index> {
+    let options = DecodeOptions::new();
+    let mut tar = Reader::new(Decoder::new(archive, &options)?, options.get_memory_limit());
+    let mut index = Index::default();
+    loop {
+        match tar.next()? {
+            Next::Entry(entry) if tar.last_was_ours() => {
+                skip(&mut tar.input, entry.stored + padding(entry.stored))?;
+                index.members.push(entry.member);
+            }
+            Next::EndRecord if !tar.at_header()? => break,
+            _ => bail!("it was not made by lzw archive create, or its end is lost"),
+        }
+    }
+    index.add_frame(metadata.len(), index.members.len());
+    Ok(index)
+}
+
+/// A file that could not be read to its end does not replace a member that is whole.
+fn fates_of_new(packed: &Packed, old: &Index, packing: &Packing) -> Vec<Fate> {
+    let mut new_fates = vec![Fate::Keep; packed.index.members.len()];
+    for &number in &packed.padded {
+        let name = &packed.index.members[number].name;
+        if old.members.iter().any(|member| member.name == *name) {
+            new_fates[number] = Fate::Drop;
+            let message = "the old member of this name stays instead";
+            packing.console.warn(&escape(name), message);
+        }
+    }
+    new_fates
+}
+
+/// Writes the members of `archive` that stay. A frame in which nothing changes is copied as it is.
+fn carry_over(
+    mut archive: &File,
+    index: &Index,
+    fates: &[Fate],
+    decoding: &DecodeOptions,
+    writer: &mut ArchiveWriter<impl Write>,
+) -> Result<()> {
+    for frame in &index.frames {
+        let members = &index.members[frame.members.clone()];
+        let fates = &fates[frame.members.clone()];
+        if fates.iter().all(|fate| *fate == Fate::Drop) {
+            continue;
+        }
+        if writer.has_frames() && fates.iter().all(|fate| *fate == Fate::Keep) {
+            archive.seek(SeekFrom::Start(frame.bytes.start))?;
+            writer.copy_frame(archive, frame.len(), members)?;
+            continue;
+        }
+
+        let mut reader = FrameReader::open(archive, frame.bytes.clone(), decoding)?;
+        for (member, fate) in members.iter().zip(fates) {
+            reader.read_member(member, |mut entry, data| {
+                match fate {
+                    Fate::Drop => return Ok(()),
+                    Fate::Keep => {}
+                    Fate::Rename(name) => entry.member.name.clone_from(name),
+                    Fate::Relink(name) => entry.member.link.clone_from(name),
+                }
+                writer.add(&entry, |encoder| copy(data, entry.stored, encoder))
+            })?;
+        }
+        reader.finish()?;
+    }
+    Ok(())
+}

@@ -1,0 +1,150 @@
+//! Lays members out in frames, and ends the archive with its index.
+
+use std::io::{self, Read, Write};
+
+use anyhow::{Context, Result, ensure};
+use lzw::{Encoder, Format, Options};
+
+use crate::archive::index::Index;
+use crate::archive::member::Member;
+use crate::archive::tar::entry::{Entry, write_zeros};
+use crate::archive::tar::input::padding;
+use crate::archive::tar::writer::{END, headers};
+
+/// A larger member gains next to nothing from its neighbours, and has a frame to itself.
+pub(super) const SMALL_MEMBER: u64 = 1 << 20;
+
+/// Whether small members share frames.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Sharing {
+    Solid,
+    FrameForEach,
+}
+
+/// Writes `.lzw` with frames and an index, or `.Z`, which has neither.
+pub(super) struct ArchiveWriter<W: Write> {
+    encoder: Encoder<W>,
+    has_frames: bool,
+    /// A shared frame ends before it outgrows a block, so that one member is quick to extract and
+    /// damage stays within one block.
+    room: u64,
+    /// The tar data in the open frame, and the number of its members.
+    open_len: u64,
+    open_members: usize,
+    /// The numbers of members in frames that have ended, but whose lengths are not known yet.
+    ended: Vec<usize>,
+    /// How many bytes the encoder had written at the last frame whose length is known.
+    encoded: u64,
+    index: Index,
+}
+
+impl<W: Write> ArchiveWriter<W> {
+    pub fn new(out: W, options: &Options, sharing: Sharing) -> Result<Self> {
+        let encoder = Encoder::new(out, options)?;
+        let room = match sharing {
+            Sharing::Solid => encoder.block_size() as u64,
+            Sharing::FrameForEach => 0,
+        };
+        Ok(Self {
+            encoder,
+            has_frames: options.get_format() == Format::Lzw,
+            room,
+            open_len: 0,
+            open_members: 0,
+            ended: Vec::new(),
+            encoded: 0,
+            index: Index::default(),
+        })
+    }
+
+    pub fn has_frames(&self) -> bool {
+        self.has_frames
+    }
+
+    pub fn member_count(&self) -> usize {
+        self.index.members.len()
+    }
+
+    /// Adds a member. `write_data` must write exactly `entry.stored` bytes.
+    pub fn add<T>(
+        &mut self,
+        entry: &Entry,
+        write_data: impl FnOnce(&mut Encoder<W>) -> Result<T>,
+    ) -> Result<T> {
+        let headers = headers(entry);
+        let len = headers.len() as u64 + entry.stored + padding(entry.stored);
+        // The size of a sparse member says nothing of its share of a frame.
+        let stands_alone = entry.stored > SMALL_MEMBER || entry.extents.is_some();
+        if stands_alone || self.open_len + len > self.room {
+            self.end_open_frame()?;
+        }
+
+        self.encoder.write_all(&headers)?;
+        let result = write_data(&mut self.encoder)?;
+        write_zeros(&mut self.encoder, padding(entry.stored))?;
+        self.index.members.push(entry.member.clone());
+        self.open_members += 1;
+        self.open_len += len;
+
+        if stands_alone {
+            self.end_open_frame()?;
+        }
+        Ok(result)
+    }
+
+    /// Adds a frame of another archive as it is. It is the next `len` bytes of `from`.
+    pub fn copy_frame(&mut self, from: impl Read, len: u64, members: &[Member]) -> Result<()> {
+        self.end_open_frame()?;
+        self.wait_for_frames()?;
+        let copied = io::copy(&mut from.take(len), self.encoder.get_mut());
+        let copied = copied.context("cannot copy its members")?;
+        ensure!(copied == len, "it shrank while it was copied");
+        self.index.members.extend_from_slice(members);
+        self.index.add_frame(len, members.len());
+        Ok(())
+    }
+
+    /// Writes the tar's end, which has a frame of its own for `add` to leave out, and the index.
+    pub fn finish(mut self) -> Result<Index> {
+        self.end_open_frame()?;
+        self.encoder.write_all(&END)?;
+        if !self.has_frames {
+            self.encoder.finish()?;
+            return Ok(self.index);
+        }
+        self.end_frame()?;
+        self.wait_for_frames()?;
+        let mut out = self.encoder.finish()?;
+        self.index.write(&mut out)?;
+        Ok(self.index)
+    }
+
+    fn end_open_frame(&mut self) -> Result<()> {
+        if self.has_frames && self.open_members > 0 {
+            self.end_frame()?;
+        }
+        Ok(())
+    }
+
+    fn end_frame(&mut self) -> Result<()> {
+        self.encoder.end_frame()?;
+        self.ended.push(self.open_members);
+        self.open_members = 0;
+        self.open_len = 0;
+        Ok(())
+    }
+
+    /// Waits until the frames that have ended are written, and enters them in the index.
+    fn wait_for_frames(&mut self) -> Result<()> {
+        if self.ended.is_empty() {
+            return Ok(());
+        }
+        self.encoder.flush()?;
+        let ends = self.encoder.take_frame_ends();
+        for (end, count) in ends.into_iter().zip(self.ended.drain(..)) {
+            self.index.add_frame(end - self.encoded, count);
+            self.encoded = end;
+        }
+        Ok(())
+    }
+}

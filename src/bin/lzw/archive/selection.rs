@@ -1,0 +1,94 @@
+//! Which members the user asked for.
+
+use std::collections::BTreeMap;
+use std::io;
+
+use super::member::{ancestors, normalize};
+use super::patterns::{Excludes, Pattern, Spellings};
+use crate::files::console::Console;
+use crate::files::text::escape;
+
+/// How the names that the user gave are read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Matching {
+    Literal,
+    Wildcards,
+}
+
+/// A directory stands for all in it, and no names at all for everything.
+pub(crate) struct Selection {
+    /// The names that were given, each with whether it was met.
+    names: BTreeMap<Vec<u8>, bool>,
+    /// Under `--wildcards`, those of the names that are patterns.
+    patterns: Vec<(Vec<u8>, Pattern)>,
+    matching: Matching,
+    excludes: Excludes,
+}
+
+impl Selection {
+    pub fn new<'a>(
+        given: impl Iterator<Item = &'a [u8]>,
+        matching: Matching,
+        excludes: Excludes,
+    ) -> io::Result<Self> {
+        let mut names = BTreeMap::new();
+        let mut patterns = Vec::new();
+        for name in given.map(|name| normalize(name).into_owned()) {
+            if matching == Matching::Wildcards && has_wildcards(&name) {
+                patterns.push((name.clone(), Pattern::new(&name)?));
+            }
+            names.insert(name, false);
+        }
+        Ok(Self {
+            names,
+            patterns,
+            matching,
+            excludes,
+        })
+    }
+
+    pub fn takes(&mut self, name: &[u8]) -> bool {
+        (self.names.is_empty() || self.is_named(name)) && !self.excludes.exclude(name)
+    }
+
+    /// Also notes each given name that stands for `name`.
+    fn is_named(&mut self, name: &[u8]) -> bool {
+        let mut is_named = false;
+        let mut meet = |given: &[u8]| {
+            if let Some(met) = self.names.get_mut(given) {
+                *met = true;
+                is_named = true;
+            }
+        };
+
+        let plain = normalize(name);
+        // `.` has become the empty name.
+        meet(b"");
+        ancestors(&plain).for_each(&mut meet);
+        meet(&plain);
+
+        if !self.patterns.is_empty() {
+            let spellings = Spellings::of(name);
+            for (given, pattern) in &self.patterns {
+                if pattern.matches(&spellings) {
+                    meet(given);
+                }
+            }
+        }
+        is_named
+    }
+
+    pub fn report_missing(&self, console: &Console) {
+        for (name, _) in self.names.iter().filter(|(_, met)| !**met) {
+            let mut message = format!("{}: not found in the archive", escape(name));
+            if self.matching == Matching::Literal && has_wildcards(name) {
+                message += "; use --wildcards if it is a pattern";
+            }
+            console.error(message);
+        }
+    }
+}
+
+fn has_wildcards(name: &[u8]) -> bool {
+    name.iter().any(|byte| b"*?[\\".contains(byte))
+}

@@ -1,0 +1,316 @@
+//! Finds the members of a tar, in any of its formats, in bounded memory.
+
+use std::io::{self, BufRead, Read};
+
+use filetime::FileTime;
+use tar::Header;
+
+use super::entry::Entry;
+use super::header::{self, is_header, number, unsigned};
+use super::input::{BadTar, Lookahead, RECORD, padding, skip};
+use super::pax::{self, Overrides, SparseOverrides};
+use super::sparse::{MOST_EXTENTS, SparseMap};
+use crate::archive::member::{Attributes, Kind, LONGEST_NAME, Member};
+
+/// The values of a header's type flag.
+mod flag {
+    pub const OLD_FILE: u8 = 0;
+    pub const FILE: u8 = b'0';
+    pub const HARD_LINK: u8 = b'1';
+    pub const SYMLINK: u8 = b'2';
+    pub const CHARACTER_DEVICE: u8 = b'3';
+    pub const BLOCK_DEVICE: u8 = b'4';
+    pub const DIRECTORY: u8 = b'5';
+    pub const FIFO: u8 = b'6';
+    pub const CONTIGUOUS_FILE: u8 = b'7';
+    pub const PAX: u8 = b'x';
+    pub const GLOBAL_PAX: u8 = b'g';
+    pub const SOLARIS_PAX: u8 = b'X';
+    /// Its data lists the names in it.
+    pub const INCREMENTAL_DIRECTORY: u8 = b'D';
+    pub const LONG_LINK: u8 = b'K';
+    pub const LONG_NAME: u8 = b'L';
+    pub const CONTINUED_FILE: u8 = b'M';
+    pub const SPARSE_FILE: u8 = b'S';
+    pub const VOLUME_LABEL: u8 = b'V';
+}
+
+/// What comes next in a tar.
+#[derive(Debug)]
+pub(crate) enum Next {
+    /// Its data and padding follow, for the caller to consume.
+    Entry(Entry),
+    /// A record of zeros, which marks the end.
+    EndRecord,
+    /// The data ends between two members, with no such mark.
+    EndOfData,
+}
+
+/// Reads headers from `input`.
+pub(crate) struct Reader<R> {
+    pub input: Lookahead<R>,
+    /// What global pax headers have set for all later members.
+    global: Overrides,
+    most_extents: usize,
+    last_was_ours: bool,
+}
+
+/// What the headers before a member's own have said of it.
+struct Preamble {
+    pax: Overrides,
+    /// Whether it has a pax header as POSIX defines it.
+    is_posix: bool,
+    long_name: Option<Vec<u8>>,
+    long_link: Option<Vec<u8>>,
+}
+
+impl<R: BufRead> Reader<R> {
+    /// `memory_limit` bounds the sparse maps.
+    pub fn new(input: R, memory_limit: u64) -> Self {
+        // An extent takes 16 bytes, and its list may have doubled.
+        let most_extents = (memory_limit / 32).min(MOST_EXTENTS as u64) as usize;
+        Self {
+            input: Lookahead::new(input),
+            global: Overrides::default(),
+            most_extents,
+            last_was_ours: false,
+        }
+    }
+
+    /// Whether this program wrote the last header that was read.
+    pub fn last_was_ours(&self) -> bool {
+        self.last_was_ours
+    }
+
+    /// Whether a header comes next.
+    pub fn at_header(&mut self) -> io::Result<bool> {
+        Ok(is_header(self.input.peek_record()?))
+    }
+
+    /// Reads all the headers of the next member. An error has consumed at least one record, or is
+    /// one of the input, or is [`BadTar::CutShort`].
+    pub fn next(&mut self) -> io::Result<Next> {
+        let mut preamble = Preamble {
+            pax: self.global.clone(),
+            is_posix: false,
+            long_name: None,
+            long_link: None,
+        };
+        let mut within_member = false;
+        loop {
+            let record = self.input.peek_record()?;
+            if record.len() < RECORD && (within_member || header::is_cut_header(record)) {
+                return Err(BadTar::CutShort.into());
+            }
+            if record.len() < RECORD {
+                return Ok(Next::EndOfData);
+            }
+            let Some(header) = self.take_header()? else {
+                return Ok(Next::EndRecord);
+            };
+
+            match type_flag(&header) {
+                flag::GLOBAL_PAX => {
+                    self.read_global(&header, &mut preamble)?;
+                    continue;
+                }
+                flag::VOLUME_LABEL => {
+                    let len = stated_size(&header)?;
+                    skip(&mut self.input, len + padding(len))?;
+                    preamble.pax = self.global.clone();
+                    continue;
+                }
+                flag @ (flag::PAX | flag::SOLARIS_PAX) => {
+                    let len = stated_size(&header)?;
+                    // Of several, the last one counts.
+                    preamble.pax = self.global.clone();
+                    preamble.pax.read(&mut self.input, len, self.most_extents)?;
+                    preamble.is_posix = flag == flag::PAX;
+                }
+                flag::LONG_NAME => preamble.long_name = self.read_long_name(&header)?,
+                flag::LONG_LINK => preamble.long_link = self.read_long_name(&header)?,
+                _ => return self.read_entry(&header, preamble).map(Next::Entry),
+            }
+            within_member = true;
+        }
+    }
+
+    /// Consumes a whole record, which must be a header or all zeros.
+    fn take_header(&mut self) -> io::Result<Option<Header>> {
+        let header = Header::from_byte_slice(self.input.peek_record()?).clone();
+        self.input.discard_held();
+        if header.as_bytes() == &[0; RECORD] {
+            return Ok(None);
+        }
+        if !is_header(header.as_bytes()) {
+            return Err(BadTar::Malformed("no tar header where one should be").into());
+        }
+        self.last_was_ours = header::is_ours(&header);
+        Ok(Some(header))
+    }
+
+    fn read_global(&mut self, header: &Header, preamble: &mut Preamble) -> io::Result<()> {
+        let len = stated_size(header)?;
+        self.global.read(&mut self.input, len, 0)?;
+        self.global.sparse = SparseOverrides::default();
+        if self.global.fault.take().is_some() {
+            return Err(BadTar::Malformed("a global pax header is malformed").into());
+        }
+        if !preamble.is_posix {
+            preamble.pax = self.global.clone();
+        }
+        Ok(())
+    }
+
+    fn read_long_name(&mut self, header: &Header) -> io::Result<Option<Vec<u8>>> {
+        let len = stated_size(header)?;
+        let mut data = (&mut self.input).take(len);
+        let name = pax::read_name(&mut data)?;
+        let unread = data.limit();
+        skip(&mut self.input, unread + padding(len))?;
+        Ok(name)
+    }
+
+    fn read_entry(&mut self, header: &Header, mut preamble: Preamble) -> io::Result<Entry> {
+        let member = describe(header, &mut preamble);
+        let attributes = attributes(header, member.kind, &preamble.pax);
+        let mut entry = Entry::new(member, attributes);
+        entry.stored = self.stored_len(header, entry.member.kind, &preamble)?;
+        entry.fault = preamble.pax.fault;
+        if matches!(entry.member.kind, Kind::File | Kind::HardLink) {
+            entry.member.size = entry.stored;
+        }
+
+        if entry.member.kind == Kind::File {
+            match type_flag(header) {
+                flag::OLD_FILE | flag::FILE | flag::CONTIGUOUS_FILE | flag::SPARSE_FILE => {}
+                flag::CONTINUED_FILE => entry.fault = Some("it is continued from another volume"),
+                other => entry.unknown_type = Some(other),
+            }
+            self.read_sparse_map(header, preamble.pax.sparse, &mut entry)?;
+        }
+        if entry.member.name.len().max(entry.member.link.len()) > LONGEST_NAME {
+            // What is left of the name is for the message.
+            entry.member.name.truncate(100);
+            entry.fault = Some("its name or link target is longer than 64 KiB");
+        }
+        Ok(entry)
+    }
+
+    /// How much data follows `header`. Only for a file can the size field be taken at its word.
+    fn stored_len(&mut self, header: &Header, kind: Kind, preamble: &Preamble) -> io::Result<u64> {
+        let stated = preamble.pax.size.map_or_else(|| stated_size(header), Ok);
+        if kind == Kind::File || type_flag(header) == flag::INCREMENTAL_DIRECTORY {
+            return stated;
+        }
+        let stated = stated.unwrap_or(0);
+        // Before ustar, a link had its file's size and a directory any size, and neither had data.
+        if stated == 0 || kind == Kind::Directory || !header::is_ustar(header) {
+            return Ok(0);
+        }
+        if kind == Kind::HardLink && preamble.is_posix {
+            return Ok(stated);
+        }
+        // Programs that write ustar do it both ways, and only the next record tells which.
+        let next = self.input.peek_record()?;
+        let is_data = next.len() == RECORD && next != [0; RECORD] && !is_header(next);
+        Ok(if is_data { stated } else { 0 })
+    }
+
+    /// If `entry` is a sparse file, gives it its real size and its extents.
+    fn read_sparse_map(
+        &mut self,
+        header: &Header,
+        sparse: SparseOverrides,
+        entry: &mut Entry,
+    ) -> io::Result<()> {
+        const UNKNOWN_FORM: &str = "it is a sparse file of an unknown form";
+        let mut size = sparse.size;
+        let mut map = SparseMap::new(self.most_extents);
+        if type_flag(header) == flag::SPARSE_FILE {
+            let Some(gnu) = header.as_gnu() else {
+                entry.fault = Some(UNKNOWN_FORM);
+                return Ok(());
+            };
+            map.read_records(gnu, &mut self.input)?;
+            size = unsigned(&gnu.realsize);
+        } else {
+            match (sparse.major_version.unwrap_or(0), sparse.map) {
+                (0, None) if size.is_none() => return Ok(()),
+                (0, in_records) => map = in_records.unwrap_or(map),
+                (1, _) => entry.stored = map.read_lines(&mut self.input, entry.stored)?,
+                _ => entry.fault = Some(UNKNOWN_FORM),
+            }
+        }
+
+        match map.finish(size, entry.stored) {
+            Ok(checked) => {
+                entry.member.size = checked.size;
+                entry.extents = Some(checked.extents);
+            }
+            Err(fault) => entry.fault = entry.fault.or(Some(fault)),
+        }
+        Ok(())
+    }
+}
+
+fn type_flag(header: &Header) -> u8 {
+    header.as_old().linkflag[0]
+}
+
+fn stated_size(header: &Header) -> io::Result<u64> {
+    unsigned(&header.as_old().size).ok_or_else(|| BadTar::Malformed("a size is no number").into())
+}
+
+/// The member's names and kind, with a size of zero.
+fn describe(header: &Header, preamble: &mut Preamble) -> Member {
+    let mut name = (preamble.pax.sparse.name.take())
+        .or(preamble.pax.name.take())
+        .or(preamble.long_name.take())
+        .unwrap_or_else(|| header::name(header));
+    let ends_in_slash = name.ends_with(b"/");
+    while (2..=LONGEST_NAME).contains(&name.len()) && name.ends_with(b"/") {
+        name.pop();
+    }
+
+    let kind = match type_flag(header) {
+        // Before ustar, only the slash marked a directory.
+        flag::OLD_FILE | flag::FILE | flag::CONTIGUOUS_FILE if ends_in_slash => Kind::Directory,
+        flag::DIRECTORY | flag::INCREMENTAL_DIRECTORY => Kind::Directory,
+        flag::HARD_LINK => Kind::HardLink,
+        flag::SYMLINK => Kind::Symlink,
+        flag::FIFO => Kind::Fifo,
+        flag::CHARACTER_DEVICE | flag::BLOCK_DEVICE => Kind::Device,
+        _ => Kind::File,
+    };
+
+    let mut link = Vec::new();
+    if matches!(kind, Kind::Symlink | Kind::HardLink) {
+        link = (preamble.pax.link.take())
+            .or(preamble.long_link.take())
+            .unwrap_or_else(|| header::text(&header.as_old().linkname).to_vec());
+    }
+    Member {
+        name,
+        kind,
+        size: 0,
+        link,
+    }
+}
+
+/// A field that is no number costs only itself. Without a mode, the member is private.
+fn attributes(header: &Header, kind: Kind, pax: &Overrides) -> Attributes {
+    let fields = header.as_old();
+    let private = if kind == Kind::Directory {
+        0o700
+    } else {
+        0o600
+    };
+    let seconds = number(&fields.mtime).unwrap_or(0);
+    Attributes {
+        mode: (number(&fields.mode).unwrap_or(private) & 0o7777) as u32,
+        modified: pax.modified.unwrap_or(FileTime::from_unix_time(seconds, 0)),
+        user: pax.user.or(unsigned(&fields.uid)).unwrap_or(0),
+        group: pax.group.or(unsigned(&fields.gid)).unwrap_or(0),
+    }
+}

@@ -1,0 +1,125 @@
+//! The subcommands and flags of `lzw archive`.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand};
+
+use crate::flags::{Limits, Sparse, Talk, Threads, Tuning};
+
+const EXAMPLES: &str = "\
+Examples:
+  lzw archive create --exclude='*.o' src.tar.lzw src README.md
+  lzw archive add src.tar.lzw NEWS
+  lzw archive list src.tar.lzw
+  lzw archive extract -C out src.tar.lzw src/main.rs
+  lzw archive extract -O --wildcards src.tar.lzw '*.md'
+  lzw archive extract --strip-components=1 old.tar.Z";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct ArchiveArgs {
+    #[command(subcommand)]
+    pub(super) action: Action,
+    #[command(flatten)]
+    pub talk: Talk,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Action {
+    /// Pack files and directories into a new archive
+    Create(CreateArgs),
+    /// Add files to an archive, replacing those of the same names; create it if it is missing
+    Add(PackArgs),
+    /// List the files in an archive, with their sizes
+    List(ListArgs),
+    /// Extract all the files in an archive, or the named ones
+    Extract(ExtractArgs),
+}
+
+#[derive(Args)]
+pub(super) struct CreateArgs {
+    /// Replace the archive if it exists
+    #[arg(short, long)]
+    pub force: bool,
+    #[command(flatten)]
+    pub pack: PackArgs,
+}
+
+#[derive(Args)]
+pub(super) struct PackArgs {
+    /// NAME.tar.lzw, or NAME.tar.Z for the format of Unix compress; for create, - means standard output
+    pub archive: PathBuf,
+    /// Files and directories to pack
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// Look for each PATH in DIR, and leave DIR out of the stored names
+    #[arg(short = 'C', long, value_name = "DIR")]
+    pub directory: Option<PathBuf>,
+    #[command(flatten)]
+    pub exclude: Exclude,
+    /// Compress small files together, which makes the archive much smaller (the default)
+    #[arg(long, overrides_with = "no_solid")]
+    solid: bool,
+    /// Compress each file on its own, so that damage to the archive costs fewer files
+    #[arg(long)]
+    pub no_solid: bool,
+    #[command(flatten)]
+    pub threads: Threads,
+    #[command(flatten)]
+    pub tuning: Tuning,
+}
+
+#[derive(Args)]
+pub(super) struct ListArgs {
+    /// Print JSON instead of a table
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub read: ReadArgs,
+}
+
+#[derive(Args)]
+pub(super) struct ExtractArgs {
+    /// Extract into DIR, which is created if it is missing
+    #[arg(short = 'C', long, value_name = "DIR", default_value = ".")]
+    pub directory: PathBuf,
+    /// Replace existing files
+    #[arg(short, long)]
+    pub force: bool,
+    /// Write the files' contents to standard output, and create nothing
+    #[arg(short = 'O', long)]
+    pub to_stdout: bool,
+    /// Remove the first N directories from each name, and skip names that have no more parts
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    pub strip_components: usize,
+    #[command(flatten)]
+    pub sparse: Sparse,
+    #[command(flatten)]
+    pub read: ReadArgs,
+}
+
+#[derive(Args)]
+pub(super) struct ReadArgs {
+    /// A .tar.lzw, .tar.Z or .tar.gz file from any program; - means standard input
+    pub archive: PathBuf,
+    /// Only these files, named as list shows them; a directory includes all in it
+    #[arg(value_name = "MEMBER")]
+    pub members: Vec<PathBuf>,
+    /// Treat each MEMBER as a pattern with *, ? and [...]; these match / too
+    #[arg(long)]
+    pub wildcards: bool,
+    #[command(flatten)]
+    pub exclude: Exclude,
+    #[command(flatten)]
+    pub threads: Threads,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
+pub(super) struct Exclude {
+    /// Leave out files and directories that match PATTERN, such as '*.o' or .git; may be repeated
+    #[arg(long = "exclude", value_name = "PATTERN")]
+    pub patterns: Vec<OsString>,
+}
