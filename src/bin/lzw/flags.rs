@@ -1,13 +1,76 @@
-//! The flags that several subcommands share.
+//! The groups of flags that several subcommands share.
 
-use std::path::PathBuf;
+mod tuning;
+pub(crate) mod values;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, value_parser};
+use clap::builder::{OsStringValueParser, TypedValueParser};
+use clap::{Args, value_parser};
+use lzw::{DecodeOptions, Format};
 
+use crate::convert::{
+    Batch, Conventions, Decompress, Destination, Input, Kind, Suffix, Widths, files_under,
+};
+use crate::files::console::{Console, Verbosity};
 use crate::files::failure::usage;
-use crate::values::{self, FormatName, Named};
-use lzw::{Coding, DecodeOptions, Format, Method, Options, WhenFull};
+use crate::files::source::is_stdin;
+pub(crate) use tuning::{Threads, Tuning};
+use values::FormatName;
+
+#[derive(Args)]
+#[command(next_help_heading = "Messages")]
+pub(crate) struct Talk {
+    /// Show errors only: no warnings, and no progress bar
+    #[arg(short, long, global = true, overrides_with = "verbose")]
+    quiet: bool,
+    /// Print a line for each file
+    #[arg(short, long, global = true)]
+    verbose: bool,
+}
+
+impl Talk {
+    pub fn verbosity(&self) -> Verbosity {
+        if self.quiet {
+            Verbosity::Quiet
+        } else if self.verbose {
+            Verbosity::Verbose
+        } else {
+            Verbosity::Normal
+        }
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Inputs {
+    /// Files to read; - or none means standard input
+    #[arg(value_name = "FILE")]
+    pub paths: Vec<PathBuf>,
+    /// Work on the files in directories, recursively
+    #[arg(short, long)]
+    pub recursive: bool,
+}
+
+impl Inputs {
+    /// The files that are named, and those in directories that `selects` takes.
+    pub fn list(&self, selects: impl Fn(&Path) -> bool, console: &Console) -> Vec<Input> {
+        if self.paths.is_empty() {
+            return vec![Input::named(Path::new("-"))];
+        }
+        let mut found = Vec::new();
+        for path in &self.paths {
+            let input = Input::named(path);
+            if self.recursive && input.kind == Kind::Directory {
+                found.extend(files_under(path, &selects, console));
+            } else {
+                found.push(input);
+            }
+        }
+        found
+    }
+}
 
 #[derive(Args)]
 pub(crate) struct Sparse {
@@ -17,61 +80,84 @@ pub(crate) struct Sparse {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Messages")]
-pub(crate) struct Talk {
-    /// Show errors only: no warnings, and no progress bar
-    #[arg(short, long, global = true, overrides_with = "verbose")]
-    pub quiet: bool,
-    /// Report on each file
-    #[arg(short, long, global = true)]
-    pub verbose: bool,
-}
-
-#[derive(Args)]
-pub(crate) struct Inputs {
-    /// Files to read; - or none means standard input
-    #[arg(value_name = "FILE")]
-    pub paths: Vec<PathBuf>,
-    /// Take the files in directories too
-    #[arg(short, long)]
-    pub recursive: bool,
-}
-
-#[derive(Args)]
 pub(crate) struct Files {
     #[command(flatten)]
     pub inputs: Inputs,
     /// Write to standard output
     #[arg(short = 'c', long, conflicts_with = "output")]
-    pub stdout: bool,
+    stdout: bool,
     /// Write to this file
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
-    /// Replace existing files, follow symbolic links, and write to a terminal
+    /// Write the outputs into DIR, which is created if need be; -r copies the tree there
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["stdout", "output"])]
+    output_dir: Option<PathBuf>,
+    /// The suffix of compressed files, such as .lzw, with its dot
+    #[arg(short = 'S', long, allow_hyphen_values = true, value_parser = OsStringValueParser::new().try_map(parse_suffix))]
+    pub suffix: Option<Suffix>,
+    /// Overwrite files, follow symbolic links, and allow compressed data on a terminal; when
+    /// decompressing to standard output, copy data that is not compressed
     #[arg(short, long)]
-    pub force: bool,
+    force: bool,
     /// Keep the input (the default)
     #[arg(short, long, overrides_with = "remove")]
     keep: bool,
-    /// Remove the input once the output is complete and on the disk
+    /// Delete the input once the output is complete and on the disk
     #[arg(long = "rm")]
-    pub remove: bool,
+    remove: bool,
+    #[command(flatten)]
+    sparse: Sparse,
 }
 
-#[derive(Args)]
-pub(crate) struct Threads {
-    /// Use up to N threads; 0 means one for each core
-    #[arg(short = 'T', long = "threads", value_name = "N", default_value_t = 0)]
-    pub count: usize,
+fn parse_suffix(text: OsString) -> Result<Suffix, &'static str> {
+    if text.is_empty() || text.to_string_lossy().contains(std::path::is_separator) {
+        return Err("a suffix cannot be empty or hold a slash");
+    }
+    Ok(Suffix::new(text))
+}
+
+impl Files {
+    pub fn batch(&self, threads: &Threads) -> Batch {
+        let destination = match (&self.output, &self.output_dir) {
+            (Some(path), _) if is_stdin(path) => Destination::Stdout,
+            (Some(path), _) => Destination::File(path.clone()),
+            (None, Some(folder)) => Destination::Folder(folder.clone()),
+            (None, None) if self.stdout => Destination::Stdout,
+            (None, None) => Destination::Beside,
+        };
+        Batch {
+            destination,
+            conventions: Conventions::Modern,
+            force: self.force,
+            remove: self.remove,
+            sparse: !self.sparse.no_sparse,
+            threads: threads.count,
+        }
+    }
+
+    /// The one that `-S` names, or else the usual one for `format`.
+    pub fn suffix_for(&self, format: Format) -> Suffix {
+        self.suffix.clone().unwrap_or_else(|| Suffix::of(format))
+    }
+
+    /// The task of decompressing whole files under these flags.
+    pub fn decompression(&self, options: DecodeOptions, widths: Widths) -> Decompress {
+        Decompress {
+            suffix: self.suffix_for(options.get_format()),
+            widths,
+            passes_through: self.force,
+            ..Decompress::new(options)
+        }
+    }
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Format")]
 pub(crate) struct FormatArgs {
-    /// gif, tiff and pdf are bare code streams, which have no magic number to be known by
+    /// lzw and z (Unix compress) are detected when reading; gif, tiff and pdf are raw LZW streams, and are not [default: lzw]
     #[arg(long, ignore_case = true)]
     pub format: Option<FormatName>,
-    /// Bits in a GIF symbol: 2 to 8, or 1 to 11 for reading [default: 8]
+    /// The minimum code size of a GIF stream: 2 to 8, or 1 to 11 for reading [default: 8]
     #[arg(long, value_name = "BITS")]
     symbol_width: Option<u8>,
     /// The EarlyChange parameter of a PDF stream [default: 1]
@@ -108,10 +194,10 @@ impl FormatArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Limits when decompressing")]
 pub(crate) struct Limits {
-    /// Use fewer threads to stay within SIZE, and refuse data that needs more [default: 1G]
+    /// Use fewer threads to stay within SIZE of memory, and refuse data that needs more [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     memory_limit: Option<u64>,
-    /// Fail once a file gives more than SIZE bytes
+    /// Fail if a file decompresses to more than SIZE bytes
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     max_output: Option<u64>,
 }
@@ -125,105 +211,5 @@ impl Limits {
             Some(limit) => options.memory_limit(limit),
             None => options,
         }
-    }
-}
-
-/// The flags `-1` to `-9`, of which the last one counts.
-pub(crate) struct Level(Option<u8>);
-
-const LEVELS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
-
-impl Args for Level {
-    fn augment_args(command: clap::Command) -> clap::Command {
-        command.args(LEVELS.into_iter().zip('1'..).map(|(id, digit)| {
-            let flag = Arg::new(id)
-                .short(digit)
-                .action(ArgAction::SetTrue)
-                .overrides_with_all(LEVELS)
-                .help_heading("Compression");
-            match digit {
-                '1' => flag
-                    .long("fast")
-                    .help("The fastest of the levels -1 to -9; the default is -3"),
-                '9' => flag.long("best").help("The level with the smallest output"),
-                _ => flag.hide(true),
-            }
-        }))
-    }
-
-    fn augment_args_for_update(command: clap::Command) -> clap::Command {
-        Self::augment_args(command)
-    }
-}
-
-impl FromArgMatches for Level {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        Ok(Self(
-            LEVELS
-                .into_iter()
-                .zip(1..)
-                .find(|(id, _)| matches.get_flag(id))
-                .map(|(_, level)| level),
-        ))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|level| *self = level)
-    }
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Compression")]
-pub(crate) struct Tuning {
-    #[command(flatten)]
-    level: Level,
-    /// Hold blocks to one method
-    #[arg(long, value_parser = Method::parser())]
-    method: Option<Method>,
-    /// How codes become bits, from the fastest to the smallest
-    #[arg(long, value_parser = Coding::parser())]
-    coding: Option<Coding>,
-    /// The width at which codes start, 9 to 32; selects plain coding [default: 9]
-    #[arg(long, value_name = "BITS")]
-    pub code_width: Option<u8>,
-    /// The width at which the table is full, 9 to 32
-    #[arg(long, value_name = "BITS")]
-    pub max_code_width: Option<u8>,
-    /// What to do with a full table [default: monitor]
-    #[arg(long, value_name = "POLICY", value_parser = WhenFull::parser())]
-    when_full: Option<WhenFull>,
-    /// Reset once a byte costs RATIO times its mean [default: 1.05]
-    #[arg(long, value_name = "RATIO")]
-    monitor_threshold: Option<f64>,
-    /// The input that is compressed on its own, 1K to 256M [default: 4M to 16M, by level]
-    #[arg(long, value_name = "SIZE", value_parser = values::size)]
-    block_size: Option<u64>,
-}
-
-impl Tuning {
-    /// The options, once they are known to be valid.
-    pub fn options(&self, format: Format, threads: &Threads) -> Result<Options> {
-        let block_size = self
-            .block_size
-            .map(|size| usize::try_from(size).unwrap_or(usize::MAX));
-        let mut options = Options::new().format(format).threads(threads.count);
-        options = set(options, Options::level, self.level.0);
-        options = set(options, Options::method, self.method);
-        options = set(options, Options::coding, self.coding);
-        options = set(options, Options::code_width, self.code_width);
-        options = set(options, Options::max_code_width, self.max_code_width);
-        options = set(options, Options::when_full, self.when_full);
-        options = set(options, Options::monitor_threshold, self.monitor_threshold);
-        options = set(options, Options::block_size, block_size);
-        lzw::Encoder::new(std::io::sink(), &options).map_err(usage)?;
-        Ok(options)
-    }
-}
-
-/// Applies a flag's value, if it was given.
-fn set<T>(options: Options, setter: fn(Options, T) -> Options, value: Option<T>) -> Options {
-    match value {
-        Some(value) => setter(options, value),
-        None => options,
     }
 }

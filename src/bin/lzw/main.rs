@@ -1,40 +1,46 @@
-//! The `lzw` command.
+//! The `lzw` command: chooses a subcommand, and turns its result into an exit status.
 
 mod archive;
 mod commands;
 mod convert;
 mod files;
 mod flags;
-mod values;
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::{self, IsTerminal};
-use std::path::Path;
 use std::process::ExitCode;
 
-use clap::error::ErrorKind;
+use anyhow::Result;
+use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::commands::{compare, compress, decompress, drop_in, info, manual};
+use crate::commands::{compare, compress, decompress, drop_in, info, manual, test};
 use crate::files::console::{Console, Verbosity};
 use crate::files::failure::Usage;
+use crate::files::output::Output;
 use crate::files::signals;
 
+const BAD_USAGE: u8 = 2;
+
+const USAGE: &str = "lzw <COMMAND>\n       lzw [OPTIONS] [FILE]...";
 const EXAMPLES: &str = "\
 Examples:
-  lzw compress file                  write file.lzw, and keep file
-  lzw decompress file.lzw old.tar.Z  write file and old.tar
-  tar -I lzw -cf dir.tar.lzw dir     with no subcommand, filter a pipe
+  lzw file                           write file.lzw, and keep file
+  lzw -d file.lzw old.tar.Z          write file and old.tar
+  lzw -t file.lzw; lzw -l file.lzw   test it; list its sizes
+  tar -I lzw -cf dir.tar.lzw dir     with no file, filter a pipe
   lzw compare dir                    see which settings suit your data
 
+With no command, lzw takes the options of compress: see lzw compress --help.
 The exit status is 0 for success, 1 for a failure and 2 for bad usage.";
 
 /// A fast LZW compressor for .lzw, Unix .Z, and GIF, TIFF and PDF streams
 #[derive(Parser)]
-#[command(name = "lzw", bin_name = "lzw", version, after_help = EXAMPLES, args_override_self = true, max_term_width = 100)]
+#[command(name = "lzw", bin_name = "lzw", version, override_usage = USAGE, after_help = EXAMPLES)]
+#[command(args_override_self = true, max_term_width = 100)]
 struct Cli {
     #[command(subcommand)]
-    pub command: Command,
+    command: Command,
 }
 
 // Building only the chosen subcommand's flags shortens the run on a small file.
@@ -45,93 +51,128 @@ enum Command {
     Compress(compress::CompressArgs),
     /// Decompress files or standard input
     Decompress(decompress::DecompressArgs),
-    /// Check that compressed files decode, and write nothing
-    Test(decompress::TestArgs),
-    /// Show parameters, blocks, sizes and ratio from the headers
+    /// Check the integrity of compressed files, and write nothing
+    Test(test::TestArgs),
+    /// Show the settings, sizes and ratio of compressed files
     Info(info::InfoArgs),
-    /// Measure size and speed under many settings
+    /// Benchmark levels and settings on your own files
     Compare(compare::CompareArgs),
-    /// Keep many files in one
+    /// Create, list and extract archives of many files
     Archive(commands::archive::ArchiveArgs),
     /// Print a completion script for a shell
     Completions {
         /// The shell that will load it
         shell: clap_complete::Shell,
     },
-    /// Print the manual page, in roff
+    /// Print the manual page, for man to read
     Man,
 }
 
 impl Command {
-    pub fn verbosity(&self) -> Option<Verbosity> {
-        let talk = match self {
-            Self::Compress(args) => &args.talk,
-            Self::Decompress(args) => &args.talk,
-            Self::Test(args) => &args.talk,
-            Self::Archive(args) => &args.talk,
-            _ => return None,
-        };
-        talk.quiet
-            .then_some(Verbosity::Quiet)
-            .or(talk.verbose.then_some(Verbosity::Verbose))
+    fn verbosity(&self) -> Verbosity {
+        match self {
+            Self::Compress(args) => args.talk.verbosity(),
+            Self::Decompress(args) => args.talk.verbosity(),
+            Self::Test(args) => args.talk.verbosity(),
+            Self::Archive(args) => args.talk.verbosity(),
+            _ => Verbosity::Normal,
+        }
+    }
+
+    fn run(&self, console: &mut Console) -> Result<()> {
+        match self {
+            Self::Compress(args) if args.list => info::list(&args.files, console),
+            Self::Compress(args) => compress::run(args, console),
+            Self::Decompress(args) => decompress::run(args, console),
+            Self::Test(args) => test::run(args, console),
+            Self::Info(args) => info::run(args, console),
+            Self::Compare(args) => compare::run(args, console),
+            Self::Archive(args) => commands::archive::run(args, console),
+            Self::Completions { shell } => manual::completions(Cli::command(), *shell),
+            Self::Man => manual::man_page(Cli::command()),
+        }
     }
 }
 
-/// Runs the command with the process's arguments.
 fn main() -> ExitCode {
     signals::set_up();
-    let mut arguments: Vec<OsString> = std::env::args_os().collect();
-    if let Some(status) = arguments
-        .first()
-        .and_then(|program| drop_in::run(Path::new(program), &arguments))
-    {
+    let arguments: Vec<OsString> = std::env::args_os().collect();
+    if let Some(status) = drop_in::run(&arguments) {
         return status;
     }
-    if arguments.len() < 2 && io::stdin().is_terminal() {
-        arguments.push("-h".into());
-    }
-    // As for tar, which runs `lzw` and `lzw -d`.
-    let implied = arguments.get(1).is_none_or(|first| {
-        first.as_encoded_bytes().starts_with(b"-")
-            && !["-h", "--help", "-V", "--version"]
-                .iter()
-                .any(|flag| first == flag)
-    });
-    if implied {
-        arguments.insert(arguments.len().min(1), "compress".into());
-    }
-    let command = Cli::parse_from(arguments).command;
-    if let (true, Command::Compress(args)) = (implied, &command)
-        && args
-            .files
-            .inputs
-            .paths
-            .first()
-            .is_some_and(|first| Cli::command().find_subcommand(first).is_some())
-    {
-        Cli::command()
-            .error(
-                ErrorKind::InvalidSubcommand,
-                "options come after the subcommand",
-            )
-            .exit();
-    }
-    let mut console = Console::new("lzw", command.verbosity().unwrap_or(Verbosity::Normal));
-    let result = match &command {
-        Command::Compress(args) => compress::run(args, &mut console),
-        Command::Decompress(args) => decompress::run(args, &mut console),
-        Command::Test(args) => decompress::test(args, &mut console),
-        Command::Info(args) => info::run(args, &mut console),
-        Command::Compare(args) => compare::run(args, &console),
-        Command::Archive(args) => commands::archive::run(args, &mut console),
-        Command::Completions { shell } => manual::completions(*shell),
-        Command::Man => manual::man_page(),
+
+    let parsed = parse(arguments);
+    let verbosity = parsed
+        .as_ref()
+        .map_or(Verbosity::Normal, Command::verbosity);
+    let mut console = Console::new("lzw", verbosity);
+    let result = match parsed {
+        Ok(command) => command.run(&mut console),
+        Err(mistake) if mistake.use_stderr() => mistake.exit(),
+        // Only on a terminal has the help any colour; elsewhere, its write and close are checked.
+        Err(help) if io::stdout().is_terminal() => help.exit(),
+        Err(help) => Output::print(help.to_string()),
     };
     if let Err(error) = result {
         console.error(&error);
         if error.is::<Usage>() {
-            return ExitCode::from(2);
+            return ExitCode::from(BAD_USAGE);
         }
     }
     ExitCode::from(u8::from(console.has_failed()))
+}
+
+/// Parses the command line. One that names no subcommand is taken for `compress`, as gzip's would be.
+fn parse(mut arguments: Vec<OsString>) -> Result<Command, clap::Error> {
+    if arguments.len() < 2 && io::stdin().is_terminal() {
+        arguments.push("-h".into());
+    }
+    if arguments
+        .get(1)
+        .is_some_and(|first| is_for_top_level(first))
+    {
+        return Ok(Cli::try_parse_from(arguments)?.command);
+    }
+
+    // After `--`, even the name of a subcommand is a file.
+    let options: Vec<OsString> = arguments
+        .iter()
+        .skip(1)
+        .take_while(|word| *word != "--")
+        .cloned()
+        .collect();
+    arguments.insert(arguments.len().min(1), "compress".into());
+    let command = Cli::try_parse_from(arguments)?.command;
+    if let Command::Compress(args) = &command
+        && let Some(first) = args.files.inputs.paths.first()
+        && is_subcommand(first.as_os_str())
+        && options.iter().any(|word| word == first.as_os_str())
+    {
+        let advice = format!(
+            "options come after the subcommand; for a file of that name, write ./{}",
+            first.display()
+        );
+        return Err(Cli::command().error(ErrorKind::InvalidSubcommand, advice));
+    }
+    Ok(command)
+}
+
+/// Whether the first argument is a subcommand, a slip for one, or a request for help or the version.
+fn is_for_top_level(first: &OsStr) -> bool {
+    if is_subcommand(first)
+        || ["help", "-h", "--help", "-V", "--version"]
+            .iter()
+            .any(|word| first == *word)
+    {
+        return true;
+    }
+    if first.as_encoded_bytes().starts_with(b"-") || std::fs::symlink_metadata(first).is_ok() {
+        return false;
+    }
+    Cli::try_parse_from([OsStr::new("lzw"), first])
+        .is_err_and(|error| error.get(ContextKind::SuggestedSubcommand).is_some())
+}
+
+fn is_subcommand(word: &OsStr) -> bool {
+    word.to_str().is_some_and(Command::has_subcommand)
 }

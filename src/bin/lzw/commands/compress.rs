@@ -1,37 +1,40 @@
-//! `lzw compress`.
+//! `lzw compress`, which is also what `lzw` does with no subcommand. So it has gzip's `-d`, `-t` and `-l`.
 
-use std::path::{Path, PathBuf};
-
-use anyhow::{Result, bail};
+use anyhow::Result;
 use clap::Args;
 
-use super::decompress::{Decompress, decompressed_path};
-use crate::convert::{Batch, Destination, Outcome, Task, list_inputs, threads_for};
+use crate::convert::{self, Codec, Compress, Destination, Suffix, Task, Widths};
 use crate::files::console::Console;
-use crate::files::failure::usage;
-use crate::files::output::Output;
-use crate::files::source::Source;
+use crate::flags::values::FormatName;
 use crate::flags::{Files, FormatArgs, Limits, Talk, Threads, Tuning};
-use crate::values::FormatName;
-use lzw::Encoder;
-use lzw::{Format, Options};
 
 const EXAMPLES: &str = "\
 Examples:
-  lzw compress file                       write file.lzw
-  lzw compress --best --rm -r logs        shrink each file under logs, in place
+  lzw compress file                       write file.lzw, and keep file
+  lzw compress --best --rm -r logs        replace each file under logs with a smaller one
   lzw compress -o file.Z file             write Unix .Z
   tar c dir | lzw compress > dir.tar.lzw
-  lzw compress --code-width=9 --max-code-width=16 file";
+  lzw compress --code-width=9 --max-code-width=16 file
+
+The word compress can be left out: lzw file, lzw -d file.lzw, lzw -t file.lzw.";
+
+/// The flags that would write or remove a file.
+const WRITING: [&str; 3] = ["output", "output_dir", "remove"];
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct CompressArgs {
-    #[command(flatten)]
-    pub files: Files,
     /// Decompress instead
     #[arg(short, long)]
     decompress: bool,
+    /// Test compressed files instead, and write nothing
+    #[arg(short, long, conflicts_with_all = WRITING)]
+    test: bool,
+    /// List compressed files instead, with their sizes and ratio, in one line each
+    #[arg(short, long, conflicts_with_all = WRITING, overrides_with = "test")]
+    pub list: bool,
+    #[command(flatten)]
+    pub files: Files,
     #[command(flatten)]
     threads: Threads,
     #[command(flatten)]
@@ -44,112 +47,59 @@ pub(crate) struct CompressArgs {
     pub talk: Talk,
 }
 
-pub(crate) fn run(args: &CompressArgs, console: &mut Console) -> Result<()> {
-    let batch = Batch::new(&args.files, args.threads.count);
-    if args.decompress {
-        let options = args
-            .limits
-            .options(&args.threads)
-            .format(args.format.resolve(FormatName::Lzw)?);
-        let task = Decompress {
-            widths: [args.tuning.code_width, args.tuning.max_code_width],
-            ..Decompress::new(options)
-        };
-        return batch.run(
-            &task,
-            &list_inputs(&args.files.inputs, |path| task.selects(path), console),
-            console,
-        );
+pub(crate) fn run(args: &CompressArgs, console: &Console) -> Result<()> {
+    if args.decompress || args.test {
+        decompress(args, console)
+    } else {
+        compress(args, console)
     }
-    let names_z = args
-        .files
-        .output
-        .as_deref()
-        .and_then(Path::extension)
-        .is_some_and(|suffix| ["Z", "taz", "TAZ"].iter().any(|z| suffix == *z));
-    let format = args.format.resolve(if names_z {
+}
+
+fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
+    let files = &args.files;
+    let chosen_name = match &files.output {
+        Some(path) => Some(path.as_os_str()),
+        None => files.suffix.as_ref().map(Suffix::as_os_str),
+    };
+    let default_format = if chosen_name.is_some_and(Suffix::promises_z) {
         FormatName::Z
     } else {
         FormatName::Lzw
-    })?;
+    };
+    let format = args.format.resolve(default_format)?;
     let task = Compress {
-        options: args.tuning.options(format, &args.threads)?,
+        codec: Codec::Lzw(args.tuning.options(format, &args.threads)?),
+        suffix: files.suffix_for(format),
         only_if_smaller: false,
     };
-    let beside = matches!(batch.destination, Destination::Beside);
-    let inputs = list_inputs(
-        &args.files.inputs,
-        |path| !beside || task.selects(path),
-        console,
+
+    // One output for all inputs would be incomplete without those that are compressed already.
+    let batch = files.batch(&args.threads);
+    let takes_all = matches!(
+        batch.destination,
+        Destination::File(_) | Destination::Stdout
     );
-    if format != Format::Lzw && inputs.len() > 1 && !beside {
-        return Err(usage(
-            "only .lzw streams can follow one another in one output",
-        ));
-    }
-    batch.run(&task, &inputs, console)
+    let inputs = files
+        .inputs
+        .list(|path| takes_all || task.selects(path), console);
+    convert::run(&batch, &task, &inputs, console)?;
+    Ok(())
 }
 
-/// The suffix of a format's files, without its dot.
-pub(crate) fn suffix(format: Format) -> &'static str {
-    match format {
-        Format::Z => "Z",
-        Format::Gif { .. } => "gif-lzw",
-        Format::Tiff => "tiff-lzw",
-        Format::Pdf { .. } => "pdf-lzw",
-        _ => "lzw",
+fn decompress(args: &CompressArgs, console: &Console) -> Result<()> {
+    let format = args.format.resolve(FormatName::Lzw)?;
+    let widths = Widths {
+        first: args.tuning.code_width,
+        max: args.tuning.max_code_width,
+    };
+    let task = args
+        .files
+        .decompression(args.limits.options(&args.threads).format(format), widths);
+    let mut batch = args.files.batch(&args.threads);
+    if args.test {
+        batch.destination = Destination::Nowhere;
     }
-}
-
-pub(crate) fn with_suffix(path: &Path, format: Format) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.extend([".", suffix(format)].map(std::ffi::OsStr::new));
-    name.into()
-}
-
-pub(crate) struct Compress {
-    pub options: Options,
-    pub only_if_smaller: bool,
-}
-
-impl Task for Compress {
-    fn compresses(&self) -> bool {
-        true
-    }
-
-    fn selects(&self, path: &Path) -> bool {
-        decompressed_path(path, self.options.get_format()).is_none()
-    }
-
-    fn output_path(&self, input: &Path) -> Result<PathBuf> {
-        if input.starts_with("/dev/fd")
-            || input.starts_with("/proc/self/fd")
-            || input == Path::new("/dev/stdin")
-        {
-            bail!("it has no name to give the output; use -c or -o");
-        }
-        Ok(with_suffix(input, self.options.get_format()))
-    }
-
-    fn run(
-        &self,
-        source: &mut Source,
-        _: &str,
-        output: &mut Output,
-        sharers: usize,
-        _: &Console,
-    ) -> Result<Outcome> {
-        let options =
-            self.options
-                .clone()
-                .threads(threads_for(source, sharers, self.options.get_threads()));
-        let mut encoder = Encoder::new(output, &options)?;
-        let size = encoder.read_from(source)?;
-        let grew = encoder.finish()?.written >= size;
-        Ok(if grew && self.only_if_smaller {
-            Outcome::Unwanted
-        } else {
-            Outcome::Whole
-        })
-    }
+    let inputs = args.files.inputs.list(|path| task.selects(path), console);
+    convert::run(&batch, &task, &inputs, console)?;
+    Ok(())
 }

@@ -1,22 +1,21 @@
-//! `lzw info`.
+//! `lzw info`, and its short form `lzw -l`.
 
 use std::collections::BTreeMap;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
+use lzw::{BlockKind, FileFormat, Format, Info};
 use serde_json::{Value, json};
 
-use super::decompress::decompressed_path;
-use crate::convert::list_inputs;
+use crate::convert::Suffix;
 use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::source::{Source, source_name};
 use crate::files::text::{self, grouped, json_name, ratio};
-use crate::flags::Inputs;
-use crate::values::Named;
-use lzw::{BlockKind, FileFormat, Format, Info};
+use crate::flags::values::Named;
+use crate::flags::{Files, Inputs};
 
 #[derive(Args)]
 pub(crate) struct InfoArgs {
@@ -27,18 +26,15 @@ pub(crate) struct InfoArgs {
     json: bool,
 }
 
-pub(crate) fn run(args: &InfoArgs, console: &mut Console) -> Result<()> {
-    console.yield_terminal();
-    let (mut out, mut all) = (Output::stdout()?, Vec::new());
-    for (path, _) in list_inputs(
-        &args.inputs,
-        |path| decompressed_path(path, Format::Lzw).is_some(),
-        console,
-    ) {
-        match describe(&path, console) {
-            Ok(facts) if args.json => all.push(facts),
-            Ok(facts) => out.write_all(as_text(&source_name(&path), &facts).as_bytes())?,
-            Err(error) => console.error(error.context(source_name(&path))),
+pub(crate) fn run(args: &InfoArgs, console: &Console) -> Result<()> {
+    let mut out = Output::stdout()?;
+    let mut all = Vec::new();
+    for (path, info) in read_each(&args.inputs, &Suffix::of(Format::Lzw), console) {
+        let facts = facts(&path, &info);
+        if args.json {
+            all.push(facts);
+        } else {
+            out.write_all(as_text(&source_name(&path), &facts).as_bytes())?;
         }
     }
     if args.json {
@@ -47,7 +43,51 @@ pub(crate) fn run(args: &InfoArgs, console: &mut Console) -> Result<()> {
     out.commit()
 }
 
-fn describe(path: &Path, console: &Console) -> Result<Value> {
+/// A heading, and a line for each file. The columns are gzip's, and the numbers are bare for scripts.
+pub(crate) fn list(files: &Files, console: &Console) -> Result<()> {
+    let row = |packed: &str, size: &str, ratio: &str, format: &str, name: &str| {
+        format!("{packed:>14} {size:>14} {ratio:>8}  {format:<6}  {name}\n")
+    };
+    let mut out = Output::stdout()?;
+    for (path, info) in read_each(&files.inputs, &files.suffix_for(Format::Lzw), console) {
+        if out.written == 0 {
+            out.write_all(row("compressed", "uncompressed", "ratio", "format", "name").as_bytes())?;
+        }
+        let packed = info.compressed_size;
+        let size = info.size.map(|size| size.to_string());
+        let ratio = info.size.map(|size| format!("{:.3}", ratio(size, packed)));
+        let line = row(
+            &packed.to_string(),
+            size.as_deref().unwrap_or("-"),
+            ratio.as_deref().unwrap_or("-"),
+            format_name(info.header.format),
+            &source_name(&path),
+        );
+        out.write_all(line.as_bytes())?;
+    }
+    out.commit()
+}
+
+/// Reads the headers of each input in turn, and reports those that fail.
+fn read_each<'a>(
+    inputs: &Inputs,
+    suffix: &Suffix,
+    console: &'a Console,
+) -> impl Iterator<Item = (PathBuf, Info)> + use<'a> {
+    console.yield_terminal();
+    let inputs = inputs.list(|path| suffix.looks_compressed(path), console);
+    inputs
+        .into_iter()
+        .filter_map(|input| match read_info(&input.path, console) {
+            Ok(info) => Some((input.path, info)),
+            Err(error) => {
+                console.error(error.context(source_name(&input.path)));
+                None
+            }
+        })
+}
+
+fn read_info(path: &Path, console: &Console) -> Result<Info> {
     let source = Source::open(path, console)?;
     source.refuse_terminal()?;
     let info = if source.metadata.is_file() {
@@ -58,18 +98,18 @@ fn describe(path: &Path, console: &Console) -> Result<Value> {
     for warning in &info.warnings {
         console.warn(&source_name(path), warning);
     }
+    Ok(info)
+}
+
+/// The JSON object for a file, which the text is made from too.
+fn facts(path: &Path, info: &Info) -> Value {
     let header = info.header;
-    let format = match header.format {
-        FileFormat::Z => "z",
-        FileFormat::Gzip => "gzip",
-        _ => "lzw",
-    };
     let mut facts = vec![
         (
             "file",
             json!(json_name(path.as_os_str().as_encoded_bytes())),
         ),
-        ("format", json!(format)),
+        ("format", json!(format_name(header.format))),
     ];
     match header.kind {
         Some(BlockKind::Lzw(coding)) => {
@@ -85,6 +125,7 @@ fn describe(path: &Path, console: &Console) -> Result<Value> {
         ("block_mode", json!(header.block_mode)),
     ]);
     facts.retain(|(_, value)| !value.is_null());
+
     if header.format == FileFormat::Lzw {
         let methods: BTreeMap<&str, u64> = info
             .blocks
@@ -104,7 +145,15 @@ fn describe(path: &Path, console: &Console) -> Result<Value> {
         ("size", json!(info.size)),
         ("ratio", json!(info.size.map(|size| ratio(size, packed)))),
     ]);
-    Ok(Value::from_iter(facts))
+    Value::from_iter(facts)
+}
+
+fn format_name(format: FileFormat) -> &'static str {
+    match format {
+        FileFormat::Z => "z",
+        FileFormat::Gzip => "gzip",
+        _ => "lzw",
+    }
 }
 
 fn kind_name(kind: BlockKind) -> &'static str {
@@ -118,14 +167,15 @@ fn kind_name(kind: BlockKind) -> &'static str {
 
 fn as_text(name: &str, facts: &Value) -> String {
     let mut lines = format!("{name}\n");
-    for (key, value) in facts.as_object().into_iter().flatten().skip(1) {
+    let facts = facts.as_object().into_iter().flatten();
+    for (key, value) in facts.filter(|(key, _)| *key != "file") {
         let shown = match value {
-            Value::Null => "not in the headers".to_owned(),
+            Value::Null => "unknown: this format does not record the size".to_owned(),
             Value::String(word) => word.clone(),
-            Value::Number(number) => number.as_u64().map_or_else(
-                || format!("{:.3}", number.as_f64().unwrap_or_default()),
-                grouped,
-            ),
+            Value::Number(number) => match number.as_u64() {
+                Some(count) => grouped(count),
+                None => format!("{:.3}", number.as_f64().unwrap_or_default()),
+            },
             Value::Object(counts) if counts.is_empty() => continue,
             Value::Object(counts) => counts
                 .iter()

@@ -3,25 +3,25 @@
 use std::io::Write;
 
 use anyhow::Result;
-use clap::{Command, CommandFactory};
+use clap::Command;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use crate::Cli;
 use crate::files::output::Output;
 
-pub(crate) fn completions(shell: Shell) -> Result<()> {
+pub(crate) fn completions(mut command: Command, shell: Shell) -> Result<()> {
     // The generator panics if a write fails, so it writes to memory.
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "lzw", &mut script);
+    clap_complete::generate(shell, &mut command, "lzw", &mut script);
     Output::print(script)
 }
 
 /// One page, with a section for each subcommand.
-pub(crate) fn man_page() -> Result<()> {
-    let mut command = Cli::command().disable_help_subcommand(true);
+pub(crate) fn man_page(command: Command) -> Result<()> {
+    let mut command = command.disable_help_subcommand(true);
     command.build();
-    let (man, mut page) = (Man::new(command.clone()), Vec::new());
+    let man = Man::new(command.clone());
+    let mut page = Vec::new();
     man.render_title(&mut page)?;
     man.render_name_section(&mut page)?;
     man.render_synopsis_section(&mut page)?;
@@ -34,7 +34,8 @@ pub(crate) fn man_page() -> Result<()> {
 }
 
 fn add_section(command: &Command, page: &mut Vec<u8>) -> Result<()> {
-    let (man, mut section) = (Man::new(command.clone()), Vec::new());
+    let man = Man::new(command.clone());
+    let mut section = Vec::new();
     man.render_synopsis_section(&mut section)?;
     man.render_description_section(&mut section)?;
     man.render_options_section(&mut section)?;

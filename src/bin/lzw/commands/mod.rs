@@ -1,4 +1,4 @@
-//! The subcommands, and the drop-in for `compress`.
+//! The subcommands, and the drop-in for `compress`. None of them imports another.
 
 pub(crate) mod archive;
 pub(crate) mod compare;
@@ -7,3 +7,4 @@ pub(crate) mod decompress;
 pub(crate) mod drop_in;
 pub(crate) mod info;
 pub(crate) mod manual;
+pub(crate) mod test;

@@ -99,9 +99,9 @@ impl Console {
     }
 
     /// Shows no bar if standard output, which is about to be used, is a terminal too.
-    pub fn yield_terminal(&mut self) {
+    pub fn yield_terminal(&self) {
         if self.progress.is_some() && io::stdout().is_terminal() {
-            self.progress = None;
+            self.end_bar();
         }
     }
 

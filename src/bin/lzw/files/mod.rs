@@ -3,6 +3,7 @@
 pub(crate) mod console;
 pub(crate) mod descriptor;
 pub(crate) mod failure;
+pub(crate) mod file_system;
 mod in_place;
 pub(crate) mod output;
 pub(crate) mod pending;

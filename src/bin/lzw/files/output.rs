@@ -12,6 +12,8 @@ use super::sparse::SparseWriter;
 use super::text::show;
 use super::{in_place, platform};
 
+const STDOUT: &str = "standard output";
+
 enum Target {
     Pending(PendingFile, IfExists),
     /// A regular file that keeps its name, since a rename cannot replace it.
@@ -46,10 +48,7 @@ impl Output {
     pub fn stdout() -> Result<Self> {
         let file =
             descriptor::duplicate(io::stdout()).context("cannot write to standard output")?;
-        Ok(Self::new(
-            "standard output".to_owned(),
-            Target::Stream(file),
-        ))
+        Ok(Self::new(STDOUT.to_owned(), Target::Stream(file)))
     }
 
     /// Writes all of a command's result to standard output.
@@ -158,6 +157,10 @@ impl Output {
             Target::InPlace(file) | Target::Stream(file) => Some(file),
             Target::Nowhere => None,
         }
+    }
+
+    pub fn is_stdout(&self) -> bool {
+        matches!(self.target, Target::Stream(_)) && self.name == STDOUT
     }
 
     /// Whether the result will be a regular file under the name given, and so can stand in for its input.

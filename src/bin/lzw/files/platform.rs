@@ -17,10 +17,10 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
 #[cfg(unix)]
 mod imp {
     use std::ffi::OsStr;
-    use std::fs::{File, Metadata, Permissions};
+    use std::fs::{DirBuilder, File, Metadata, Permissions};
     use std::io;
     use std::os::unix::ffi::OsStrExt;
-    use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+    use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt, fchown};
     use std::path::{Path, PathBuf};
 
     use rustix::termios::{LocalModes, tcgetattr};
@@ -57,6 +57,11 @@ mod imp {
         fchown(file, Some(user), Some(group)).is_ok()
             || fchown(file, None, Some(group)).is_ok()
             || file.metadata().is_ok_and(|now| now.gid() == group)
+    }
+
+    /// Creates a folder, within the umask, unless it exists.
+    pub(crate) fn create_folder(path: &Path, mode: u32) -> io::Result<()> {
+        DirBuilder::new().recursive(true).mode(mode).create(path)
     }
 
     pub(crate) fn symlink(target: &Path, link: &Path) -> io::Result<()> {
@@ -132,6 +137,10 @@ mod imp {
 
     pub(crate) fn set_owner(_: &File, _: (u32, u32)) -> bool {
         true
+    }
+
+    pub(crate) fn create_folder(path: &Path, _: u32) -> io::Result<()> {
+        std::fs::create_dir_all(path)
     }
 
     pub(crate) fn symlink(target: &Path, link: &Path) -> io::Result<()> {

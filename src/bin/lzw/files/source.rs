@@ -3,15 +3,18 @@
 use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
 use std::path::Path;
+use std::time::SystemTime;
 
 use anyhow::{Result, bail};
 
 use super::console::Console;
 use super::descriptor::{self, Waiting};
-use super::platform;
+use super::platform::{self, FileId};
 use super::text::show;
 
 pub(crate) struct Source<'a> {
+    /// What messages call it.
+    pub name: String,
     pub file: File,
     /// As it was on opening.
     pub metadata: Metadata,
@@ -35,7 +38,8 @@ pub(crate) fn source_name(path: &Path) -> String {
 impl<'a> Source<'a> {
     /// `-` is standard input. Reading moves the progress bar.
     pub fn open(path: &Path, console: &'a Console) -> Result<Self> {
-        console.working_on(&source_name(path));
+        let name = source_name(path);
+        console.working_on(&name);
         let file = if is_stdin(path) {
             descriptor::duplicate(io::stdin())
         } else {
@@ -45,7 +49,12 @@ impl<'a> Source<'a> {
         if metadata.is_dir() {
             bail!("it is a directory; use -r for the files in it");
         }
+        if !metadata.is_file() && file.is_terminal() {
+            // The bar would write over what the user types.
+            console.end_bar();
+        }
         Ok(Self {
+            name,
             file,
             metadata,
             bytes_read: 0,
@@ -53,29 +62,57 @@ impl<'a> Source<'a> {
         })
     }
 
-    /// Whether the work is likely done in less time than it takes to count the cores.
-    pub fn is_tiny(&self) -> bool {
-        self.metadata.is_file() && (1..=8 << 10).contains(&self.metadata.len())
-    }
-
     pub fn refuse_terminal(&self) -> Result<()> {
-        if self.file.is_terminal() {
+        if !self.metadata.is_file() && self.file.is_terminal() {
             bail!("compressed data is not read from a terminal; name a file, or use a pipe");
         }
         Ok(())
     }
 
-    /// Whether `path` still names this file, and nothing has touched it since it was opened.
-    pub fn is_unchanged(&self, path: &Path) -> bool {
-        let state = |metadata: &Metadata| {
-            (
-                platform::file_id(metadata),
-                metadata.len(),
-                metadata.modified().ok(),
-                platform::change_time(metadata),
-            )
+    pub fn stamp(&self) -> Stamp {
+        Stamp::of(&self.metadata)
+    }
+
+    /// Warns if this is a regular file, opened as `path`, and something has touched it since.
+    pub fn warn_if_changed(&self, path: &Path) {
+        if self.metadata.is_file() && !is_stdin(path) && !self.stamp().still_describes(path) {
+            self.console
+                .warn(&self.name, "it changed while it was read");
+        }
+    }
+}
+
+/// The state of a file, to tell later whether it has changed.
+pub(crate) struct Stamp {
+    id: Option<FileId>,
+    len: u64,
+    modified: Option<SystemTime>,
+    changed: (i64, i64),
+    links: u64,
+}
+
+impl Stamp {
+    fn of(metadata: &Metadata) -> Self {
+        Self {
+            id: platform::file_id(metadata),
+            len: metadata.len(),
+            modified: metadata.modified().ok(),
+            changed: platform::change_time(metadata),
+            links: platform::link_count(metadata),
+        }
+    }
+
+    /// Whether `path` still names the same file, untouched.
+    pub fn still_describes(&self, path: &Path) -> bool {
+        let Ok(now) = fs::metadata(path).as_ref().map(Self::of) else {
+            return false;
         };
-        fs::metadata(path).is_ok_and(|now| state(&now) == state(&self.metadata))
+        // Adding or removing another link also sets the time of change.
+        let is_change_time_explained = now.changed == self.changed || now.links != self.links;
+        now.id == self.id
+            && now.len == self.len
+            && now.modified == self.modified
+            && is_change_time_explained
     }
 }
 

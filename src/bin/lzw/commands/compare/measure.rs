@@ -1,135 +1,136 @@
-//! Times verified round trips. The compressed data goes to a file with no name, not to memory.
+//! Repeats round trips until their times can be believed.
+//!
+//! One run on a small file mostly measures cold caches and whatever else the machine was doing. So
+//! the candidates take turns, each turn starts with a run that does not count, and the median of
+//! all the others is reported.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek};
-use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
-use flate2::Compression;
-use flate2::read::GzDecoder;
-use flate2::write::GzEncoder;
+use anyhow::{Context, Result};
 
+use super::candidate::Candidate;
+use super::round_trip::{Run, Sample};
 use crate::files::console::Console;
-use crate::files::source::Source;
-use lzw::Decoder;
-use lzw::Encoder;
-use lzw::{DecodeOptions, Options};
 
-const BUFFER: usize = 128 << 10;
+/// A run this long warms itself up.
+const LONG_RUN: Duration = Duration::from_millis(50);
+/// The turns that a candidate's time is spread over, so that a busy spell hits all alike.
+const TURNS: u32 = 20;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Family {
-    Level,
-    Width,
-    Policy,
-    Other,
-    Reference,
+/// How much to time each candidate on one file, at least.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    pub runs: usize,
+    pub time: Duration,
 }
 
-pub(super) struct Candidate {
-    pub family: Family,
-    pub flags: String,
-    /// A short name for the plot.
-    pub label: String,
-    /// `None` for deflate.
-    pub options: Option<Options>,
-}
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Run {
-    pub packed: u64,
-    pub compress: Duration,
-    pub decompress: Duration,
-}
-
-/// The size of the file, and each candidate's median run on it.
-pub(super) fn measure_file(
-    path: &Path,
+/// Each candidate's median run on `sample`. The progress bar moves by the sample's size for each candidate.
+pub(super) fn measure(
+    sample: &mut Sample,
     candidates: &[Candidate],
-    repeat: u16,
+    effort: Effort,
     console: &Console,
-) -> Result<(u64, Vec<Run>)> {
-    let temporary = || tempfile::tempfile().context("cannot create a temporary file");
-    let Source {
-        mut file, metadata, ..
-    } = Source::open(path, console)?;
-    if !metadata.is_file() {
-        let mut copy = temporary()?;
-        io::copy(&mut file, &mut copy)?;
-        file = copy;
+) -> Result<Vec<Run>> {
+    let mut all: Vec<Timings> = candidates.iter().map(|_| Timings::default()).collect();
+    while all.iter().any(|timings| timings.share_of(effort) < 1.0) {
+        for (candidate, timings) in candidates.iter().zip(&mut all) {
+            let before = timings.share_of(effort);
+            if before < 1.0 {
+                timings
+                    .take_turn(effort.time / TURNS, || {
+                        sample.round_trip(candidate.options.as_ref())
+                    })
+                    .with_context(|| candidate.flags.clone())?;
+                console.advance(((timings.share_of(effort) - before) * sample.size as f64) as u64);
+            }
+        }
     }
-    let (size, packed) = (file.metadata()?.len(), temporary()?);
-    let runs = candidates.iter().map(|candidate| {
-        let runs = (0..repeat).map(|_| {
-            round_trip(&file, size, &packed, candidate.options.as_ref())
-                .inspect(|_| console.advance(size))
-        });
-        let runs = runs
-            .collect::<Result<Vec<Run>>>()
-            .with_context(|| candidate.flags.clone())?;
+    Ok(all.iter().map(Timings::median).collect())
+}
+
+#[derive(Default)]
+struct Timings {
+    runs: Vec<Run>,
+    total: Duration,
+}
+
+impl Timings {
+    /// How much of `effort` is done, from 0 to 1.
+    fn share_of(&self, effort: Effort) -> f64 {
+        let of_runs = self.runs.len() as f64 / effort.runs as f64;
+        if self.total >= effort.time {
+            return of_runs.min(1.0);
+        }
+        of_runs.min(self.total.div_duration_f64(effort.time))
+    }
+
+    fn take_turn(
+        &mut self,
+        length: Duration,
+        mut round_trip: impl FnMut() -> Result<Run>,
+    ) -> Result<()> {
+        let end = self.total + length;
+        let warm_up = round_trip()?;
+        if warm_up.time() >= LONG_RUN {
+            self.add(warm_up);
+            return Ok(());
+        }
+        loop {
+            self.add(round_trip()?);
+            if self.total >= end {
+                return Ok(());
+            }
+        }
+    }
+
+    fn add(&mut self, run: Run) {
+        self.total += run.time();
+        self.runs.push(run);
+    }
+
+    fn median(&self) -> Run {
         let median = |time: fn(&Run) -> Duration| {
-            let mut times: Vec<Duration> = runs.iter().map(time).collect();
+            let mut times: Vec<Duration> = self.runs.iter().map(time).collect();
             times.sort();
             (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
         };
-        Ok(Run {
-            packed: runs[0].packed,
+        Run {
+            packed: self.runs[0].packed,
             compress: median(|run| run.compress),
             decompress: median(|run| run.decompress),
-        })
-    });
-    Ok((size, runs.collect::<Result<_>>()?))
+        }
+    }
 }
 
-fn round_trip(
-    mut original: &File,
-    size: u64,
-    mut packed: &File,
-    options: Option<&Options>,
-) -> Result<Run> {
-    original.rewind()?;
-    packed.rewind()?;
-    packed.set_len(0)?;
-    let start = Instant::now();
-    if let Some(options) = options {
-        let mut encoder = Encoder::new(packed, options)?;
-        encoder.read_from(original.take(size))?;
-        encoder.finish()?;
-    } else {
-        let mut encoder = GzEncoder::new(packed, Compression::default());
-        io::copy(
-            &mut BufReader::with_capacity(BUFFER, original.take(size)),
-            &mut encoder,
-        )?;
-        encoder.finish()?;
-    }
-    let compress = start.elapsed();
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-    original.rewind()?;
-    packed.rewind()?;
-    let (mut expected, mut checking, mut total) = (vec![0; BUFFER], Duration::ZERO, 0);
-    let start = Instant::now();
-    let mut decoder: Box<dyn BufRead> = match options {
-        Some(options) => Box::new(Decoder::new(
-            packed,
-            &DecodeOptions::new().threads(options.get_threads()),
-        )?),
-        None => Box::new(BufReader::with_capacity(BUFFER, GzDecoder::new(packed))),
-    };
-    const DIFFERS: &str = "the round trip gave other bytes; did the file change?";
-    while let chunk @ [_, ..] = decoder.fill_buf()? {
-        let (pause, len) = (Instant::now(), chunk.len().min(BUFFER));
-        original.read_exact(&mut expected[..len]).context(DIFFERS)?;
-        ensure!(chunk[..len] == expected[..len], DIFFERS);
-        checking += pause.elapsed();
-        total += len as u64;
-        decoder.consume(len);
+    /// The timings after a turn of 10 ms, if the runs take these microseconds and then 1000 each.
+    fn after_turn(first_runs: &[u64]) -> Timings {
+        let mut times = first_runs.iter().copied().chain(std::iter::repeat(1000));
+        let mut timings = Timings::default();
+        let round_trip = || {
+            Ok(Run {
+                compress: Duration::from_micros(times.next().unwrap()),
+                ..Run::default()
+            })
+        };
+        timings
+            .take_turn(Duration::from_millis(10), round_trip)
+            .unwrap();
+        timings
     }
-    ensure!(total == size, DIFFERS);
-    Ok(Run {
-        packed: packed.metadata()?.len(),
-        compress,
-        decompress: start.elapsed().saturating_sub(checking),
-    })
+
+    #[test]
+    fn short_runs_are_repeated_and_neither_the_first_nor_an_outlier_counts() {
+        let timings = after_turn(&[9000, 4000]);
+        assert_eq!(timings.runs.len(), 7);
+        assert_eq!(timings.median().compress, Duration::from_millis(1));
+    }
+
+    #[test]
+    fn a_long_run_is_not_wasted() {
+        assert_eq!(after_turn(&[80_000]).total, Duration::from_millis(80));
+    }
 }

@@ -1,26 +1,37 @@
 //! `lzw compare`: which settings suit this data?
 
+mod candidate;
 mod measure;
 mod plot;
 mod report;
+mod round_trip;
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum, value_parser};
+use lzw::{Options, WhenFull};
+use serde_json::json;
 
-use crate::convert::list_inputs;
+use crate::convert::Input;
 use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::pending::{Access, IfExists};
-use crate::files::source::source_name;
-use crate::files::text;
+use crate::files::source::{Source, source_name};
+use crate::files::text::{self, json_name};
 use crate::flags::Inputs;
-use crate::values::Named;
-use lzw::{Format, Method, Options, WhenFull};
-use measure::{Candidate, Family, measure_file};
+use crate::flags::values::Named;
+use candidate::{Candidate, Other};
+use measure::{Effort, measure};
 use report::Table;
+use round_trip::Sample;
+
+/// The least time that each candidate is timed for, over all files together.
+const LEAST_TIME: Duration = Duration::from_millis(100);
+/// The same for each file whose own figures are shown.
+const LEAST_TIME_A_FILE: Duration = Duration::from_millis(20);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,7 +39,7 @@ Examples:
   lzw compare --levels=1,3,9 --others=deflate --repeat 5 big.log
   lzw compare --plot sizes.svg --json data/ > results.json
 
-With none of --levels, --widths, --when-full and --others, it runs the usual set of each.";
+With none of --levels, --widths, --when-full and --others, it tries a usual set of each.";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -36,194 +47,189 @@ pub(crate) struct CompareArgs {
     /// Files, and directories to take all files from
     #[arg(value_name = "FILE|DIR", required = true)]
     paths: Vec<PathBuf>,
-    /// Levels to run
+    /// Compression levels to try
     #[arg(long, value_name = "1,…,9", value_delimiter = ',', value_parser = value_parser!(u8).range(1..=9))]
     levels: Vec<u8>,
-    /// Maximum code widths to run, at the default level
+    /// Values of --max-code-width to try, at the default level
     #[arg(long, value_name = "BITS,…", value_delimiter = ',', value_parser = value_parser!(u8).range(9..=32))]
     widths: Vec<u8>,
-    /// Policies to run, at level 1, whose table fills soonest
+    /// Ways to treat a full dictionary to try, at level 1, where it fills soonest
     #[arg(long, value_name = "POLICY,…", value_delimiter = ',', value_parser = WhenFull::parser())]
     when_full: Vec<WhenFull>,
-    /// Other methods and formats to run; deflate is for reference
+    /// Other methods and formats to try; deflate is gzip's, for reference
     #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
     others: Vec<Other>,
-    /// Time each run N times, and report the median
+    /// Time each setting at least N times, and report the median; short runs are repeated anyway
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..))]
     repeat: u16,
-    /// Use up to N threads, which deflate cannot; 0 means one for each core
+    /// Use up to N threads (deflate always uses one); 0 means one for each core
     #[arg(short = 'T', long, value_name = "N", default_value_t = 1)]
     threads: usize,
     /// Show each file as well as the totals
     #[arg(long)]
     per_file: bool,
-    /// Print JSON in place of the table
+    /// Print JSON instead of the table
     #[arg(long)]
     json: bool,
-    /// Draw size against speed, as SVG
+    /// Draw a chart of size against speed, as SVG
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
-    /// Replace the plot if it exists
+    /// Overwrite the chart if it exists
     #[arg(short, long)]
     force: bool,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Other {
-    Huffman,
-    Z,
-    Deflate,
+struct Results<'a> {
+    total: Table<'a>,
+    /// Filled only under `--per-file`.
+    files: Vec<(&'a Path, Table<'a>)>,
+}
+
+pub(crate) fn run(args: &CompareArgs, console: &Console) -> Result<()> {
+    let inputs = Inputs {
+        paths: args.paths.clone(),
+        recursive: true,
+    }
+    .list(|_| true, console);
+    // Before the work, so that a refusal comes at once.
+    let plot = args
+        .plot
+        .as_deref()
+        .map(|path| args.create_plot(path))
+        .transpose()?;
+
+    let candidates = args.candidates();
+    let results = args.measure_all(&inputs, &candidates, console);
+    console.end_bar();
+    let title = match (results.total.files, &inputs[..]) {
+        (0, _) => bail!("found no file to compare"),
+        (_, [input]) => source_name(&input.path),
+        (count, _) => format!("{count} files"),
+    };
+
+    Output::print(if args.json {
+        args.as_json(&results)
+    } else {
+        as_text(&results, &title)
+    })?;
+    if let Some(mut plot) = plot {
+        plot.write_all(plot::draw(&results.total, &title).as_bytes())?;
+        plot.commit()?;
+    }
+    Ok(())
 }
 
 impl CompareArgs {
     fn candidates(&self) -> Vec<Candidate> {
-        let usual = self.levels.is_empty()
-            && self.widths.is_empty()
-            && self.when_full.is_empty()
-            && self.others.is_empty();
-        let (levels, widths, policies, others): (&[u8], &[u8], &[WhenFull], &[Other]) = match usual
-        {
-            true => (
-                &[1, 2, 3, 4, 5, 6, 7, 8, 9],
-                &[12, 14, 16, 20],
-                &[WhenFull::Freeze, WhenFull::Reset, WhenFull::Monitor],
-                Other::value_variants(),
-            ),
-            false => (&self.levels, &self.widths, &self.when_full, &self.others),
-        };
+        let mut levels = &self.levels[..];
+        let mut widths = &self.widths[..];
+        let mut policies = &self.when_full[..];
+        let mut others = &self.others[..];
+        if levels.is_empty() && widths.is_empty() && policies.is_empty() && others.is_empty() {
+            levels = &[1, 2, 3, 4, 5, 6, 7, 8, 9];
+            widths = &[12, 14, 16, 20];
+            policies = &[WhenFull::Freeze, WhenFull::Reset, WhenFull::Monitor];
+            others = Other::value_variants();
+        }
+
         let base = || Options::new().threads(self.threads);
-        let ours = |family, flags: String, label: String, options| Candidate {
-            family,
-            flags,
-            label,
-            options: Some(options),
+        let mut all = Vec::new();
+        all.extend(levels.iter().map(|&level| Candidate::level(base(), level)));
+        all.extend(widths.iter().map(|&bits| Candidate::width(base(), bits)));
+        all.extend(
+            policies
+                .iter()
+                .map(|&policy| Candidate::policy(base(), policy)),
+        );
+        all.extend(others.iter().map(|&other| Candidate::other(base(), other)));
+        all
+    }
+
+    fn create_plot(&self, plot: &Path) -> Result<Output> {
+        let is_plot =
+            |path: &PathBuf| path.is_file() && same_file::is_same_file(path, plot).unwrap_or(false);
+        if plot.is_file() && self.paths.iter().any(is_plot) {
+            bail!("{} is both an input and the plot", text::show(plot));
+        }
+        Output::create(plot, IfExists::forced(self.force), Access::Usual)
+    }
+
+    fn measure_all<'a>(
+        &self,
+        inputs: &'a [Input],
+        candidates: &'a [Candidate],
+        console: &Console,
+    ) -> Results<'a> {
+        let all_bytes: u64 = inputs.iter().map(Input::expected_bytes).sum();
+        console.expect(all_bytes * candidates.len() as u64);
+
+        let mut results = Results {
+            total: Table::empty(candidates),
+            files: Vec::new(),
         };
-        let levels = levels.iter().map(|&level| {
-            ours(
-                Family::Level,
-                format!("-{level}"),
-                format!("-{level}"),
-                base().level(level),
-            )
+        for input in inputs {
+            match self.measure_file(&input.path, all_bytes, candidates, console) {
+                Ok(table) => {
+                    results.total.add(&table);
+                    if self.per_file {
+                        results.files.push((&input.path, table));
+                    }
+                }
+                Err(error) => console.error(error.context(source_name(&input.path))),
+            }
+        }
+        results
+    }
+
+    /// A file gets the share of the least time that it has of `all_bytes`.
+    fn measure_file<'a>(
+        &self,
+        path: &Path,
+        all_bytes: u64,
+        candidates: &'a [Candidate],
+        console: &Console,
+    ) -> Result<Table<'a>> {
+        let mut sample = Sample::new(Source::open(path, console)?)?;
+        let mut time = LEAST_TIME.mul_f64(text::ratio(sample.size, all_bytes).min(1.0));
+        if self.per_file {
+            time = time.max(LEAST_TIME_A_FILE);
+        }
+        let effort = Effort {
+            runs: self.repeat.into(),
+            time,
+        };
+        Ok(Table {
+            candidates,
+            files: 1,
+            size: sample.size,
+            runs: measure(&mut sample, candidates, effort, console)?,
+        })
+    }
+
+    fn as_json(&self, results: &Results) -> String {
+        let mut all = json!({
+            "threads": self.threads,
+            "repeat": self.repeat,
+            "total": results.total.json("files", results.total.files.into()),
         });
-        let widths = widths.iter().map(|&bits| {
-            ours(
-                Family::Width,
-                format!("--max-code-width={bits}"),
-                format!("{bits} bits"),
-                base().max_code_width(bits),
-            )
-        });
-        let policies = policies.iter().map(|&policy| {
-            ours(
-                Family::Policy,
-                format!("-1 --when-full={}", policy.name()),
-                policy.name().into(),
-                base().level(1).when_full(policy),
-            )
-        });
-        let others = others.iter().map(|other| match other {
-            Other::Huffman => ours(
-                Family::Other,
-                "--method=huffman".into(),
-                "huffman".into(),
-                base().method(Method::Huffman),
-            ),
-            Other::Z => ours(
-                Family::Other,
-                "--format=z".into(),
-                ".Z".into(),
-                base().format(Format::Z),
-            ),
-            Other::Deflate => Candidate {
-                family: Family::Reference,
-                flags: "(deflate, level 6)".into(),
-                label: "deflate".into(),
-                options: None,
-            },
-        });
-        levels.chain(widths).chain(policies).chain(others).collect()
+        if self.per_file {
+            let name = |path: &Path| json_name(path.as_os_str().as_encoded_bytes());
+            all["files"] = results
+                .files
+                .iter()
+                .map(|(path, table)| table.json("file", name(path).into()))
+                .collect();
+        }
+        text::json(&all) + "\n"
     }
 }
 
-pub(crate) fn run(args: &CompareArgs, console: &Console) -> Result<()> {
-    let candidates = args.candidates();
-    let inputs = list_inputs(
-        &Inputs {
-            paths: args.paths.clone(),
-            recursive: true,
-        },
-        |_| true,
-        console,
-    );
-    if let Some(plot) = args.plot.as_ref().filter(|plot| plot.is_file())
-        && args
-            .paths
-            .iter()
-            .any(|path| path.is_file() && same_file::is_same_file(path, plot).unwrap_or(false))
-    {
-        bail!("{} is both an input and the plot", text::show(plot));
-    }
-    let plot = args
-        .plot
-        .as_deref()
-        .map(|path| Output::create(path, IfExists::forced(args.force), Access::Usual))
-        .transpose()?;
-    console.expect(
-        inputs.iter().filter_map(|(_, size)| *size).sum::<u64>()
-            * candidates.len() as u64
-            * u64::from(args.repeat),
-    );
-    let (mut total, mut files) = (Table::empty(&candidates), Vec::new());
-    for (path, _) in &inputs {
-        match measure_file(path, &candidates, args.repeat, console) {
-            Ok((size, runs)) => {
-                let table = Table {
-                    candidates: &candidates,
-                    files: 1,
-                    size,
-                    runs,
-                };
-                total.add(&table);
-                files.extend(args.per_file.then_some((path, table)));
-            }
-            Err(error) => console.error(error.context(source_name(path))),
+fn as_text(results: &Results, title: &str) -> String {
+    let mut text = String::new();
+    if results.total.files > 1 {
+        for (path, table) in &results.files {
+            text += &(table.text(&source_name(path)) + "\n");
         }
     }
-    if total.files == 0 {
-        bail!("found no file to compare");
-    }
-    let title = if let [(path, _)] = &inputs[..] {
-        source_name(path)
-    } else {
-        format!("{} files", total.files)
-    };
-    let report = if args.json {
-        let files = files.iter().map(|(path, table)| {
-            table.json((
-                "file",
-                text::json_name(path.as_os_str().as_encoded_bytes()).into(),
-            ))
-        });
-        let mut all = serde_json::json!({ "threads": args.threads, "repeat": args.repeat, "total": total.json(("files", total.files.into())) });
-        if args.per_file {
-            all["files"] = files.collect();
-        }
-        text::json(&all) + "\n"
-    } else {
-        let tables = files
-            .iter()
-            .filter(|_| total.files > 1)
-            .map(|(path, table)| table.text(&source_name(path)) + "\n");
-        tables
-            .chain([total.text(&title), report::LEGEND.to_owned()])
-            .collect()
-    };
-    console.end_bar();
-    Output::print(report)?;
-    if let Some(mut plot) = plot {
-        plot.write_all(plot::draw(&total, &title).as_bytes())?;
-        plot.commit()?;
-    }
-    Ok(())
+    text + &results.total.text(title) + report::LEGEND
 }

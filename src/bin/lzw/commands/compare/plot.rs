@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use super::measure::{Family, Run};
+use super::candidate::Family;
 use super::report::Table;
+use super::round_trip::Run;
 use crate::files::text::{grouped, ratio};
 
 const WIDTH: f64 = 1000.0;
@@ -116,7 +117,7 @@ pub(super) fn draw(table: &Table, title: &str) -> String {
         x,
         50.0,
         "fill='#555'",
-        "Lower and further right is better; the line joins the unbeaten.",
+        "Lower and further right is better; the line joins the best trade-offs.",
     );
     svg += &text(
         -(TOP + BOTTOM) / 2.0,
@@ -179,7 +180,7 @@ fn panel(table: &Table, left: f64, name: &str, time: fn(&Run) -> Duration) -> St
     let mut frontier: Vec<(f64, f64)> = table
         .runs
         .iter()
-        .filter(|run| table.is_unbeaten(run, time))
+        .filter(|run| table.is_best_trade_off(run, time))
         .map(point)
         .collect();
     frontier.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -1,15 +1,22 @@
 //! The results as a table and as JSON.
 
+use std::cmp::Ordering;
 use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::measure::{Candidate, Run};
+use super::candidate::Candidate;
+use super::round_trip::Run;
 use crate::files::text::{grouped, ratio};
 
 const BAR_WIDTH: usize = 11;
-pub(super) const LEGEND: &str =
-    "\n* nothing else is both smaller and faster to compress. Speeds are in MB/s.\n";
+/// Times that are closer than this factor count as the same, since noise could have swapped them.
+const NOISE: f64 = 1.1;
+pub(super) const LEGEND: &str = "
+Speeds are in MB/s: comp is compression, and decomp is decompression.
+* marks the best trade-offs between size and compression speed. Speeds within
+  10% of each other count as equal.
+";
 
 /// Each candidate's run on one file, or their sums over several.
 pub(super) struct Table<'a> {
@@ -51,12 +58,14 @@ impl<'a> Table<'a> {
     }
 
     /// Whether no other run is at least as good in size and in `time`, and better in one.
-    pub fn is_unbeaten(&self, run: &Run, time: fn(&Run) -> Duration) -> bool {
-        !self.runs.iter().any(|other| {
-            other.packed <= run.packed
-                && time(other) <= time(run)
-                && (other.packed, time(other)) != (run.packed, time(run))
-        })
+    pub fn is_best_trade_off(&self, run: &Run, time: fn(&Run) -> Duration) -> bool {
+        let is_faster = |one: &Run, other: &Run| time(one).mul_f64(NOISE) < time(other);
+        let beats_it = |other: &Run| match other.packed.cmp(&run.packed) {
+            Ordering::Less => !is_faster(run, other),
+            Ordering::Equal => is_faster(other, run),
+            Ordering::Greater => false,
+        };
+        !self.runs.iter().any(beats_it)
     }
 
     fn bits_per_byte(&self, run: &Run) -> Option<f64> {
@@ -64,57 +73,32 @@ impl<'a> Table<'a> {
     }
 
     pub fn text(&self, title: &str) -> String {
-        let line =
-            |mark: char, [flags, size, ratio, bits, compress, decompress]: [&str; 6], bar: &str| {
-                format!(
-                "{mark} {flags:<22}{size:>15}{ratio:>8}{bits:>7}{compress:>7}{decompress:>7} {bar}"
-            )
-            .trim_end()
-            .to_owned()
-                + "\n"
-            };
         let mut text = format!("{title}: {} bytes\n", grouped(self.size));
         text += &line(
             ' ',
-            ["flags", "size", "ratio", "bits/B", "comp", "decomp"],
-            "size",
+            ["flags", "size", "ratio", "bits/B", "comp", "decomp", "size"],
         );
         let largest = self.runs.iter().map(|run| run.packed).max().unwrap_or(0);
         for (candidate, run) in self.rows() {
-            let mark = if self.is_unbeaten(run, |run| run.compress) {
-                '*'
-            } else {
-                ' '
-            };
-            let number = |value: f64| format!("{value:.*}", if value < 100.0 { 2 } else { 0 });
-            let bits = self
-                .bits_per_byte(run)
-                .map_or_else(|| "-".to_owned(), number);
-            let [compress, decompress] = [run.compress, run.decompress].map(|time| {
-                format!(
-                    "{:.*}",
-                    usize::from(self.speed(time) < 10.0),
-                    self.speed(time)
-                )
-            });
-            text += &line(
-                mark,
-                [
-                    &candidate.flags,
-                    &grouped(run.packed),
-                    &number(ratio(self.size, run.packed)),
-                    &bits,
-                    &compress,
-                    &decompress,
-                ],
+            let is_best = self.is_best_trade_off(run, |run| run.compress);
+            let cells: [&str; 7] = [
+                &candidate.flags,
+                &grouped(run.packed),
+                &figure(ratio(self.size, run.packed)),
+                &self
+                    .bits_per_byte(run)
+                    .map_or_else(|| "-".to_owned(), figure),
+                &speed_figure(self.speed(run.compress)),
+                &speed_figure(self.speed(run.decompress)),
                 &bar(ratio(run.packed, largest)),
-            );
+            ];
+            text += &line(if is_best { '*' } else { ' ' }, cells);
         }
         text
     }
 
-    /// `subject` says what was measured.
-    pub fn json(&self, subject: (&str, Value)) -> Value {
+    /// The first field, `key`, says what was measured.
+    pub fn json(&self, key: &str, subject: Value) -> Value {
         let results = self.rows().map(|(candidate, run)| {
             json!({
                 "name": candidate.label,
@@ -124,19 +108,62 @@ impl<'a> Table<'a> {
                 "bits_per_byte": self.bits_per_byte(run),
                 "compress_mb_per_s": self.speed(run.compress),
                 "decompress_mb_per_s": self.speed(run.decompress),
-                "unbeaten": self.is_unbeaten(run, |run| run.compress),
+                "unbeaten": self.is_best_trade_off(run, |run| run.compress),
             })
         });
         Value::from_iter([
-            subject,
+            (key, subject),
             ("size", self.size.into()),
             ("results", results.collect()),
         ])
     }
 }
 
+fn line(mark: char, cells: [&str; 7]) -> String {
+    let [flags, size, ratio, bits, compress, decompress, bar] = cells;
+    format!("{mark} {flags:<22}{size:>15}{ratio:>8}{bits:>7}{compress:>7}{decompress:>7} {bar}\n")
+}
+
+fn figure(value: f64) -> String {
+    let decimals = if value < 100.0 { 2 } else { 0 };
+    format!("{value:.decimals$}")
+}
+
+fn speed_figure(speed: f64) -> String {
+    let decimals = if speed < 10.0 { 1 } else { 0 };
+    format!("{speed:.decimals$}")
+}
+
 /// A bar for a share from 0 to 1, in eighths of a column.
 fn bar(share: f64) -> String {
     let eighths = ((share * (8 * BAR_WIDTH) as f64).round() as usize).max(1);
     "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_marks_do_not_follow_noise() {
+        let sizes_and_times = [
+            (50, 100),
+            (50, 104),
+            (50, 150),
+            (60, 97),
+            (70, 50),
+            (40, 900),
+        ];
+        let mut table = Table::empty(&[]);
+        table
+            .runs
+            .extend(sizes_and_times.map(|(packed, micros)| Run {
+                packed,
+                compress: Duration::from_micros(micros),
+                decompress: Duration::ZERO,
+            }));
+        let is_marked = |run| table.is_best_trade_off(run, |run| run.compress);
+        let marks: Vec<bool> = table.runs.iter().map(is_marked).collect();
+        assert_eq!(marks, [true, true, false, false, true, true]);
+    }
 }

@@ -1,0 +1,86 @@
+//! The settings that are compared.
+
+use clap::ValueEnum;
+use lzw::{Format, Method, Options, WhenFull};
+
+use crate::flags::values::Named;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Family {
+    Level,
+    Width,
+    Policy,
+    Other,
+    Reference,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum Other {
+    Huffman,
+    Z,
+    Deflate,
+}
+
+pub(super) struct Candidate {
+    pub family: Family,
+    /// What to type to get it.
+    pub flags: String,
+    /// A short name for the plot.
+    pub label: String,
+    /// `None` for deflate.
+    pub options: Option<Options>,
+}
+
+impl Candidate {
+    pub fn level(base: Options, level: u8) -> Self {
+        Self {
+            family: Family::Level,
+            flags: format!("-{level}"),
+            label: format!("-{level}"),
+            options: Some(base.level(level)),
+        }
+    }
+
+    pub fn width(base: Options, bits: u8) -> Self {
+        Self {
+            family: Family::Width,
+            flags: format!("--max-code-width={bits}"),
+            label: format!("{bits} bits"),
+            options: Some(base.max_code_width(bits)),
+        }
+    }
+
+    /// At level 1, whose dictionary fills soonest.
+    pub fn policy(base: Options, policy: WhenFull) -> Self {
+        Self {
+            family: Family::Policy,
+            flags: format!("-1 --when-full={}", policy.name()),
+            label: policy.name().to_owned(),
+            options: Some(base.level(1).when_full(policy)),
+        }
+    }
+
+    pub fn other(base: Options, other: Other) -> Self {
+        let (family, flags, label, options) = match other {
+            Other::Huffman => (
+                Family::Other,
+                "--method=huffman",
+                "huffman",
+                Some(base.method(Method::Huffman)),
+            ),
+            Other::Z => (
+                Family::Other,
+                "--format=z",
+                ".Z",
+                Some(base.format(Format::Z)),
+            ),
+            Other::Deflate => (Family::Reference, "(deflate, level 6)", "deflate", None),
+        };
+        Self {
+            family,
+            flags: flags.to_owned(),
+            label: label.to_owned(),
+            options,
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Times one round trip, and verifies it.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, Write};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use flate2::Compression;
+use flate2::read::GzDecoder;
+use flate2::write::GzEncoder;
+use lzw::{DecodeOptions, Decoder, Encoder, Options};
+
+use crate::files::descriptor::Waiting;
+use crate::files::source::Source;
+
+const BUFFER: usize = 128 << 10;
+/// Up to this size a file is held in memory, since system calls would be much of its time.
+const SMALL_FILE: u64 = 4 << 20;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Run {
+    pub packed: u64,
+    pub compress: Duration,
+    pub decompress: Duration,
+}
+
+impl Run {
+    pub fn time(&self) -> Duration {
+        self.compress + self.decompress
+    }
+}
+
+trait Store: Read + Write + Seek {}
+impl<T: Read + Write + Seek> Store for T {}
+
+/// The content of a file, and a place for its compressed form.
+pub(super) struct Sample {
+    pub size: u64,
+    original: Box<dyn Store>,
+    packed: Box<dyn Store>,
+    /// A piece of the original, for checking.
+    expected: Vec<u8>,
+}
+
+impl Sample {
+    pub fn new(source: Source) -> Result<Self> {
+        let mut original = source.file;
+        if !source.metadata.is_file() {
+            let mut copy = temporary_file()?;
+            io::copy(&mut Waiting(&original), &mut copy)?;
+            original = copy;
+            original.rewind()?;
+        }
+        let size = original.metadata()?.len();
+        if size > SMALL_FILE {
+            // So that the first candidate does not wait for the disk on behalf of all.
+            io::copy(
+                &mut BufReader::with_capacity(BUFFER, &original),
+                &mut io::sink(),
+            )?;
+            return Ok(Self::in_stores(size, original, temporary_file()?));
+        }
+        let mut content = Vec::new();
+        original.take(SMALL_FILE).read_to_end(&mut content)?;
+        Ok(Self::in_stores(
+            content.len() as u64,
+            Cursor::new(content),
+            Cursor::default(),
+        ))
+    }
+
+    fn in_stores<S: Store + 'static>(size: u64, original: S, packed: S) -> Self {
+        Self {
+            size,
+            original: Box::new(original),
+            packed: Box::new(packed),
+            expected: vec![0; size.clamp(1, BUFFER as u64) as usize],
+        }
+    }
+
+    /// With no `options`, it runs deflate.
+    pub fn round_trip(&mut self, options: Option<&Options>) -> Result<Run> {
+        let compress = self.compress(options)?;
+        let packed = self.packed.stream_position()?;
+        let decompress = self.decompress(options, packed)?;
+        Ok(Run {
+            packed,
+            compress,
+            decompress,
+        })
+    }
+
+    fn compress(&mut self, options: Option<&Options>) -> Result<Duration> {
+        self.original.rewind()?;
+        self.packed.rewind()?;
+        let input = self.original.as_mut().take(self.size);
+
+        let start = Instant::now();
+        if let Some(options) = options {
+            let mut encoder = Encoder::new(&mut self.packed, options)?;
+            encoder.read_from(input)?;
+            encoder.finish()?;
+        } else {
+            let mut encoder = GzEncoder::new(&mut self.packed, Compression::default());
+            io::copy(
+                &mut BufReader::with_capacity(self.expected.len(), input),
+                &mut encoder,
+            )?;
+            encoder.finish()?;
+        }
+        Ok(start.elapsed())
+    }
+
+    /// The time for checking the result is left out.
+    fn decompress(&mut self, options: Option<&Options>, packed_size: u64) -> Result<Duration> {
+        const DIFFERS: &str = "the round trip gave other bytes; did the file change?";
+
+        self.original.rewind()?;
+        self.packed.rewind()?;
+        let input = self.packed.as_mut().take(packed_size);
+        let mut checking = Duration::ZERO;
+        let mut total = 0;
+
+        let start = Instant::now();
+        let mut decoder: Box<dyn BufRead> = match options {
+            Some(options) => Box::new(Decoder::new(
+                input,
+                &DecodeOptions::new().threads(options.get_threads()),
+            )?),
+            None => Box::new(BufReader::with_capacity(
+                self.expected.len(),
+                GzDecoder::new(input),
+            )),
+        };
+        while let chunk @ [_, ..] = decoder.fill_buf()? {
+            let pause = Instant::now();
+            let len = chunk.len().min(self.expected.len());
+            self.original
+                .read_exact(&mut self.expected[..len])
+                .context(DIFFERS)?;
+            ensure!(chunk[..len] == self.expected[..len], DIFFERS);
+            checking += pause.elapsed();
+            total += len as u64;
+            decoder.consume(len);
+        }
+        ensure!(total == self.size, DIFFERS);
+        Ok(start.elapsed().saturating_sub(checking))
+    }
+}
+
+/// It has no name, so nothing is left behind.
+fn temporary_file() -> Result<File> {
+    tempfile::tempfile().context("cannot create a temporary file")
+}

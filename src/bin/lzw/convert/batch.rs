@@ -1,0 +1,162 @@
+//! What the user chose for a run, and the steps that every input takes whatever its output.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+
+use super::task::{Direction, Outcome, Task};
+use crate::files::console::Console;
+use crate::files::output::Output;
+use crate::files::source::{Source, is_stdin};
+use crate::files::text::{grouped, ratio, show};
+
+/// Under `Beside` and `Folder`, standard input goes to standard output.
+pub(crate) enum Destination {
+    /// A file beside each input.
+    Beside,
+    /// A file for each input, under this folder.
+    Folder(PathBuf),
+    File(PathBuf),
+    Stdout,
+    Nowhere,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Conventions {
+    /// Those of zstd and xz.
+    Modern,
+    /// Those of POSIX `compress`. An output is always a regular file, keeps the set-ID bits, is
+    /// replaced after a question, and is taken back if its input cannot be removed. A terminal is
+    /// used like any other stream.
+    Posix,
+}
+
+pub(crate) struct Batch {
+    pub destination: Destination,
+    pub conventions: Conventions,
+    pub force: bool,
+    pub remove: bool,
+    /// Whether zeros in decompressed data may become holes.
+    pub sparse: bool,
+    pub threads: usize,
+}
+
+/// What became of the inputs that did not fail.
+#[derive(Default)]
+pub(crate) struct Tally {
+    /// Whether one was not worth compressing.
+    pub any_grew: bool,
+}
+
+impl Batch {
+    /// A run that checks its inputs, and writes nothing.
+    pub fn testing(threads: usize) -> Self {
+        Self {
+            destination: Destination::Nowhere,
+            conventions: Conventions::Modern,
+            force: false,
+            remove: false,
+            sparse: false,
+            threads,
+        }
+    }
+
+    /// Runs `task` on one input, as one of `sharers` that run at once.
+    pub(super) fn transfer(
+        &self,
+        task: &dyn Task,
+        source: &mut Source,
+        output: &mut Output,
+        sharers: usize,
+        console: &Console,
+    ) -> Result<Outcome> {
+        if output.pending().is_none() && output.is_same_file(&source.metadata) {
+            bail!("it is both the input and the output");
+        }
+        let guards_terminal = !self.force && self.conventions == Conventions::Modern;
+        match task.direction() {
+            Direction::Compress if guards_terminal => output.refuse_terminal()?,
+            Direction::Decompress if guards_terminal => source.refuse_terminal()?,
+            _ => {}
+        }
+        if self.sparse && task.direction() == Direction::Decompress {
+            output.allow_holes();
+        }
+
+        let start = Instant::now();
+        let written_before = output.written;
+        let outcome = task.run(source, output, sharers, console)?;
+        let figures = Figures {
+            direction: task.direction(),
+            read: source.bytes_read,
+            written: output.written - written_before,
+            time: start.elapsed(),
+        };
+
+        console.detail(|| match output.file() {
+            None => format!("{}: {}, OK", source.name, figures.describe()),
+            Some(_) if outcome == Outcome::Grew && output.is_named_file() => {
+                format!("{}: unchanged, since it would grow", source.name)
+            }
+            Some(_) => format!(
+                "{}: {}, to {}",
+                source.name,
+                figures.describe(),
+                output.name
+            ),
+        });
+        Ok(outcome)
+    }
+}
+
+/// Fails if writing to `target` would replace `input`.
+pub(super) fn refuse_own_input(input: &Path, target: &Path) -> Result<()> {
+    // Only regular files are opened to compare them, since opening a FIFO may wait.
+    if !target.is_file() {
+        return Ok(());
+    }
+    let input = if is_stdin(input) {
+        same_file::Handle::stdin()
+    } else if fs::metadata(input).is_ok_and(|input| input.is_file()) {
+        same_file::Handle::from_path(input)
+    } else {
+        return Ok(());
+    };
+    if input
+        .is_ok_and(|input| same_file::Handle::from_path(target).is_ok_and(|target| target == input))
+    {
+        bail!("{} is both the input and the output", show(target));
+    }
+    Ok(())
+}
+
+/// What `-v` shows for one input.
+struct Figures {
+    direction: Direction,
+    read: u64,
+    written: u64,
+    time: Duration,
+}
+
+impl Figures {
+    fn describe(&self) -> String {
+        let (size, packed) = match self.direction {
+            Direction::Compress => (self.read, self.written),
+            Direction::Decompress => (self.written, self.read),
+        };
+        let saved = if size == 0 {
+            0.0
+        } else {
+            100.0 * (1.0 - ratio(packed, size))
+        };
+        format!(
+            "{} -> {} bytes, ratio {:.2} ({saved:.1}% saved), {:.1} MB/s",
+            grouped(self.read),
+            grouped(self.written),
+            ratio(size, packed),
+            size as f64 / 1e6 / self.time.as_secs_f64(),
+        )
+    }
+}

@@ -1,0 +1,264 @@
+//! Decompression of one input: all of it, a range, or what is intact.
+
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use lzw::{DecodeOptions, Decoder, Error, FileFormat, Format, Header, SeekableDecoder};
+
+use super::suffix::Suffix;
+use super::task::{Direction, Outcome, Task, threads_for};
+use crate::files::console::Console;
+use crate::files::failure::with_advice;
+use crate::files::output::Output;
+use crate::files::source::{Source, read_header};
+
+const COPY_BUFFER: usize = 128 << 10;
+/// Up to here a `.Z` file is only its header, so there is nothing to recover.
+const SHORTEST_HEADER: u64 = 3;
+
+/// How much of the content is wanted.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) enum Extent {
+    All,
+    Range(Range<u64>),
+    /// All that damage has spared.
+    Intact,
+}
+
+/// The code widths that the user expects the file to have.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Widths {
+    pub first: Option<u8>,
+    pub max: Option<u8>,
+}
+
+pub(crate) struct Decompress {
+    pub options: DecodeOptions,
+    pub suffix: Suffix,
+    pub extent: Extent,
+    pub widths: Widths,
+    /// Whether data that is not compressed is copied to standard output, as by `gzip -dcf`.
+    pub passes_through: bool,
+}
+
+impl Task for Decompress {
+    fn direction(&self) -> Direction {
+        Direction::Decompress
+    }
+
+    fn outputs_can_be_joined(&self) -> bool {
+        true
+    }
+
+    fn selects(&self, path: &Path) -> bool {
+        self.suffix.looks_compressed(path)
+    }
+
+    fn output_path(&self, input: &Path) -> Result<PathBuf> {
+        self.suffix.remove_from(input).context(
+            "unknown suffix; name it with -S, or use -c or -o to say where the output goes",
+        )
+    }
+
+    fn run(
+        &self,
+        source: &mut Source,
+        output: &mut Output,
+        sharers: usize,
+        console: &Console,
+    ) -> Result<Outcome> {
+        let options = self
+            .options
+            .clone()
+            .threads(threads_for(source, sharers, self.options.get_threads()))
+            .memory_limit(self.options.get_memory_limit() / sharers as u64);
+        let name = source.name.clone();
+        let (header, front) = read_header(source)?;
+        let has_magic = matches!(options.get_format(), Format::Lzw | Format::Z);
+
+        let may_copy = self.passes_through && self.extent == Extent::All && output.is_stdout();
+        if has_magic && may_copy && is_plain(&header, &front) {
+            pass_through(front.chain(source), output, options.get_max_output())?;
+            return Ok(Outcome::Whole);
+        }
+        let header = header.ok().filter(|_| has_magic);
+        if let Some(header) = header {
+            self.widths.check(header, &name, console);
+        }
+
+        let can_seek = source.metadata.is_file()
+            && header.is_some_and(|header| header.format == FileFormat::Lzw);
+        let mut decoding = Decoding {
+            options,
+            output,
+            name: &name,
+            console,
+        };
+        let result = match &self.extent {
+            Extent::Range(range) if can_seek => {
+                source.seek_relative(-(front.len() as i64))?;
+                decoding.range_by_seeking(&mut *source, range)
+            }
+            Extent::Range(range) => decoding.range_by_reading(front.chain(&mut *source), range),
+            Extent::All => decoding.range_by_reading(front.chain(&mut *source), &(0..u64::MAX)),
+            Extent::Intact => decoding.recover(front.chain(&mut *source)),
+        };
+        result.map_err(|error| {
+            if error.is_damage()
+                && source.bytes_read > SHORTEST_HEADER
+                && self.extent != Extent::Intact
+            {
+                anyhow!("{error} (lzw decompress --recover saves what is intact)")
+            } else {
+                with_advice(error)
+            }
+        })
+    }
+}
+
+impl Decompress {
+    /// Decompresses all of each file, and expects nothing of it.
+    pub fn new(options: DecodeOptions) -> Self {
+        Self {
+            suffix: Suffix::of(options.get_format()),
+            options,
+            extent: Extent::All,
+            widths: Widths::default(),
+            passes_through: false,
+        }
+    }
+}
+
+impl Widths {
+    fn check(self, header: Header, name: &str, console: &Console) {
+        let (Some(first), Some(max)) = (header.code_width, header.max_code_width) else {
+            return;
+        };
+        if self.first.is_some_and(|width| width != first)
+            || self.max.is_some_and(|width| width != max)
+        {
+            console.warn(
+                name,
+                format_args!("its real widths are --code-width={first} --max-code-width={max}, and these are used"),
+            );
+        }
+    }
+}
+
+/// Whether data that starts with `front` has no magic number of ours. One byte is too short for any.
+fn is_plain(header: &lzw::Result<Header>, front: &[u8]) -> bool {
+    front.len() < 2 || matches!(header, Err(Error::UnknownFormat { .. }))
+}
+
+fn pass_through(input: impl Read, output: &mut Output, max_output: u64) -> Result<()> {
+    let mut input = BufReader::with_capacity(COPY_BUFFER, input);
+    let copied = copy(&mut input, output, max_output)?;
+    ensure!(
+        copied < max_output || input.fill_buf()?.is_empty(),
+        "stopped by --max-output: the output is larger than the limit of {max_output} bytes"
+    );
+    Ok(())
+}
+
+/// The ways to take one input to its output.
+struct Decoding<'a> {
+    options: DecodeOptions,
+    output: &'a mut Output,
+    name: &'a str,
+    console: &'a Console,
+}
+
+impl Decoding<'_> {
+    fn range_by_seeking(
+        &mut self,
+        input: impl Read + Seek,
+        range: &Range<u64>,
+    ) -> lzw::Result<Outcome> {
+        let mut decoder = SeekableDecoder::new(input, &self.options)?;
+        decoder.expect_end(range.end);
+        decoder.seek(SeekFrom::Start(range.start))?;
+        copy(&mut decoder, self.output, range.end - range.start)?;
+        Ok(Outcome::Whole)
+    }
+
+    fn range_by_reading(&mut self, input: impl Read, range: &Range<u64>) -> lzw::Result<Outcome> {
+        // The bytes before the range do not count as output.
+        let max_output = self.options.get_max_output();
+        let options = self
+            .options
+            .clone()
+            .max_output(max_output.saturating_add(range.start));
+        let mut decoder = Decoder::new(input, &options)?;
+
+        let mut copied = copy(&mut decoder, &mut io::sink(), range.start)
+            .and_then(|_| copy(&mut decoder, self.output, range.end - range.start));
+        if let Err(Error::OutputLimit { limit, .. }) = &mut copied {
+            *limit = max_output;
+        }
+        let outcome = self.report_warnings(&decoder);
+        copied.map(|_| outcome)
+    }
+
+    fn recover(&mut self, input: impl Read) -> lzw::Result<Outcome> {
+        let mut decoder = Decoder::recovering(input, &self.options)?;
+        let salvaged = self.salvage(&mut decoder);
+        let warned = self.report_warnings(&decoder);
+        match salvaged {
+            Ok(Outcome::Whole) => Ok(warned),
+            Err(error) if error.is_damage() => {
+                self.console.error(format_args!(
+                    "{}: {error}; all from byte {} of the output on is lost",
+                    self.name,
+                    decoder.total_out()
+                ));
+                Ok(Outcome::Doubtful)
+            }
+            other => other,
+        }
+    }
+
+    /// Writes all that `decoder` saves, and reports each loss as it comes.
+    fn salvage(&mut self, decoder: &mut Decoder<impl Read>) -> lzw::Result<Outcome> {
+        let mut outcome = Outcome::Whole;
+        loop {
+            let len = decoder.fill_buf()?.len();
+            for loss in decoder.take_losses() {
+                self.console.error(format_args!("{}: {loss}", self.name));
+                outcome = Outcome::Doubtful;
+            }
+            if len == 0 {
+                return Ok(outcome);
+            }
+            copy(decoder, self.output, len as u64)?;
+        }
+    }
+
+    fn report_warnings(&self, decoder: &Decoder<impl Read>) -> Outcome {
+        for warning in decoder.warnings() {
+            self.console.warn(self.name, warning);
+        }
+        if decoder.warnings().is_empty() {
+            Outcome::Whole
+        } else {
+            Outcome::Doubtful
+        }
+    }
+}
+
+/// Writes up to `len` bytes straight from the reader's buffers, and returns how many there were.
+fn copy(reader: &mut impl BufRead, out: &mut impl Write, len: u64) -> lzw::Result<u64> {
+    let mut done = 0;
+    while done < len {
+        let chunk = reader.fill_buf()?;
+        let count = (chunk.len() as u64).min(len - done) as usize;
+        if count == 0 {
+            break;
+        }
+        out.write_all(&chunk[..count])?;
+        reader.consume(count);
+        done += count as u64;
+    }
+    Ok(done)
+}

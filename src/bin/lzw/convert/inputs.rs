@@ -1,0 +1,110 @@
+//! The files to work on.
+
+use std::fs::{self, Metadata};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use crate::files::console::Console;
+use crate::files::source::is_stdin;
+use crate::files::text::walk_error;
+use crate::files::{descriptor, platform};
+
+/// What an input was when the run began.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    File {
+        size: u64,
+        links: u64,
+    },
+    Directory,
+    /// Standard input, a FIFO or a device.
+    Stream,
+    /// Or out of reach. Opening it will tell why.
+    Missing,
+}
+
+impl Kind {
+    fn of(metadata: Option<Metadata>) -> Self {
+        match metadata {
+            Some(file) if file.is_file() => Self::File {
+                size: file.len(),
+                links: platform::link_count(&file),
+            },
+            Some(file) if file.is_dir() => Self::Directory,
+            Some(_) => Self::Stream,
+            None => Self::Missing,
+        }
+    }
+}
+
+pub(crate) struct Input {
+    pub path: PathBuf,
+    /// Of the file that a symbolic link leads to.
+    pub kind: Kind,
+    pub is_symlink: bool,
+    /// How many of the folders that hold it were walked by `-r`, and so have copies under `--output-dir`.
+    pub folders: usize,
+}
+
+impl Input {
+    /// An input that the user named; `-` is standard input.
+    pub fn named(path: &Path) -> Self {
+        let mut input = Self {
+            path: path.to_owned(),
+            kind: Kind::Stream,
+            is_symlink: false,
+            folders: 0,
+        };
+        if !is_stdin(path) {
+            let entry = fs::symlink_metadata(path).ok();
+            input.is_symlink = entry.as_ref().is_some_and(Metadata::is_symlink);
+            input.kind = Kind::of(if input.is_symlink {
+                fs::metadata(path).ok()
+            } else {
+                entry
+            });
+        }
+        input
+    }
+
+    /// Its size, or zero if that is unknown.
+    pub fn expected_bytes(&self) -> u64 {
+        match self.kind {
+            Kind::File { size, .. } => size,
+            Kind::Stream if is_stdin(&self.path) => descriptor::duplicate(io::stdin())
+                .and_then(|stdin| stdin.metadata())
+                .ok()
+                .filter(Metadata::is_file)
+                .map_or(0, |file| file.len()),
+            _ => 0,
+        }
+    }
+}
+
+/// The regular files under `folder` that `selects` takes, in order of name. No link is followed.
+pub(crate) fn files_under(
+    folder: &Path,
+    selects: impl Fn(&Path) -> bool,
+    console: &Console,
+) -> Vec<Input> {
+    // `.` and `..` have no name to give a copy.
+    let nameless = usize::from(folder.file_name().is_none());
+    let mut found = Vec::new();
+    for entry in WalkDir::new(folder).sort_by_file_name() {
+        match entry {
+            Ok(entry) if entry.file_type().is_file() && selects(entry.path()) => {
+                found.push(Input {
+                    kind: Kind::of(entry.metadata().ok()),
+                    is_symlink: false,
+                    folders: entry.depth().saturating_sub(nameless),
+                    path: entry.into_path(),
+                })
+            }
+            Ok(_) => {}
+            Err(error) => console.error(walk_error(&error)),
+        }
+    }
+    found
+}

@@ -1,0 +1,98 @@
+//! Inputs that follow one another in one output.
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::Result;
+
+use super::batch::{Batch, Tally, refuse_own_input};
+use super::inputs::Input;
+use super::task::{Outcome, Task};
+use crate::files::console::Console;
+use crate::files::failure::usage;
+use crate::files::output::Output;
+use crate::files::pending::{Access, IfExists};
+use crate::files::platform;
+use crate::files::source::{Source, is_stdin, source_name};
+
+/// What is written cannot be taken back, so even after half an input the next one follows.
+pub(super) fn to_stdout(
+    batch: &Batch,
+    task: &dyn Task,
+    inputs: &[Input],
+    console: &Console,
+) -> Result<Tally> {
+    let mut output = Output::stdout()?;
+    let mut tally = Tally::default();
+    for input in inputs {
+        match append(batch, task, input, &mut output, console) {
+            // As in ncompress, a file that stays as it is cannot be said to grow.
+            Ok(outcome) => tally.any_grew |= outcome == Outcome::Grew && is_stdin(&input.path),
+            Err(error) => console.error(error),
+        }
+    }
+    output.commit()?;
+    Ok(tally)
+}
+
+/// An input that fails before it gives anything is left out. One that fails later fails the file.
+pub(super) fn to_file(
+    batch: &Batch,
+    task: &dyn Task,
+    inputs: &[Input],
+    target: &Path,
+    console: &Console,
+) -> Result<Tally> {
+    if batch.remove {
+        return Err(usage(
+            "--rm cannot go with several inputs in one output, which loses their names",
+        ));
+    }
+    for input in inputs {
+        refuse_own_input(&input.path, target)?;
+    }
+    let access = if inputs.iter().any(is_private) {
+        Access::Private
+    } else {
+        Access::Usual
+    };
+    let mut output = Output::create(target, IfExists::forced(batch.force), access)?;
+
+    let mut any_done = false;
+    for input in inputs {
+        let written_before = output.written;
+        match append(batch, task, input, &mut output, console) {
+            Ok(_) => any_done = true,
+            Err(error) if output.written == written_before => console.error(error),
+            Err(error) => return Err(error),
+        }
+    }
+    if any_done {
+        output.commit()?;
+    }
+    Ok(Tally::default())
+}
+
+fn append(
+    batch: &Batch,
+    task: &dyn Task,
+    input: &Input,
+    output: &mut Output,
+    console: &Console,
+) -> Result<Outcome> {
+    let named = |error: anyhow::Error| error.context(source_name(&input.path));
+    let mut source = Source::open(&input.path, console).map_err(named)?;
+    let outcome = batch
+        .transfer(task, &mut source, output, 1, console)
+        .map_err(named)?;
+    if batch.remove && !is_stdin(&input.path) {
+        console.warn(&source.name, "the input is kept");
+    }
+    source.warn_if_changed(&input.path);
+    Ok(outcome)
+}
+
+fn is_private(input: &Input) -> bool {
+    const OTHERS_READ: u32 = 0o004;
+    fs::metadata(&input.path).is_ok_and(|file| platform::mode(&file) & OTHERS_READ == 0)
+}

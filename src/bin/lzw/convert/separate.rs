@@ -1,0 +1,290 @@
+//! Inputs that each have an output of their own.
+
+use std::fs;
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use anyhow::{Context, Result, bail};
+use lzw::Error;
+
+use super::batch::{Batch, Conventions, Destination, Tally, refuse_own_input};
+use super::inputs::{Input, Kind};
+use super::removal::{IfUnremovable, Removals, Syncing};
+use super::schedule::{Overlaps, Turn, side_by_side};
+use super::task::{Outcome, Task};
+use crate::files::console::Console;
+use crate::files::output::Output;
+use crate::files::pending::{Access, IfExists};
+use crate::files::platform;
+use crate::files::source::{Source, is_stdin, source_name};
+use crate::files::text::show;
+
+/// Files up to this size are too small to keep several threads busy, so they get one each.
+const SMALL_FILE: u64 = 4 << 20;
+/// Syncing a whole file system also waits for the data of other programs, so a few files are synced one by one.
+const FEW_FILES: usize = 8;
+
+pub(super) fn run(batch: &Batch, task: &dyn Task, inputs: &[Input], console: &Console) -> Tally {
+    let overlaps = Overlaps::find(inputs, |input| {
+        output_path(batch, task, input).ok().flatten()
+    });
+    let syncing = if overlaps.order_matters || inputs.len() <= FEW_FILES {
+        Syncing::EachFile
+    } else {
+        Syncing::InBatches
+    };
+    let if_unremovable = match batch.conventions {
+        Conventions::Modern => IfUnremovable::Fail,
+        Conventions::Posix if batch.force => IfUnremovable::Warn,
+        Conventions::Posix => IfUnremovable::Undo,
+    };
+    let run = Run {
+        batch,
+        task,
+        console,
+        removals: Removals::new(syncing, if_unremovable, console),
+        may_ask: batch.conventions == Conventions::Posix
+            && !batch.force
+            && io::stdin().is_terminal(),
+        any_grew: AtomicBool::new(false),
+    };
+
+    let inputs = run.without_clashes(inputs, &overlaps);
+    if overlaps.order_matters || inputs.len() < 2 {
+        run.one_by_one(inputs);
+    } else {
+        run.small_ones_together(inputs);
+    }
+    run.removals.flush();
+    Tally {
+        any_grew: run.any_grew.into_inner(),
+    }
+}
+
+/// The file that `input` goes to, unless that is standard output or nowhere.
+fn output_path(batch: &Batch, task: &dyn Task, input: &Input) -> Result<Option<PathBuf>> {
+    Ok(match &batch.destination {
+        Destination::File(path) => Some(path.clone()),
+        Destination::Stdout | Destination::Nowhere => None,
+        _ if is_stdin(&input.path) => None,
+        Destination::Beside => Some(task.output_path(&input.path)?),
+        Destination::Folder(folder) => {
+            let beside = task.output_path(&input.path)?;
+            let left_out = beside.iter().count() - (input.folders + 1);
+            Some(folder.iter().chain(beside.iter().skip(left_out)).collect())
+        }
+    })
+}
+
+struct Run<'a> {
+    batch: &'a Batch,
+    task: &'a dyn Task,
+    console: &'a Console,
+    removals: Removals<'a>,
+    /// Whether the user is there to say if an existing output may be replaced.
+    may_ask: bool,
+    any_grew: AtomicBool,
+}
+
+impl Run<'_> {
+    /// Reports and leaves out each input whose output would replace one that the user cannot have foreseen losing.
+    fn without_clashes<'a>(&self, inputs: &'a [Input], overlaps: &Overlaps) -> Vec<&'a Input> {
+        let is_harmless =
+            !self.batch.remove && matches!(self.batch.destination, Destination::Beside);
+        let mut kept = Vec::new();
+        for (number, input) in inputs.iter().enumerate() {
+            match overlaps.clashes.get(&number) {
+                Some(&first) if !is_harmless => self.console.error(format_args!(
+                    "{}: its output would have the same name as that of {}",
+                    show(&input.path),
+                    show(&inputs[first].path)
+                )),
+                _ => kept.push(input),
+            }
+        }
+        kept
+    }
+
+    fn one_by_one<'a>(&self, inputs: impl IntoIterator<Item = &'a Input>) {
+        for input in inputs {
+            if let Err(error) = self.convert_making_room(input, 1) {
+                self.report(input, error);
+            }
+        }
+    }
+
+    fn small_ones_together(&self, inputs: Vec<&Input>) {
+        let threads = lzw::thread_count(self.batch.threads);
+        let (small, others): (Vec<&Input>, Vec<&Input>) = inputs
+            .into_iter()
+            .partition(|input| threads > 1 && self.can_share(input));
+        let sharers = threads.min(small.len());
+        let retries = side_by_side(&small, sharers, |input| {
+            match self.convert_making_room(input, sharers) {
+                Ok(()) => {}
+                Err(error) if sharers > 1 && lacks_memory(&error) => return Turn::RetryAlone,
+                Err(error) => self.report(input, error),
+            }
+            Turn::Done
+        });
+        self.one_by_one(retries.into_iter().chain(others));
+    }
+
+    fn can_share(&self, input: &Input) -> bool {
+        let Kind::File { size, links } = input.kind else {
+            return false;
+        };
+        // Removing one link changes a file in two steps, and another thread might look between them.
+        let may_lose_a_link = self.batch.remove && links > 1;
+        let leads_to_question = self.may_ask
+            && matches!(output_path(self.batch, self.task, input), Ok(Some(path)) if is_taken(&path));
+        size <= SMALL_FILE && !may_lose_a_link && !leads_to_question
+    }
+
+    fn report(&self, input: &Input, error: anyhow::Error) {
+        self.console.error(error.context(source_name(&input.path)));
+    }
+
+    /// A disk may be full only because inputs are still waiting to be removed.
+    fn convert_making_room(&self, input: &Input, sharers: usize) -> Result<()> {
+        let can_be_read_again = matches!(input.kind, Kind::File { .. });
+        let removed_before = self.removals.removed();
+        let result = self.convert(input, sharers);
+        if can_be_read_again && result.as_ref().is_err_and(lacks_room) {
+            self.removals.flush();
+            if self.removals.removed() > removed_before {
+                return self.convert_making_room(input, sharers);
+            }
+        }
+        result
+    }
+
+    fn convert(&self, input: &Input, sharers: usize) -> Result<()> {
+        self.refuse_symlink(input)?;
+        let mut source = Source::open(&input.path, self.console)?;
+        let is_file = !is_stdin(&input.path) && source.metadata.is_file();
+        let target = output_path(self.batch, self.task, input)?;
+        let mut output = match (&target, &self.batch.destination) {
+            // Until it has the input's own permissions, the output must not be more readable.
+            (Some(target), _) if is_file => self.create(input, target, Access::Private)?,
+            (Some(target), _) => self.create(input, target, Access::Usual)?,
+            (None, Destination::Nowhere) => Output::nowhere(),
+            (None, _) => Output::stdout()?,
+        };
+
+        let outcome =
+            self.batch
+                .transfer(self.task, &mut source, &mut output, sharers, self.console)?;
+        if outcome == Outcome::Grew {
+            self.any_grew.store(true, Relaxed);
+            if output.is_named_file() {
+                return Ok(());
+            }
+        }
+        if is_file && let Err(error) = self.copy_attributes(&source, &output) {
+            self.console.warn(
+                &output.name,
+                format_args!("cannot set its mode and time: {error}"),
+            );
+        }
+
+        let replaces_input = is_file && output.is_named_file() && outcome == Outcome::Whole;
+        if let Some(target) = target.filter(|_| self.batch.remove && replaces_input) {
+            return self
+                .removals
+                .replace(&input.path, source.stamp(), target, output);
+        }
+        output.commit()?;
+        if self.batch.remove && !is_stdin(&input.path) {
+            self.console.warn(&source.name, "the input is kept");
+        }
+        source.warn_if_changed(&input.path);
+        Ok(())
+    }
+
+    /// An output named after a link, or the link's removal, is seldom what was meant.
+    fn refuse_symlink(&self, input: &Input) -> Result<()> {
+        let uses_name = matches!(
+            self.batch.destination,
+            Destination::Beside | Destination::Folder(_)
+        );
+        let is_link_to_file = input.is_symlink && matches!(input.kind, Kind::File { .. });
+        if is_link_to_file && (uses_name || self.batch.remove) && !self.batch.force {
+            bail!("it is a symbolic link; use -f to follow it");
+        }
+        Ok(())
+    }
+
+    fn create(&self, input: &Input, target: &Path, access: Access) -> Result<Output> {
+        refuse_own_input(&input.path, target)?;
+        if let Destination::Folder(folder) = &self.batch.destination {
+            create_folders(folder, input, target)?;
+        }
+        let mut if_exists = IfExists::forced(self.batch.force);
+        if self.may_ask
+            && is_taken(target)
+            && self
+                .console
+                .agrees(&format!("{} already exists; replace it", show(target)))
+        {
+            if_exists = IfExists::Replace;
+        }
+        match self.batch.conventions {
+            Conventions::Modern => Output::create(target, if_exists, access),
+            Conventions::Posix => Output::create_regular(target, if_exists, access),
+        }
+    }
+
+    fn copy_attributes(&self, source: &Source, output: &Output) -> io::Result<()> {
+        let Some(file) = output.pending() else {
+            return Ok(());
+        };
+        let times_copied = file.copy_times(&source.metadata);
+        file.copy_access(&source.metadata)?;
+        if self.batch.conventions == Conventions::Posix {
+            file.copy_special_bits(&source.metadata)?;
+        }
+        times_copied
+    }
+}
+
+/// Creates `top`, and under it the copies of the folders that hold `input`, no more open than those.
+fn create_folders(top: &Path, input: &Input, target: &Path) -> Result<()> {
+    if platform::folder_of(target).is_dir() {
+        return Ok(());
+    }
+    let cannot_create = |folder: &Path| format!("cannot create {}", show(folder));
+    fs::create_dir_all(top).with_context(|| cannot_create(top))?;
+
+    let originals = input.path.ancestors().skip(1);
+    let copies = target.ancestors().skip(1);
+    let pairs: Vec<(&Path, &Path)> = originals.zip(copies).take(input.folders).collect();
+    for (original, copy) in pairs.into_iter().rev() {
+        let mode = platform::mode(&fs::metadata(original)?) & 0o777 | 0o700;
+        platform::create_folder(copy, mode).with_context(|| cannot_create(copy))?;
+    }
+    Ok(())
+}
+
+fn is_taken(path: &Path) -> bool {
+    fs::symlink_metadata(path).is_ok()
+}
+
+fn lacks_memory(error: &anyhow::Error) -> bool {
+    matches!(
+        error.downcast_ref(),
+        Some(Error::MemoryLimit { .. } | Error::OutOfMemory)
+    )
+}
+
+fn lacks_room(error: &anyhow::Error) -> bool {
+    let cause = match error.downcast_ref() {
+        Some(Error::Io(cause)) => Some(cause),
+        _ => error.downcast_ref::<io::Error>(),
+    };
+    matches!(
+        cause.map(io::Error::kind),
+        Some(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
+    )
+}

@@ -1,0 +1,109 @@
+//! The names of compressed files.
+
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+
+use lzw::Format;
+
+use crate::files::platform;
+
+/// The suffixes of the formats that `lzw` writes, each with what takes its place on decompression.
+const USUAL: [(&str, &str); 5] = [
+    (".lzw", ""),
+    (".Z", ""),
+    (".z", ""),
+    (".taz", ".tar"),
+    (".TAZ", ".tar"),
+];
+/// These are dropped from a file that the user names, but `-r` does not look for them.
+const GZIP: [(&str, &str); 2] = [(".gz", ""), (".tgz", ".tar")];
+
+/// What compression adds to a name, with its dot if it has one.
+#[derive(Clone)]
+pub(crate) struct Suffix(OsString);
+
+impl Suffix {
+    pub fn new(suffix: impl Into<OsString>) -> Self {
+        Self(suffix.into())
+    }
+
+    pub fn of(format: Format) -> Self {
+        Self::new(match format {
+            Format::Z => ".Z",
+            Format::Gif { .. } => ".gif-lzw",
+            Format::Tiff => ".tiff-lzw",
+            Format::Pdf { .. } => ".pdf-lzw",
+            _ => ".lzw",
+        })
+    }
+
+    /// Whether a name or a suffix is one that other programs take for `.Z` data.
+    pub fn promises_z(name: &OsStr) -> bool {
+        [".Z", ".taz", ".TAZ"]
+            .iter()
+            .any(|suffix| name.as_encoded_bytes().ends_with(suffix.as_bytes()))
+    }
+
+    pub fn as_os_str(&self) -> &OsStr {
+        &self.0
+    }
+
+    pub fn add_to(&self, path: &Path) -> PathBuf {
+        let mut name = path.as_os_str().to_owned();
+        name.push(&self.0);
+        name.into()
+    }
+
+    /// Whether `path` has this very suffix.
+    pub fn ends(&self, path: &Path) -> bool {
+        stem(path, self.0.as_encoded_bytes()).is_some()
+    }
+
+    /// Whether `path` has this suffix or a usual one.
+    pub fn looks_compressed(&self, path: &Path) -> bool {
+        self.ends(path)
+            || USUAL
+                .iter()
+                .any(|(suffix, _)| stem(path, suffix.as_bytes()).is_some())
+    }
+
+    /// The name for the content of `path`, if it has this suffix or another known one.
+    pub fn remove_from(&self, path: &Path) -> Option<PathBuf> {
+        let own = (self.0.as_encoded_bytes(), "");
+        let others = USUAL
+            .iter()
+            .chain(&GZIP)
+            .map(|&(old, new)| (old.as_bytes(), new));
+        std::iter::once(own).chain(others).find_map(|(old, new)| {
+            let name = [stem(path, old)?, new.as_bytes()].concat();
+            Some(path.with_file_name(platform::path_from_bytes(&name)))
+        })
+    }
+}
+
+/// The file name of `path` without `suffix`, if that leaves a name.
+fn stem<'a>(path: &'a Path, suffix: &[u8]) -> Option<&'a [u8]> {
+    let stem = path.file_name()?.as_encoded_bytes().strip_suffix(suffix)?;
+    (!matches!(stem, b"" | b"." | b"..")).then_some(stem)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_suffix_is_removed_only_if_a_name_is_left() {
+        let plain = |name: &str| Suffix::new("_x.Z").remove_from(Path::new(name));
+        for (name, content) in [
+            ("d/a_x.Z", "d/a"),
+            ("a.b.Z", "a.b"),
+            ("a.taz", "a.tar"),
+            ("a.gz", "a"),
+        ] {
+            assert_eq!(plain(name), Some(content.into()));
+        }
+        for name in ["a", "d/.Z", "...Z", "a.Z/b", "a.LZW"] {
+            assert_eq!(plain(name), None, "{name}");
+        }
+    }
+}

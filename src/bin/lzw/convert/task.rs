@@ -1,0 +1,56 @@
+//! The part of a conversion that differs between compressing and decompressing.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use crate::files::console::Console;
+use crate::files::output::Output;
+use crate::files::source::Source;
+
+/// A file up to this size is done in less time than it takes to count the cores.
+const TINY_FILE: u64 = 8 << 10;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Compress,
+    Decompress,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    Whole,
+    /// The output stands, but so must the input.
+    Doubtful,
+    /// The output is no smaller than the input and so is not wanted, which is no error.
+    Grew,
+}
+
+pub(crate) trait Task: Sync {
+    fn direction(&self) -> Direction;
+
+    /// Whether one output can be read back after another has been put behind it.
+    fn outputs_can_be_joined(&self) -> bool;
+
+    /// Whether `-r` takes a file of this name.
+    fn selects(&self, path: &Path) -> bool;
+
+    /// The usual name for the output, beside the input.
+    fn output_path(&self, input: &Path) -> Result<PathBuf>;
+
+    /// `sharers` is how many tasks run at once, and so share the threads and the memory.
+    fn run(
+        &self,
+        source: &mut Source,
+        output: &mut Output,
+        sharers: usize,
+        console: &Console,
+    ) -> Result<Outcome>;
+}
+
+/// The `threads` option for a task on `source`, where the user asked for `wanted`.
+pub(super) fn threads_for(source: &Source, sharers: usize, wanted: usize) -> usize {
+    // Files under /proc claim to be empty, whatever they hold.
+    let is_tiny = source.metadata.is_file() && (1..=TINY_FILE).contains(&source.metadata.len());
+    if sharers > 1 || is_tiny { 1 } else { wanted }
+}
