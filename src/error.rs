@@ -105,9 +105,24 @@ impl Error {
         matches!(self, Self::Corrupt { .. } | Self::UnexpectedEnd { .. })
     }
 
+    /// Whether the reader merely has nothing for now, so that the call can be made again.
+    pub(crate) fn is_stall(&self) -> bool {
+        use io::ErrorKind::{TimedOut, WouldBlock};
+        matches!(self, Self::Io(error) if matches!(error.kind(), WouldBlock | TimedOut))
+    }
+
     /// What a reader or writer answers when it is used again after an error.
     pub(crate) fn already_failed() -> Self {
         Self::Io(io::Error::other("the stream has already failed"))
+    }
+}
+
+/// Gives [`Error::InvalidOptions`] with the text of `rule`, unless it `holds`.
+pub(crate) fn require(holds: bool, rule: &str) -> Result<()> {
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::InvalidOptions(rule.to_owned()))
     }
 }
 
@@ -156,6 +171,9 @@ pub enum Warning {
     /// Bytes follow the last member of gzip data.
     #[error("bytes after the gzip data were ignored")]
     TrailingBytes,
+    /// A GIF, TIFF or PDF stream stops without its end code.
+    #[error("the stream has no end code, so it may be cut short")]
+    NoEndCode,
 }
 
 /// What [`Decoder::recovering`](crate::Decoder::recovering) could not save.

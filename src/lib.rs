@@ -31,9 +31,19 @@
 //! ```
 //!
 //! [`SeekableDecoder`] reads `.lzw` from any offset. [`RawEncoder`] and [`RawDecoder`] serve
-//! image libraries that code thousands of small strips.
+//! image libraries: they code thousands of small strips without allocating, whole or piece by piece.
+//! [`Decoder`] and [`Encoder`] say how they behave on pipes and sockets.
+//!
+//! | To | Use |
+//! |---|---|
+//! | tell a file's format, settings and size without decoding it | [`Header`], [`Info`] |
+//! | save what is intact in a damaged file | [`Decoder::recovering`], [`Loss`] |
+//! | write parts that decode on their own, and learn where they lie | [`Encoder::end_frame`] |
+//! | keep your own bytes in a `.lzw` file | [`skippable`] |
 //!
 //! The default `cli` feature builds the `lzw` command. Libraries should turn it off.
+
+#![deny(missing_debug_implementations)]
 
 mod bits;
 mod codec;
@@ -46,6 +56,8 @@ mod raw;
 mod read;
 mod seek;
 pub mod skippable;
+mod threads;
+mod watch;
 mod write;
 
 use std::io::BufRead;
@@ -53,10 +65,11 @@ use std::io::BufRead;
 pub use error::{Error, Loss, Result, Warning};
 pub use format::detect::FileFormat;
 pub use format::info::{BlockKind, Header, Info};
-pub use options::{Coding, DecodeOptions, Format, Method, Options, WhenFull, thread_count};
-pub use raw::{RawDecoder, RawEncoder};
+pub use options::{Coding, DecodeOptions, Format, Method, Options, WhenFull};
+pub use raw::{Progress, RawDecoder, RawEncoder};
 pub use read::Decoder;
 pub use seek::SeekableDecoder;
+pub use threads::thread_count;
 pub use write::Encoder;
 
 /// Compresses `data` in one call.
@@ -70,7 +83,8 @@ pub fn compress(data: &[u8], options: &Options) -> Result<Vec<u8>> {
 ///
 /// For data that you do not trust, set [`DecodeOptions::max_output`].
 pub fn decompress(data: &[u8], options: &DecodeOptions) -> Result<Vec<u8>> {
-    let (mut decoder, mut content) = (Decoder::new(data, options)?, Vec::new());
+    let mut decoder = Decoder::new(data, options)?;
+    let mut content = Vec::new();
     while let chunk @ [_, ..] = decoder.fill_buf()? {
         let len = chunk.len();
         content.try_reserve(len)?;

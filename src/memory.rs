@@ -64,7 +64,10 @@ impl<T: Pod> Buffer<T> {
     pub fn grow(&mut self, len: usize, keep: usize) -> Result<()> {
         if len > self.len {
             if keep == 0 {
-                (self.len, self.start, self.storage) = (0, 0, Vec::new());
+                // The old memory goes first, so that the two are never held at once.
+                self.len = 0;
+                self.start = 0;
+                self.storage = Vec::new();
             }
             let mut grown = Self::zeroed(len)?;
             let keep = keep.min(self.len);
@@ -140,6 +143,10 @@ impl Bytes {
         Ok(&mut self.buffer[self.len..end])
     }
 
+    pub fn capacity(&self) -> usize {
+        self.buffer.len()
+    }
+
     pub fn advance(&mut self, count: usize) {
         self.len += count;
     }
@@ -180,16 +187,6 @@ impl Bytes {
                 Err(error) => return Err(error.into()),
             }
         }
-    }
-
-    /// Reads until there are `len` bytes in all. Returns false if the input ends first.
-    pub fn read_up_to(&mut self, reader: &mut impl std::io::Read, len: usize) -> Result<bool> {
-        while self.len < len {
-            if self.read_once(reader, len - self.len)? == 0 {
-                return Ok(false);
-            }
-        }
-        Ok(true)
     }
 }
 

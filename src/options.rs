@@ -71,6 +71,7 @@ pub struct Options {
     pub(crate) when_full: Option<WhenFull>,
     pub(crate) monitor_threshold: Option<f64>,
     pub(crate) block_size: Option<usize>,
+    pub(crate) rsyncable: bool,
     pub(crate) threads: usize,
 }
 
@@ -157,6 +158,15 @@ impl Options {
             block_size: Some(bytes),
             ..self
         }
+    }
+
+    /// Ends blocks where the content says, so that a small change to the input changes only a
+    /// block or two of the output, and tools such as rsync need not send the rest again.
+    ///
+    /// Blocks then average about half of [`Self::block_size`]. Only `.lzw` and `.Z` allow it.
+    #[must_use]
+    pub fn rsyncable(self, rsyncable: bool) -> Self {
+        Self { rsyncable, ..self }
     }
 
     /// The most threads to use; 0 means one for each core. The output does not depend on it.
@@ -252,14 +262,4 @@ impl DecodeOptions {
     pub fn get_max_output(&self) -> u64 {
         self.max_output
     }
-}
-
-/// The number of threads that a `threads` option stands for, for a program that shares them out
-/// among files: 0 gives one for each core.
-pub fn thread_count(option: usize) -> usize {
-    const MOST: usize = 256;
-    // Asking reads several files, which would show over thousands of small inputs.
-    static CORES: std::sync::LazyLock<usize> =
-        std::sync::LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
-    if option == 0 { *CORES } else { option }.min(MOST)
 }

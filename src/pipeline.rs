@@ -18,7 +18,7 @@ pub(crate) trait Job: Send + 'static {
 /// Runs jobs on up to `threads` threads and hands them back in the order given.
 ///
 /// The caller's thread is one of them: [`Self::pop`] runs jobs instead of waiting. The others start
-/// only once two jobs are waiting, and all goes on without any that the system refuses.
+/// only once a second job is on its way, and all goes on without any that the system refuses.
 pub(crate) struct Pipeline<J: Job> {
     shared: Arc<Shared<J>>,
     workers: Vec<JoinHandle<()>>,
@@ -62,6 +62,10 @@ impl<J: Job> Pipeline<J> {
         }
     }
 
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }
@@ -72,30 +76,40 @@ impl<J: Job> Pipeline<J> {
 
     /// Two jobs a thread keep the threads busy while the oldest job holds up the rest.
     pub fn is_full(&self) -> bool {
-        self.len
-            >= if self.threads > 1 {
-                2 * self.threads
-            } else {
-                1
-            }
+        let most = if self.threads > 1 {
+            2 * self.threads
+        } else {
+            1
+        };
+        self.len >= most
     }
 
     pub fn oldest_is_done(&self) -> bool {
-        matches!(self.shared.lock().started.front(), Some(Some(_)))
+        !self.is_empty() && matches!(self.shared.lock().started.front(), Some(Some(_)))
     }
 
     pub fn push(&mut self, job: J) {
         self.shared.lock().waiting.push_back(job);
         self.len += 1;
-        while self.workers.len() + 1 < self.threads.min(self.len) {
+        self.start_threads(self.len);
+        if !self.workers.is_empty() {
+            self.shared.work_waits.notify_one();
+        }
+    }
+
+    /// Says that the caller is busy with another job's input, so that none waits for its thread.
+    pub fn expect_more(&mut self) {
+        self.start_threads(self.len + 1);
+    }
+
+    /// Starts workers until there are `wanted` threads with the caller's, or as many as allowed.
+    fn start_threads(&mut self, wanted: usize) {
+        while self.workers.len() + 1 < self.threads.min(wanted) {
             let shared = Arc::clone(&self.shared);
             match thread::Builder::new().spawn(move || shared.work()) {
                 Ok(worker) => self.workers.push(worker),
                 Err(_) => self.threads = self.workers.len() + 1,
             }
-        }
-        if !self.workers.is_empty() {
-            self.shared.work_waits.notify_one();
         }
     }
 

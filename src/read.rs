@@ -1,32 +1,43 @@
 //! The streaming decoder, for every format.
 
+use std::fmt;
 use std::io::{self, BufRead, Read};
 
 use crate::error::{Error, Loss, Result, Warning};
-use crate::format::classic::reader::{self as classic, raw_dialect, read_unix_header};
-use crate::format::detect::{FileFormat, detect};
-use crate::format::input::{AnyInput, Input, read_buffered};
-use crate::format::native::salvage::Salvage;
-use crate::format::{Chunks, gzip, native};
-use crate::options::{DecodeOptions, Format};
+use crate::format::chunks::Chunks;
+use crate::format::input::{Input, read_buffered};
+use crate::format::{self, OpenReader};
+use crate::options::DecodeOptions;
 
 /// Decompresses what it reads from `R`: `.lzw`, `.Z` or gzip by their magic numbers, or the raw
 /// stream that [`DecodeOptions::format`] names.
 ///
 /// From `.lzw` it hands out only bytes that passed their checksum. Its [`BufRead`] side gives
 /// them without a copy. It reads ahead, so it may take more from `R` than it has decoded.
+///
+/// # Pipes and sockets
+///
+/// The decoder hands out all that it can decode before it waits for more input. A read that
+/// gives less than was asked shows that the next may wait, so on a pipe it decodes one block at a
+/// time. [`watch_input`](Self::watch_input) lets it use all its threads there too.
+///
+/// [`WouldBlock`](io::ErrorKind::WouldBlock) and [`TimedOut`](io::ErrorKind::TimedOut) from `R`
+/// are passed on, and the read can be tried again: no byte is lost or repeated. Any other error
+/// is final.
 pub struct Decoder<R: Read> {
     input: Input<R>,
-    chunks: Box<dyn Chunks>,
-    /// How much of the current chunk is consumed.
-    used: usize,
+    options: DecodeOptions,
+    open: OpenReader,
+    /// `None` until enough has arrived to tell the format.
+    chunks: Option<Box<dyn Chunks>>,
+    /// How much of the current chunk is not consumed yet.
+    unread: usize,
     produced: u64,
-    max_output: u64,
     warnings: Vec<Warning>,
     state: State,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
     Reading,
     Ended,
@@ -34,18 +45,10 @@ enum State {
 }
 
 impl<R: Read> Decoder<R> {
-    /// Reads as much of `reader` as it takes to tell the format.
+    /// Reads as much of `reader` as it takes to tell the format. If `reader` would block or times
+    /// out first, that is left to the first read.
     pub fn new(reader: R, options: &DecodeOptions) -> Result<Self> {
-        Self::from_input(Input::new(reader), options)
-    }
-
-    fn from_input(mut input: Input<R>, options: &DecodeOptions) -> Result<Self> {
-        let mut warnings = Vec::new();
-        let chunks = open(&mut input, options, &mut warnings)?;
-        Ok(Self {
-            warnings,
-            ..Self::with_chunks(input, chunks, options)
-        })
+        Self::opened_by(format::reader, reader, options)
     }
 
     /// Like [`Self::new`], but goes on past damage in `.lzw`, and gives every block that is intact.
@@ -54,38 +57,34 @@ impl<R: Read> Decoder<R> {
     /// The other formats have no place to start again, so they give all that comes before the
     /// damage, and then an error for which [`Error::is_damage`] holds.
     pub fn recovering(reader: R, options: &DecodeOptions) -> Result<Self> {
-        let mut input = Input::new(reader);
-        if !matches!(options.format, Format::Lzw | Format::Z) {
-            return Self::from_input(input, options);
-        }
-        let if_nothing_found = match detect(&mut input) {
-            Ok(FileFormat::Lzw) => None,
-            // The damage may have hit the magic number.
-            Err(error @ Error::UnknownFormat { .. }) => Some(error),
-            _ => return Self::from_input(input, options),
-        };
-        let salvage = Salvage::new(options.memory_limit, if_nothing_found);
-        Ok(Self::with_chunks(input, Box::new(salvage), options))
+        Self::opened_by(format::recovering_reader, reader, options)
     }
 
-    /// What a [recovering](Self::recovering) decoder has lost since the last call, in order.
-    ///
-    /// A loss is listed as soon as `fill_buf` reaches its place in the output, and never lies in
-    /// the middle of the bytes that one call returns.
-    pub fn take_losses(&mut self) -> Vec<Loss> {
-        self.chunks.take_losses()
-    }
-
-    fn with_chunks(input: Input<R>, chunks: Box<dyn Chunks>, options: &DecodeOptions) -> Self {
-        Self {
-            input,
-            chunks,
-            used: 0,
+    fn opened_by(open: OpenReader, reader: R, options: &DecodeOptions) -> Result<Self> {
+        let mut decoder = Self {
+            input: Input::new(reader),
+            options: options.clone(),
+            open,
+            chunks: None,
+            unread: 0,
             produced: 0,
-            max_output: options.max_output,
             warnings: Vec::new(),
             state: State::Reading,
+        };
+        match decoder.advance() {
+            Err(error) if !error.is_stall() => Err(error),
+            _ => Ok(decoder),
         }
+    }
+
+    /// Names the pipe or socket that the reader takes its bytes from. The decoder can then see
+    /// whether input is waiting, and reads ahead for all its threads for as long as it is.
+    ///
+    /// It keeps a duplicate of `descriptor` until it is dropped. A file needs no watching.
+    #[cfg(unix)]
+    pub fn watch_input(&mut self, descriptor: std::os::fd::BorrowedFd) -> Result<()> {
+        self.input.set_watch(crate::watch::Watch::new(descriptor)?);
+        Ok(())
     }
 
     /// The reasons to doubt the data. The list is complete once all has been read.
@@ -93,26 +92,66 @@ impl<R: Read> Decoder<R> {
         &self.warnings
     }
 
+    /// What a [recovering](Self::recovering) decoder has lost since the last call, in order.
+    ///
+    /// A loss is listed as soon as `fill_buf` reaches its place in the output, and never lies in
+    /// the middle of the bytes that one call returns.
+    pub fn take_losses(&mut self) -> Vec<Loss> {
+        self.chunks
+            .as_mut()
+            .map_or_else(Vec::new, |chunks| chunks.take_losses())
+    }
+
     /// How many decompressed bytes have been read.
     pub fn total_out(&self) -> u64 {
         self.produced
     }
 
+    /// The reader.
+    pub fn get_ref(&self) -> &R {
+        self.input.reader()
+    }
+
+    /// The reader. Reading from it spoils the decoding.
+    pub fn get_mut(&mut self) -> &mut R {
+        self.input.reader_mut()
+    }
+
+    /// Gives the reader back. What the decoder has read ahead is lost.
+    pub fn into_inner(self) -> R {
+        self.input.into_reader()
+    }
+
+    /// Tells the format, or else moves to the next chunk.
+    fn advance(&mut self) -> Result<()> {
+        let Some(chunks) = &mut self.chunks else {
+            let chunks = (self.open)(&mut self.input, &self.options, &mut self.warnings)?;
+            self.chunks = Some(chunks);
+            return Ok(());
+        };
+        if chunks.advance(&mut self.input, &mut self.warnings)? {
+            self.unread = chunks.chunk().len();
+        } else {
+            self.state = State::Ended;
+        }
+        Ok(())
+    }
+
     fn fill(&mut self) -> Result<&[u8]> {
-        while self.state == State::Reading && self.used == self.chunks.chunk().len() {
-            (self.state, self.used) = (State::Failed, 0);
-            let more = self.chunks.advance(&mut self.input, &mut self.warnings)?;
-            self.state = if more { State::Reading } else { State::Ended };
+        while self.state == State::Reading && self.unread == 0 {
+            if let Err(error) = self.advance() {
+                if !error.is_stall() {
+                    self.state = State::Failed;
+                }
+                return Err(error);
+            }
         }
-        match self.state {
-            State::Reading => within_limit(
-                &self.chunks.chunk()[self.used..],
-                self.produced,
-                self.max_output,
-            ),
-            State::Ended => Ok(&[]),
-            State::Failed => Err(Error::already_failed()),
+        if self.state == State::Failed {
+            return Err(Error::already_failed());
         }
+        let chunk = self.chunks.as_deref().map_or(&[][..], Chunks::chunk);
+        let unread = &chunk[chunk.len() - self.unread..];
+        within_limit(unread, self.produced, self.options.max_output)
     }
 }
 
@@ -124,20 +163,15 @@ pub(crate) fn within_limit(bytes: &[u8], produced: u64, limit: u64) -> Result<&[
     }
 }
 
-fn open(
-    input: &mut AnyInput,
-    options: &DecodeOptions,
-    warnings: &mut Vec<Warning>,
-) -> Result<Box<dyn Chunks>> {
-    let dialect = match options.format {
-        Format::Lzw | Format::Z => match detect(input)? {
-            FileFormat::Lzw => return Ok(Box::new(native::reader::Reader::new(options))),
-            FileFormat::Gzip => return Ok(Box::new(gzip::Reader::default())),
-            FileFormat::Z => read_unix_header(input, warnings)?,
-        },
-        _ => raw_dialect(input, options)?,
-    };
-    Ok(Box::new(classic::Reader::new(dialect, input, options)?))
+impl<R: Read> fmt::Debug for Decoder<R> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("Decoder")
+            .field("state", &self.state)
+            .field("total_out", &self.produced)
+            .field("warnings", &self.warnings)
+            .finish_non_exhaustive()
+    }
 }
 
 impl<R: Read> Read for Decoder<R> {
@@ -152,8 +186,8 @@ impl<R: Read> BufRead for Decoder<R> {
     }
 
     fn consume(&mut self, count: usize) {
-        let count = count.min(self.chunks.chunk().len().saturating_sub(self.used));
-        self.used += count;
+        let count = count.min(self.unread);
+        self.unread -= count;
         self.produced += count as u64;
     }
 }

@@ -1,9 +1,10 @@
 //! Random access to `.lzw` data.
 
+use std::fmt;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use crate::error::{Error, Result};
-use crate::format::Chunks;
+use crate::format::chunks::Chunks;
 use crate::format::detect::{FileFormat, detect};
 use crate::format::input::{Input, read_buffered};
 use crate::format::native::reader::Reader;
@@ -69,19 +70,37 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         self.reader.horizon = end;
     }
 
+    /// The reader.
+    pub fn get_ref(&self) -> &R {
+        self.input.reader()
+    }
+
+    /// The reader. Reading from it or moving it spoils the decoding.
+    pub fn get_mut(&mut self) -> &mut R {
+        self.input.reader_mut()
+    }
+
+    /// Gives the reader back, at no particular position.
+    pub fn into_inner(self) -> R {
+        self.input.into_reader()
+    }
+
     /// Moves the reader to the block that holds `target`, or to the end. Returns where that is.
     fn hop_to(&mut self, target: u64) -> Result<u64> {
         self.chunk_start = None;
-        let (mut records, offset) = self.checkpoints[self
+        let passed = self
             .checkpoints
-            .partition_point(|(place, _)| place.content_size <= target)
-            - 1];
+            .partition_point(|(place, _)| place.content_size <= target);
+        let (mut records, offset) = self.checkpoints[passed - 1];
         self.input.seek_to(offset)?;
         loop {
-            let (before, offset) = (records, self.input.offset());
-            if self.checkpoints.last().is_some_and(|(last, _)| {
-                before.content_size.saturating_sub(last.content_size) >= CHECKPOINT_SPACING
-            }) {
+            let before = records;
+            let offset = self.input.offset();
+            let remembered = self
+                .checkpoints
+                .last()
+                .map_or(0, |(last, _)| last.content_size);
+            if before.content_size.saturating_sub(remembered) >= CHECKPOINT_SPACING {
                 self.checkpoints.push((before, offset));
             }
             match records.next_block(&mut self.input)? {
@@ -121,6 +140,15 @@ impl<R: Read + Seek> SeekableDecoder<R> {
             self.produced,
             self.max_output,
         )
+    }
+}
+
+impl<R: Read + Seek> fmt::Debug for SeekableDecoder<R> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("SeekableDecoder")
+            .field("position", &self.position)
+            .finish_non_exhaustive()
     }
 }
 

@@ -1,206 +1,94 @@
 //! The streaming encoder, for every format.
 
+use std::fmt;
 use std::io::{self, Read, Write};
 
-use crate::error::{Error, Result};
-use crate::format::classic::writer::{Codes, RunEncoder};
-use crate::format::native::block::{BlockEncoder, PackedBlocks};
-use crate::format::native::writer::Framer;
-use crate::format::settings::{Layout, Settings};
-use crate::memory::Bytes;
-use crate::options::{Options, thread_count};
-use crate::pipeline::{Job, Pipeline};
+use crate::error::{Error, Result, require};
+use crate::format;
+use crate::format::blocks::{Batch, Blocks, Boundary, Cut};
+use crate::format::cutter::Cutter;
+use crate::options::Options;
+use crate::watch::Watch;
 
 /// Small blocks travel together until they hold this much, so that handing over costs little.
-const LEAST_JOB: usize = 256 << 10;
-
-/// Where a block ends in its job's input.
-struct Cut {
-    end: usize,
-    ends_frame: bool,
-    /// How many packed blocks the job has up to here.
-    packed: usize,
-}
-
-struct EncodeJob {
-    settings: Settings,
-    input: Bytes,
-    /// Where `input` starts in the whole input.
-    offset: u64,
-    cuts: Vec<Cut>,
-    blocks: PackedBlocks,
-    codes: Codes,
-    result: Result<()>,
-}
-
-/// The tables of one thread.
-#[derive(Default)]
-struct Tables {
-    native: BlockEncoder,
-    classic: RunEncoder,
-}
-
-impl EncodeJob {
-    fn new(settings: Settings) -> Self {
-        Self {
-            settings,
-            input: Bytes::default(),
-            offset: 0,
-            cuts: Vec::new(),
-            blocks: PackedBlocks::default(),
-            codes: Codes::default(),
-            result: Ok(()),
-        }
-    }
-
-    /// The bytes since the last cut.
-    fn open_len(&self) -> usize {
-        self.input.len() - self.cuts.last().map_or(0, |cut| cut.end)
-    }
-
-    fn encode(&mut self, tables: &mut Tables) -> Result<()> {
-        let parameters = match self.settings.layout {
-            Layout::Native(parameters) => parameters,
-            Layout::Classic(dialect) => {
-                return tables.classic.encode(
-                    &self.input,
-                    self.offset,
-                    dialect,
-                    &self.settings,
-                    &mut self.codes,
-                );
-            }
-        };
-        self.blocks.headers.clear();
-        self.blocks.payloads.clear();
-        let mut start = 0;
-        for cut in &mut self.cuts {
-            if cut.end > start {
-                tables.native.encode(
-                    &self.input[start..cut.end],
-                    parameters,
-                    &self.settings,
-                    &mut self.blocks,
-                )?;
-            }
-            (start, cut.packed) = (cut.end, self.blocks.headers.len());
-        }
-        Ok(())
-    }
-}
-
-impl Job for EncodeJob {
-    type Scratch = Tables;
-
-    fn run(&mut self, tables: &mut Tables) {
-        self.result = self.encode(tables);
-    }
-}
-
-/// Joins the work of the jobs into one stream.
-enum Joiner {
-    /// With the offset at which each frame ended.
-    Native(Framer, Vec<u64>),
-    Classic(Codes),
-}
-
-impl Joiner {
-    fn write(&mut self, job: &EncodeJob, out: &mut dyn Write) -> Result<()> {
-        match self {
-            Self::Native(framer, frame_ends) => {
-                let (mut payloads, mut done) = (&job.blocks.payloads[..], 0);
-                for cut in &job.cuts {
-                    for &header in &job.blocks.headers[done..cut.packed] {
-                        let (payload, rest) = payloads.split_at(header.packed_size as usize);
-                        framer.put_block(header, payload, out)?;
-                        payloads = rest;
-                    }
-                    done = cut.packed;
-                    if cut.ends_frame {
-                        framer.end_frame();
-                        frame_ends.push(framer.position());
-                    }
-                }
-                framer.flush(out)
-            }
-            Self::Classic(stream) => {
-                if !job.input.is_empty() {
-                    stream.join(&job.codes);
-                }
-                if job.cuts.iter().any(|cut| cut.ends_frame) {
-                    stream.end_stream();
-                }
-                out.write_all(stream.bits.bytes())?;
-                stream.bits.drop_bytes();
-                Ok(())
-            }
-        }
-    }
-}
+const LEAST_BATCH: usize = 256 << 10;
+/// Empty frames hold nothing, so their number is limited too.
+const MOST_CUTS: usize = 1024;
 
 /// Compresses what is written to it, and writes the result to `W`.
 ///
-/// Call [`finish`](Self::finish) at the end. Dropping the encoder leaves the stream cut short,
-/// so that a failed run never looks like a whole one.
+/// Call [`finish`](Self::finish) at the end. Dropping the encoder writes nothing more: the input
+/// that it still holds is lost and the stream stays cut short, so that a failed run never looks
+/// like a whole one. (`.Z` has no end mark, so there a reader may not notice.)
 ///
-/// In `.lzw`, `flush` ends the current block, so that all written so far can be decoded. The
-/// other formats cannot do that, and pass on only their whole blocks.
+/// # Flushing
+///
+/// In `.lzw`, `flush` ends the current block, so that a [`Decoder`](crate::Decoder) at the other
+/// end of a pipe can read all that was written. Each block starts with an empty table, so
+/// frequent flushes cost compression.
+///
+/// In `.Z`, GIF, TIFF and PDF, `flush` passes on only the blocks that are full, less the bits that
+/// make no whole byte. The input since then comes out at the next full block, or at `finish`.
 pub struct Encoder<W: Write> {
     out: W,
-    joiner: Joiner,
-    pipeline: Pipeline<EncodeJob>,
-    /// The job that is being filled.
-    job: EncodeJob,
-    spare: Vec<EncodeJob>,
-    /// Whether nothing was written since the caller ended a frame.
-    between_frames: bool,
+    blocks: Box<dyn Blocks>,
+    cutter: Cutter,
+    /// The batch that is being filled. The bytes after its last cut are the open block.
+    batch: Batch,
+    spare: Vec<Batch>,
+    watch: Option<Watch>,
+    /// Whether a block was cut since the writer was last flushed.
+    holds_output: bool,
     failed: bool,
 }
 
 impl<W: Write> Encoder<W> {
     /// Checks `options`. Nothing is written yet.
     pub fn new(out: W, options: &Options) -> Result<Self> {
-        let settings = Settings::new(options)?;
-        let joiner = match settings.layout {
-            Layout::Native(parameters) => {
-                Joiner::Native(Framer::new(parameters, settings.block_size), Vec::new())
-            }
-            Layout::Classic(dialect) => {
-                let mut stream = Codes::default();
-                stream.begin_stream(dialect);
-                Joiner::Classic(stream)
-            }
-        };
-        let pipeline = Pipeline::new(thread_count(options.threads));
+        let blocks = format::writer(options)?;
         Ok(Self {
             out,
-            joiner,
-            pipeline,
-            job: EncodeJob::new(settings),
+            cutter: Cutter::new(blocks.settings()),
+            blocks,
+            batch: Batch::default(),
             spare: Vec::new(),
-            between_frames: false,
+            watch: None,
+            holds_output: false,
             failed: false,
         })
     }
 
     /// Compresses all that `reader` gives, and returns how many bytes that was. It saves the
     /// copy that [`io::copy`] would make.
+    ///
+    /// If `reader` would block or times out, the full blocks are written and flushed, the error is
+    /// passed on, and the call can be made again; [`Self::total_in`] keeps the count. For a reader
+    /// that blocks, see [`watch_input`](Self::watch_input).
     pub fn read_from(&mut self, mut reader: impl Read) -> Result<u64> {
-        let mut total = 0;
-        loop {
-            match self.take(|input, most| input.read_once(&mut reader, most))? {
-                0 => return Ok(total),
-                count => total += count as u64,
-            }
+        let start = self.total_in();
+        match self.guarded(|this| this.read_until_stall(&mut reader))? {
+            Some(stall) => Err(stall),
+            None => Ok(self.total_in() - start),
         }
+    }
+
+    /// Names the pipe or socket that [`Self::read_from`] will take its bytes from. Whenever that is
+    /// idle, all full blocks are then written and flushed, instead of waiting for more input to
+    /// push them out. The bytes of the output stay the same.
+    ///
+    /// The encoder keeps a duplicate of `descriptor` until it is dropped.
+    #[cfg(unix)]
+    pub fn watch_input(&mut self, descriptor: std::os::fd::BorrowedFd) -> Result<()> {
+        self.watch = Some(Watch::new(descriptor)?);
+        Ok(())
     }
 
     /// Ends the stream, flushes the writer and returns it.
     pub fn finish(mut self) -> Result<W> {
-        if !self.between_frames {
-            self.guarded(|this| this.cut(true))?;
-        }
-        self.guarded(Self::drain)?;
+        self.guarded(|this| {
+            this.end_open_block(Boundary::Stream)?;
+            this.drain()
+        })?;
         Ok(self.out)
     }
 
@@ -209,26 +97,25 @@ impl<W: Write> Encoder<W> {
     ///
     /// It does not wait for the threads, so the frame may reach the writer later; `flush` waits.
     pub fn end_frame(&mut self) -> Result<()> {
-        if matches!(self.joiner, Joiner::Classic(_)) {
-            return Err(Error::InvalidOptions("only .lzw has frames".to_owned()));
-        }
-        self.between_frames = true;
-        self.guarded(|this| this.cut(true))
+        require(self.blocks.has_frames(), "only .lzw has frames")?;
+        self.guarded(|this| this.end_open_block(Boundary::Frame))
     }
 
     /// Where the frames end that have reached the writer since the last call: an offset in this
     /// encoder's output for each call of [`Self::end_frame`], in order. After `flush`, none is
     /// outstanding. The offsets are kept until they are taken.
     pub fn take_frame_ends(&mut self) -> Vec<u64> {
-        match &mut self.joiner {
-            Joiner::Native(_, frame_ends) => std::mem::take(frame_ends),
-            Joiner::Classic(_) => Vec::new(),
-        }
+        self.blocks.take_frame_ends()
     }
 
     /// The most input that goes into one block, as the options or the level set it.
     pub fn block_size(&self) -> usize {
-        self.job.settings.block_size
+        self.blocks.settings().block_size
+    }
+
+    /// How many bytes the encoder has taken.
+    pub fn total_in(&self) -> u64 {
+        self.batch.offset + self.batch.input.len() as u64
     }
 
     /// The writer.
@@ -241,18 +128,9 @@ impl<W: Write> Encoder<W> {
         &mut self.out
     }
 
-    /// Lets `fill` add up to the given number of bytes to the open block.
-    fn take(&mut self, fill: impl FnOnce(&mut Bytes, usize) -> Result<usize>) -> Result<usize> {
-        self.guarded(|this| {
-            let block_size = this.job.settings.block_size;
-            if this.job.open_len() == block_size {
-                this.cut(false)?;
-            }
-            let most = block_size - this.job.open_len();
-            let count = fill(&mut this.job.input, most)?;
-            this.between_frames &= count == 0;
-            Ok(count)
-        })
+    /// Gives the writer back without ending the stream, which stays cut short as after a drop.
+    pub fn into_inner(self) -> W {
+        self.out
     }
 
     /// After an error, part of the stream is missing, and it must never be completed.
@@ -263,71 +141,123 @@ impl<W: Write> Encoder<W> {
         action(self).inspect_err(|_| self.failed = true)
     }
 
-    fn cut(&mut self, ends_frame: bool) -> Result<()> {
-        self.job.cuts.push(Cut {
-            end: self.job.input.len(),
-            ends_frame,
-            packed: 0,
-        });
-        if self.job.input.len() >= LEAST_JOB || matches!(self.joiner, Joiner::Classic(_)) {
-            self.submit()
-        } else {
-            Ok(())
+    /// Returns the reader's error if it stalls, since that does the stream no harm.
+    fn read_until_stall(&mut self, reader: &mut impl Read) -> Result<Option<Error>> {
+        loop {
+            if self.holds_output && self.watch.as_mut().is_some_and(Watch::is_idle) {
+                self.drain()?;
+            }
+            let room = self.cutter.room(self.open_len());
+            match self.batch.input.read_once(reader, room) {
+                Ok(0) => return Ok(None),
+                Ok(_) => self.after_input()?,
+                Err(error) if error.is_stall() => return self.drain().map(|()| Some(error)),
+                Err(error) => return Err(error),
+            }
         }
     }
 
+    fn open_len(&self) -> usize {
+        self.batch.input.len() - self.batch.cut_len()
+    }
+
+    /// Cuts the blocks that new input has completed, and writes those that are done.
+    fn after_input(&mut self) -> Result<()> {
+        self.blocks.expect_more();
+        loop {
+            let start = self.batch.cut_len();
+            match self.cutter.find_end(&self.batch.input[start..]) {
+                Some(len) => self.cut(start + len, Boundary::Block)?,
+                None => return self.write_due(),
+            }
+        }
+    }
+
+    fn end_open_block(&mut self, boundary: Boundary) -> Result<()> {
+        self.cut(self.batch.input.len(), boundary)
+    }
+
+    fn cut(&mut self, end: usize, boundary: Boundary) -> Result<()> {
+        self.batch.cuts.push(Cut { end, boundary });
+        self.cutter.restart();
+        self.holds_output = true;
+        if end >= LEAST_BATCH || self.batch.cuts.len() >= MOST_CUTS {
+            self.submit()?;
+        }
+        Ok(())
+    }
+
+    /// Hands over the blocks that are cut. The open block moves to the next batch.
     fn submit(&mut self) -> Result<()> {
-        let (settings, offset) = (
-            self.job.settings,
-            self.job.offset + self.job.input.len() as u64,
-        );
-        self.pipeline
-            .push(std::mem::replace(&mut self.job, EncodeJob::new(settings)));
-        while self.pipeline.is_full() || self.pipeline.oldest_is_done() {
+        let mut full = std::mem::take(&mut self.batch);
+        let cut_len = full.cut_len();
+        let offset = full.offset + cut_len as u64;
+        // Copied out, so that on one thread the same buffer can serve as the next batch.
+        let mut open = Vec::new();
+        open.try_reserve_exact(full.input.len() - cut_len)?;
+        open.extend_from_slice(&full.input[cut_len..]);
+        full.input.truncate(cut_len);
+        self.blocks.push(full);
+        self.write_due()?;
+
+        self.batch = self.spare.pop().unwrap_or_default();
+        self.batch.offset = offset;
+        self.batch.input.extend(&open)
+    }
+
+    fn write_due(&mut self) -> Result<()> {
+        while self.blocks.is_due() {
             self.write_oldest()?;
         }
-        if let Some(spare) = self.spare.pop() {
-            self.job = spare;
-        }
-        self.job.offset = offset;
         Ok(())
     }
 
     fn write_oldest(&mut self) -> Result<()> {
-        if let Some(mut job) = self.pipeline.pop()? {
-            std::mem::replace(&mut job.result, Ok(()))?;
-            self.joiner.write(&job, &mut self.out)?;
-            job.input.clear();
-            job.cuts.clear();
-            self.spare.push(job);
+        if let Some(mut batch) = self.blocks.write_oldest(&mut self.out)? {
+            batch.input.clear();
+            batch.cuts.clear();
+            self.spare.push(batch);
         }
         Ok(())
     }
 
-    /// Writes every block that has been cut.
+    /// Writes every block that has been cut, and flushes the writer.
     fn drain(&mut self) -> Result<()> {
-        if !self.job.cuts.is_empty() {
+        if !self.batch.cuts.is_empty() {
             self.submit()?;
         }
-        while !self.pipeline.is_empty() {
+        while !self.blocks.is_empty() {
             self.write_oldest()?;
         }
+        self.holds_output = false;
         Ok(self.out.flush()?)
+    }
+}
+
+impl<W: Write> fmt::Debug for Encoder<W> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("Encoder")
+            .field("total_in", &self.total_in())
+            .field("failed", &self.failed)
+            .finish_non_exhaustive()
     }
 }
 
 impl<W: Write> Write for Encoder<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        Ok(self.take(|input, most| {
-            let part = &bytes[..bytes.len().min(most)];
-            input.extend(part).map(|()| part.len())
+        Ok(self.guarded(|this| {
+            let count = bytes.len().min(this.cutter.room(this.open_len()));
+            this.batch.input.extend(&bytes[..count])?;
+            this.after_input()?;
+            Ok(count)
         })?)
     }
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(self.guarded(|this| {
-            if matches!(this.joiner, Joiner::Native(..)) && this.job.open_len() > 0 {
-                this.cut(false)?;
+            if this.blocks.has_frames() && this.open_len() > 0 {
+                this.end_open_block(Boundary::Block)?;
             }
             this.drain()
         })?)

@@ -52,3 +52,35 @@ fn a_thousand_strips_allocate_only_for_the_first() {
         );
     }
 }
+
+#[test]
+fn a_new_symbol_width_allocates_nothing() {
+    let options = |symbol_width| Options::new().format(Format::Gif { symbol_width });
+    let mut encoder = RawEncoder::new(&options(8)).unwrap();
+    let mut decoder = RawDecoder::new(Format::Tiff).unwrap();
+    let mut frame = [0; 20_000];
+    let mut packed = [0; 40_000];
+    let mut back = [0; 20_000];
+    let noise = common::noise(1, frame.len());
+    let mut after_first = None;
+    for symbol_width in [8, 2, 5, 7, 3, 8] {
+        for (pixel, byte) in frame.iter_mut().zip(&noise) {
+            *pixel = byte >> (8 - symbol_width);
+        }
+        encoder.reset(&options(symbol_width)).unwrap();
+        let start = encoder.encode_some(&frame, &mut packed).unwrap().written;
+        let len = start + encoder.finish(&mut packed[start..]).unwrap().written;
+        decoder.reset(Format::Gif { symbol_width }).unwrap();
+        assert!(
+            decoder
+                .decode_some(&packed[..len], &mut back)
+                .unwrap()
+                .ended
+        );
+        assert!(back == frame);
+        assert_eq!(
+            *after_first.get_or_insert(ALLOCATIONS.get()),
+            ALLOCATIONS.get()
+        );
+    }
+}

@@ -47,7 +47,8 @@ impl Decoder {
     pub fn start(&mut self, space: CodeSpace, most_codes: u64) -> Result<()> {
         self.starts
             .grow(space.codes_at(most_codes) as usize + 1, 0)?;
-        (self.space, self.highest_start) = (space, Window::START);
+        self.space = space;
+        self.highest_start = Window::START;
         for (code, start) in (0..space.first_free).zip(self.starts.iter_mut()) {
             // Codes that are no byte get starts so far apart that they seem long strings,
             // which takes them off the fast path at no cost to it.
@@ -63,7 +64,8 @@ impl Decoder {
 
     /// Makes room for `codes` more codes, if [`Self::start`] was told of too few.
     pub fn make_room(&mut self, codes: usize) -> Result<()> {
-        let (needed, most) = (self.next + codes, self.space.capacity as usize + 1);
+        let needed = self.next + codes;
+        let most = self.space.capacity as usize + 1;
         if needed.min(most) > self.starts.len() {
             self.starts.grow(most.min(2 * needed), self.next)?;
         }
@@ -94,6 +96,7 @@ impl Decoder {
                 0 => self.copy_strings::<false>(rest, window, goal),
                 _ => self.copy_strings::<true>(&rest[..rest.len().min(growth)], window, goal),
             };
+            done += self.repeat_phrase(&codes[done..], window, goal);
             self.previous = codes[..done].last().copied().unwrap_or(self.previous);
             let Some(&code) = codes.get(done) else {
                 break None;
@@ -147,6 +150,32 @@ impl Decoder {
         done
     }
 
+    /// Takes the codes that are used before they are defined, of which a run of one value consists,
+    /// and returns how many. Each is the last phrase and then that phrase's first byte.
+    fn repeat_phrase(&mut self, codes: &[u32], window: &mut Window, goal: usize) -> usize {
+        if self.linked.is_active() {
+            return 0;
+        }
+        let growing = self.space.first_free as usize + 1..=self.space.capacity as usize;
+        let mut done = 0;
+        while growing.contains(&self.next) && codes.get(done) == Some(&(self.next as u32 - 1)) {
+            let start = self.starts[self.next - 1] as usize;
+            let at = window.end;
+            let end = at + (at - start) + 1;
+            if end > goal {
+                break;
+            }
+            window.bytes.copy_within(start..at, at);
+            window.bytes[end - 1] = window.bytes[start];
+            window.end = end;
+            self.starts[self.next] = at as u32;
+            self.highest_start = self.highest_start.max(at);
+            self.next += 1;
+            done += 1;
+        }
+        done
+    }
+
     /// Decodes any code, with every check.
     fn decode_one(&mut self, code: u32, window: &mut Window) -> std::result::Result<(), Stop> {
         let space = &self.space;
@@ -162,14 +191,15 @@ impl Decoder {
         let pending = !is_byte && growing && code as usize + 1 == self.next;
         let known = if pending { self.previous } else { code };
         let starts = &self.starts;
-        let place = |code: u32| match code < space.first_free {
-            true => code as usize..code as usize + 1,
-            false => starts[code as usize] as usize..starts[code as usize + 1] as usize + 1,
+        let place = |code: u32| {
+            if code < space.first_free {
+                code as usize..code as usize + 1
+            } else {
+                starts[code as usize] as usize..starts[code as usize + 1] as usize + 1
+            }
         };
-        let (at, known_len) = (
-            window.end,
-            self.linked.len(known).unwrap_or_else(|| place(known).len()),
-        );
+        let at = window.end;
+        let known_len = self.linked.len(known).unwrap_or_else(|| place(known).len());
         let end = at + known_len + usize::from(pending);
         if end > window.capacity() {
             return Err(Stop::Full);
@@ -193,7 +223,8 @@ impl Decoder {
             self.highest_start = self.highest_start.max(at);
         }
         self.next += usize::from(growing);
-        (window.end, self.previous) = (end, code);
+        window.end = end;
+        self.previous = code;
         Ok(())
     }
 
@@ -211,12 +242,14 @@ impl Decoder {
 
     /// Pins no more of `window` until the next CLEAR. Without this, the strings of one 16-bit
     /// table could span 2 GiB.
-    pub fn stop_growing_in_window(&mut self, window: &Window) {
+    pub fn stop_growing_in_window(&mut self, window: &Window) -> Result<()> {
         if !self.linked.is_active()
             && (self.space.first_free as usize + 1..=self.space.capacity as usize)
                 .contains(&self.next)
         {
-            self.linked.activate(self.next as u32 - 1, window.end());
+            self.linked
+                .activate(self.next as u32 - 1, self.space.capacity, window.end())?;
         }
+        Ok(())
     }
 }

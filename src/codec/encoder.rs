@@ -37,7 +37,8 @@ pub(crate) struct Encoder {
 impl Encoder {
     /// Starts on an empty table, for at most `input_len` bytes.
     pub fn start(&mut self, space: CodeSpace, input_len: usize) -> Result<()> {
-        (self.space, self.index) = (space, 0);
+        self.space = space;
+        self.index = 0;
         self.batch.resize(BATCH, 0);
         self.table.prepare(&space, input_len)
     }
@@ -65,19 +66,15 @@ impl Encoder {
                 watch = Watch::new(policy, &self.space);
                 continue;
             }
-            let most = self.space.run(
-                self.index,
-                if full {
-                    watch.codes_until_check().min(BATCH)
-                } else {
-                    BATCH
-                },
-            );
-            let (table, batch, next_code) = (
-                &mut self.table,
-                &mut self.batch[..most],
-                self.space.codes_at(self.index),
-            );
+            let until_check = if full {
+                watch.codes_until_check()
+            } else {
+                BATCH
+            };
+            let most = self.space.run(self.index, until_check.min(BATCH));
+            let table = &mut self.table;
+            let batch = &mut self.batch[..most];
+            let next_code = self.space.codes_at(self.index);
             let (bytes, codes) = match (parsing, full) {
                 (Parsing::Greedy, true) => parse::<false>(table, input, batch, next_code),
                 (Parsing::Greedy | Parsing::AheadWhenFull, false) => {

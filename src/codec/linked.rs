@@ -1,5 +1,7 @@
 //! Strings kept as links to their prefixes, for when the output is too long to keep.
 
+use crate::error::Result;
+
 /// Bytes a link carries, so that long strings are rebuilt a word at a time.
 const SUFFIX: usize = 8;
 
@@ -21,9 +23,13 @@ pub(super) struct LinkedStrings {
 }
 
 impl LinkedStrings {
-    /// Takes over from `first_code`; the lower strings end at `pinned_end` in the window.
-    pub fn activate(&mut self, first_code: u32, pinned_end: usize) {
-        (self.first_code, self.pinned_end) = (first_code, Some(pinned_end));
+    /// Takes over from `first_code`; the lower strings end at `pinned_end` in the window. Room is made
+    /// for every code below `capacity`.
+    pub fn activate(&mut self, first_code: u32, capacity: u32, pinned_end: usize) -> Result<()> {
+        self.links.try_reserve((capacity - first_code) as usize)?;
+        self.first_code = first_code;
+        self.pinned_end = Some(pinned_end);
+        Ok(())
     }
 
     pub fn clear(&mut self) {

@@ -106,7 +106,7 @@ fn decode(codes: &[u32], space: CodeSpace, size: usize, batch: usize, unpin_at: 
     window.reserve(Window::START + size + 1).unwrap();
     while !codes.is_empty() {
         if window.since(Window::START).len() > unpin_at {
-            decoder.stop_growing_in_window(&window);
+            decoder.stop_growing_in_window(&window).unwrap();
         }
         let (done, stop) =
             decoder.decode(&codes[..batch.min(codes.len())], &mut window, usize::MAX);

@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Read};
 
 use flate2::bufread::GzDecoder;
 
-use super::Chunks;
+use super::chunks::Chunks;
 use super::input::AnyInput;
 use crate::error::{Error, Result, Warning};
 use crate::memory::Bytes;
@@ -19,6 +19,21 @@ struct Feed {
     bytes: Vec<u8>,
     used: usize,
     last: bool,
+}
+
+impl Feed {
+    /// flate2 gives up the output that it holds only when it is offered input. So the last byte at
+    /// hand is kept for a call of its own, and cannot yield more than that call has room for.
+    fn refill(&mut self, at_hand: &[u8]) {
+        let offered = match at_hand {
+            [front @ .., _] if !front.is_empty() => front,
+            _ => at_hand,
+        };
+        self.bytes.clear();
+        self.bytes.extend_from_slice(offered);
+        self.used = 0;
+        self.last = at_hand.is_empty();
+    }
 }
 
 impl Read for Feed {
@@ -46,30 +61,28 @@ impl BufRead for Feed {
 pub(crate) struct Reader {
     member: Option<GzDecoder<Feed>>,
     output: Bytes,
+    /// Whether the members are over, and only padding may follow.
+    past_members: bool,
 }
 
 impl Chunks for Reader {
     fn advance(&mut self, input: &mut AnyInput, warnings: &mut Vec<Warning>) -> Result<bool> {
         self.output.clear();
-        if self.member.is_none() && !input.peek(2)?.starts_with(&GZIP_MAGIC) {
+        if self.member.is_none() && !self.past_members {
+            self.past_members = !input.peek(2)?.starts_with(&GZIP_MAGIC);
+        }
+        if self.past_members {
             // Like gzip, pass over the zeros with which tapes and transfers pad.
-            while let bytes @ [_, ..] = input.peek(1)? {
-                if bytes.iter().any(|&byte| byte != 0) {
-                    warnings.push(Warning::TrailingBytes);
-                    break;
-                }
-                let len = bytes.len();
-                input.consume(len);
+            if !input.pass_zeros()? {
+                warnings.push(Warning::TrailingBytes);
             }
             return Ok(false);
         }
+
         let member = self
             .member
             .get_or_insert_with(|| GzDecoder::new(Feed::default()));
-        let feed = member.get_mut();
-        feed.bytes.clear();
-        feed.bytes.extend_from_slice(input.peek(1)?);
-        (feed.used, feed.last) = (0, feed.bytes.is_empty());
+        member.get_mut().refill(input.peek(1)?);
         let result = member.read(self.output.room(STEP)?);
         input.consume(member.get_ref().used);
         match result {

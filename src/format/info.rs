@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Seek};
 
-use super::classic::reader::read_unix_header;
+use super::classic::header::read_unix_header;
 use super::detect::{FileFormat, detect};
 use super::input::{AnyInput, Input};
 use super::native::header::{BlockMethod, FrameHeader, LONGEST_RECORD, Record};
@@ -148,7 +148,7 @@ impl Info {
     /// Reads all of `reader`.
     pub fn read(reader: impl Read) -> Result<Self> {
         let mut input = Input::new(reader);
-        let mut info = Self::read_headers(&mut input, |input, len| input.pass(len, |_| {}))?;
+        let mut info = Self::read_headers(&mut input, Input::pass)?;
         info.compressed_size = input.offset() + io::copy(&mut input, &mut io::sink())?;
         Ok(info)
     }

@@ -4,18 +4,59 @@ use std::io::{self, BufRead, Read, Seek};
 
 use crate::error::{Error, Result};
 use crate::memory::Bytes;
+use crate::watch::Watch;
 
 /// Small, since hopping between headers throws the rest away, and payloads bypass the buffer.
-const READ_AHEAD: usize = 8 << 10;
+/// It is no round number, so that a writer's pause is unlikely to fall just where a read is full.
+const READ_AHEAD: usize = (8 << 10) + 21;
+
+/// Whether a read may keep the caller waiting.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Waiting {
+    Allowed,
+    /// There is output to hand over, so a read that might wait gives `WouldBlock` instead.
+    Refused,
+}
 
 pub(crate) struct Input<R: ?Sized> {
     buffer: Bytes,
     /// Where the unconsumed bytes start in `buffer`.
     start: usize,
     offset: u64,
+    source: Source<R>,
+}
+
+/// A reader, and what is known of whether it has more to give.
+struct Source<R: ?Sized> {
     /// Kept, because a terminal would wait again after its end-of-file key.
     ended: bool,
+    /// Whether the last read gave less than was asked. A file does so only at its end, but a pipe
+    /// or socket whenever it is drained.
+    ran_dry: bool,
+    /// Knows better than `ran_dry`.
+    watch: Option<Watch>,
+    waiting: Waiting,
     reader: R,
+}
+
+impl<R: Read + ?Sized> Source<R> {
+    /// Appends what one read of at most `most` bytes gives, and returns how much. Zero is the end.
+    fn read_once(&mut self, out: &mut Bytes, most: usize) -> Result<usize> {
+        if self.ended {
+            return Ok(0);
+        }
+        if self.waiting == Waiting::Refused
+            && self.watch.as_mut().map_or(self.ran_dry, Watch::is_idle)
+        {
+            return Err(Error::Io(io::ErrorKind::WouldBlock.into()));
+        }
+        let asked = out.room(most)?.len();
+        self.ran_dry = true;
+        let count = out.read_once(&mut &mut self.reader, most)?;
+        self.ran_dry = count < asked;
+        self.ended = count == 0;
+        Ok(count)
+    }
 }
 
 /// The form that decoders take, so that they are compiled once.
@@ -27,60 +68,118 @@ impl<R> Input<R> {
             buffer: Bytes::default(),
             start: 0,
             offset: 0,
-            ended: false,
-            reader,
+            source: Source {
+                ended: false,
+                ran_dry: false,
+                watch: None,
+                waiting: Waiting::Allowed,
+                reader,
+            },
         }
+    }
+
+    pub fn reader(&self) -> &R {
+        &self.source.reader
+    }
+
+    pub fn reader_mut(&mut self) -> &mut R {
+        &mut self.source.reader
+    }
+
+    pub fn into_reader(self) -> R {
+        self.source.reader
+    }
+
+    #[cfg(unix)]
+    pub fn set_watch(&mut self, watch: Watch) {
+        self.source.watch = Some(watch);
     }
 }
 
+/// An error from the reader loses nothing, so each call but [`Self::pass`] can be made again.
 impl<R: Read + ?Sized> Input<R> {
     /// How many bytes were consumed.
     pub fn offset(&self) -> u64 {
         self.offset
     }
 
+    /// Runs `action` with this rule for waiting.
+    pub fn with_waiting<T>(&mut self, waiting: Waiting, action: impl FnOnce(&mut Self) -> T) -> T {
+        self.source.waiting = waiting;
+        let result = action(self);
+        self.source.waiting = Waiting::Allowed;
+        result
+    }
+
+    /// Says that the writer may well have paused here, if nothing is at hand.
+    pub fn expect_pause(&mut self) {
+        self.source.ran_dry |= self.at_hand().is_empty();
+    }
+
+    /// The bytes that are read and not consumed.
+    pub fn at_hand(&self) -> &[u8] {
+        &self.buffer[self.start..]
+    }
+
+    /// Reads once, so that more is at hand. Returns false if the input has ended.
+    pub fn read_more(&mut self) -> Result<bool> {
+        let len = self.at_hand().len();
+        Ok(self.peek(len + 1)?.len() > len)
+    }
+
     /// The unconsumed bytes at hand: at least `len`, unless the input ends first.
     pub fn peek(&mut self, len: usize) -> Result<&[u8]> {
-        while self.buffer.len() - self.start < len && !self.ended {
+        while self.at_hand().len() < len && !self.source.ended {
             // Moving only when most is consumed keeps the cost linear.
             if self.start >= self.buffer.len() / 2 {
                 self.buffer.remove_front(self.start);
                 self.start = 0;
             }
-            let missing = len - (self.buffer.len() - self.start);
-            self.ended = self
-                .buffer
-                .read_once(&mut &mut self.reader, missing.max(READ_AHEAD))?
-                == 0;
+            let missing = len - self.at_hand().len();
+            self.source
+                .read_once(&mut self.buffer, missing.max(READ_AHEAD))?;
         }
-        Ok(&self.buffer[self.start..])
+        Ok(self.at_hand())
     }
 
-    /// Appends up to `len` bytes to `out`. Returns false if the input ends first.
-    pub fn read_into(&mut self, out: &mut Bytes, len: usize) -> Result<bool> {
-        let goal = out.len() + len;
-        let at_hand = len.min(self.buffer.len() - self.start);
-        out.extend(&self.buffer[self.start..][..at_hand])?;
-        self.consume(at_hand);
-        if out.len() < goal && !self.ended {
-            let before = out.len();
-            self.ended = !out.read_up_to(&mut &mut self.reader, goal)?;
-            self.offset += (out.len() - before) as u64;
+    /// Moves up to `most` bytes to `out`, with one read at most, and returns how many. Zero is
+    /// the end of the input.
+    pub fn read_some(&mut self, out: &mut Bytes, most: usize) -> Result<usize> {
+        if self.at_hand().is_empty() && most > READ_AHEAD {
+            // The last bytes come through the buffer, so that their read shows whether more follows.
+            let count = self.source.read_once(out, most - 1)?;
+            self.offset += count as u64;
+            return Ok(count);
         }
-        Ok(out.len() == goal)
+        let bytes = self.peek(1)?;
+        let count = bytes.len().min(most);
+        out.extend(&bytes[..count])?;
+        self.consume(count);
+        Ok(count)
     }
 
-    /// Consumes `len` bytes, and shows them to `visit` on the way.
-    pub fn pass(&mut self, mut len: u64, mut visit: impl FnMut(&[u8])) -> Result<()> {
-        while len > 0 {
-            let bytes = self.peek(len.min(64 << 10) as usize)?;
-            let count = len.min(bytes.len() as u64) as usize;
-            if count == 0 {
+    /// Consumes zeros, and returns whether they run to the end of the input.
+    pub fn pass_zeros(&mut self) -> Result<bool> {
+        while let bytes @ [_, ..] = self.peek(1)? {
+            let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+            if zeros == 0 {
+                return Ok(false);
+            }
+            self.consume(zeros);
+        }
+        Ok(true)
+    }
+
+    /// Consumes `len` bytes.
+    pub fn pass(&mut self, len: u64) -> Result<()> {
+        let end = self.offset + len;
+        while self.offset < end {
+            let left = end - self.offset;
+            let at_hand = self.peek(left.min(64 << 10) as usize)?.len();
+            if at_hand == 0 {
                 return Err(self.unexpected_end());
             }
-            visit(&bytes[..count]);
-            self.consume(count);
-            len -= count as u64;
+            self.consume(left.min(at_hand as u64) as usize);
         }
         Ok(())
     }
@@ -88,7 +187,7 @@ impl<R: Read + ?Sized> Input<R> {
     /// The error for an input that has ended too soon.
     pub fn unexpected_end(&self) -> Error {
         Error::UnexpectedEnd {
-            offset: self.offset + (self.buffer.len() - self.start) as u64,
+            offset: self.offset + self.at_hand().len() as u64,
         }
     }
 }
@@ -96,14 +195,17 @@ impl<R: Read + ?Sized> Input<R> {
 impl<R: Read + Seek> Input<R> {
     /// Goes to `offset`, which counts from where the reader stood at first.
     pub fn seek_to(&mut self, offset: u64) -> Result<()> {
-        let buffer_end = self.offset + (self.buffer.len() - self.start) as u64;
+        let buffer_end = self.offset + self.at_hand().len() as u64;
         if (self.offset..=buffer_end).contains(&offset) {
             self.consume((offset - self.offset) as usize);
         } else {
-            self.reader
+            self.source
+                .reader
                 .seek_relative(offset.wrapping_sub(buffer_end) as i64)?;
             self.buffer.clear();
-            (self.start, self.offset, self.ended) = (0, offset, false);
+            self.start = 0;
+            self.offset = offset;
+            self.source.ended = false;
         }
         Ok(())
     }
@@ -113,8 +215,8 @@ impl<R: Read + Seek> Input<R> {
         if len > 0 {
             self.seek_to(self.offset + len - 1)?;
             if self.peek(1)?.is_empty() {
-                let here = self.reader.stream_position()?;
-                let missing = here.saturating_sub(self.reader.seek(io::SeekFrom::End(0))?);
+                let here = self.source.reader.stream_position()?;
+                let missing = here.saturating_sub(self.source.reader.seek(io::SeekFrom::End(0))?);
                 self.offset = self.offset.saturating_sub(missing);
                 return Err(self.unexpected_end());
             }

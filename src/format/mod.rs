@@ -1,25 +1,80 @@
-//! The file and stream formats.
+//! The file and stream formats, and the choice among them for reading and for writing.
 
+pub(crate) mod blocks;
+pub(crate) mod chunks;
 pub(crate) mod classic;
+pub(crate) mod cutter;
 pub(crate) mod detect;
-pub(crate) mod gzip;
+mod foreign;
+mod gzip;
 pub(crate) mod info;
 pub(crate) mod input;
 pub(crate) mod native;
 pub(crate) mod settings;
 
-use crate::error::{Loss, Result, Warning};
+use crate::error::{Error, Result, Warning};
+use crate::options::{DecodeOptions, Format, Options};
+use blocks::{Blocks, Parallel};
+use chunks::Chunks;
+use detect::{FileFormat, detect};
 use input::AnyInput;
 
-/// A decoder that hands out its output a chunk at a time, in its own buffers.
-pub(crate) trait Chunks: Send {
-    /// Moves to the next chunk, which may be empty. Returns false at the end of the data.
-    fn advance(&mut self, input: &mut AnyInput, warnings: &mut Vec<Warning>) -> Result<bool>;
+/// Opens a reader. After a stall it has consumed nothing, and can be called again.
+pub(crate) type OpenReader =
+    fn(&mut AnyInput, &DecodeOptions, &mut Vec<Warning>) -> Result<Box<dyn Chunks>>;
 
-    fn chunk(&self) -> &[u8];
+/// The reader for the format that `options` name, or else that the magic number does.
+pub(crate) fn reader(
+    input: &mut AnyInput,
+    options: &DecodeOptions,
+    warnings: &mut Vec<Warning>,
+) -> Result<Box<dyn Chunks>> {
+    let dialect = if has_magic(options.format) {
+        match detect(input)? {
+            FileFormat::Lzw => return Ok(Box::new(native::reader::Reader::new(options))),
+            FileFormat::Gzip => return Ok(Box::new(gzip::Reader::default())),
+            FileFormat::Z => classic::header::read_unix_header(input, warnings)?,
+        }
+    } else {
+        classic::header::raw_dialect(input, options.format)?
+    };
+    let reader = classic::reader::Reader::new(dialect, input.offset(), options)?;
+    Ok(Box::new(reader))
+}
 
-    /// What could not be saved since the last call, if this decoder goes on past damage.
-    fn take_losses(&mut self) -> Vec<Loss> {
-        Vec::new()
+/// Like [`reader`], but one that goes on past damage where the format allows it.
+pub(crate) fn recovering_reader(
+    input: &mut AnyInput,
+    options: &DecodeOptions,
+    warnings: &mut Vec<Warning>,
+) -> Result<Box<dyn Chunks>> {
+    if !has_magic(options.format) {
+        return reader(input, options, warnings);
     }
+    let if_nothing_found = match detect(input) {
+        Ok(FileFormat::Lzw) => None,
+        Ok(_) => return reader(input, options, warnings),
+        // The damage may have hit the magic number.
+        Err(error @ Error::UnknownFormat { .. }) => Some(error),
+        Err(error) => return Err(error),
+    };
+    let salvage = native::salvage::Salvage::new(options.memory_limit, if_nothing_found);
+    Ok(Box::new(salvage))
+}
+
+/// Checks `options`, and returns the writer for their format.
+pub(crate) fn writer(options: &Options) -> Result<Box<dyn Blocks>> {
+    if options.format == Format::Lzw {
+        let (parameters, settings) = native::parameters::for_writing(options)?;
+        let writer = native::writer::Writer::new(parameters, settings.block_size);
+        Ok(Box::new(Parallel::new(writer, settings, options.threads)))
+    } else {
+        let (dialect, settings) = classic::parameters::for_writing(options)?;
+        let writer = classic::writer::Writer::new(dialect);
+        Ok(Box::new(Parallel::new(writer, settings, options.threads)))
+    }
+}
+
+fn has_magic(format: Format) -> bool {
+    matches!(format, Format::Lzw | Format::Z)
 }

@@ -3,8 +3,12 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod damage;
+mod frames;
+mod pipes;
 mod quirks;
+mod raw;
 mod round_trip;
+mod rsyncable;
 mod streams;
 
 use proptest::test_runner::{Config, RngSeed};

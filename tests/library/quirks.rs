@@ -217,7 +217,60 @@ fn raw_clear_then_end() {
 
 #[test]
 fn raw_without_an_end_code() {
-    check_raw(&[CLEAR, 97, 98], b"ab");
+    for format in [GIF, Format::Tiff] {
+        let stream = pack(nine(&[CLEAR, 97, 98]), format != GIF);
+        assert_eq!(
+            read(&stream, format).unwrap(),
+            (b"ab".to_vec(), vec![Warning::NoEndCode])
+        );
+        assert_eq!(
+            read(b"", format).unwrap(),
+            (Vec::new(), vec![Warning::NoEndCode])
+        );
+    }
+}
+
+/// A CLEAR and a code for each byte of `data`, at the widths of `format`.
+fn single_bytes(data: &[u8], format: Format) -> Vec<(u32, u32)> {
+    let highest = 257 + u32::from(format == Format::Tiff)..;
+    let codes = data
+        .iter()
+        .zip(highest)
+        .map(|(&byte, highest)| (byte.into(), highest.ilog2() + 1));
+    [(CLEAR, 9)].into_iter().chain(codes).collect()
+}
+
+#[test]
+fn raw_end_code_one_bit_too_narrow() {
+    for format in [
+        GIF,
+        Format::Tiff,
+        Format::Pdf {
+            early_change: false,
+        },
+    ] {
+        for width in 9..12 {
+            let data = noise(1, (1 << width) - 257 - usize::from(format == Format::Tiff));
+            let codes = [single_bytes(&data, format), vec![(END, width)]].concat();
+            for padding in 0..3 {
+                let stream = [pack(codes.clone(), format != GIF), vec![0; padding]].concat();
+                assert_eq!(read(&stream, format).unwrap(), (data.clone(), Vec::new()));
+                let filled = RawDecoder::new(format)
+                    .unwrap()
+                    .decode(&stream, &mut [0; 4000]);
+                assert_eq!(filled.unwrap(), data.len());
+            }
+        }
+    }
+}
+
+#[test]
+fn raw_code_that_looks_like_a_narrow_end_code() {
+    let data = noise(1, 1024 - 258);
+    let rest = vec![(2 * END, 11), (0, 11), (END, 11)];
+    let stream = pack([single_bytes(&data, Format::Tiff), rest].concat(), true);
+    let whole = [&data[..], &data[256..258], &[0]].concat();
+    assert_eq!(read(&stream, Format::Tiff).unwrap(), (whole, Vec::new()));
 }
 
 #[test]

@@ -207,3 +207,39 @@ fn a_seek_reads_little_and_passes_damaged_blocks() {
     assert!(read_at(2 << 20).is_err());
     assert!(read_at(1 << 20).unwrap());
 }
+
+#[test]
+fn the_streaming_types_show_and_return_what_they_wrap() {
+    let mut encoder = Encoder::new(Vec::new(), &Options::new()).unwrap();
+    encoder.write_all(b"abc").unwrap();
+    assert!(encoder.get_ref().is_empty());
+    assert!(format!("{encoder:?}").contains("total_in: 3"));
+    encoder.flush().unwrap();
+    let flushed = encoder.get_mut().clone();
+    assert_eq!(encoder.into_inner(), flushed);
+
+    let packed = Cursor::new(lzw::compress(b"abc", &Options::new()).unwrap());
+    let mut decoder = Decoder::new(packed.clone(), &DecodeOptions::new()).unwrap();
+    decoder.read_exact(&mut [0; 2]).unwrap();
+    assert!(format!("{decoder:?}").contains("total_out: 2"));
+    assert_eq!(decoder.get_ref().get_ref(), packed.get_ref());
+    decoder.get_mut().rewind().unwrap();
+    assert_eq!(decoder.into_inner(), packed);
+
+    let mut decoder = SeekableDecoder::new(packed.clone(), &DecodeOptions::new()).unwrap();
+    assert!(format!("{decoder:?}").contains("position: 0"));
+    assert_eq!(decoder.get_ref().get_ref(), packed.get_ref());
+    decoder.get_mut().rewind().unwrap();
+    assert_eq!(decoder.into_inner(), packed);
+}
+
+/// Programs move these between threads, and the boxes inside them must not stop that.
+const _: () = {
+    const fn is_send<T: Send>() {}
+    const fn is_send_and_sync<T: Send + Sync>() {}
+    is_send::<Decoder<&[u8]>>();
+    is_send_and_sync::<Encoder<Vec<u8>>>();
+    is_send_and_sync::<SeekableDecoder<Cursor<Vec<u8>>>>();
+    is_send_and_sync::<lzw::RawEncoder>();
+    is_send_and_sync::<lzw::RawDecoder>();
+};

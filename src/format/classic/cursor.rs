@@ -1,11 +1,11 @@
 //! A place in a stream of plain codes. Widths follow from counting, so it needs no strings.
 
-use super::Dialect;
+use super::dialect::Dialect;
 use crate::bits::BitReader;
 use crate::codec::packing::batch_len;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Cursor {
+pub(crate) struct Cursor {
     /// The bit at which the next code starts. After padding, it may lie past the bytes at hand.
     pub position: u64,
     /// Codes since the last CLEAR.
@@ -17,10 +17,8 @@ pub(super) struct Cursor {
 impl Cursor {
     /// Unpacks the next codes of one width, as far as `bytes` go. Any after a CLEAR are wrong.
     pub fn peek<'a>(&self, dialect: &Dialect, bytes: &[u8], batch: &'a mut [u32]) -> &'a [u32] {
-        let (mut reader, width) = (
-            BitReader::at(bytes, self.position, dialect.order),
-            dialect.space.width(self.index),
-        );
+        let mut reader = BitReader::at(bytes, self.position, dialect.order);
+        let width = dialect.space.width(self.index);
         let most =
             (reader.remaining() / u64::from(width)).min(batch_len(self.index, batch.len()) as u64);
         let codes = &mut batch[..dialect.space.run(self.index, most as usize)];
@@ -55,6 +53,19 @@ impl Cursor {
         let bytes = (self.position - u64::from(self.padding)) / 8;
         self.position -= 8 * bytes;
         bytes as usize
+    }
+
+    /// Whether the next code is the first of its width, and is an end code if read at the width
+    /// before. Some writers forget to widen for it. If so, returns a reader of the bits after it.
+    pub fn narrow_end<'a>(&self, dialect: &Dialect, bytes: &'a [u8]) -> Option<BitReader<'a>> {
+        let space = &dialect.space;
+        let narrow = space.width(self.index.checked_sub(1)?);
+        let mut reader = BitReader::at(bytes, self.position, dialect.order);
+        let is_end = !dialect.is_unix
+            && narrow < space.width(self.index)
+            && reader.remaining() >= u64::from(narrow)
+            && reader.read(narrow) == space.end_code();
+        is_end.then_some(reader)
     }
 
     /// Whether a stream of `len` bytes, which holds no more codes, ends with a byte to spare.

@@ -1,8 +1,8 @@
 //! Cuts a `.Z` stream into pieces that decode independently: at its CLEAR codes, or else where the
 //! table is full, since the codes that filled it can be decoded again.
 
-use super::Dialect;
 use super::cursor::Cursor;
+use super::dialect::Dialect;
 use crate::codec::BATCH;
 use crate::codec::packing::find_code;
 use crate::error::Result;
@@ -13,14 +13,18 @@ use crate::memory::Bytes;
 const LEAST_PIECE: usize = 128 << 10;
 /// or after this many without one.
 pub(super) const LONGEST_PIECE: usize = 640 << 10;
-const READ: usize = 64 << 10;
+/// Input at a time: more than a pipe holds, so that a read shows whether it drained one.
+pub(super) const READ: usize = (64 << 10) + 21;
 
 /// Compressed bytes, and where they stand.
 #[derive(Default)]
 pub(super) struct Piece {
+    pub dialect: Dialect,
     pub bytes: Bytes,
     /// The offset of `bytes` in the input.
     pub base: u64,
+    /// Where the first code is.
+    pub start: Cursor,
     pub is_last: bool,
     /// If the piece starts on a full table, the codes that fill it.
     pub primer: Vec<u8>,
@@ -28,67 +32,131 @@ pub(super) struct Piece {
 
 pub(super) struct Scanner {
     dialect: Dialect,
-    /// The bytes read past the end of the last piece, and where its last code ends in them.
-    carried: Vec<u8>,
+    /// The open piece: its bytes, their offset in the input, and its first code.
+    bytes: Bytes,
+    base: u64,
+    start: Cursor,
+    /// How far the open piece is scanned.
     cursor: Cursor,
+    /// The byte at which the codes after the open piece's last CLEAR start.
+    after_clear: Option<usize>,
+    /// The first codes of the table on which the open piece starts, as far as they come before it.
     primer: Vec<u8>,
+    state: State,
     batch: Vec<u32>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Reading,
+    /// The open piece is the last.
+    AtEnd,
+    /// The last piece is cut.
+    Finished,
+}
+
 impl Scanner {
-    pub fn new(dialect: Dialect) -> Self {
+    /// A scanner of the codes that start at `offset` of the input.
+    pub fn new(dialect: Dialect, offset: u64) -> Self {
         Self {
             dialect,
-            carried: Vec::new(),
+            bytes: Bytes::default(),
+            base: offset,
+            start: Cursor::default(),
             cursor: Cursor::default(),
+            after_clear: None,
             primer: Vec::new(),
+            state: State::Reading,
             batch: vec![0; BATCH],
         }
     }
 
-    /// Fills `piece`, and returns where its first code is.
-    pub fn next(&mut self, input: &mut AnyInput, piece: &mut Piece) -> Result<Cursor> {
-        let (start, dialect, cursor) = (self.cursor, &self.dialect, &mut self.cursor);
-        piece.base = input.offset() - self.carried.len() as u64;
-        piece.bytes.clear();
-        piece.bytes.extend(&self.carried)?;
-        piece.is_last = false;
-        piece.primer.clone_from(&self.primer);
-        let mut table_start = (start.index == 0).then_some(start.position / 8);
-        loop {
-            let codes = cursor.peek(dialect, &piece.bytes, &mut self.batch);
-            if let Some(place) = find_code(codes, dialect.space.clear_code()) {
-                cursor.advance(dialect, place);
-                cursor.pass_clear(dialect);
-                self.primer.clear();
-                table_start = Some(cursor.position / 8);
-                if cursor.position >= 8 * LEAST_PIECE as u64 {
-                    break;
-                }
-            } else if !codes.is_empty() {
-                cursor.advance(dialect, codes.len());
-            } else if piece.bytes.len() >= LONGEST_PIECE {
-                if let Some(table_start) = table_start {
-                    // No code takes over two bytes.
-                    self.primer.extend_from_slice(
-                        &piece.bytes[table_start as usize..][..2 * dialect.space.capacity as usize],
-                    );
-                }
-                break;
-            } else {
-                let before = piece.bytes.len();
-                input.read_into(&mut piece.bytes, READ)?;
-                if piece.bytes.len() == before {
-                    piece.is_last = true;
-                    return Ok(start);
-                }
+    /// Whether the open piece holds a whole code.
+    pub fn has_codes(&self) -> bool {
+        let width = self.dialect.space.width(self.start.index);
+        self.start.position + u64::from(width) <= 8 * self.bytes.len() as u64
+    }
+
+    pub fn is_at_end(&self) -> bool {
+        self.state != State::Reading
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.state == State::Finished
+    }
+
+    /// Scans the bytes at hand, and returns true if they complete a piece. If not, reads once.
+    pub fn scan(&mut self, input: &mut AnyInput) -> Result<bool> {
+        if self.is_at_end() {
+            return Ok(false);
+        }
+        let dialect = &self.dialect;
+        while let codes @ [_, ..] = self.cursor.peek(dialect, &self.bytes, &mut self.batch) {
+            let Some(place) = find_code(codes, dialect.space.clear_code()) else {
+                self.cursor.advance(dialect, codes.len());
+                continue;
+            };
+            self.cursor.advance(dialect, place);
+            self.cursor.pass_clear(dialect);
+            let after_clear = self.cursor.position as usize / 8;
+            self.after_clear = Some(after_clear);
+            if after_clear >= LEAST_PIECE {
+                return Ok(true);
             }
         }
-        let end = (cursor.position - u64::from(cursor.padding)).div_ceil(8) as usize;
-        self.carried.clear();
-        self.carried
-            .extend_from_slice(&piece.bytes[cursor.rebase()..]);
+        if self.bytes.len() >= LONGEST_PIECE {
+            return Ok(true);
+        }
+        if input.read_some(&mut self.bytes, READ)? == 0 {
+            self.state = State::AtEnd;
+        }
+        Ok(false)
+    }
+
+    /// Moves all that is scanned into `piece`, whether or not that is a complete one.
+    pub fn cut(&mut self, piece: &mut Piece) -> Result<()> {
+        std::mem::swap(&mut piece.bytes, &mut self.bytes);
+        self.bytes.clear();
+        piece.dialect = self.dialect;
+        piece.base = self.base;
+        piece.start = self.start;
+        piece.is_last = self.is_at_end();
+        piece.primer.clear();
+        if self.primer.len() == self.primer_len() {
+            piece.primer.try_reserve(self.primer.len())?;
+            piece.primer.extend_from_slice(&self.primer);
+        }
+        if piece.is_last {
+            self.state = State::Finished;
+            return Ok(());
+        }
+
+        // The byte in which the last code ends belongs to both pieces.
+        let end = (self.cursor.position - u64::from(self.cursor.padding)).div_ceil(8) as usize;
+        let passed = self.cursor.rebase();
+        self.extend_primer(&piece.bytes[..passed])?;
+        self.bytes.extend(&piece.bytes[passed..])?;
         piece.bytes.truncate(end);
-        Ok(start)
+        self.base += passed as u64;
+        self.start = self.cursor;
+        self.after_clear = (self.start.index == 0).then_some(self.start.position as usize / 8);
+        Ok(())
+    }
+
+    /// Enough to fill a table, since no code takes over two bytes.
+    fn primer_len(&self) -> usize {
+        2 * self.dialect.space.capacity as usize
+    }
+
+    /// Keeps what `passed`, the bytes before the next piece, hold of the newest table's first codes.
+    fn extend_primer(&mut self, mut passed: &[u8]) -> Result<()> {
+        if let Some(start) = self.after_clear {
+            self.primer.clear();
+            passed = passed.get(start..).unwrap_or_default();
+        }
+        let count = passed.len().min(self.primer_len() - self.primer.len());
+        self.primer.try_reserve(count)?;
+        self.primer.extend_from_slice(&passed[..count]);
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod block;
 pub(crate) mod header;
+pub(crate) mod parameters;
 pub(crate) mod reader;
 pub(crate) mod records;
 pub(crate) mod salvage;

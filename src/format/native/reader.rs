@@ -1,15 +1,16 @@
 //! Decodes a `.lzw` stream, several blocks at once.
 
 use super::block::{BlockDecoder, PAYLOAD_FRONT, table_memory};
-use super::header::{BlockHeader, LONGEST_RECORD};
+use super::header::{BlockHeader, Record};
 use super::records::Records;
 use crate::codec::window::Window;
 use crate::error::{Error, Result, Warning};
-use crate::format::Chunks;
-use crate::format::input::AnyInput;
+use crate::format::chunks::Chunks;
+use crate::format::input::{AnyInput, Waiting};
 use crate::memory::Bytes;
-use crate::options::{DecodeOptions, thread_count};
+use crate::options::DecodeOptions;
 use crate::pipeline::{Job, Pipeline};
+use crate::threads::ThreadBudget;
 
 /// Small blocks travel together until they hold this much, so that handing over costs little.
 const LEAST_JOB: usize = 128 << 10;
@@ -20,9 +21,21 @@ struct DecodeJob {
     /// Each block's header, and the offset of that header.
     blocks: Vec<(BlockHeader, u64)>,
     payloads: Bytes,
+    /// How much the blocks count towards [`LEAST_JOB`].
+    weight: usize,
     /// The content of the blocks before the first fault.
     window: Window,
     error: Option<Error>,
+}
+
+impl DecodeJob {
+    fn clear(&mut self) {
+        self.blocks.clear();
+        self.payloads.clear();
+        self.weight = 0;
+        self.window.rewind(Window::START);
+        self.error = None;
+    }
 }
 
 impl Job for DecodeJob {
@@ -42,7 +55,7 @@ impl Job for DecodeJob {
 }
 
 /// The largest needs seen so far. Buffers and tables are kept, so each may have grown to these.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct Needs {
     payload: u64,
     content: u64,
@@ -58,45 +71,60 @@ impl Needs {
         }
     }
 
-    /// The most threads that fit `limit`, each with two jobs, beside the job being handed out.
-    fn threads_within(self, limit: u64) -> usize {
+    /// How many threads fit `budget` and `limit`, each with two jobs, beside the
+    /// job being handed out.
+    fn threads_within(self, budget: ThreadBudget, limit: u64) -> usize {
         let job = 2 * self.payload + self.content + 2 * LEAST_JOB as u64;
-        usize::try_from(limit.saturating_sub(job) / (2 * job + self.tables))
-            .unwrap_or(usize::MAX)
-            .max(1)
+        let each = 2 * job + self.tables;
+        let affordable = (limit.saturating_sub(job) / each).max(1);
+        affordable.min(budget.threads(each + job) as u64) as usize
     }
+}
+
+/// A block whose header is consumed.
+#[derive(Clone, Copy)]
+struct Arriving {
+    header: BlockHeader,
+    /// The offset of the header.
+    at: u64,
+    /// How much of the payload is in the open job. `None` until the memory for it is granted.
+    received: Option<usize>,
 }
 
 pub(crate) struct Reader {
     records: Records,
-    /// A block whose header is consumed, and which waits for the pipeline to shrink.
-    held: Option<BlockHeader>,
+    arriving: Option<Arriving>,
     ended: bool,
+    /// The job that is being filled.
+    open: DecodeJob,
     pipeline: Pipeline<DecodeJob>,
-    threads: usize,
+    /// The job whose content is being handed out.
+    current: DecodeJob,
+    spare: Vec<DecodeJob>,
+    budget: ThreadBudget,
     needs: Needs,
     memory_limit: u64,
     /// How many jobs may be under way. It starts at one after a seek, and doubles.
     read_ahead: usize,
     /// No block that starts at or after this content offset is read ahead.
     pub horizon: u64,
-    current: DecodeJob,
 }
 
 impl Reader {
     pub fn new(options: &DecodeOptions) -> Self {
-        let threads = thread_count(options.threads);
         Self {
             records: Records::default(),
-            held: None,
+            arriving: None,
             ended: false,
-            pipeline: Pipeline::new(threads),
-            threads,
+            open: DecodeJob::default(),
+            pipeline: Pipeline::new(1),
+            current: DecodeJob::default(),
+            spare: Vec::new(),
+            budget: ThreadBudget::new(options.threads),
             needs: Needs::default(),
             memory_limit: options.memory_limit,
             read_ahead: usize::MAX,
             horizon: u64::MAX,
-            current: DecodeJob::default(),
         }
     }
 
@@ -105,49 +133,141 @@ impl Reader {
         while !self.pipeline.is_empty() {
             drop(self.pipeline.pop());
         }
-        self.current.error = None;
-        self.current.window.rewind(Window::START);
-        (self.records, self.held, self.ended, self.read_ahead) = (records, None, false, 1);
+        self.open.clear();
+        self.current.clear();
+        self.records = records;
+        self.arriving = None;
+        self.ended = false;
+        self.read_ahead = 1;
     }
 
-    /// Reads blocks into `job`. An error is the job's, so that it comes after the content before it.
-    fn fill(&mut self, job: &mut DecodeJob, input: &mut AnyInput) -> Result<()> {
-        let mut size = 0;
-        while size < LEAST_JOB && (size == 0 || self.records.content_size < self.horizon) {
-            let Some(block) = self
-                .held
-                .take()
-                .map_or_else(|| self.records.next_block(input), |block| Ok(Some(block)))?
-            else {
-                self.ended = true;
-                break;
+    /// Whether any whole block is read and not yet handed out.
+    fn holds_blocks(&self) -> bool {
+        !self.pipeline.is_empty() || !self.open.blocks.is_empty()
+    }
+
+    fn wants_input(&self) -> bool {
+        let within_horizon = self.arriving.is_some() || self.records.content_size < self.horizon;
+        let has_room = self.pipeline.len() < self.read_ahead && !self.pipeline.is_full();
+        let reads_ahead = within_horizon && has_room && !self.pipeline.oldest_is_done();
+        !self.ended && (reads_ahead || !self.holds_blocks())
+    }
+
+    /// Reads until a job should be handed out. Only a stall with nothing to hand out is an error;
+    /// any other is the last job's, so that it comes after the content before it.
+    fn read(&mut self, input: &mut AnyInput) -> Result<()> {
+        while self.wants_input() {
+            let waiting = if self.holds_blocks() {
+                Waiting::Refused
+            } else {
+                Waiting::Allowed
             };
-            let tables = table_memory(&block, input.peek(PAYLOAD_FRONT)?, self.memory_limit)?;
-            self.needs = self.needs.with(&block, tables);
-            let threads = self.needs.threads_within(self.memory_limit);
-            if threads < self.threads {
-                if size > 0 || !self.pipeline.is_empty() {
-                    self.held = Some(block);
-                    break;
+            match input.with_waiting(waiting, |input| self.step(input)) {
+                Ok(true) => {}
+                Ok(false) => break,
+                Err(error) if error.is_stall() && self.holds_blocks() => break,
+                Err(error) if error.is_stall() => return Err(error),
+                Err(error) => {
+                    self.open.error = Some(error);
+                    self.arriving = None;
+                    self.ended = true;
                 }
-                (self.threads, self.pipeline) = (threads, Pipeline::new(threads));
             }
-            let at = input.offset() - LONGEST_RECORD as u64;
-            if !input.read_into(&mut job.payloads, block.packed_size as usize)? {
-                return Err(input.unexpected_end());
-            }
-            job.blocks.push((block, at));
-            // Each block counts for something, so that a job's list of them stays short.
-            size += block.size as usize + size_of::<BlockHeader>();
+        }
+        let has_news = !self.open.blocks.is_empty() || self.open.error.is_some();
+        if has_news && (self.ended || self.pipeline.is_empty()) {
+            self.submit()?;
         }
         Ok(())
     }
 
-    fn wants_job(&self) -> bool {
-        let ahead = self.held.is_none()
-            && self.records.content_size < self.horizon
-            && self.pipeline.len() < self.read_ahead;
-        !self.ended && (self.pipeline.is_empty() || ahead && !self.pipeline.is_full())
+    /// Takes a header or part of a payload. Returns false if the jobs under way must go first.
+    fn step(&mut self, input: &mut AnyInput) -> Result<bool> {
+        let Some(mut block) = self.arriving else {
+            self.take_record(input)?;
+            return Ok(true);
+        };
+        let Some(received) = block.received else {
+            return self.grant_memory(block, input);
+        };
+        if self.open.payloads.capacity() == 0 {
+            self.open = self.spare.pop().unwrap_or_default();
+        }
+        let missing = block.header.packed_size as usize - received;
+        let count = input.read_some(&mut self.open.payloads, missing)?;
+        if count == 0 {
+            return Err(input.unexpected_end());
+        }
+        if count < missing {
+            block.received = Some(received + count);
+            self.arriving = Some(block);
+            return Ok(true);
+        }
+
+        self.arriving = None;
+        self.open.blocks.push((block.header, block.at));
+        // Each block counts for something, so that a job's list of them stays short.
+        self.open.weight += block.header.size as usize + size_of::<BlockHeader>();
+        if self.open.weight >= LEAST_JOB {
+            self.submit()?;
+        }
+        Ok(true)
+    }
+
+    fn take_record(&mut self, input: &mut AnyInput) -> Result<()> {
+        // Where an encoder was flushed, the input stops between two records.
+        input.expect_pause();
+        match self.records.next(input)? {
+            Some(record @ Record::Block(header)) => {
+                self.arriving = Some(Arriving {
+                    header,
+                    at: input.offset() - record.len() as u64,
+                    received: None,
+                });
+            }
+            Some(_) => {}
+            None => self.ended = true,
+        }
+        Ok(())
+    }
+
+    /// Makes sure that `block` fits the limits, with fewer threads if need be. Returns false if
+    /// that must wait until no job is under way.
+    fn grant_memory(&mut self, block: Arriving, input: &mut AnyInput) -> Result<bool> {
+        let front = input.peek(PAYLOAD_FRONT.min(block.header.packed_size as usize))?;
+        let tables = table_memory(&block.header, front, self.memory_limit)?;
+        let needs = self.needs.with(&block.header, tables);
+        if needs != self.needs {
+            let threads = needs.threads_within(self.budget, self.memory_limit);
+            if threads != self.pipeline.threads() {
+                if self.holds_blocks() {
+                    return Ok(false);
+                }
+                self.pipeline = Pipeline::new(threads);
+                self.spare.clear();
+            }
+            self.needs = needs;
+        }
+        self.arriving = Some(Arriving {
+            received: Some(0),
+            ..block
+        });
+        self.pipeline.expect_more();
+        Ok(true)
+    }
+
+    /// Starts on the whole blocks of the open job. Part of a payload after them stays open.
+    fn submit(&mut self) -> Result<()> {
+        let mut job = std::mem::take(&mut self.open);
+        let partial = self.arriving.and_then(|block| block.received).unwrap_or(0);
+        if partial > 0 {
+            self.open = self.spare.pop().unwrap_or_default();
+            let whole = job.payloads.len() - partial;
+            self.open.payloads.extend(&job.payloads[whole..])?;
+            job.payloads.truncate(whole);
+        }
+        self.pipeline.push(job);
+        Ok(())
     }
 }
 
@@ -156,21 +276,17 @@ impl Chunks for Reader {
         if let Some(error) = self.current.error.take() {
             return Err(error);
         }
-        while self.wants_job() {
-            let mut job = std::mem::take(&mut self.current);
-            job.blocks.clear();
-            job.payloads.clear();
-            job.window.rewind(Window::START);
-            job.error = self.fill(&mut job, input).err();
-            self.ended |= job.error.is_some();
-            self.pipeline.push(job);
-            if self.pipeline.oldest_is_done() {
-                break;
-            }
+        if !self.current.blocks.is_empty() {
+            self.current.clear();
+            self.spare.push(std::mem::take(&mut self.current));
         }
+        self.read(input)?;
         self.read_ahead = self.read_ahead.saturating_mul(2);
-        self.current.window.rewind(Window::START);
-        Ok(self.pipeline.pop()?.map(|job| self.current = job).is_some())
+        let Some(job) = self.pipeline.pop()? else {
+            return Ok(false);
+        };
+        self.current = job;
+        Ok(true)
     }
 
     fn chunk(&self) -> &[u8] {

@@ -2,16 +2,74 @@
 
 use std::io::BufRead;
 
-use super::header::{
-    BlockHeader, FrameHeader, LONGEST_RECORD, Record, checks_agree, extend_digest,
-};
+use super::header::{BlockHeader, FRAME_MAGIC, FrameHeader, Record, checks_agree, extend_digest};
 use crate::error::{Error, Result};
 use crate::format::input::AnyInput;
 
-/// A place between two records.
+const NO_FRAME: &str = "bytes that are no frame follow the end of a frame";
+
+/// Parses the record at which `input` stands, and waits for no byte after it.
+pub(super) fn peek_record(input: &mut AnyInput) -> Result<Record> {
+    loop {
+        match Record::parse(input.at_hand(), input.offset()) {
+            Err(Error::UnexpectedEnd { .. }) if input.read_more()? => {}
+            result => return result,
+        }
+    }
+}
+
+/// The payload of a skippable frame, as far as it is passed.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Skipping {
+    /// The offset of the frame.
+    pub at: u64,
+    left: u64,
+    check: u32,
+    computed: u32,
+}
+
+impl Skipping {
+    pub fn new(at: u64, len: u32, check: u32) -> Self {
+        Self {
+            at,
+            left: len.into(),
+            check,
+            computed: 0,
+        }
+    }
+
+    /// Consumes and verifies the rest. After a stall it can be called again.
+    pub fn finish(&mut self, input: &mut AnyInput) -> Result<()> {
+        while self.left > 0 {
+            let bytes = input.peek(1)?;
+            let count = self.left.min(bytes.len() as u64) as usize;
+            if count == 0 {
+                return Err(input.unexpected_end());
+            }
+            let mut hasher = crc32fast::Hasher::new_with_initial(self.computed);
+            hasher.update(&bytes[..count]);
+            self.computed = hasher.finalize();
+            self.left -= count as u64;
+            input.consume(count);
+        }
+        if !checks_agree(self.computed, self.check) {
+            return Err(Error::corrupt(
+                self.at,
+                "a skippable frame fails its checksum",
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// A place in a stream of records.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Records {
     frame: Option<OpenFrame>,
+    /// A skippable frame whose record is consumed.
+    skipping: Option<Skipping>,
+    /// Where zeros start that follow a frame. Tapes and `tar` pad with them.
+    padding_at: Option<u64>,
     /// The content of all the blocks so far, in all frames.
     pub content_size: u64,
 }
@@ -25,21 +83,39 @@ struct OpenFrame {
 
 impl Records {
     /// Consumes the next record, if the stream goes on. The caller must consume a block's payload.
+    /// After a stall it can be called again.
     pub fn next(&mut self, input: &mut AnyInput) -> Result<Option<Record>> {
-        let at = input.offset();
-        let bytes = input.peek(LONGEST_RECORD)?;
-        if bytes.is_empty() && self.frame.is_none() {
+        if let Some(skipping) = &mut self.skipping {
+            skipping.finish(input)?;
+            self.skipping = None;
+        }
+        if self.frame.is_none() && self.is_at_end(input)? {
             return Ok(None);
         }
-        let record = Record::parse(bytes, at).map_err(|error| match error {
-            Error::Corrupt { .. }
-                if self.frame.is_none() && bytes[0] != super::header::FRAME_MAGIC[0] =>
-            {
-                Error::corrupt(at, "bytes that are no frame follow the end of a frame")
-            }
-            other => other,
-        })?;
+        let at = input.offset();
+        let record = peek_record(input)?;
         input.consume(record.len());
+        self.follow(record, at)?;
+        Ok(Some(record))
+    }
+
+    /// Whether nothing but zeros is left of the input, which stands between frames.
+    fn is_at_end(&mut self, input: &mut AnyInput) -> Result<bool> {
+        let at = self.padding_at.unwrap_or(input.offset());
+        if self.padding_at.is_none() && input.peek(1)?.first() == Some(&FRAME_MAGIC[0]) {
+            return Ok(false);
+        }
+        self.padding_at = Some(at);
+        // Zeros before other bytes may be a frame that was wiped out.
+        if input.pass_zeros()? {
+            Ok(true)
+        } else {
+            Err(Error::corrupt(at, NO_FRAME))
+        }
+    }
+
+    /// Checks that `record`, which starts at offset `at`, belongs here.
+    fn follow(&mut self, record: Record, at: u64) -> Result<()> {
         match (record, &mut self.frame) {
             (Record::Frame(header), None) => {
                 self.frame = Some(OpenFrame {
@@ -49,11 +125,7 @@ impl Records {
                 })
             }
             (Record::Skippable { len, check }, None) => {
-                let mut hasher = crc32fast::Hasher::new();
-                input.pass(len.into(), |bytes| hasher.update(bytes))?;
-                if !checks_agree(hasher.finalize(), check) {
-                    return Err(Error::corrupt(at, "a skippable frame fails its checksum"));
-                }
+                self.skipping = Some(Skipping::new(at, len, check));
             }
             (Record::Block(block), Some(frame)) => {
                 if (block.tag, block.offset) != (frame.header.tag, frame.size)
@@ -89,7 +161,7 @@ impl Records {
             (_, Some(_)) => return Err(Error::corrupt(at, "a frame lacks its end")),
             (_, None) => return Err(Error::corrupt(at, "a frame lacks its header")),
         }
-        Ok(Some(record))
+        Ok(())
     }
 
     /// Like [`Self::next`], but passes over all records other than blocks.

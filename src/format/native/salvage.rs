@@ -3,10 +3,11 @@
 use std::io::BufRead;
 
 use super::block::{BlockDecoder, PAYLOAD_FRONT, table_memory};
-use super::header::{BlockHeader, FRAME_MAGIC, LONGEST_RECORD, Record, checks_agree};
+use super::header::{BlockHeader, FRAME_MAGIC, LONGEST_RECORD, Record};
+use super::records::{Skipping, peek_record};
 use crate::codec::window::Window;
 use crate::error::{Error, Loss, Result, Warning};
-use crate::format::Chunks;
+use crate::format::chunks::Chunks;
 use crate::format::input::AnyInput;
 
 static ZEROS: [u8; 64 << 10] = [0; 64 << 10];
@@ -38,7 +39,22 @@ struct Frame {
     base: u64,
 }
 
+/// What the input stands at. Each task can go on after a stall.
+#[derive(Clone, Copy)]
+enum Task {
+    Record,
+    /// The payload of the block whose header is at this offset.
+    Payload(BlockHeader, u64),
+    Skippable(Skipping),
+    /// Zeros between frames, from this offset on.
+    Padding(u64),
+    /// Damage, after which the open frame may go on.
+    FindOwnRecord,
+    FindAnyRecord,
+}
+
 pub(crate) struct Salvage {
+    task: Task,
     decoder: BlockDecoder,
     window: Window,
     memory_limit: u64,
@@ -61,6 +77,7 @@ pub(crate) struct Salvage {
 impl Salvage {
     pub fn new(memory_limit: u64, if_nothing_found: Option<Error>) -> Self {
         Self {
+            task: Task::Record,
             decoder: BlockDecoder::default(),
             window: Window::default(),
             memory_limit,
@@ -76,21 +93,44 @@ impl Salvage {
         }
     }
 
-    /// Takes the next record. Returns false at the end of the input.
+    /// Does the next task. Returns false at the end of the input.
     fn step(&mut self, input: &mut AnyInput) -> Result<bool> {
-        let at = input.offset();
-        let bytes = input.peek(LONGEST_RECORD)?;
-        if bytes.is_empty() {
-            if self.frame.take().is_some() {
-                self.losses.add(Loss::Missing(self.size));
+        self.task = match self.task {
+            Task::Record if input.peek(1)?.is_empty() => {
+                if self.frame.take().is_some() {
+                    self.losses.add(Loss::Missing(self.size));
+                }
+                return Ok(false);
             }
-            return Ok(false);
+            Task::Record => self.take_record(input)?,
+            Task::Payload(block, at) => self.take_block(&block, at, input)?,
+            Task::Skippable(skipping) => self.pass_skippable(skipping, input)?,
+            Task::Padding(_) if input.pass_zeros()? => Task::Record,
+            Task::Padding(at) => self.damage(at),
+            Task::FindOwnRecord => self.find_own_record(input)?,
+            Task::FindAnyRecord => find_any_record(input)?,
+        };
+        Ok(true)
+    }
+
+    /// Reports damage at offset `at`, after which the next record may be anywhere.
+    fn damage(&mut self, at: u64) -> Task {
+        self.losses.add(Loss::Damage(at));
+        Task::FindOwnRecord
+    }
+
+    fn take_record(&mut self, input: &mut AnyInput) -> Result<Task> {
+        let at = input.offset();
+        if self.frame.is_none() && input.at_hand().starts_with(&[0]) {
+            return Ok(Task::Padding(at));
         }
-        let Ok(record) = Record::parse(bytes, at) else {
-            self.losses.add(Loss::Damage(at));
-            input.consume(1);
-            self.find_record(input)?;
-            return Ok(true);
+        let record = match peek_record(input) {
+            Ok(record) => record,
+            Err(error @ (Error::Io(_) | Error::OutOfMemory)) => return Err(error),
+            Err(_) => {
+                input.consume(1);
+                return Ok(self.damage(at));
+            }
         };
         input.consume(record.len());
         match record {
@@ -102,7 +142,7 @@ impl Salvage {
                     base: self.size,
                 });
             }
-            Record::Block(block) => self.take_block(&block, at, input)?,
+            Record::Block(block) => return Ok(Task::Payload(block, at)),
             Record::End {
                 tag, total_size, ..
             } => {
@@ -112,55 +152,64 @@ impl Salvage {
             }
             Record::Skippable { len, check } => {
                 self.leave_frame(at);
-                let mut hasher = crc32fast::Hasher::new();
-                match input.pass(len.into(), |bytes| hasher.update(bytes)) {
-                    Ok(()) if checks_agree(hasher.finalize(), check) => {}
-                    Ok(()) | Err(Error::UnexpectedEnd { .. }) => self.losses.add(Loss::Damage(at)),
-                    Err(error) => return Err(error),
-                }
+                return Ok(Task::Skippable(Skipping::new(at, len, check)));
             }
         }
-        Ok(true)
+        Ok(Task::Record)
     }
 
-    fn take_block(&mut self, block: &BlockHeader, at: u64, input: &mut AnyInput) -> Result<()> {
-        table_memory(block, input.peek(PAYLOAD_FRONT)?, self.memory_limit)?;
-        let start = self.enter(block.tag, at).wrapping_add(block.offset);
-        let len = block.packed_size as usize;
-        if !self.may_waste(at) {
-            self.losses.add(Loss::Damage(at));
-            return self.find_record(input);
+    fn pass_skippable(&mut self, mut skipping: Skipping, input: &mut AnyInput) -> Result<Task> {
+        let result = skipping.finish(input);
+        self.task = Task::Skippable(skipping);
+        match result {
+            Err(error) if error.is_damage() => self.losses.add(Loss::Damage(skipping.at)),
+            result => result?,
         }
-        let bytes = input.peek(len + LONGEST_RECORD)?;
-        match bytes
-            .get(..len)
-            .map(|payload| self.decoder.decode(block, payload, at, &mut self.window))
-        {
-            Some(Ok(())) if start >= self.size => {
+        Ok(Task::Record)
+    }
+
+    fn take_block(&mut self, block: &BlockHeader, at: u64, input: &mut AnyInput) -> Result<Task> {
+        let len = block.packed_size as usize;
+        table_memory(
+            block,
+            input.peek(PAYLOAD_FRONT.min(len))?,
+            self.memory_limit,
+        )?;
+        let start = self.enter(block.tag, at).wrapping_add(block.offset);
+        if !self.may_waste(at) {
+            return Ok(self.damage(at));
+        }
+        let decoded = match input.peek(len)?.get(..len) {
+            Some(payload) => self.decoder.decode(block, payload, at, &mut self.window),
+            None => Err(input.unexpected_end()),
+        };
+        match decoded {
+            Ok(()) if start >= self.size => {
                 self.fill_to(start, at);
                 self.size += u64::from(block.size);
             }
-            Some(Ok(())) => {
+            Ok(()) => {
                 // A repeated block, or one whose place has been passed.
                 self.window.rewind(Window::START);
                 self.losses.add(Loss::Damage(at));
             }
-            Some(Err(error)) if !error.is_damage() => return Err(error),
-            _ => {
-                self.losses.add(Loss::Damage(at));
+            Err(error) if !error.is_damage() => return Err(error),
+            Err(_) => {
+                let bytes = input.peek(len + LONGEST_RECORD)?;
                 self.claimed = self.claimed.max(start.saturating_add(block.size.into()));
                 self.wasted += len.min(bytes.len()) as u64;
+                let search = self.damage(at);
+                // Unless a record follows, bytes were lost or inserted.
                 if bytes
                     .get(len..)
                     .is_none_or(|next| Record::parse(next, 0).is_err())
                 {
-                    // Bytes were lost or inserted, so the next record may be anywhere.
-                    return self.find_record(input);
+                    return Ok(search);
                 }
             }
         }
         input.consume(len);
-        Ok(())
+        Ok(Task::Record)
     }
 
     /// Where the frame with `tag` starts in the output. Begins it if its header was lost.
@@ -209,45 +258,54 @@ impl Salvage {
         self.wasted <= at.saturating_mul(16).saturating_add(256 << 20)
     }
 
-    /// Consumes bytes up to the next record, or to the end.
-    fn find_record(&mut self, input: &mut AnyInput) -> Result<()> {
-        // A stored block may hold a whole `.lzw` file, whose records look real. So the next
-        // record of this very frame is preferred, if there is one within a block's length.
-        if let Some(frame) = self.frame.filter(|_| self.may_waste(input.offset())) {
-            let reach = frame.block_size.min((self.memory_limit / 4) as usize) + 4 * LONGEST_RECORD;
-            let bytes = input.peek(reach)?;
-            let own =
-                records_in(&bytes[..reach.min(bytes.len())]).find_map(
-                    |(place, record)| match record {
-                        Record::Frame(header) if header.tag == frame.tag => Some(None),
-                        Record::Block(BlockHeader { tag, .. }) | Record::End { tag, .. }
-                            if tag == frame.tag =>
-                        {
-                            Some(Some(place))
-                        }
-                        _ => None,
-                    },
-                );
-            if let Some(place) = own.flatten() {
+    /// Goes to the next record of the open frame, if there is one within a block's length. It is
+    /// preferred, since a stored block may hold a whole `.lzw` file, whose records look real.
+    fn find_own_record(&mut self, input: &mut AnyInput) -> Result<Task> {
+        let Some(frame) = self.frame.filter(|_| self.may_waste(input.offset())) else {
+            return Ok(Task::FindAnyRecord);
+        };
+        let reach = frame.block_size.min((self.memory_limit / 4) as usize) + 4 * LONGEST_RECORD;
+        let bytes = input.peek(reach)?;
+        let bytes = &bytes[..reach.min(bytes.len())];
+        let same_tag = records_in(bytes).find(|(_, record)| tag_of(record) == Some(frame.tag));
+        match same_tag {
+            // A header with the same tag starts another frame.
+            None | Some((_, Record::Frame(_))) => {
+                self.wasted += bytes.len() as u64;
+                Ok(Task::FindAnyRecord)
+            }
+            Some((place, _)) => {
                 input.consume(place);
-                return Ok(());
-            }
-            self.wasted += reach.min(bytes.len()) as u64;
-        }
-        loop {
-            let bytes = input.peek(2 * LONGEST_RECORD)?;
-            let last = bytes.len() < 2 * LONGEST_RECORD;
-            let found = records_in(bytes).next().map(|(place, _)| place);
-            let passed = found.unwrap_or(if last {
-                bytes.len()
-            } else {
-                bytes.len() - LONGEST_RECORD
-            });
-            input.consume(passed);
-            if found.is_some() || last {
-                return Ok(());
+                Ok(Task::Record)
             }
         }
+    }
+}
+
+/// Consumes bytes up to the next record, or to the end.
+fn find_any_record(input: &mut AnyInput) -> Result<Task> {
+    loop {
+        let bytes = input.at_hand();
+        let found = records_in(bytes).next();
+        if let Some((place, _)) = found {
+            input.consume(place);
+            return Ok(Task::Record);
+        }
+        // A record may start in the last bytes.
+        input.consume(bytes.len().saturating_sub(LONGEST_RECORD));
+        if !input.read_more()? {
+            input.consume(input.at_hand().len());
+            return Ok(Task::Record);
+        }
+    }
+}
+
+fn tag_of(record: &Record) -> Option<u16> {
+    match *record {
+        Record::Frame(header) => Some(header.tag),
+        Record::Block(header) => Some(header.tag),
+        Record::End { tag, .. } => Some(tag),
+        Record::Skippable { .. } => None,
     }
 }
 

@@ -1,22 +1,40 @@
-//! Puts packed blocks into frames.
+//! Writes `.lzw`: packs blocks, and puts them into frames.
 
 use std::io::Write;
 
+use super::block::{BlockEncoder, PackedBlocks};
 use super::header::{BlockHeader, FrameHeader, MAX_FRAME_SIZE, Parameters, Record, extend_digest};
 use crate::error::Result;
+use crate::format::blocks::{Batch, BlockFormat, Boundary};
+use crate::format::settings::Settings;
 
 /// Payloads shorter than this are gathered with their headers into one write.
 const GATHER_BELOW: usize = 64 << 10;
 
-pub(crate) struct Framer {
-    header: FrameHeader,
-    /// The size and the digest of the frame so far, once it has begun.
-    open: Option<(u64, u32)>,
-    gathered: Vec<u8>,
-    flushed: u64,
+/// The blocks of a batch. Noise can make several of one.
+#[derive(Default)]
+pub(crate) struct Packed {
+    blocks: PackedBlocks,
+    /// For each cut of the batch, how many blocks it became.
+    counts: Vec<usize>,
 }
 
-impl Framer {
+/// The blocks of a frame so far.
+#[derive(Clone, Copy, Default)]
+struct OpenFrame {
+    size: u64,
+    digest: u32,
+}
+
+pub(crate) struct Writer {
+    header: FrameHeader,
+    open: Option<OpenFrame>,
+    gathered: Vec<u8>,
+    written: u64,
+    frame_ends: Vec<u64>,
+}
+
+impl Writer {
     pub fn new(parameters: Parameters, block_size: usize) -> Self {
         Self {
             header: FrameHeader {
@@ -26,73 +44,136 @@ impl Framer {
             },
             open: None,
             gathered: Vec::new(),
-            flushed: 0,
+            written: 0,
+            frame_ends: Vec::new(),
         }
     }
 
     /// The length of the stream so far.
-    pub fn position(&self) -> u64 {
-        self.flushed + self.gathered.len() as u64
+    fn position(&self) -> u64 {
+        self.written + self.gathered.len() as u64
     }
 
-    pub fn put_block(
-        &mut self,
-        block: BlockHeader,
-        payload: &[u8],
-        out: &mut dyn Write,
-    ) -> Result<()> {
+    fn put_block(&mut self, block: BlockHeader, payload: &[u8], out: &mut dyn Write) -> Result<()> {
+        let size = u64::from(block.size);
         if self
             .open
-            .is_some_and(|(size, _)| size + u64::from(block.size) > MAX_FRAME_SIZE)
+            .is_some_and(|frame| frame.size + size > MAX_FRAME_SIZE)
         {
             self.end_frame();
         }
         // A tag from the content tells frames apart, and keeps the output reproducible.
-        let (offset, digest) = self.begin(block.check as u16);
-        self.open = Some((
-            offset + u64::from(block.size),
-            extend_digest(digest, block.check),
-        ));
-        Record::Block(BlockHeader {
+        let frame = self.begin_frame(block.check as u16);
+        self.open = Some(OpenFrame {
+            size: frame.size + size,
+            digest: extend_digest(frame.digest, block.check),
+        });
+        let placed = BlockHeader {
             tag: self.header.tag,
-            offset,
+            offset: frame.size,
             ..block
-        })
-        .write(&mut self.gathered);
+        };
+        Record::Block(placed).write(&mut self.gathered);
+
         if payload.len() < GATHER_BELOW {
+            // With room for the records that may come before the next payload.
+            self.gathered.try_reserve(payload.len() + 128)?;
             self.gathered.extend_from_slice(payload);
         } else {
-            self.flush(out)?;
+            self.write_gathered(out)?;
             out.write_all(payload)?;
-            self.flushed += payload.len() as u64;
+            self.written += payload.len() as u64;
         }
         Ok(())
     }
 
-    /// Ends the frame, which is an empty one if no block came.
-    pub fn end_frame(&mut self) {
-        let (total_size, digest) = self.begin(0);
-        Record::End {
-            tag: self.header.tag,
-            total_size,
-            digest,
-        }
-        .write(&mut self.gathered);
-        self.open = None;
-    }
-
-    pub fn flush(&mut self, out: &mut dyn Write) -> Result<()> {
-        out.write_all(&self.gathered)?;
-        self.flushed = self.position();
-        self.gathered.clear();
-        Ok(())
-    }
-
-    fn begin(&mut self, tag: u16) -> (u64, u32) {
+    /// Begins a frame with `tag`, unless one is open.
+    fn begin_frame(&mut self, tag: u16) -> OpenFrame {
         *self.open.get_or_insert_with(|| {
             self.header.tag = tag;
             Record::Frame(self.header).write(&mut self.gathered);
-            (0, 0)
+            OpenFrame::default()
         })
+    }
+
+    /// Ends the frame, which is an empty one if no block came.
+    fn end_frame(&mut self) {
+        let frame = self.begin_frame(0);
+        let end = Record::End {
+            tag: self.header.tag,
+            total_size: frame.size,
+            digest: frame.digest,
+        };
+        end.write(&mut self.gathered);
+        self.open = None;
+    }
+
+    fn write_gathered(&mut self, out: &mut dyn Write) -> Result<()> {
+        out.write_all(&self.gathered)?;
+        self.written = self.position();
+        self.gathered.clear();
+        Ok(())
+    }
+}
+
+impl BlockFormat for Writer {
+    const HAS_FRAMES: bool = true;
+    type Parameters = Parameters;
+    type Tables = BlockEncoder;
+    type Packed = Packed;
+
+    fn parameters(&self) -> Parameters {
+        self.header.parameters
+    }
+
+    fn table_capacity(&self) -> u32 {
+        self.header.parameters.space().capacity
+    }
+
+    fn pack(
+        batch: &Batch,
+        parameters: Parameters,
+        settings: &Settings,
+        encoder: &mut BlockEncoder,
+        Packed { blocks, counts }: &mut Packed,
+    ) -> Result<()> {
+        blocks.headers.clear();
+        blocks.payloads.clear();
+        counts.clear();
+        for (_, content) in batch.blocks() {
+            let before = blocks.headers.len();
+            if !content.is_empty() {
+                encoder.encode(content, parameters, settings, blocks)?;
+            }
+            counts.push(blocks.headers.len() - before);
+        }
+        Ok(())
+    }
+
+    fn join(&mut self, batch: &Batch, packed: &Packed, out: &mut dyn Write) -> Result<()> {
+        let mut headers = packed.blocks.headers.iter();
+        let mut payloads = &packed.blocks.payloads[..];
+        for (cut, &count) in batch.cuts.iter().zip(&packed.counts) {
+            for &header in headers.by_ref().take(count) {
+                let (payload, rest) = payloads.split_at(header.packed_size as usize);
+                self.put_block(header, payload, out)?;
+                payloads = rest;
+            }
+            match cut.boundary {
+                Boundary::Block => {}
+                Boundary::Frame => {
+                    self.end_frame();
+                    self.frame_ends.push(self.position());
+                }
+                // Only an empty stream needs an empty frame.
+                Boundary::Stream if self.open.is_none() && self.position() > 0 => {}
+                Boundary::Stream => self.end_frame(),
+            }
+        }
+        self.write_gathered(out)
+    }
+
+    fn take_frame_ends(&mut self) -> Vec<u64> {
+        std::mem::take(&mut self.frame_ends)
     }
 }

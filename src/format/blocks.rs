@@ -1,0 +1,198 @@
+//! What [`Encoder`](crate::Encoder) asks of a format: to pack batches of blocks on several
+//! threads, and to join them in order.
+
+use std::io::Write;
+
+use super::settings::Settings;
+use crate::error::Result;
+use crate::memory::Bytes;
+use crate::pipeline::{Job, Pipeline};
+use crate::threads::ThreadBudget;
+
+/// What ends together with a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Boundary {
+    Block,
+    /// A frame, at the caller's wish.
+    Frame,
+    Stream,
+}
+
+/// Where a block ends in its batch.
+#[derive(Clone, Copy)]
+pub(crate) struct Cut {
+    pub end: usize,
+    pub boundary: Boundary,
+}
+
+/// Input that goes to one thread at once.
+#[derive(Default)]
+pub(crate) struct Batch {
+    pub input: Bytes,
+    /// Where `input` starts in the whole input.
+    pub offset: u64,
+    pub cuts: Vec<Cut>,
+}
+
+impl Batch {
+    /// The length of the input up to the last cut.
+    pub fn cut_len(&self) -> usize {
+        self.cuts.last().map_or(0, |cut| cut.end)
+    }
+
+    /// Each block's start and content, which is empty where a frame ends right after a block.
+    pub fn blocks(&self) -> impl Iterator<Item = (usize, &[u8])> {
+        let starts = std::iter::once(0).chain(self.cuts.iter().map(|cut| cut.end));
+        starts
+            .zip(&self.cuts)
+            .map(|(start, cut)| (start, &self.input[start..cut.end]))
+    }
+}
+
+/// An encoder that takes its input a batch at a time.
+pub(crate) trait Blocks: Send + Sync {
+    fn settings(&self) -> &Settings;
+
+    /// Whether the format has frames, and blocks that may end at any byte.
+    fn has_frames(&self) -> bool;
+
+    /// Starts on `batch`, which must end with its last cut.
+    fn push(&mut self, batch: Batch);
+
+    /// Says that more input is coming, so that a batch that waits is worth a thread.
+    fn expect_more(&mut self);
+
+    /// Whether all batches are written.
+    fn is_empty(&self) -> bool;
+
+    /// Whether the oldest batch should be written now: it is done, or there is no room for more.
+    fn is_due(&self) -> bool;
+
+    /// Waits for the oldest batch, writes it, and gives it back for its buffers.
+    fn write_oldest(&mut self, out: &mut dyn Write) -> Result<Option<Batch>>;
+
+    /// Where in the output each [`Boundary::Frame`] lies that was written since the last call.
+    fn take_frame_ends(&mut self) -> Vec<u64>;
+}
+
+/// The part of writing that differs between formats. [`Parallel`] makes [`Blocks`] of it.
+pub(crate) trait BlockFormat: Send + Sync + 'static {
+    const HAS_FRAMES: bool;
+    /// All that packing needs besides the settings.
+    type Parameters: Copy + Send + Sync;
+    /// What each thread keeps from batch to batch.
+    type Tables: Default + Send + Sync;
+    type Packed: Default + Send + Sync;
+
+    fn parameters(&self) -> Self::Parameters;
+
+    /// The most strings in a table.
+    fn table_capacity(&self) -> u32;
+
+    /// Makes `packed` the compressed form of `batch`. Runs on any thread.
+    fn pack(
+        batch: &Batch,
+        parameters: Self::Parameters,
+        settings: &Settings,
+        tables: &mut Self::Tables,
+        packed: &mut Self::Packed,
+    ) -> Result<()>;
+
+    /// Adds a packed batch to the stream.
+    fn join(&mut self, batch: &Batch, packed: &Self::Packed, out: &mut dyn Write) -> Result<()>;
+
+    fn take_frame_ends(&mut self) -> Vec<u64> {
+        Vec::new()
+    }
+}
+
+struct PackJob<F: BlockFormat> {
+    batch: Batch,
+    parameters: F::Parameters,
+    settings: Settings,
+    packed: F::Packed,
+    result: Result<()>,
+}
+
+impl<F: BlockFormat> Job for PackJob<F> {
+    type Scratch = F::Tables;
+
+    fn run(&mut self, tables: &mut F::Tables) {
+        self.result = F::pack(
+            &self.batch,
+            self.parameters,
+            &self.settings,
+            tables,
+            &mut self.packed,
+        );
+    }
+}
+
+/// Runs a format's packing on threads.
+pub(crate) struct Parallel<F: BlockFormat> {
+    format: F,
+    settings: Settings,
+    pipeline: Pipeline<PackJob<F>>,
+    spare: Vec<F::Packed>,
+}
+
+impl<F: BlockFormat> Parallel<F> {
+    pub fn new(format: F, settings: Settings, threads: usize) -> Self {
+        // Two batches with their packed forms, each in buffers that may be twice too large.
+        let buffers = 8 * settings.block_size as u64;
+        let strings = u64::from(format.table_capacity()).min(settings.block_size as u64);
+        let tables = 64 * strings;
+        Self {
+            format,
+            settings,
+            pipeline: Pipeline::new(ThreadBudget::new(threads).threads(buffers + tables)),
+            spare: Vec::new(),
+        }
+    }
+}
+
+impl<F: BlockFormat> Blocks for Parallel<F> {
+    fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    fn has_frames(&self) -> bool {
+        F::HAS_FRAMES
+    }
+
+    fn push(&mut self, batch: Batch) {
+        self.pipeline.push(PackJob {
+            batch,
+            parameters: self.format.parameters(),
+            settings: self.settings,
+            packed: self.spare.pop().unwrap_or_default(),
+            result: Ok(()),
+        });
+    }
+
+    fn expect_more(&mut self) {
+        self.pipeline.expect_more();
+    }
+
+    fn is_empty(&self) -> bool {
+        self.pipeline.is_empty()
+    }
+
+    fn is_due(&self) -> bool {
+        self.pipeline.is_full() || self.pipeline.oldest_is_done()
+    }
+
+    fn write_oldest(&mut self, out: &mut dyn Write) -> Result<Option<Batch>> {
+        let Some(job) = self.pipeline.pop()? else {
+            return Ok(None);
+        };
+        job.result?;
+        self.format.join(&job.batch, &job.packed, out)?;
+        self.spare.push(job.packed);
+        Ok(Some(job.batch))
+    }
+
+    fn take_frame_ends(&mut self) -> Vec<u64> {
+        self.format.take_frame_ends()
+    }
+}

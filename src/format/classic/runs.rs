@@ -1,0 +1,225 @@
+//! Encodes a block of `.Z` or a raw stream as a run of codes, which starts on an empty table.
+
+use super::dialect::{BLOCK_MODE, Dialect, UNIX_MAGIC};
+use crate::bits::BitWriter;
+use crate::codec::encoder::{CodeSink, Encoder, Parsing};
+use crate::codec::planner::plan_clears;
+use crate::codec::policy::Policy;
+use crate::error::{Error, Result};
+use crate::format::settings::Settings;
+
+/// libarchive misreads a first CLEAR among the 256 codes of 9 bits.
+const EARLIEST_UNIX_CLEAR: u64 = 256;
+
+/// Codes as bits, from an empty table on.
+#[derive(Default)]
+pub(crate) struct Codes {
+    dialect: Dialect,
+    pub bits: BitWriter,
+    /// The index of the next code.
+    index: u64,
+}
+
+impl CodeSink for Codes {
+    fn put(&mut self, codes: &[u32], index: u64) {
+        let width = self.dialect.space.width(index);
+        self.bits.put_all(codes, width);
+        self.index = index + codes.len() as u64;
+        if codes == [self.dialect.space.clear_code()] {
+            (0..self.dialect.padding_after(index) / width).for_each(|_| self.bits.put(0, width));
+            self.index = 0;
+        }
+    }
+}
+
+impl Codes {
+    pub fn restart(&mut self, dialect: Dialect) {
+        self.dialect = dialect;
+        self.index = 0;
+        self.bits.restart(dialect.order);
+    }
+
+    /// Restarts with what opens a stream: the `.Z` header, or a CLEAR.
+    pub fn begin_stream(&mut self, dialect: Dialect) {
+        self.restart(dialect);
+        if dialect.is_unix {
+            let flags = BLOCK_MODE | dialect.space.max_width as u8;
+            self.bits.put(
+                u32::from_le_bytes([UNIX_MAGIC[0], UNIX_MAGIC[1], flags, 0]),
+                24,
+            );
+        } else {
+            self.put(&[dialect.space.clear_code()], 0);
+        }
+    }
+
+    /// Adds `run`, after a CLEAR unless the table is empty.
+    pub fn join(&mut self, run: &Self) -> Result<()> {
+        if run.bits.bit_len() == 0 {
+            return Ok(());
+        }
+        if self.index > 0 {
+            self.put(&[self.dialect.space.clear_code()], self.index);
+        }
+        self.bits.append(&run.bits);
+        self.index = run.index;
+        Ok(())
+    }
+
+    pub fn end_stream(&mut self) {
+        if !self.dialect.is_unix {
+            self.put(&[self.dialect.space.end_code()], self.index);
+        }
+        self.bits.pad_to_byte();
+    }
+
+    /// The length with the cheapest thing that can follow: the end of the stream.
+    fn least_cost(&self) -> u64 {
+        let end_code = if self.dialect.is_unix {
+            0
+        } else {
+            self.dialect.space.width(self.index)
+        };
+        self.bits.bit_len() + u64::from(end_code)
+    }
+
+    /// The length with the dearest thing that can follow: a CLEAR and its padding.
+    fn most_cost(&self) -> u64 {
+        let clear = self.dialect.space.width(self.index) + self.dialect.padding_after(self.index);
+        self.bits.bit_len() + u64::from(clear)
+    }
+
+    /// Whether these codes make a shorter stream than `other`, whatever follows.
+    fn beats(&self, other: &Self) -> bool {
+        self.least_cost() < other.least_cost() && self.most_cost() <= other.most_cost()
+    }
+}
+
+/// The tables for encoding, kept from run to run.
+#[derive(Default)]
+pub(crate) struct RunEncoder {
+    encoder: Encoder,
+    searched: Codes,
+    stretch: Codes,
+    trial: Codes,
+}
+
+impl RunEncoder {
+    /// Makes `out` the codes of `content`, which starts at `offset` of the whole input.
+    pub fn encode(
+        &mut self,
+        content: &[u8],
+        offset: u64,
+        dialect: Dialect,
+        settings: &Settings,
+        out: &mut Codes,
+    ) -> Result<()> {
+        if content.is_empty() {
+            out.restart(dialect);
+            return Ok(());
+        }
+        check_symbols(content, offset, dialect.space.symbols)?;
+        encode_stretch(
+            &mut self.encoder,
+            content,
+            dialect,
+            settings.policy,
+            Parsing::Greedy,
+            out,
+        )?;
+        if settings.thorough {
+            self.search(content, dialect, settings.policy)?;
+            if self.searched.beats(out) {
+                std::mem::swap(out, &mut self.searched);
+            }
+        }
+        Ok(())
+    }
+
+    /// Clears where the planner says, and parses each stretch in the way that suits it best.
+    fn search(&mut self, content: &[u8], dialect: Dialect, policy: Policy) -> Result<()> {
+        let earliest_clear = if dialect.is_unix {
+            EARLIEST_UNIX_CLEAR.min(dialect.space.full_at())
+        } else {
+            1
+        };
+        let clears = if policy == Policy::Freeze {
+            Vec::new()
+        } else {
+            plan_clears(
+                content,
+                dialect.space,
+                between_clears(policy),
+                earliest_clear,
+            )?
+        };
+        self.searched.restart(dialect);
+        let mut start = 0;
+        for end in clears.into_iter().chain([content.len()]) {
+            let stretch = &content[start..end];
+            let policy = between_clears(policy);
+            encode_stretch(
+                &mut self.encoder,
+                stretch,
+                dialect,
+                policy,
+                Parsing::Greedy,
+                &mut self.stretch,
+            )?;
+            for parsing in [Parsing::AheadWhenFull, Parsing::Ahead] {
+                encode_stretch(
+                    &mut self.encoder,
+                    stretch,
+                    dialect,
+                    policy,
+                    parsing,
+                    &mut self.trial,
+                )?;
+                if self.trial.beats(&self.stretch)
+                    && self.trial.index >= earliest_clear.min(self.stretch.index)
+                {
+                    std::mem::swap(&mut self.stretch, &mut self.trial);
+                }
+            }
+            self.searched.join(&self.stretch)?;
+            start = end;
+        }
+        Ok(())
+    }
+}
+
+/// The search takes the monitor's place, but cannot excuse a format from resetting.
+fn between_clears(policy: Policy) -> Policy {
+    if policy == Policy::Reset {
+        policy
+    } else {
+        Policy::Freeze
+    }
+}
+
+fn encode_stretch(
+    encoder: &mut Encoder,
+    content: &[u8],
+    dialect: Dialect,
+    policy: Policy,
+    parsing: Parsing,
+    out: &mut Codes,
+) -> Result<()> {
+    out.restart(dialect);
+    encoder.start(dialect.space, content.len())?;
+    encoder.encode(content, policy, parsing, out);
+    Ok(())
+}
+
+fn check_symbols(content: &[u8], offset: u64, symbols: u32) -> Result<()> {
+    let too_large = |byte: u8| u32::from(byte) >= symbols;
+    if symbols >= 256 || !too_large(content.iter().fold(0, |all, byte| all | byte)) {
+        return Ok(());
+    }
+    let place = content.iter().take_while(|&&byte| !too_large(byte)).count();
+    Err(Error::SymbolTooLarge {
+        byte: content[place],
+        offset: offset + place as u64,
+        width: symbols.ilog2() as u8,
+    })
+}
