@@ -12,7 +12,7 @@ mod imp {
     use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
     use std::path::Path;
 
-    use rustix::fs::Mode;
+    use rustix::fs::{Access, Mode, access};
     use rustix::process::{geteuid, umask};
 
     /// The umask, or nothing for root. It is changed for a moment, so no thread may be creating files.
@@ -25,6 +25,11 @@ mod imp {
         // The type is narrower on some systems.
         #[allow(clippy::useless_conversion)]
         Some(mask.bits().into())
+    }
+
+    /// Fails for a read-only file, which a rename would replace all the same.
+    pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
+        Ok(access(path, Access::WRITE_OK)?)
     }
 
     pub(crate) fn create_directory(path: &Path, mode: u32) -> io::Result<()> {
@@ -70,6 +75,10 @@ mod imp {
 
     pub(crate) fn plain_users_umask() -> Option<u32> {
         None
+    }
+
+    pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
+        File::options().write(true).open(path).map(drop)
     }
 
     pub(crate) fn create_directory(path: &Path, _: u32) -> io::Result<()> {

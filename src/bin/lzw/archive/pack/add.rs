@@ -15,6 +15,7 @@ use super::survivors::{Fate, fates};
 use super::writer::ArchiveWriter;
 use crate::archive::frames::FrameReader;
 use crate::archive::index::Index;
+use crate::archive::system;
 use crate::archive::tar::entry::copy;
 use crate::archive::tar::input::{padding, skip};
 use crate::archive::tar::reader::{Next, Reader};
@@ -77,8 +78,13 @@ pub(crate) fn add(
 fn lock(path: &Path) -> Result<(File, Metadata)> {
     loop {
         ensure!(fs::metadata(path)?.is_file(), "it is not a regular file");
-        let file = File::options().read(true).write(true).open(path)?;
-        file.lock().context("cannot lock it")?;
+        system::check_writable(path)?;
+        let mut file = File::open(path)?;
+        if file.lock().is_err() {
+            // NFS locks only files that are open for writing.
+            file = File::options().read(true).write(true).open(path)?;
+            file.lock().context("cannot lock it")?;
+        }
         let metadata = file.metadata()?;
         if platform::file_id(&fs::metadata(path)?) == platform::file_id(&metadata) {
             return Ok((file, metadata));

@@ -1,8 +1,8 @@
 //! Packs files from the disk into a new archive. A file that fails costs no other.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, Metadata};
-use std::io::Write;
+use std::io::{self, IsTerminal, Write};
 
 use anyhow::{Result, bail, ensure};
 use filetime::FileTime;
@@ -67,7 +67,12 @@ impl Packing<'_> {
             padded: Vec::new(),
             console: self.console,
         };
-        for found in self.inputs.find(self.console) {
+        let found = self.inputs.find(self.console);
+        // The total is for the progress bar alone, and costs a system call for each file.
+        if io::stderr().is_terminal() {
+            self.console.expect(total_size(&found));
+        }
+        for found in found {
             packer.pack(&found)?;
         }
         if packer.writer.member_count() == 0 && self.console.has_failed() {
@@ -109,6 +114,7 @@ enum Data {
 impl<W: Write> Packer<'_, W> {
     /// Reports what goes wrong with the file. Only a failure to write is returned.
     fn pack(&mut self, found: &Found) -> Result<()> {
+        self.console.working_on(&escape(&found.name));
         let prepared = match self.prepare(found) {
             Ok(Some(prepared)) => prepared,
             Ok(None) => return Ok(()),
@@ -201,7 +207,7 @@ impl<W: Write> Packer<'_, W> {
                 let whole = 0..entry.member.size;
                 let extents = entry.extents.as_deref();
                 let extents = extents.unwrap_or(std::slice::from_ref(&whole));
-                self.console.working_on(&escape(&entry.member.name));
+                self.console.advance(entry.member.size - entry.stored);
                 file.stream(extents, encoder, self.console)
             }
         })
@@ -216,6 +222,16 @@ impl Prepared {
             link_id: None,
         }
     }
+}
+
+/// The sum of the regular files' sizes, each counted once however many names it has.
+fn total_size(found: &[Found]) -> u64 {
+    let mut seen = HashSet::new();
+    (found.iter())
+        .filter_map(|found| fs::symlink_metadata(&found.path).ok())
+        .filter(|metadata| metadata.is_file())
+        .filter(|metadata| platform::file_id(metadata).is_none_or(|id| seen.insert(id)))
+        .fold(0, |sum, metadata| sum.saturating_add(metadata.len()))
 }
 
 /// A member without data or a link target.
