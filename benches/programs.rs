@@ -1,9 +1,10 @@
 //! The `lzw` command beside other programs, timed as whole processes. It prints Markdown tables.
 //!
-//! Arguments choose among the sections `peers`, `extremes` and `archives`. It needs ncompress, gzip,
-//! bzip2, lz4, zstd and tar, and `archives` needs 2 GB in the temporary directory.
+//! Arguments choose among the sections `peers`, `extremes`, `archives`, `streams` and `small-files`.
+//! It needs ncompress, gzip, bzip2, lz4, zstd and tar, and up to 6 GB in the temporary directory.
 
 mod data;
+mod files;
 
 use std::fs;
 use std::path::Path;
@@ -247,6 +248,8 @@ fn main() {
         ("peers", peers as fn(&Bench)),
         ("extremes", extremes),
         ("archives", archives),
+        ("streams", files::streams),
+        ("small-files", files::small_files),
     ] {
         if arguments.len() == 1 || arguments.iter().any(|argument| argument == name) {
             let bench = Bench {

@@ -64,3 +64,89 @@ fn recursion_fails_when_it_finds_nothing() {
 fn help_and_version() {
     assert!(linked().text("compress -h; zcat -V").contains("zcat 1."));
 }
+
+#[test]
+fn the_last_of_m_and_g_chooses_the_algorithm() {
+    let s = linked();
+    for (flags, name, magic) in [
+        ("-m lzw", "a.Z", 0x9D),
+        ("-g -m lzw", "a.Z", 0x9D),
+        ("-m other -g", "a.gz", 0x8B),
+        ("-m lzw -m deflate", "a.gz", 0x8B),
+        ("-mgzip", "a.gz", 0x8B),
+    ] {
+        s.ok(&format!("compress {flags} a"));
+        assert_eq!((s.list("."), s.read(name)[1]), (name.into(), magic));
+        s.ok(&format!("uncompress {name}"));
+        assert!(s.list(".") == "a" && s.read("a") == text(1, 200_000));
+    }
+    assert!(s.ok("compress -g -b 9 <a").len() < s.ok("compress -g -b 1 <a").len());
+    s.says(3, "compress -m other a", "unknown algorithm");
+    assert_eq!(s.list("."), "a");
+}
+
+#[test]
+fn which_of_x_and_x_z_is_read() {
+    let s = linked();
+    s.ok("echo named | compress -f >x; echo suffixed | compress -f >x.Z");
+    assert_eq!(s.text("zcat x; uncompress -c x"), "named\nnamed\n");
+    s.says(1, "uncompress x", "already exists");
+    assert_eq!(s.text("uncompress -f x; cat x"), "suffixed\n");
+    s.says(1, "uncompress x", "x.Z: No such file");
+}
+
+#[test]
+fn nothing_is_written_through_the_output_name() {
+    for make in [
+        "mkfifo a.Z",
+        "ln -s /dev/null a.Z",
+        "ln -s other a.Z",
+        "ln -s nowhere a.Z",
+    ] {
+        let s = linked();
+        s.says(
+            1,
+            &format!("echo kept >other; {make}; compress a"),
+            "already exists",
+        );
+        s.ok("compress -f a; test -f a.Z; test ! -L a.Z");
+        assert!(s.list(".") == "a.Z other" && s.read("other") == b"kept\n");
+    }
+}
+
+#[test]
+#[ignore = "needs root, to make files that another user cannot remove"]
+fn an_input_that_cannot_be_removed_keeps_its_output_only_under_f() {
+    for count in [1, 20] {
+        let s = linked();
+        s.ok(&format!("mkdir -m 1777 d; for n in $(seq {count}); do cp a d/$n; done; chmod 644 d/*; ln -s lzw compress"));
+        let before = s.list("d");
+        let status = |script: &str| s.unprivileged(script).output().unwrap().status.code();
+        assert_eq!((status("./compress d/*"), s.list("d")), (Some(1), before));
+        assert_eq!(status("./compress -f d/*"), Some(0));
+        assert_eq!(s.list("d").split(' ').count(), 2 * count);
+    }
+}
+
+#[test]
+fn the_flags_of_ncompress() {
+    let s = linked();
+    s.ok("mkdir d; echo x >d/grows; compress -v -q -n a; compress -s -F -R a.Z d");
+    assert_eq!([s.list("."), s.list("d")], ["a.Z d", "grows.Z"]);
+    s.says(0, "uncompress -s -v a", "a.Z: ");
+}
+
+#[test]
+fn operands_that_are_passed_over_fail_only_a_run_that_does_nothing() {
+    let s = linked();
+    s.ok("mkdir d; mkfifo fifo; ln -s a link; touch done.Z");
+    s.exits(1, "compress d fifo link done.Z");
+    s.says(
+        0,
+        "compress d fifo link done.Z a",
+        "d: warning: is a directory",
+    );
+    assert!(s.exits(0, "zcat d a").0 == text(1, 200_000));
+    s.exits(0, "uncompress d a");
+    assert_eq!(s.list("."), "a d done.Z fifo link");
+}

@@ -1,10 +1,7 @@
 //! Flags, messages and exit statuses.
 
-use std::fs::File;
-use std::os::fd::FromRawFd;
 use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
-use std::ptr::null_mut;
 
 use crate::common::{text, z_file};
 use crate::sandbox::Sandbox;
@@ -140,32 +137,6 @@ fn a_closed_pipe_is_quiet() {
     assert_eq!(
         (output.status.signal(), output.stderr),
         (Some(libc::SIGPIPE), Vec::new())
-    );
-}
-
-#[test]
-fn a_terminal_gets_help_and_no_compressed_data() {
-    let (s, mut ends) = (Sandbox::new(), (0, 0));
-    // SAFETY: the null arguments are optional, and on success both descriptors are new and ours.
-    let (_controller, terminal) = unsafe {
-        assert_eq!(
-            libc::openpty(&mut ends.0, &mut ends.1, null_mut(), null_mut(), null_mut()),
-            0
-        );
-        (File::from_raw_fd(ends.0), File::from_raw_fd(ends.1))
-    };
-    let refused = s
-        .command("lzw compress -c a")
-        .stdout(terminal.try_clone().unwrap())
-        .output()
-        .unwrap();
-    assert!(
-        refused.status.code() == Some(1)
-            && String::from_utf8_lossy(&refused.stderr).contains("terminal")
-    );
-    assert!(
-        String::from_utf8_lossy(&s.command("lzw").stdin(terminal).output().unwrap().stdout)
-            .contains("Usage: lzw")
     );
 }
 

@@ -12,7 +12,7 @@ use super::task::{Direction, Outcome, Task, threads_for};
 use crate::files::console::Console;
 use crate::files::failure::with_advice;
 use crate::files::output::Output;
-use crate::files::source::{Source, read_header};
+use crate::files::source::{Source, Watch, read_header};
 
 const COPY_BUFFER: usize = 128 << 10;
 /// Up to here a `.Z` file is only its header, so there is nothing to recover.
@@ -74,37 +74,29 @@ impl Task for Decompress {
             .clone()
             .threads(threads_for(source, sharers, self.options.get_threads()))
             .memory_limit(self.options.get_memory_limit() / sharers as u64);
-        let name = source.name.clone();
-        let (header, front) = read_header(source)?;
-        let has_magic = matches!(options.get_format(), Format::Lzw | Format::Z);
-
         let may_copy = self.passes_through && self.extent == Extent::All && output.is_stdout();
-        if has_magic && may_copy && is_plain(&header, &front) {
-            pass_through(front.chain(source), output, options.get_max_output())?;
+        let mut front = Front::default();
+        if matches!(options.get_format(), Format::Lzw | Format::Z)
+            && (may_copy || self.needs_header())
+        {
+            front = Front::read(source)?;
+        }
+        if may_copy && front.is_plain {
+            pass_through(front.bytes.chain(source), output, options.get_max_output())?;
             return Ok(Outcome::Whole);
         }
-        let header = header.ok().filter(|_| has_magic);
-        if let Some(header) = header {
-            self.widths.check(header, &name, console);
+        if let Some(header) = front.header {
+            self.widths.check(header, &source.name, console);
         }
 
-        let can_seek = source.metadata.is_file()
-            && header.is_some_and(|header| header.format == FileFormat::Lzw);
         let mut decoding = Decoding {
             options,
             output,
-            name: &name,
+            name: source.name.clone(),
+            watch: source.watch()?,
             console,
         };
-        let result = match &self.extent {
-            Extent::Range(range) if can_seek => {
-                source.seek_relative(-(front.len() as i64))?;
-                decoding.range_by_seeking(&mut *source, range)
-            }
-            Extent::Range(range) => decoding.range_by_reading(front.chain(&mut *source), range),
-            Extent::All => decoding.range_by_reading(front.chain(&mut *source), &(0..u64::MAX)),
-            Extent::Intact => decoding.recover(front.chain(&mut *source)),
-        };
+        let result = decoding.run(&front, source, &self.extent);
         result.map_err(|error| {
             if error.is_damage()
                 && source.bytes_read > SHORTEST_HEADER
@@ -129,6 +121,10 @@ impl Decompress {
             passes_through: false,
         }
     }
+
+    fn needs_header(&self) -> bool {
+        matches!(self.extent, Extent::Range(_)) || self.widths.first.or(self.widths.max).is_some()
+    }
 }
 
 impl Widths {
@@ -147,9 +143,26 @@ impl Widths {
     }
 }
 
-/// Whether data that starts with `front` has no magic number of ours. One byte is too short for any.
-fn is_plain(header: &lzw::Result<Header>, front: &[u8]) -> bool {
-    front.len() < 2 || matches!(header, Err(Error::UnknownFormat { .. }))
+/// The first bytes of an input, if a decision needs them before decoding starts.
+#[derive(Default)]
+struct Front {
+    bytes: Vec<u8>,
+    /// `None` also if it is damaged, which the decoder will report.
+    header: Option<Header>,
+    /// Whether there is no magic number of ours.
+    is_plain: bool,
+}
+
+impl Front {
+    fn read(source: &mut Source) -> io::Result<Self> {
+        let (header, bytes) = read_header(source)?;
+        Ok(Self {
+            // One byte is too short for any magic number, even if it is the start of one.
+            is_plain: bytes.len() < 2 || matches!(header, Err(Error::UnknownFormat { .. })),
+            header: header.ok(),
+            bytes,
+        })
+    }
 }
 
 fn pass_through(input: impl Read, output: &mut Output, max_output: u64) -> Result<()> {
@@ -166,11 +179,27 @@ fn pass_through(input: impl Read, output: &mut Output, max_output: u64) -> Resul
 struct Decoding<'a> {
     options: DecodeOptions,
     output: &'a mut Output,
-    name: &'a str,
+    name: String,
+    watch: Watch,
     console: &'a Console,
 }
 
 impl Decoding<'_> {
+    fn run(&mut self, front: &Front, source: &mut Source, extent: &Extent) -> lzw::Result<Outcome> {
+        let is_lzw = front
+            .header
+            .is_some_and(|header| header.format == FileFormat::Lzw);
+        match extent {
+            Extent::Range(range) if is_lzw && source.metadata.is_file() => {
+                source.seek_relative(-(front.bytes.len() as i64))?;
+                self.range_by_seeking(source, range)
+            }
+            Extent::Range(range) => self.range_by_reading(front.bytes.chain(source), range),
+            Extent::All => self.range_by_reading(front.bytes.chain(source), &(0..u64::MAX)),
+            Extent::Intact => self.recover(front.bytes.chain(source)),
+        }
+    }
+
     fn range_by_seeking(
         &mut self,
         input: impl Read + Seek,
@@ -191,6 +220,7 @@ impl Decoding<'_> {
             .clone()
             .max_output(max_output.saturating_add(range.start));
         let mut decoder = Decoder::new(input, &options)?;
+        self.watch.give_to_decoder(&mut decoder)?;
 
         let mut copied = copy(&mut decoder, &mut io::sink(), range.start)
             .and_then(|_| copy(&mut decoder, self.output, range.end - range.start));
@@ -203,6 +233,7 @@ impl Decoding<'_> {
 
     fn recover(&mut self, input: impl Read) -> lzw::Result<Outcome> {
         let mut decoder = Decoder::recovering(input, &self.options)?;
+        self.watch.give_to_decoder(&mut decoder)?;
         let salvaged = self.salvage(&mut decoder);
         let warned = self.report_warnings(&decoder);
         match salvaged {
@@ -237,7 +268,7 @@ impl Decoding<'_> {
 
     fn report_warnings(&self, decoder: &Decoder<impl Read>) -> Outcome {
         for warning in decoder.warnings() {
-            self.console.warn(self.name, warning);
+            self.console.warn(&self.name, warning);
         }
         if decoder.warnings().is_empty() {
             Outcome::Whole

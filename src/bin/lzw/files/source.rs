@@ -1,7 +1,7 @@
 //! An input file or standard input.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
+use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::time::SystemTime;
 
@@ -69,6 +69,14 @@ impl<'a> Source<'a> {
         Ok(())
     }
 
+    /// For a coder that is about to borrow this source.
+    pub fn watch(&self) -> io::Result<Watch> {
+        if self.metadata.is_file() {
+            return Ok(Watch(None));
+        }
+        Ok(Watch(Some(self.file.try_clone()?)))
+    }
+
     pub fn stamp(&self) -> Stamp {
         Stamp::of(&self.metadata)
     }
@@ -78,6 +86,28 @@ impl<'a> Source<'a> {
         if self.metadata.is_file() && !is_stdin(path) && !self.stamp().still_describes(path) {
             self.console
                 .warn(&self.name, "it changed while it was read");
+        }
+    }
+}
+
+/// Lets a coder tell a busy pipe from an idle one. It then uses all its threads, and yet holds no
+/// finished output back while it waits.
+pub(crate) struct Watch(Option<File>);
+
+impl Watch {
+    pub fn give_to_decoder(&self, decoder: &mut lzw::Decoder<impl Read>) -> lzw::Result<()> {
+        match &self.0 {
+            #[cfg(unix)]
+            Some(pipe) => decoder.watch_input(std::os::fd::AsFd::as_fd(pipe)),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn give_to_encoder(&self, encoder: &mut lzw::Encoder<impl Write>) -> lzw::Result<()> {
+        match &self.0 {
+            #[cfg(unix)]
+            Some(pipe) => encoder.watch_input(std::os::fd::AsFd::as_fd(pipe)),
+            _ => Ok(()),
         }
     }
 }

@@ -79,6 +79,9 @@ pub(crate) struct Tuning {
     /// Compress in independent blocks of SIZE, 1K to 256M [default: set by the level]
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     block_size: Option<u64>,
+    /// Make the output friendly to rsync: a small change to the input changes little of it
+    #[arg(long)]
+    rsyncable: bool,
 }
 
 impl Tuning {
@@ -87,7 +90,10 @@ impl Tuning {
         let block_size = self
             .block_size
             .map(|size| usize::try_from(size).unwrap_or(usize::MAX));
-        let mut options = Options::new().format(format).threads(threads.count);
+        let mut options = Options::new()
+            .format(format)
+            .threads(threads.count)
+            .rsyncable(self.rsyncable);
         options = set(options, Options::level, self.level.0);
         options = set(options, Options::method, self.method);
         options = set(options, Options::coding, self.coding);

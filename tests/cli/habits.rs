@@ -1,0 +1,140 @@
+//! The flags that people know from gzip, xz and zstd.
+
+use crate::common::text;
+use crate::sandbox::Sandbox;
+
+#[test]
+fn a_bare_file_is_compressed_unless_it_is_a_subcommand_or_a_slip_for_one() {
+    let s = Sandbox::new();
+    s.says(2, "lzw decompres a", "similar subcommand");
+    s.says(1, "lzw nowhere.txt", "nowhere.txt: No such file");
+    s.ok("cp a decompres; cp a info; lzw a -9; lzw decompres; lzw -- info");
+    assert!(s.text("lzw info a.lzw").contains("ratio"));
+    assert_eq!(s.list("."), "a a.lzw decompres decompres.lzw info info.lzw");
+}
+
+#[test]
+fn t_tests_and_writes_nothing() {
+    let s = Sandbox::new();
+    s.ok("lzw --rm a");
+    s.write("cut.lzw", &s.read("a.lzw")[..100]);
+    assert_eq!(s.ok("lzw -t a.lzw; lzw -dtc a.lzw; lzw -t <a.lzw"), b"");
+    s.says(1, "lzw -tvr .", "OK");
+    s.exits(2, "lzw -t --rm a.lzw");
+    assert_eq!(s.list("."), "a.lzw cut.lzw");
+}
+
+#[test]
+fn l_lists_each_file_in_one_line() {
+    let s = Sandbox::new();
+    s.ok("lzw -o 'new\nline' a; lzw -o a.Z a");
+    let listing = String::from_utf8(s.says(1, "lzw -l new* a a.Z", "a: not in")).unwrap();
+    let rows: Vec<Vec<&str>> = listing
+        .lines()
+        .map(|line| line.split_whitespace().collect())
+        .collect();
+    let packed = s.read("new\nline").len();
+    let ratio = format!("{:.3}", 200_000.0 / packed as f64);
+    assert_eq!(
+        rows,
+        [
+            ["compressed", "uncompressed", "ratio", "format", "name"],
+            [&packed.to_string(), "200000", &ratio, "lzw", r"new\nline"],
+            [&s.read("a.Z").len().to_string(), "-", "-", "z", "a.Z"],
+        ]
+    );
+}
+
+#[test]
+fn dcf_copies_what_is_not_compressed_but_not_what_is_damaged() {
+    let s = Sandbox::new();
+    s.ok("lzw a");
+    for plain in [&b""[..], b"\x1F", b"ab", b"BZh9 of another format"] {
+        s.write("plain", plain);
+        assert!(s.ok("lzw -dcf plain a.lzw - <plain") == [plain, &s.read("a"), plain].concat());
+        s.exits(1, "lzw -dc plain");
+    }
+    s.write("cut", &s.read("a.lzw")[..10]);
+    s.says(1, "lzw -dcf cut", "unexpected end");
+    s.says(1, "lzw -df -o out a", "not in");
+    s.says(1, "lzw -dcf --max-output=1K a", "--max-output");
+}
+
+#[test]
+fn s_names_the_suffix() {
+    let s = Sandbox::new();
+    s.ok("mkdir d; cp a d/b; lzw -S _x --rm -r d; lzw -S _x -r d; cp a d/c; lzw --rm d/c");
+    assert_eq!(s.list("d"), "b_x c.lzw");
+    s.ok("lzw decompress --suffix=_x --rm -r d");
+    assert_eq!(s.list("d"), "b c");
+    assert_eq!(s.json("lzw -S .Z a; lzw info --json a.Z")[0]["format"], "z");
+    s.exits(2, "lzw -S '' a");
+    s.exits(2, "lzw -S /x a");
+}
+
+#[test]
+fn output_dir_takes_files_by_name_and_directories_as_trees() {
+    let s = Sandbox::new();
+    s.ok("mkdir -p x/d/e; chmod 700 x/d/e; cp a x/b; cp a x/d/e/c; lzw -r --output-dir out/new x/b x/d");
+    assert_eq!(
+        [s.list("out/new"), s.list("out/new/d/e")],
+        ["b.lzw d", "c.lzw"]
+    );
+    assert_eq!(s.mode("out/new/d/e"), 0o700);
+    s.ok("cd out/new; lzw -dr --rm --output-dir ../../back .");
+    assert!(s.read("back/b") == s.read("a") && s.read("back/d/e/c") == s.read("a"));
+    assert_eq!(s.list("out/new"), "d");
+    s.exits(2, "lzw -c --output-dir out a");
+}
+
+#[test]
+fn two_inputs_never_lose_one_to_the_same_output() {
+    let s = Sandbox::new();
+    s.write("d/a", "other");
+    s.says(1, "lzw -f --rm --output-dir out a d/a", "same name");
+    assert!(s.read("d/a") == b"other" && s.ok("lzw -dc out/a.lzw") == text(1, 200_000));
+    s.says(
+        1,
+        "lzw -o out/a.Z d/a; lzw -df --rm out/a.lzw ./out/a.Z",
+        "same name",
+    );
+    assert_eq!(s.list("out"), "a a.Z");
+}
+
+#[test]
+fn one_input_may_be_the_output_of_another() {
+    let s = Sandbox::new();
+    (0..20).for_each(|number| s.write(format!("d/{number}"), "filler"));
+    s.write("a.lzw", "was here first");
+    s.ok("lzw --rm a.lzw d/* a");
+    assert_eq!(s.ok("lzw -dc a.lzw.lzw"), b"was here first");
+    assert!(s.ok("lzw -dc a.lzw") == text(1, 200_000));
+}
+
+#[test]
+fn removing_one_hard_link_is_no_change_to_the_others() {
+    for links in [2, 30] {
+        let s = Sandbox::new();
+        s.ok(&format!(
+            "mkdir d; for n in $(seq {links}); do ln a d/$n; done; lzw -T4 --rm -r d"
+        ));
+        assert!(s.list("d").split(' ').all(|name| name.ends_with(".lzw")));
+    }
+}
+
+#[test]
+fn rsyncable_output_mostly_survives_an_insertion() {
+    let s = Sandbox::new();
+    s.write("old", text(1, 4 << 20));
+    let old = s.ok("lzw --rsyncable --block-size=256K <old");
+    let new = s.ok("(echo first; cat old) | lzw --rsyncable --block-size=256K | tee new.lzw");
+    let samples: Vec<&[u8]> = old
+        .chunks(old.len() / 20)
+        .filter_map(|part| part.get(50..250))
+        .collect();
+    let kept = samples
+        .iter()
+        .filter(|sample| memchr::memmem::find(&new, sample).is_some());
+    assert!(kept.count() >= 15);
+    assert!(s.ok("lzw -dc new.lzw") == [b"first\n", &s.read("old")[..]].concat());
+}

@@ -1,0 +1,51 @@
+//! Outputs that cannot be replaced by renaming.
+
+use crate::sandbox::Sandbox;
+
+#[test]
+fn an_open_descriptor_is_written_and_not_replaced() {
+    let s = Sandbox::new();
+    s.says(1, "lzw -o /dev/fd/3 a 3>out", "already exists");
+    // The old content is longer than the new.
+    assert!(s.ok("cp a out; exec 3<>out; lzw -f -o /dev/fd/3 a; lzw -d <&3") == s.read("a"));
+    assert!(
+        s.ok("ln -s /dev/fd/3 link; lzw -f -o link a 3>>out; test -L link; lzw -d <out")
+            == s.read("a").repeat(2)
+    );
+    assert!(s.ok("lzw archive create -f /dev/fd/3 a 3>x; lzw archive extract -O x") == s.read("a"));
+    s.says(0, "lzw -f --rm -o /dev/fd/3 a 3>out", "kept");
+    s.says(
+        1,
+        "lzw -f -o /dev/fd/3 a 3>>a",
+        "both the input and the output",
+    );
+}
+
+#[test]
+fn a_writable_file_in_a_folder_that_is_not() {
+    let s = Sandbox::new();
+    s.ok("mkdir d; cat a a >d/out; chmod 644 a; chmod 666 d/out; chmod 555 d");
+    let status = |script: &str| s.unprivileged(script).output().unwrap().status.code();
+    let refusals = [status("./lzw -o d/out a"), status("./lzw -df -o d/out a")];
+    let old_is_whole = s.read("d/out") == s.read("a").repeat(2);
+    let forced = status("./lzw -f -o d/out a");
+    s.ok("chmod 755 d");
+
+    assert_eq!(refusals, [Some(1); 2]);
+    assert!(
+        old_is_whole,
+        "a failure before any output must cost nothing"
+    );
+    assert_eq!((forced, s.mode("d/out")), (Some(0), 0o666));
+    assert!(s.ok("lzw -d <d/out") == s.read("a"));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs root, to mount a file"]
+fn a_mount_point() {
+    let s = crate::drop_in::linked();
+    s.ok("cp a b; touch a.Z; cp a real; unshare -m sh -ec 'mount --bind real a.Z; compress -f a'");
+    assert_eq!(s.list("."), "a.Z b real");
+    assert!(s.ok("zcat real") == s.read("b"));
+}
