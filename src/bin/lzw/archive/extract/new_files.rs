@@ -99,10 +99,14 @@ type Report<'a> = dyn FnMut(&NewFile, Result<Created>) + 'a;
 
 impl SmallFiles {
     pub fn new(threads: usize) -> Self {
+        // Under `ulimit -v` the decoder's threads come first, and one more batch starts before the
+        // oldest is collected.
+        let decoding = lzw::thread_count(threads);
+        let room = lzw::thread_count(usize::MAX).saturating_sub(decoding + 1);
         Self {
             filling: Batch::new(),
             started: VecDeque::new(),
-            threads: lzw::thread_count(threads).min(MOST_THREADS),
+            threads: decoding.min(room).clamp(1, MOST_THREADS),
         }
     }
 

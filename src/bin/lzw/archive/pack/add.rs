@@ -61,10 +61,9 @@ pub(crate) fn add(
     let added = added.filter_map(|(member, fate)| (*fate == Fate::Keep).then_some(member));
     let old_fates = fates(&old_index, added);
 
-    let decoding = DecodeOptions::new().threads(options.get_threads());
     let mut writer = ArchiveWriter::new(out, &options, packing.sharing)?;
-    carry_over(&old, &old_index, &old_fates, &decoding, &mut writer)?;
-    carry_over(&new, &packed.index, &new_fates, &decoding, &mut writer)?;
+    carry_over(&old, &old_index, &old_fates, &mut writer)?;
+    carry_over(&new, &packed.index, &new_fates, &mut writer)?;
     writer.finish()?;
 
     if let Some(Err(error)) = output.pending().map(|file| file.copy_access(&metadata)) {
@@ -141,9 +140,10 @@ fn carry_over(
     mut archive: &File,
     index: &Index,
     fates: &[Fate],
-    decoding: &DecodeOptions,
     writer: &mut ArchiveWriter<impl Write>,
 ) -> Result<()> {
+    // The threads are for the encoder, which has far more to do.
+    let decoding = DecodeOptions::new().threads(1);
     for frame in &index.frames {
         let members = &index.members[frame.members.clone()];
         let fates = &fates[frame.members.clone()];
@@ -156,7 +156,7 @@ fn carry_over(
             continue;
         }
 
-        let mut reader = FrameReader::open(archive, frame.bytes.clone(), decoding)?;
+        let mut reader = FrameReader::open(archive, frame.bytes.clone(), &decoding)?;
         for (member, fate) in members.iter().zip(fates) {
             reader.read_member(member, |mut entry, data| {
                 match fate {
