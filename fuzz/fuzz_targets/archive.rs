@@ -100,7 +100,9 @@ fn assert_reads_back(entry: &Entry) {
 fn scan(compressed: &[u8]) {
     let console = Console::new("fuzz", Verbosity::Quiet);
     let mut visit = |entry: Entry, data: &mut dyn io::BufRead| entry.unpack(data, &mut Counter(0));
-    let _ = archive::scan::scan(compressed, "input", &limited(), &console, &mut visit);
+    if let Ok(decoder) = lzw::Decoder::recovering(compressed, &limited()) {
+        let _ = archive::scan::scan_decoder(decoder, "input", &limited(), &console, &mut visit);
+    }
 }
 
 /// Counts content, and takes no time over holes.

@@ -109,7 +109,11 @@ fn a_clear_after_every_code() {
         ]
         .concat(),
     );
-    for script in ["lzw -dq --format=gif <gif", "lzw -d -T1 <z", "lzw -d -T2 <z"] {
+    for script in [
+        "lzw -dq --format=gif <gif",
+        "lzw -d -T1 <z",
+        "lzw -d -T2 <z",
+    ] {
         assert!(s.ok(&format!("{CONFINED} {script}")) == vec![b'a'; 1_000_000]);
     }
     s.write(

@@ -5,6 +5,7 @@
 mod archive;
 mod archive_habits;
 mod archive_packing;
+mod archive_streams;
 #[path = "../common/mod.rs"]
 mod common;
 mod compare;

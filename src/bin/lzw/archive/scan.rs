@@ -11,26 +11,39 @@ use super::tar::entry::{Entry, Unreadable};
 use super::tar::input::{BadTar, RECORD, padding, skip};
 use super::tar::reader::{Next, Reader};
 use crate::files::console::Console;
-use crate::files::source::read_header;
+use crate::files::source::{Source, read_header};
 use crate::files::text::escape;
 
 /// Is shown each member, and may read its stored data. The scan goes on after an [`Unreadable`] if
 /// it can; any other error ends it.
 pub(crate) type Visitor<'a> = dyn FnMut(Entry, &mut dyn BufRead) -> Result<()> + 'a;
 
-/// Shows each member to `visit`, and reports those that are damaged. `name` is for messages.
+/// Shows each member to `visit`, and reports those that are damaged.
 pub(crate) fn scan(
-    mut archive: impl Read,
+    source: &mut Source,
+    options: &DecodeOptions,
+    console: &Console,
+    visit: &mut Visitor,
+) -> Result<()> {
+    let name = source.name.clone();
+    let watch = source.watch()?;
+    let (header, front) = read_header(source)?;
+    if let Err(error @ (Error::NewerVersion { .. } | Error::UnknownFormat { .. })) = header {
+        return Err(error.into());
+    }
+    let mut decoder = Decoder::recovering(front.as_slice().chain(source), options)?;
+    watch.give_to_decoder(&mut decoder)?;
+    scan_decoder(decoder, &name, options, console, visit)
+}
+
+/// [`scan`] for a recovering decoder. `name` is for messages.
+pub(crate) fn scan_decoder(
+    decoder: Decoder<impl Read>,
     name: &str,
     options: &DecodeOptions,
     console: &Console,
     visit: &mut Visitor,
 ) -> Result<()> {
-    let (header, front) = read_header(&mut archive)?;
-    if let Err(error @ (Error::NewerVersion { .. } | Error::UnknownFormat { .. })) = header {
-        return Err(error.into());
-    }
-    let decoder = Decoder::recovering(front.as_slice().chain(archive), options)?;
     let content = WithGaps::new(decoder, name, console);
     let mut scan = Scan {
         tar: Reader::new(content, options.get_memory_limit()),

@@ -19,8 +19,10 @@ use crate::files::text::{escape, show};
 /// Where the user wants the members.
 pub(crate) enum Place<'a> {
     Directory(&'a Path),
-    /// The content of the regular files, one after another.
-    Stdout,
+    /// The content of the regular files, one after another, through a buffer of this size.
+    Stdout {
+        buffer_len: usize,
+    },
 }
 
 /// The user's choices for an extraction.
@@ -63,12 +65,12 @@ impl<'a> Destination<'a> {
                     Target::new(root, settings.if_exists, settings.zeros, threads, console);
                 Sink::Directory(Box::new(target))
             }
-            Place::Stdout => {
+            Place::Stdout { buffer_len } => {
                 let mut output = Output::stdout()?;
                 if settings.zeros == Zeros::AsHoles {
                     output.allow_holes();
                 }
-                Sink::Stdout(BufWriter::with_capacity(64 << 10, output))
+                Sink::Stdout(BufWriter::with_capacity(buffer_len, output))
             }
         };
         Ok(Self {

@@ -7,8 +7,6 @@ mod modes;
 mod new_files;
 mod target;
 
-use std::io::{Read, Seek};
-
 use anyhow::Result;
 use lzw::DecodeOptions;
 
@@ -16,49 +14,35 @@ use super::index::Index;
 use super::scan::scan;
 use super::selection::Selection;
 use crate::files::console::Console;
+use crate::files::source::Source;
 use destination::Destination;
 pub(crate) use destination::{Place, Settings};
 use indexed::ByIndex;
 pub(crate) use new_files::Zeros;
 
-/// One run of `lzw archive extract`.
-pub(crate) struct Extraction<'a> {
-    /// The archive's, for messages.
-    pub name: &'a str,
-    pub settings: Settings<'a>,
-    pub options: DecodeOptions,
-    pub console: &'a Console,
-}
-
-impl Extraction<'_> {
-    /// Extracts what `selection` takes. Without an index, `archive` need not be able to seek.
-    pub fn run(
-        &self,
-        archive: &mut (impl Read + Seek),
-        index: Option<&Index>,
-        selection: &mut Selection,
-    ) -> Result<()> {
-        let mut destination = Destination::open(&self.settings, &self.options, self.console)?;
-        let result = match index {
-            Some(index) => {
-                ByIndex::new(index, selection, &mut destination, self.name, self.console)
-                    .run(archive, &self.options)
+/// Extracts what `selection` takes. Without an index, `archive` need not be able to seek.
+pub(crate) fn extract(
+    archive: &mut Source,
+    index: Option<&Index>,
+    selection: &mut Selection,
+    settings: &Settings,
+    options: &DecodeOptions,
+    console: &Console,
+) -> Result<()> {
+    let mut destination = Destination::open(settings, options, console)?;
+    let result = match index {
+        Some(index) => {
+            let name = archive.name.clone();
+            ByIndex::new(index, selection, &mut destination, &name, console).run(archive, options)
+        }
+        None => scan(archive, options, console, &mut |entry, data| {
+            if selection.takes(&entry.member.name) {
+                destination.put(entry, data)?;
             }
-            None => scan(
-                archive,
-                self.name,
-                &self.options,
-                self.console,
-                &mut |entry, data| {
-                    if selection.takes(&entry.member.name) {
-                        destination.put(entry, data)?;
-                    }
-                    Ok(())
-                },
-            ),
-        };
-        // What came before a failure is finished all the same.
-        let finished = destination.finish();
-        result.and(finished)
-    }
+            Ok(())
+        }),
+    };
+    // What came before a failure is finished all the same.
+    let finished = destination.finish();
+    result.and(finished)
 }

@@ -2,9 +2,10 @@
 
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{self, Write};
+use std::io;
+use std::panic::resume_unwind;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::mpsc::{self, Sender};
 use std::thread::{self, JoinHandle};
 
 use anyhow::Result;
@@ -18,6 +19,8 @@ use crate::files::sparse::SparseWriter;
 /// Files up to this size are written by [`SmallFiles`].
 pub(super) const SMALL_FILE: u64 = 64 << 10;
 const FILES_A_BATCH: usize = 64;
+/// Starting a thread takes longer than writing a few files.
+const FILES_WITHOUT_THREADS: usize = 8;
 /// File systems gain little from more.
 const MOST_THREADS: usize = 4;
 
@@ -71,87 +74,104 @@ impl NewFile {
     }
 }
 
-/// Files, each with its content.
-type Batch = Vec<(NewFile, Vec<u8>)>;
-
-fn write_batch(batch: &Batch) -> Vec<Result<Created>> {
-    let write = |(file, content): &(NewFile, Vec<u8>)| {
-        file.create(|out| Ok(Write::write_all(out, content)?))
-    };
-    batch.iter().map(write).collect()
-}
-
-struct Started {
-    batch: Arc<Batch>,
-    /// Without one, the batch is written when it is collected.
-    thread: Option<JoinHandle<Vec<Result<Created>>>>,
-}
-
-/// A queue of small files, which are written a batch to a thread.
-pub(super) struct SmallFiles {
-    filling: Batch,
-    started: VecDeque<Started>,
-    threads: usize,
-}
+/// A file and its content.
+type Job = (NewFile, Vec<u8>);
+type Outcome = (NewFile, Result<Created>);
 
 /// Is told how each queued file has fared.
 type Report<'a> = dyn FnMut(&NewFile, Result<Created>) + 'a;
 
+fn write((file, content): Job) -> Outcome {
+    let result = file.create(|out| Ok(out.write_all(&content)?));
+    (file, result)
+}
+
+/// A thread that writes neighbouring files, so that two threads seldom wait for one directory.
+/// It writes each as it comes, so none is held back while the archive's pipe is idle.
+struct Batch {
+    jobs: Sender<Job>,
+    len: usize,
+    thread: JoinHandle<Vec<Outcome>>,
+}
+
+impl Batch {
+    fn start() -> io::Result<Self> {
+        let (jobs, queue) = mpsc::channel();
+        let thread = thread::Builder::new().spawn(|| queue.into_iter().map(write).collect())?;
+        Ok(Self {
+            jobs,
+            len: 0,
+            thread,
+        })
+    }
+
+    fn finish(self, report: &mut Report) {
+        drop(self.jobs);
+        let outcomes = self
+            .thread
+            .join()
+            .unwrap_or_else(|panic| resume_unwind(panic));
+        for (file, result) in outcomes {
+            report(&file, result);
+        }
+    }
+}
+
+/// A queue of small files.
+pub(super) struct SmallFiles {
+    batches: VecDeque<Batch>,
+    threads: usize,
+    /// How many files have come since all were last waited for.
+    in_a_row: usize,
+}
+
 impl SmallFiles {
     pub fn new(threads: usize) -> Self {
-        // Under `ulimit -v` the decoder's threads come first, and one more batch starts before the
-        // oldest is collected.
+        // Under `ulimit -v`, the decoder's threads come first.
         let decoding = lzw::thread_count(threads);
-        let room = lzw::thread_count(usize::MAX).saturating_sub(decoding + 1);
+        let room = lzw::thread_count(usize::MAX).saturating_sub(decoding);
         Self {
-            filling: Batch::new(),
-            started: VecDeque::new(),
-            threads: decoding.min(room).clamp(1, MOST_THREADS),
+            batches: VecDeque::new(),
+            threads: decoding.min(room).min(MOST_THREADS),
+            in_a_row: 0,
         }
     }
 
     /// Queues a file, and waits for earlier ones if the queue is full.
     pub fn add(&mut self, file: NewFile, content: Vec<u8>, report: &mut Report) {
-        self.filling.push((file, content));
-        if self.filling.len() < FILES_A_BATCH {
-            return;
-        }
-        if self.threads == 1 {
-            return self.wait_for_all(report);
-        }
-        let batch = Arc::new(std::mem::take(&mut self.filling));
-        let shared = Arc::clone(&batch);
-        let thread = thread::Builder::new().spawn(move || write_batch(&shared));
-        self.started.push_back(Started {
-            batch,
-            thread: thread.ok(),
-        });
-        if self.started.len() > self.threads {
-            self.collect_oldest(report);
+        self.in_a_row += 1;
+        if let Some(batch) = self.open_batch(report) {
+            batch.len += 1;
+            // It fails only if the thread has panicked, which shows when it is joined.
+            let _ = batch.jobs.send((file, content));
+        } else {
+            let (file, result) = write((file, content));
+            report(&file, result);
         }
     }
 
     pub fn wait_for_all(&mut self, report: &mut Report) {
-        self.started.push_back(Started {
-            batch: Arc::new(std::mem::take(&mut self.filling)),
-            thread: None,
-        });
-        while !self.started.is_empty() {
-            self.collect_oldest(report);
+        self.in_a_row = 0;
+        for batch in self.batches.drain(..) {
+            batch.finish(report);
         }
     }
 
-    fn collect_oldest(&mut self, report: &mut Report) {
-        let Some(Started { batch, thread }) = self.started.pop_front() else {
-            return;
-        };
-        let results = match thread.map(JoinHandle::join) {
-            Some(Ok(results)) => results,
-            Some(Err(panic)) => std::panic::resume_unwind(panic),
-            None => write_batch(&batch),
-        };
-        for ((file, _), result) in batch.iter().zip(results) {
-            report(file, result);
+    /// A batch with room, unless a thread is not worth it or is refused.
+    fn open_batch(&mut self, report: &mut Report) -> Option<&mut Batch> {
+        if self.threads < 2 || self.in_a_row <= FILES_WITHOUT_THREADS {
+            return None;
         }
+        if self
+            .batches
+            .back()
+            .is_none_or(|last| last.len == FILES_A_BATCH)
+        {
+            if self.batches.len() == self.threads {
+                self.batches.pop_front()?.finish(report);
+            }
+            self.batches.push_back(Batch::start().ok()?);
+        }
+        self.batches.back_mut()
     }
 }

@@ -52,9 +52,9 @@ pub(super) struct Listing {
 }
 
 impl Listing {
-    pub fn new(style: Style) -> Result<Self> {
+    pub fn new(style: Style, buffer_len: usize) -> Result<Self> {
         Ok(Self {
-            out: BufWriter::new(Output::stdout()?),
+            out: BufWriter::with_capacity(buffer_len, Output::stdout()?),
             style,
             members: 0,
             size: 0,

@@ -7,18 +7,17 @@ use lzw::DecodeOptions;
 
 use super::args::{ExtractArgs, ListArgs, ReadArgs};
 use super::listing::{Listing, Style, shares};
-use crate::archive::extract::{Extraction, Place, Settings, Zeros};
+use crate::archive::extract::{self, Place, Settings, Zeros};
 use crate::archive::index::{Corrupt, Index};
 use crate::archive::patterns::Excludes;
 use crate::archive::scan::scan;
 use crate::archive::selection::{Matching, Selection};
 use crate::files::console::Console;
 use crate::files::pending::IfExists;
-use crate::files::source::{Source, source_name};
+use crate::files::source::Source;
 
 /// An archive that is open for reading, and what is wanted of it.
 struct Opened<'a> {
-    name: String,
     source: Source<'a>,
     /// `None` unless it has a sound one and can seek.
     index: Option<Index>,
@@ -29,7 +28,9 @@ struct Opened<'a> {
 pub(super) fn extract(args: &ExtractArgs, console: &Console) -> Result<()> {
     let mut archive = Opened::new(&args.read, console)?;
     let place = if args.to_stdout {
-        Place::Stdout
+        Place::Stdout {
+            buffer_len: archive.output_buffer_len(),
+        }
     } else {
         Place::Directory(&args.directory)
     };
@@ -38,19 +39,20 @@ pub(super) fn extract(args: &ExtractArgs, console: &Console) -> Result<()> {
     } else {
         Zeros::AsHoles
     };
-    let extraction = Extraction {
-        name: &archive.name,
-        settings: Settings {
-            place,
-            if_exists: IfExists::forced(args.force),
-            zeros,
-            strip_components: args.strip_components,
-        },
-        options: archive.options,
-        console,
+    let settings = Settings {
+        place,
+        if_exists: IfExists::forced(args.force),
+        zeros,
+        strip_components: args.strip_components,
     };
-    let index = archive.index.as_ref();
-    extraction.run(&mut archive.source, index, &mut archive.selection)?;
+    extract::extract(
+        &mut archive.source,
+        archive.index.as_ref(),
+        &mut archive.selection,
+        &settings,
+        &archive.options,
+        console,
+    )?;
     archive.selection.report_missing(console);
     Ok(())
 }
@@ -58,12 +60,11 @@ pub(super) fn extract(args: &ExtractArgs, console: &Console) -> Result<()> {
 pub(super) fn list(args: &ListArgs, console: &Console) -> Result<()> {
     let mut archive = Opened::new(&args.read, console)?;
     let style = if args.json { Style::Json } else { Style::Table };
-    let mut listing = Listing::new(style)?;
+    let mut listing = Listing::new(style, archive.output_buffer_len())?;
     let result = match &archive.index {
         Some(index) => list_index(index, &mut archive.selection, &mut listing),
         None => scan(
             &mut archive.source,
-            &archive.name,
             &archive.options,
             console,
             &mut |entry, _| {
@@ -104,7 +105,6 @@ impl<'a> Opened<'a> {
         let selection = selection(args)?;
         let mut source = Source::open(&args.archive, console)?;
         source.refuse_terminal()?;
-        let name = source_name(&args.archive);
         let options = args.limits.options(&args.threads);
 
         let mut index = None;
@@ -112,19 +112,28 @@ impl<'a> Opened<'a> {
             console.expect(source.metadata.len());
             match Index::read(&mut source.file, options.get_memory_limit()) {
                 Err(error) if error.is::<Corrupt>() => console.error(format_args!(
-                    "{name}: {error}; reading it from the start instead"
+                    "{}: {error}; reading it from the start instead",
+                    source.name
                 )),
                 result => index = result?,
             }
             source.rewind()?;
         }
         Ok(Self {
-            name,
             source,
             index,
             options,
             selection,
         })
+    }
+
+    /// A pipe may fall idle, and then no finished output must be waiting in a buffer.
+    fn output_buffer_len(&self) -> usize {
+        if self.source.metadata.is_file() {
+            64 << 10
+        } else {
+            0
+        }
     }
 
     /// Without an index, it is known only after a scan.
