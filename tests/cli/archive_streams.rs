@@ -50,15 +50,16 @@ fn the_threads_fit_the_address_space() {
     assert!(snapshot(&s, "out/t") == snapshot(&s, "t"));
 }
 
-/// Fails each read that starts past the first 100 kB of a file.
+/// Lets only the first 100 kB of each file be read.
 const BAD_SECTOR: &str = "
 #include <errno.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 ssize_t read(int fd, void *buffer, size_t len) {
-    if (lseek(fd, 0, SEEK_CUR) < 100000)
-        return syscall(SYS_read, fd, buffer, len < 50000 ? len : 50000);
+    long left = 100000 - lseek(fd, 0, SEEK_CUR);
+    if (left > 0)
+        return syscall(SYS_read, fd, buffer, len < left ? len : left);
     errno = EIO;
     return -1;
 }
