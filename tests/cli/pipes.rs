@@ -109,6 +109,27 @@ fn decompressed_data_is_not_held_back_while_the_input_is_idle() {
 }
 
 #[test]
+fn nor_is_that_of_the_other_formats() {
+    let s = linked();
+    let content = text(1, 6 << 20);
+    s.write("content", &content);
+    // .Z has no end, so its last few codes may wait for the rest of their group.
+    let most = content.len() - 1000;
+    for (pack, unpack) in [
+        ("compress", "zcat"),
+        ("compress", "lzw -d -T4"),
+        ("compress -g", "zcat"),
+        ("lzw --format=tiff", "lzw -d -T4 --format=tiff"),
+    ] {
+        let packed = s.ok(&format!("{pack} <content"));
+        assert!(
+            early_output(&s, unpack, &packed, most) == content[..most],
+            "{unpack}"
+        );
+    }
+}
+
+#[test]
 fn whole_blocks_are_not_held_back_while_the_input_is_idle() {
     const END_RECORD: usize = 18;
     let s = Sandbox::new();

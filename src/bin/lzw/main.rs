@@ -18,7 +18,7 @@ use crate::commands::{compare, compress, decompress, drop_in, info, manual, test
 use crate::files::console::{Console, Verbosity};
 use crate::files::failure::Usage;
 use crate::files::output::Output;
-use crate::files::signals;
+use crate::files::{platform, signals};
 
 const BAD_USAGE: u8 = 2;
 
@@ -96,6 +96,7 @@ impl Command {
 
 fn main() -> ExitCode {
     signals::set_up();
+    platform::spare_address_space();
     let arguments: Vec<OsString> = std::env::args_os().collect();
     if let Some(status) = drop_in::run(&arguments) {
         return status;

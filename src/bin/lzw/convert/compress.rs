@@ -1,6 +1,6 @@
 //! Compression of one input.
 
-use std::io::{self, BufReader, BufWriter, Write};
+use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
@@ -102,10 +102,7 @@ fn write_lzw(source: &mut Source, output: &mut Output, options: &Options) -> lzw
 fn write_gzip(source: &mut Source, output: &mut Output, level: u32) -> io::Result<()> {
     // flate2's encoder for writers would end the stream on drop, and so make a failed run look whole.
     let input = BufReader::with_capacity(GZIP_BUFFER, source);
-    let mut output = BufWriter::with_capacity(GZIP_BUFFER, output);
-    io::copy(
-        &mut GzEncoder::new(input, Compression::new(level)),
-        &mut output,
-    )?;
-    output.flush()
+    let encoder = GzEncoder::new(input, Compression::new(level));
+    io::copy(&mut BufReader::with_capacity(GZIP_BUFFER, encoder), output)?;
+    Ok(())
 }

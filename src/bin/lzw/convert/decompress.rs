@@ -74,7 +74,7 @@ impl Task for Decompress {
             .clone()
             .threads(threads_for(source, sharers, self.options.get_threads()))
             .memory_limit(self.options.get_memory_limit() / sharers as u64);
-        let may_copy = self.passes_through && self.extent == Extent::All && output.is_stdout();
+        let may_copy = self.passes_through && self.extent == Extent::All && output.is_stdout;
         let mut front = Front::default();
         if matches!(options.get_format(), Format::Lzw | Format::Z)
             && (may_copy || self.needs_header())

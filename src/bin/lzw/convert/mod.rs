@@ -8,6 +8,7 @@ mod compress;
 mod decompress;
 mod inputs;
 mod joined;
+mod output_dir;
 mod removal;
 mod schedule;
 mod separate;

@@ -5,18 +5,18 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use lzw::Error;
 
 use super::batch::{Batch, Conventions, Destination, Tally, refuse_own_input};
 use super::inputs::{Input, Kind};
+use super::output_dir;
 use super::removal::{IfUnremovable, Removals, Syncing};
 use super::schedule::{Overlaps, Turn, side_by_side};
 use super::task::{Outcome, Task};
 use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::pending::{Access, IfExists};
-use crate::files::platform;
 use crate::files::source::{Source, is_stdin, source_name};
 use crate::files::text::show;
 
@@ -69,11 +69,11 @@ fn output_path(batch: &Batch, task: &dyn Task, input: &Input) -> Result<Option<P
         Destination::Stdout | Destination::Nowhere => None,
         _ if is_stdin(&input.path) => None,
         Destination::Beside => Some(task.output_path(&input.path)?),
-        Destination::Folder(folder) => {
-            let beside = task.output_path(&input.path)?;
-            let left_out = beside.iter().count() - (input.folders + 1);
-            Some(folder.iter().chain(beside.iter().skip(left_out)).collect())
-        }
+        Destination::Folder(top) => Some(output_dir::path_under(
+            top,
+            input,
+            &task.output_path(&input.path)?,
+        )),
     })
 }
 
@@ -218,8 +218,11 @@ impl Run<'_> {
 
     fn create(&self, input: &Input, target: &Path, access: Access) -> Result<Output> {
         refuse_own_input(&input.path, target)?;
-        if let Destination::Folder(folder) = &self.batch.destination {
-            create_folders(folder, input, target)?;
+        if matches!(self.batch.destination, Destination::Folder(_)) {
+            let created = output_dir::create_folders(input, target)?;
+            if self.batch.remove {
+                output_dir::make_durable(&created)?;
+            }
         }
         let mut if_exists = IfExists::forced(self.batch.force);
         if self.may_ask
@@ -247,24 +250,6 @@ impl Run<'_> {
         }
         times_copied
     }
-}
-
-/// Creates `top`, and under it the copies of the folders that hold `input`, no more open than those.
-fn create_folders(top: &Path, input: &Input, target: &Path) -> Result<()> {
-    if platform::folder_of(target).is_dir() {
-        return Ok(());
-    }
-    let cannot_create = |folder: &Path| format!("cannot create {}", show(folder));
-    fs::create_dir_all(top).with_context(|| cannot_create(top))?;
-
-    let originals = input.path.ancestors().skip(1);
-    let copies = target.ancestors().skip(1);
-    let pairs: Vec<(&Path, &Path)> = originals.zip(copies).take(input.folders).collect();
-    for (original, copy) in pairs.into_iter().rev() {
-        let mode = platform::mode(&fs::metadata(original)?) & 0o777 | 0o700;
-        platform::create_folder(copy, mode).with_context(|| cannot_create(copy))?;
-    }
-    Ok(())
 }
 
 fn is_taken(path: &Path) -> bool {

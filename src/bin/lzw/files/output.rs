@@ -12,8 +12,6 @@ use super::sparse::SparseWriter;
 use super::text::show;
 use super::{in_place, platform};
 
-const STDOUT: &str = "standard output";
-
 enum Target {
     Pending(PendingFile, IfExists),
     /// A regular file that keeps its name, since a rename cannot replace it.
@@ -28,6 +26,7 @@ pub(crate) struct Output {
     /// What messages call it.
     pub name: String,
     pub written: u64,
+    pub is_stdout: bool,
     target: Target,
     /// The old content stays until there is new, so that a bad input does not cost it.
     has_old_content: bool,
@@ -39,6 +38,7 @@ impl Output {
         Self {
             name,
             written: 0,
+            is_stdout: false,
             target,
             has_old_content: false,
             makes_holes: false,
@@ -48,7 +48,10 @@ impl Output {
     pub fn stdout() -> Result<Self> {
         let file =
             descriptor::duplicate(io::stdout()).context("cannot write to standard output")?;
-        Ok(Self::new(STDOUT.to_owned(), Target::Stream(file)))
+        Ok(Self {
+            is_stdout: true,
+            ..Self::new("standard output".to_owned(), Target::Stream(file))
+        })
     }
 
     /// Writes all of a command's result to standard output.
@@ -157,10 +160,6 @@ impl Output {
             Target::InPlace(file) | Target::Stream(file) => Some(file),
             Target::Nowhere => None,
         }
-    }
-
-    pub fn is_stdout(&self) -> bool {
-        matches!(self.target, Target::Stream(_)) && self.name == STDOUT
     }
 
     /// Whether the result will be a regular file under the name given, and so can stand in for its input.

@@ -7,6 +7,19 @@ pub(crate) use imp::*;
 /// Tells one file from every other, whatever its names.
 pub(crate) type FileId = (u64, u64);
 
+/// glibc sets 64 MiB of address space aside for each thread's allocations. Under `ulimit -v` that
+/// room is better left to the work, so there all threads share one heap.
+pub(crate) fn spare_address_space() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if rustix::process::getrlimit(rustix::process::Resource::As)
+        .current
+        .is_some()
+    {
+        // SAFETY: the call takes no pointer, and only sets a parameter of the allocator.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
+
 /// The folder that holds `path`, in a form that can be opened.
 pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent()

@@ -102,7 +102,9 @@ impl Tuning {
         options = set(options, Options::when_full, self.when_full);
         options = set(options, Options::monitor_threshold, self.monitor_threshold);
         options = set(options, Options::block_size, block_size);
-        lzw::Encoder::new(std::io::sink(), &options).map_err(usage)?;
+
+        // On one thread, since counting the cores would be a good part of the run on a small file.
+        lzw::Encoder::new(std::io::sink(), &options.clone().threads(1)).map_err(usage)?;
         Ok(options)
     }
 }
