@@ -86,8 +86,8 @@ pub(crate) trait BlockFormat: Send + Sync + 'static {
 
     fn parameters(&self) -> Self::Parameters;
 
-    /// The most strings in a table.
-    fn table_capacity(&self) -> u32;
+    /// A generous estimate of the address space that [`Self::Tables`] take.
+    fn table_memory(&self, settings: &Settings) -> u64;
 
     /// Makes `packed` the compressed form of `batch`. Runs on any thread.
     fn pack(
@@ -140,8 +140,7 @@ impl<F: BlockFormat> Parallel<F> {
     pub fn new(format: F, settings: Settings, threads: usize) -> Self {
         // Two batches with their packed forms, each in buffers that may be twice too large.
         let buffers = 8 * settings.block_size as u64;
-        let strings = u64::from(format.table_capacity()).min(settings.block_size as u64);
-        let tables = 64 * strings;
+        let tables = format.table_memory(&settings);
         Self {
             format,
             settings,

@@ -33,8 +33,15 @@ impl BlockFormat for Writer {
         self.dialect
     }
 
-    fn table_capacity(&self) -> u32 {
-        self.dialect.space.capacity
+    fn table_memory(&self, settings: &Settings) -> u64 {
+        // With its rounding to huge pages, a 16-bit table takes 8 MiB.
+        let table = 128 * u64::from(self.dialect.space.capacity);
+        if settings.thorough {
+            // The search races ten more tables, and keeps three more runs of codes.
+            11 * table + 8 * settings.block_size as u64
+        } else {
+            table
+        }
     }
 
     fn pack(

@@ -126,8 +126,11 @@ impl BlockFormat for Writer {
         self.header.parameters
     }
 
-    fn table_capacity(&self) -> u32 {
-        self.header.parameters.space().capacity
+    fn table_memory(&self, settings: &Settings) -> u64 {
+        // Each buffer may be rounded up to huge pages.
+        const ROUNDING: u64 = 16 << 20;
+        let capacity = self.header.parameters.space().capacity;
+        ROUNDING + 64 * u64::from(capacity).min(settings.block_size as u64)
     }
 
     fn pack(
