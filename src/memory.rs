@@ -143,6 +143,7 @@ impl Bytes {
         Ok(&mut self.buffer[self.len..end])
     }
 
+    /// How many bytes fit without growing.
     pub fn capacity(&self) -> usize {
         self.buffer.len()
     }

@@ -211,7 +211,8 @@ mod tests {
     #[test]
     fn results_keep_their_order() {
         for threads in [1, 2, 5] {
-            let (mut pipeline, mut results) = (Pipeline::new(threads), Vec::new());
+            let mut pipeline = Pipeline::new(threads);
+            let mut results = Vec::new();
             for number in 0..200 {
                 while pipeline.is_full() || pipeline.oldest_is_done() {
                     results.extend(pipeline.pop().unwrap().map(|Square(square)| square));

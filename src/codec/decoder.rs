@@ -132,8 +132,7 @@ impl Decoder {
                 && copier.next + if GROW { codes.len() } else { 0 } <= copier.starts.len()
         );
         assert!(self.highest_start.max(goal) + WIDE_COPY <= copier.bytes.len());
-        let done;
-        (done, self.next, window.end) = cpu::accelerated(
+        let (done, next, end) = cpu::accelerated(
             #[inline(always)]
             move || {
                 // A local of this closure can live in registers.
@@ -146,7 +145,9 @@ impl Decoder {
                 )
             },
         );
-        self.highest_start = self.highest_start.max(window.end.min(goal));
+        self.next = next;
+        window.end = end;
+        self.highest_start = self.highest_start.max(end.min(goal));
         done
     }
 

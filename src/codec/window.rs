@@ -45,14 +45,10 @@ impl Window {
     /// Makes room for the output to reach position `end`.
     pub fn reserve(&mut self, end: usize) -> Result<()> {
         if end > self.capacity() || self.bytes.is_empty() {
-            self.bytes.grow(
-                end.max(Self::START) + WIDE_COPY,
-                if self.end > Self::START { self.end } else { 0 },
-            )?;
-            self.bytes
-                .iter_mut()
-                .zip(0..=u8::MAX)
-                .for_each(|(place, byte)| *place = byte);
+            let keep = if self.end > Self::START { self.end } else { 0 };
+            self.bytes.grow(end.max(Self::START) + WIDE_COPY, keep)?;
+            let every_byte: [u8; 256] = std::array::from_fn(|byte| byte as u8);
+            self.bytes[..256].copy_from_slice(&every_byte);
         }
         self.end = self.end();
         Ok(())

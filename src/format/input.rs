@@ -96,7 +96,7 @@ impl<R> Input<R> {
     }
 }
 
-/// An error from the reader loses nothing, so each call but [`Self::pass`] can be made again.
+// An error from the reader loses nothing, so each call but `pass` can be made again.
 impl<R: Read + ?Sized> Input<R> {
     /// How many bytes were consumed.
     pub fn offset(&self) -> u64 {

@@ -26,7 +26,9 @@ impl CodeSink for Codes {
         self.bits.put_all(codes, width);
         self.index = index + codes.len() as u64;
         if codes == [self.dialect.space.clear_code()] {
-            (0..self.dialect.padding_after(index) / width).for_each(|_| self.bits.put(0, width));
+            for _ in 0..self.dialect.padding_after(index) / width {
+                self.bits.put(0, width);
+            }
             self.index = 0;
         }
     }
