@@ -62,6 +62,8 @@ mod write;
 
 use std::io::BufRead;
 
+use memory::FallibleVec;
+
 pub use error::{Error, Loss, Result, Warning};
 pub use format::detect::FileFormat;
 pub use format::info::{BlockKind, Header, Info};
@@ -74,9 +76,9 @@ pub use write::Encoder;
 
 /// Compresses `data` in one call.
 pub fn compress(data: &[u8], options: &Options) -> Result<Vec<u8>> {
-    let mut encoder = Encoder::new(Vec::new(), options)?;
+    let mut encoder = Encoder::new(FallibleVec::default(), options)?;
     encoder.read_from(data)?;
-    encoder.finish()
+    Ok(encoder.finish()?.0)
 }
 
 /// Decompresses `data` in one call. To see warnings, use a [`Decoder`].

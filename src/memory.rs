@@ -198,3 +198,19 @@ impl Deref for Bytes {
         &self.buffer[..self.len]
     }
 }
+
+/// A `Vec` to write to, which gives [`Error::OutOfMemory`] where a plain one would abort.
+#[derive(Default)]
+pub(crate) struct FallibleVec(pub Vec<u8>);
+
+impl std::io::Write for FallibleVec {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0.try_reserve(bytes.len()).map_err(Error::from)?;
+        self.0.extend_from_slice(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
