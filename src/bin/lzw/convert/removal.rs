@@ -11,6 +11,8 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use anyhow::{Context, Result, bail};
 
+use super::batch::{Batch, Conventions};
+use super::schedule::side_by_side;
 use crate::files::console::Console;
 use crate::files::file_system::{FileSystem, FileSystems};
 use crate::files::output::Output;
@@ -21,20 +23,14 @@ use crate::files::text::show;
 /// the inputs that an interrupted run leaves beside their outputs.
 const MOST_FILES: usize = 2000;
 const MOST_BYTES: u64 = 64 << 20;
+/// Removing a file may wait for the disk, as when its blocks are discarded, so it pays to have
+/// more under way than there are cores.
+const REMOVERS: usize = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Syncing {
     EachFile,
     InBatches,
-}
-
-/// What to do about an input that cannot be removed.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum IfUnremovable {
-    Fail,
-    Warn,
-    /// Fail, and remove the output.
-    Undo,
 }
 
 struct Removal {
@@ -52,8 +48,8 @@ struct Queue {
 }
 
 pub(super) struct Removals<'a> {
+    batch: &'a Batch,
     syncing: Syncing,
-    if_unremovable: IfUnremovable,
     console: &'a Console,
     file_systems: FileSystems,
     queue: Mutex<Queue>,
@@ -63,10 +59,10 @@ pub(super) struct Removals<'a> {
 }
 
 impl<'a> Removals<'a> {
-    pub fn new(syncing: Syncing, if_unremovable: IfUnremovable, console: &'a Console) -> Self {
+    pub fn new(batch: &'a Batch, syncing: Syncing, console: &'a Console) -> Self {
         Self {
+            batch,
             syncing,
-            if_unremovable,
             console,
             file_systems: FileSystems::default(),
             queue: Mutex::default(),
@@ -124,27 +120,49 @@ impl<'a> Removals<'a> {
     /// Other threads go on converting, and start the next batch.
     fn remove_waiting(&self) {
         let _busy = self.busy.read();
-        let batch = std::mem::take(&mut *self.queue.lock().unwrap_or_else(PoisonError::into_inner));
+        let queue = std::mem::take(&mut *self.queue.lock().unwrap_or_else(PoisonError::into_inner));
+        if queue.waiting.is_empty() {
+            return;
+        }
 
         let mut synced: Vec<&Arc<FileSystem>> = Vec::new();
-        for (removal, file_system) in &batch.waiting {
+        for (_, file_system) in &queue.waiting {
             if !synced.iter().any(|other| Arc::ptr_eq(other, file_system)) {
                 file_system.sync();
                 synced.push(file_system);
             }
-            let result = file_system
-                .check()
-                .with_context(|| {
-                    format!(
-                        "it is kept, since {} may not be on the disk",
-                        show(&removal.output)
-                    )
-                })
-                .and_then(|()| self.remove(removal));
-            if let Err(error) = result {
-                self.console.error(error.context(show(&removal.input)));
-            }
         }
+
+        // Removing one link changes a file in two steps, and another thread might look between them.
+        let threads = match self.batch.threads {
+            _ if queue
+                .waiting
+                .iter()
+                .any(|(removal, _)| removal.stamp.has_other_links()) =>
+            {
+                1
+            }
+            0 => lzw::thread_count(REMOVERS),
+            chosen => lzw::thread_count(chosen.min(REMOVERS)),
+        };
+        let errors = side_by_side(&queue.waiting, threads, |(removal, file_system)| {
+            self.remove_if_synced(removal, file_system)
+                .with_context(|| show(&removal.input))
+                .err()
+        });
+        for error in errors {
+            self.console.error(error);
+        }
+    }
+
+    fn remove_if_synced(&self, removal: &Removal, file_system: &FileSystem) -> Result<()> {
+        file_system.check().with_context(|| {
+            format!(
+                "it is kept, since {} may not be on the disk",
+                show(&removal.output)
+            )
+        })?;
+        self.remove(removal)
     }
 
     fn remove(&self, removal: &Removal) -> Result<()> {
@@ -155,8 +173,8 @@ impl<'a> Removals<'a> {
             self.removed.fetch_add(1, Relaxed);
             return Ok(());
         };
-        match self.if_unremovable {
-            IfUnremovable::Warn => {
+        match self.batch.conventions {
+            Conventions::Posix if self.batch.force => {
                 self.console.warn(
                     &show(&removal.input),
                     format_args!("cannot remove it: {error}"),
@@ -164,7 +182,7 @@ impl<'a> Removals<'a> {
                 Ok(())
             }
             // If someone else has just removed the input, the output is all that is left.
-            IfUnremovable::Undo if error.kind() != io::ErrorKind::NotFound => {
+            Conventions::Posix if error.kind() != io::ErrorKind::NotFound => {
                 fs::remove_file(&removal.output)
                     .with_context(|| format!("cannot remove it, nor {}", show(&removal.output)))?;
                 Err(error).context("cannot remove it, so it is left unchanged")

@@ -84,37 +84,30 @@ impl Overlaps {
     }
 }
 
-/// What became of an input that ran beside others.
-pub(super) enum Turn {
-    Done,
-    /// It needs more than its share of the memory.
-    RetryAlone,
-}
-
-/// Calls `work` for each input, on up to `threads` threads. Returns the inputs to retry.
-pub(super) fn side_by_side<'a>(
-    inputs: &[&'a Input],
+/// Calls `work` for each item, on up to `threads` threads. Returns what it gave, in any order.
+pub(super) fn side_by_side<'a, T: Sync, R: Send>(
+    items: &'a [T],
     threads: usize,
-    work: impl Fn(&Input) -> Turn + Sync,
-) -> Vec<&'a Input> {
+    work: impl Fn(&'a T) -> Option<R> + Sync,
+) -> Vec<R> {
     let next = AtomicUsize::new(0);
-    let retries = Mutex::new(Vec::new());
+    let results = Mutex::new(Vec::new());
     let take_turns = || {
-        while let Some(&input) = inputs.get(next.fetch_add(1, Ordering::Relaxed)) {
-            if let Turn::RetryAlone = work(input) {
-                retries
+        while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
+            if let Some(result) = work(item) {
+                results
                     .lock()
                     .unwrap_or_else(PoisonError::into_inner)
-                    .push(input);
+                    .push(result);
             }
         }
     };
     thread::scope(|scope| {
-        for _ in 1..threads {
+        for _ in 1..threads.min(items.len()) {
             // The threads that do start take up the share of any that cannot.
             let _ = thread::Builder::new().spawn_scoped(scope, take_turns);
         }
         take_turns();
     });
-    retries.into_inner().unwrap_or_else(PoisonError::into_inner)
+    results.into_inner().unwrap_or_else(PoisonError::into_inner)
 }

@@ -11,8 +11,8 @@ use lzw::Error;
 use super::batch::{Batch, Conventions, Destination, Tally, refuse_own_input};
 use super::inputs::{Input, Kind};
 use super::output_dir;
-use super::removal::{IfUnremovable, Removals, Syncing};
-use super::schedule::{Overlaps, Turn, side_by_side};
+use super::removal::{Removals, Syncing};
+use super::schedule::{Overlaps, side_by_side};
 use super::task::{Outcome, Task};
 use crate::files::console::Console;
 use crate::files::output::Output;
@@ -34,16 +34,11 @@ pub(super) fn run(batch: &Batch, task: &dyn Task, inputs: &[Input], console: &Co
     } else {
         Syncing::InBatches
     };
-    let if_unremovable = match batch.conventions {
-        Conventions::Modern => IfUnremovable::Fail,
-        Conventions::Posix if batch.force => IfUnremovable::Warn,
-        Conventions::Posix => IfUnremovable::Undo,
-    };
     let run = Run {
         batch,
         task,
         console,
-        removals: Removals::new(syncing, if_unremovable, console),
+        removals: Removals::new(batch, syncing, console),
         may_ask: batch.conventions == Conventions::Posix
             && !batch.force
             && io::stdin().is_terminal(),
@@ -120,13 +115,14 @@ impl Run<'_> {
             .into_iter()
             .partition(|input| threads > 1 && self.can_share(input));
         let sharers = threads.min(small.len());
-        let retries = side_by_side(&small, sharers, |input| {
+        // One that needs more than its share of the memory is tried again alone.
+        let retries = side_by_side(&small, sharers, |&input| {
             match self.convert_making_room(input, sharers) {
                 Ok(()) => {}
-                Err(error) if sharers > 1 && lacks_memory(&error) => return Turn::RetryAlone,
+                Err(error) if sharers > 1 && lacks_memory(&error) => return Some(input),
                 Err(error) => self.report(input, error),
             }
-            Turn::Done
+            None
         });
         self.one_by_one(retries.into_iter().chain(others));
     }
@@ -135,7 +131,7 @@ impl Run<'_> {
         let Kind::File { size, links } = input.kind else {
             return false;
         };
-        // Removing one link changes a file in two steps, and another thread might look between them.
+        // It must not be opened just as another thread removes one of its links, which would pass for a change.
         let may_lose_a_link = self.batch.remove && links > 1;
         let leads_to_question = self.may_ask
             && matches!(output_path(self.batch, self.task, input), Ok(Some(path)) if is_taken(&path));

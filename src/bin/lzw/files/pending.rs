@@ -186,6 +186,7 @@ mod unnamed {
     use std::sync::LazyLock;
 
     use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat};
+    use rustix::io::Errno;
 
     /// `None` if the file system cannot, or if `/proc` is not there to name the file through.
     pub fn create(folder: &Path, mut options: OpenOptions) -> Option<File> {
@@ -203,13 +204,17 @@ mod unnamed {
     }
 
     pub fn link(handle: &File, path: &Path) -> io::Result<()> {
-        Ok(linkat(
-            CWD,
-            proc_path(handle),
-            CWD,
-            path,
-            AtFlags::SYMLINK_FOLLOW,
-        )?)
+        // The quicker way is only for root before Linux 6.10.
+        match linkat(handle, "", CWD, path, AtFlags::EMPTY_PATH) {
+            Err(Errno::NOENT) => Ok(linkat(
+                CWD,
+                proc_path(handle),
+                CWD,
+                path,
+                AtFlags::SYMLINK_FOLLOW,
+            )?),
+            result => Ok(result?),
+        }
     }
 
     fn proc_path(file: &File) -> String {

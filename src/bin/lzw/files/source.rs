@@ -132,6 +132,10 @@ impl Stamp {
         }
     }
 
+    pub fn has_other_links(&self) -> bool {
+        self.links > 1
+    }
+
     /// Whether `path` still names the same file, untouched.
     pub fn still_describes(&self, path: &Path) -> bool {
         let Ok(now) = fs::metadata(path).as_ref().map(Self::of) else {
