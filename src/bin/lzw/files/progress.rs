@@ -141,12 +141,13 @@ impl Screen {
         if let Ok(style) = ProgressStyle::with_template(template) {
             bar.set_style(style);
         }
-        bar.set_prefix(self.name.clone());
-        bar.set_message(format!("{figures}  {time}"));
-        bar.update(|state| {
-            state.set_len(expected);
-            state.set_pos(done);
-        });
+        // Unlike the setters, these do not each draw a line that is half new.
+        let bar = bar.clone().with_prefix(self.name.clone());
+        bar.with_message(format!("{figures}  {time}"))
+            .update(|state| {
+                state.set_len(expected);
+                state.set_pos(done);
+            });
     }
 }
 
