@@ -23,16 +23,29 @@ pub enum Format {
     },
 }
 
-/// How `.lzw` turns codes into bits.
+/// Which codes `.lzw` uses, and how it turns them into bits.
+///
+/// The first three hold textbook LZW codes, in format version 1. The extended ones need version 2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Coding {
-    /// Textbook codes that grow a bit at a time. The fastest.
+    /// Textbook codes that grow a bit at a time.
     Plain,
     /// Truncated binary codes, which spend no bits on codes that do not exist yet.
     Phased,
-    /// Range coding under an adaptive model. The smallest.
+    /// Textbook codes, range coded under an adaptive model.
     Modelled,
+    /// Codes that also say how far the text goes on past their string, in Huffman-coded streams.
+    /// Levels 1 to 6 use it.
+    Extended,
+    /// Extended codes, range coded under an adaptive model. The smallest; levels 7 to 9 use it.
+    ModelledExtended,
+}
+
+impl Coding {
+    pub(crate) fn is_extended(self) -> bool {
+        matches!(self, Self::Extended | Self::ModelledExtended)
+    }
 }
 
 /// How `.lzw` compresses a block.
@@ -55,6 +68,9 @@ pub enum WhenFull {
     Reset,
     /// Keeps the table until compression worsens by [`Options::monitor_threshold`].
     Monitor,
+    /// Gives the oldest codes to new strings. Only for the extended codings, of which
+    /// [`Coding::ModelledExtended`] does so by starting again.
+    Recycle,
 }
 
 /// How to compress. An explicit option overrides the level, whatever the order of the calls.
@@ -96,7 +112,7 @@ impl Options {
         }
     }
 
-    /// Holds `.lzw` to one method. Blocks that would grow are still stored.
+    /// Uses only this method in `.lzw`. Blocks that would grow are still stored.
     #[must_use]
     pub fn method(self, method: Method) -> Self {
         Self {
@@ -132,7 +148,8 @@ impl Options {
         }
     }
 
-    /// What to do with a full table. The default is to monitor in `.lzw` and `.Z`, and else to reset.
+    /// What to do with a full table. The default is to recycle extended codes, to monitor textbook
+    /// codes in `.lzw` and `.Z`, and else to reset.
     #[must_use]
     pub fn when_full(self, policy: WhenFull) -> Self {
         Self {

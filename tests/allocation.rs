@@ -1,22 +1,32 @@
-//! The raw coders do not allocate once they are warm.
+//! The raw coders do not allocate once they are warm, and a refused allocation is an error.
 
 mod common;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use lzw::{Format, Options, RawDecoder, RawEncoder};
+use lzw::{DecodeOptions, Error, Format, Options, RawDecoder, RawEncoder};
 
 thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+    /// How many more large allocations succeed.
+    static LARGE_LEFT: Cell<usize> = const { Cell::new(usize::MAX) };
 }
+
+const LARGE: usize = 256 << 10;
 
 struct Counting;
 
-// SAFETY: each call goes to the system's allocator unchanged, and counting does not allocate.
+// SAFETY: each call is refused or goes to the system's allocator unchanged, and counting does not allocate.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        if layout.size() >= LARGE {
+            let Some(left) = LARGE_LEFT.get().checked_sub(1) else {
+                return std::ptr::null_mut();
+            };
+            LARGE_LEFT.set(left);
+        }
         // SAFETY: the caller keeps the same contract.
         unsafe { System.alloc(layout) }
     }
@@ -82,5 +92,40 @@ fn a_new_symbol_width_allocates_nothing() {
             *after_first.get_or_insert(ALLOCATIONS.get()),
             ALLOCATIONS.get()
         );
+    }
+}
+
+/// Runs `action` with room for one more large allocation each time, until it succeeds.
+fn with_least_memory(action: impl Fn() -> lzw::Result<Vec<u8>>) -> Vec<u8> {
+    let mut allowed = 0;
+    loop {
+        LARGE_LEFT.set(allowed);
+        let result = action();
+        LARGE_LEFT.set(usize::MAX);
+        match result {
+            Ok(bytes) => return bytes,
+            Err(error) => assert!(matches!(error, Error::OutOfMemory), "{error}"),
+        }
+        allowed += 1;
+    }
+}
+
+#[test]
+fn running_out_of_memory_is_an_error_and_no_abort() {
+    let data = common::text(1, 1_500_000);
+    let options = Options::new().threads(1);
+    for options in [
+        options.clone(),
+        options.clone().level(1),
+        options.clone().level(9),
+        options.clone().coding(lzw::Coding::Phased),
+        options.clone().format(Format::Z),
+        options.clone().format(Format::Tiff).block_size(700_000),
+    ] {
+        let expected = lzw::compress(&data, &options).unwrap();
+        let packed = with_least_memory(|| lzw::compress(&data, &options));
+        assert!(packed == expected);
+        let options = DecodeOptions::new().format(options.get_format()).threads(1);
+        assert!(with_least_memory(|| lzw::decompress(&packed, &options)) == data);
     }
 }

@@ -8,7 +8,7 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::cpu::Avx2;
-use super::{BitOrder, BitReader};
+use super::order::BitOrder;
 
 /// A value and up to seven bits before it must fit a 32-bit lane.
 const MAX_WIDTH: u32 = 25;
@@ -83,27 +83,28 @@ static RANKS: [[u8; 8]; 256] = {
     ranks
 };
 
-/// See [`BitReader::read_extra_bits`].
+/// The bit reader's `read_extra_bits`. `peek` gives the bits that follow so many taken ones.
+/// Returns how many values were done, and how many bits they took.
 pub(super) fn add_extra_bits(
-    reader: &mut BitReader,
+    peek: impl Fn(u32) -> u64,
     short: u32,
     step: u32,
     values: &mut [u32],
-) -> usize {
+) -> (usize, u32) {
     if Avx2::detect().is_none() {
-        return 0;
+        return (0, 0);
     }
     // SAFETY: `detect` found each feature that the function enables.
-    unsafe { add_extra_bits_to_groups(reader, short, step, values) }
+    unsafe { add_extra_bits_to_groups(peek, short, step, values) }
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]
 fn add_extra_bits_to_groups(
-    reader: &mut BitReader,
+    peek: impl Fn(u32) -> u64,
     short: u32,
     step: u32,
     values: &mut [u32],
-) -> usize {
+) -> (usize, u32) {
     let (lanes, eight) = (
         _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7),
         _mm256_set1_epi32(8),
@@ -111,8 +112,10 @@ fn add_extra_bits_to_groups(
     let mut last_short = _mm256_sub_epi32(_mm256_set1_epi32(short as i32 - 1), lanes);
     let mut steps = _mm256_add_epi32(_mm256_set1_epi32(step as i32), lanes);
     let batches = values.as_chunks_mut::<32>().0;
+    let mut all_taken = 0;
     for batch in batches.iter_mut() {
-        let (bits, mut taken) = (reader.peek(), 0);
+        let bits = peek(all_taken);
+        let mut taken = 0;
         for group in batch.as_chunks_mut::<8>().0 {
             let low: __m256i = cast(*group);
             let long = _mm256_movemask_ps(cast(_mm256_cmpgt_epi32(low, last_short))) as u8;
@@ -126,7 +129,7 @@ fn add_extra_bits_to_groups(
             last_short = _mm256_sub_epi32(last_short, eight);
             steps = _mm256_add_epi32(steps, eight);
         }
-        reader.skip(taken);
+        all_taken += taken;
     }
-    batches.len() * 32
+    (batches.len() * 32, all_taken)
 }

@@ -36,6 +36,29 @@ impl Avx2 {
     }
 }
 
+/// Stands in for `Avx2` where the processor lacks it.
+#[derive(Clone, Copy)]
+pub(crate) struct Portable;
+
+/// Evaluates `$body` with `$simd` bound to an `Avx2` where the processor has it, and else to
+/// [`Portable`]. The body is compiled once for each.
+macro_rules! with_simd {
+    (|$simd:ident| $body:expr) => {
+        'chosen: {
+            #[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
+            if let Some($simd) = $crate::bits::cpu::Avx2::detect() {
+                break 'chosen $simd.run(
+                    #[inline(always)]
+                    || $body,
+                );
+            }
+            let $simd = $crate::bits::cpu::Portable;
+            break 'chosen $body;
+        }
+    };
+}
+pub(crate) use with_simd;
+
 /// Runs `body`, compiled a second time for AVX2 where the processor has it.
 #[inline(always)]
 pub(crate) fn accelerated<R>(body: impl FnOnce() -> R) -> R {
@@ -56,6 +79,30 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
     let _ = address;
+}
+
+/// The `N` bytes at `index`.
+///
+/// # Safety
+///
+/// They must lie within `bytes`.
+#[inline(always)]
+pub(crate) unsafe fn load<const N: usize>(bytes: &[u8], index: usize) -> [u8; N] {
+    debug_assert!(index + N <= bytes.len());
+    // SAFETY: the caller keeps them in range, and bytes need no alignment.
+    unsafe { bytes.as_ptr().add(index).cast::<[u8; N]>().read() }
+}
+
+/// Sets the `N` items at `index`.
+///
+/// # Safety
+///
+/// They must lie within `items`.
+#[inline(always)]
+pub(crate) unsafe fn store<T: Copy, const N: usize>(items: &mut [T], index: usize, new: [T; N]) {
+    debug_assert!(index + N <= items.len());
+    // SAFETY: the caller keeps them in range, and an array is aligned as its items are.
+    unsafe { items.as_mut_ptr().add(index).cast::<[T; N]>().write(new) }
 }
 
 #[cfg(test)]

@@ -3,21 +3,13 @@
 #[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
 mod avx2;
 pub(crate) mod cpu;
+mod order;
 mod reader;
 mod writer;
 
+pub(crate) use order::BitOrder;
 pub(crate) use reader::BitReader;
 pub(crate) use writer::BitWriter;
-
-/// Which end of a byte fills first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum BitOrder {
-    /// `.lzw`, `.Z`, GIF and old-style TIFF.
-    #[default]
-    LsbFirst,
-    /// TIFF and PDF.
-    MsbFirst,
-}
 
 #[cfg(test)]
 mod tests {

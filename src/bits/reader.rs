@@ -1,6 +1,6 @@
 //! Reads values of up to 32 bits from a slice, singly or in batches of one width.
 
-use super::BitOrder;
+use super::order::BitOrder;
 
 /// A position in a slice of bits. Bits past the end read as zeros, so callers
 /// ask [`Self::overran`] afterwards, or [`Self::remaining`] first.
@@ -24,6 +24,11 @@ impl<'a> BitReader<'a> {
     /// A reader of all of `bytes`, least significant bit first.
     pub fn new(bytes: &'a [u8]) -> Self {
         Self::at(bytes, 0, BitOrder::LsbFirst)
+    }
+
+    /// How many bits lie before the next.
+    pub fn position(&self) -> u64 {
+        self.position
     }
 
     /// Whether more bits were taken than there are.
@@ -85,7 +90,16 @@ impl<'a> BitReader<'a> {
     /// this (LSB-first) reader, and grows by `step + i` if that bit is set.
     pub fn read_extra_bits(&mut self, short: u32, step: u32, values: &mut [u32]) {
         #[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
-        let done = super::avx2::add_extra_bits(self, short, step, values);
+        let done = {
+            let peek = |taken: u32| {
+                let mut ahead = *self;
+                ahead.skip(taken);
+                ahead.peek()
+            };
+            let (done, taken) = super::avx2::add_extra_bits(peek, short, step, values);
+            self.skip(taken);
+            done
+        };
         #[cfg(not(all(target_arch = "x86_64", not(lzw_portable))))]
         let done = 0;
         let mut index = done as u32;

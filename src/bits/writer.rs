@@ -1,6 +1,8 @@
 //! Writes values of up to 32 bits into a buffer, singly or in batches.
 
-use super::{BitOrder, cpu};
+use super::cpu;
+use super::order::BitOrder;
+use crate::error::Result;
 
 /// A growing string of bits, which can be used again without allocating.
 #[derive(Default)]
@@ -30,10 +32,13 @@ impl BitWriter {
         self.len = 0;
     }
 
-    /// Makes room for `bits` in all, with the slack that [`Self::put_each`] asks for.
-    pub fn reserve(&mut self, bits: usize) {
-        let room = bits / 4 + (16 << 10);
-        self.buffer.reserve(room.saturating_sub(self.buffer.len()));
+    /// Makes room for `len` more bytes, and for one batch of codes after them. Writing grows the
+    /// buffer too, but aborts where memory runs out.
+    pub fn reserve(&mut self, len: usize) -> Result<()> {
+        let room = self.len + len + (32 << 10);
+        Ok(self
+            .buffer
+            .try_reserve(room.saturating_sub(self.buffer.len()))?)
     }
 
     pub fn bit_len(&self) -> u64 {

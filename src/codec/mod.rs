@@ -3,16 +3,19 @@
 mod copier;
 pub(crate) mod decoder;
 pub(crate) mod encoder;
+pub(crate) mod extended;
 pub(crate) mod huffman;
 mod linked;
 mod lookahead;
 pub(crate) mod modelled;
+pub(crate) mod modelled_extended;
 pub(crate) mod noise;
 pub(crate) mod packing;
 pub(crate) mod planner;
 pub(crate) mod policy;
 pub(crate) mod space;
 mod table;
+mod varint;
 pub(crate) mod window;
 
 #[cfg(test)]

@@ -7,7 +7,7 @@
 use super::encoder::CodeSink;
 use super::space::CodeSpace;
 use crate::bits::{BitOrder, BitReader, BitWriter};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Turns bits into codes.
 pub(crate) trait CodeSource {
@@ -41,17 +41,23 @@ pub(crate) struct Packer {
     main: BitWriter,
     extra: BitWriter,
     lows: Vec<u32>,
+    /// Whether codes were dropped for want of memory, which [`Self::finish`] reports.
+    out_of_memory: bool,
 }
 
 impl Packer {
     pub fn start(&mut self, space: CodeSpace, phased: bool) {
         (self.space, self.phased) = (space, phased);
+        self.out_of_memory = false;
         self.main.restart(BitOrder::LsbFirst);
         self.extra.restart(BitOrder::LsbFirst);
     }
 
     /// Appends the block's payload to `out`.
     pub fn finish(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        if self.out_of_memory {
+            return Err(Error::OutOfMemory);
+        }
         self.main.pad_to_byte();
         self.extra.pad_to_byte();
         out.try_reserve(4 + self.main.bytes().len() + self.extra.bytes().len())?;
@@ -66,6 +72,10 @@ impl Packer {
 
 impl CodeSink for Packer {
     fn put(&mut self, codes: &[u32], index: u64) {
+        self.out_of_memory |= self.main.reserve(0).and(self.extra.reserve(0)).is_err();
+        if self.out_of_memory {
+            return;
+        }
         let width = self.space.width(index);
         let Some(Phase { short, step }) = phase(&self.space, index).filter(|_| self.phased) else {
             return self.main.put_all(codes, width);

@@ -7,6 +7,8 @@ use super::space::CodeSpace;
 pub(crate) enum Policy {
     Freeze,
     Reset,
+    /// Never: the oldest codes go to new strings. Only extended codes can do that.
+    Recycle,
     /// When a window of codes costs over `threshold / THRESHOLD_ONE` times the mean bits per byte
     /// since the last reset, or more bits than the bytes it stands for.
     Monitor {
@@ -50,8 +52,13 @@ impl Watch {
 
     /// Counts `codes` codes of `width` bits that stood for `bytes` bytes.
     pub fn record(&mut self, bytes: usize, codes: usize, width: u32, full: bool) {
+        self.record_bits(bytes, codes, codes as u64 * u64::from(width), full);
+    }
+
+    /// Counts `codes` codes of `bits` bits in all that stood for `bytes` bytes.
+    pub fn record_bits(&mut self, bytes: usize, codes: usize, bits: u64, full: bool) {
         let add = |cost: &mut Cost| {
-            cost.bits += codes as u64 * u64::from(width);
+            cost.bits += bits;
             cost.bytes += bytes as u64;
         };
         add(&mut self.total);

@@ -30,6 +30,8 @@ impl BlockKind {
             BlockMethod::Plain => Self::Lzw(Coding::Plain),
             BlockMethod::Phased => Self::Lzw(Coding::Phased),
             BlockMethod::Modelled => Self::Lzw(Coding::Modelled),
+            BlockMethod::Extended => Self::Lzw(Coding::Extended),
+            BlockMethod::ModelledExtended => Self::Lzw(Coding::ModelledExtended),
         }
     }
 }

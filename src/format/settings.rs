@@ -9,40 +9,75 @@ pub(crate) const MOST_BLOCK_SIZE: usize = 256 << 20;
 const DEFAULT_LEVEL: u8 = 3;
 const DEFAULT_THRESHOLD: f64 = 1.05;
 
-/// The coding, the greatest width and the block size in MiB of each level.
-const LEVELS: [(Coding, u8, usize); 9] = [
-    (Coding::Plain, 16, 4),
-    (Coding::Phased, 17, 4),
-    (Coding::Phased, 18, 4),
-    (Coding::Phased, 19, 8),
-    (Coding::Phased, 20, 16),
-    (Coding::Modelled, 17, 4),
-    (Coding::Modelled, 18, 4),
-    (Coding::Modelled, 19, 8),
-    (Coding::Modelled, 20, 16),
+/// What each level chooses for extended codes.
+const EXTENDED: [Sizes; 9] = [
+    Sizes::new(17, 2),
+    Sizes::new(20, 4),
+    Sizes::new(20, 4),
+    Sizes::new(20, 4),
+    Sizes::new(21, 8),
+    Sizes::new(21, 8),
+    Sizes::new(24, 4),
+    Sizes::new(24, 8),
+    Sizes::new(24, 16),
 ];
-/// From this level on, `.lzw` tries Huffman coding too and the other formats search.
+/// The same for textbook codes. These stay as they are, and so does the output of `--code-width`.
+const TEXTBOOK: [Sizes; 9] = [
+    Sizes::new(16, 4),
+    Sizes::new(17, 4),
+    Sizes::new(18, 4),
+    Sizes::new(19, 8),
+    Sizes::new(20, 16),
+    Sizes::new(17, 4),
+    Sizes::new(18, 4),
+    Sizes::new(19, 8),
+    Sizes::new(20, 16),
+];
+/// From this level on, `.lzw` is modelled and tries other codings too, and the other formats search.
 const THOROUGH_FROM: u8 = 7;
 
-/// What a level chooses for `.lzw`, unless an option overrides it.
-pub(crate) struct Level {
-    pub number: u8,
-    pub coding: Coding,
+/// How large a table and a block of `.lzw` are, unless an option says.
+#[derive(Clone, Copy)]
+pub(crate) struct Sizes {
     pub max_width: u8,
     pub block_size: usize,
 }
+
+impl Sizes {
+    const fn new(max_width: u8, mebibytes: usize) -> Self {
+        Self {
+            max_width,
+            block_size: mebibytes << 20,
+        }
+    }
+}
+
+/// From 1 to 9.
+#[derive(Clone, Copy)]
+pub(crate) struct Level(u8);
 
 impl Level {
     pub fn of(options: &Options) -> Result<Self> {
         let number = options.level.unwrap_or(DEFAULT_LEVEL);
         require((1..=9).contains(&number), "the level must be from 1 to 9")?;
-        let (coding, max_width, mebibytes) = LEVELS[usize::from(number) - 1];
-        Ok(Self {
-            number,
-            coding,
-            max_width,
-            block_size: mebibytes << 20,
-        })
+        Ok(Self(number))
+    }
+
+    pub fn coding(self) -> Coding {
+        if self.0 < THOROUGH_FROM {
+            Coding::Extended
+        } else {
+            Coding::ModelledExtended
+        }
+    }
+
+    pub fn sizes(self, coding: Coding) -> Sizes {
+        let levels = if coding.is_extended() {
+            EXTENDED
+        } else {
+            TEXTBOOK
+        };
+        levels[usize::from(self.0) - 1]
     }
 }
 
@@ -55,6 +90,8 @@ pub(crate) struct Settings {
     pub least_block_size: usize,
     /// Whether to try several ways on each block and keep the smallest.
     pub thorough: bool,
+    /// How hard the extended codings look for phrases.
+    pub level: u8,
 }
 
 impl Settings {
@@ -83,6 +120,7 @@ impl Settings {
         let policy = match when_full {
             WhenFull::Freeze => Policy::Freeze,
             WhenFull::Reset => Policy::Reset,
+            WhenFull::Recycle => Policy::Recycle,
             WhenFull::Monitor => Policy::Monitor {
                 threshold: (threshold * f64::from(THRESHOLD_ONE)).round() as u32,
             },
@@ -91,7 +129,8 @@ impl Settings {
             policy,
             block_size,
             least_block_size,
-            thorough: level.number >= THOROUGH_FROM,
+            thorough: level.0 >= THOROUGH_FROM,
+            level: level.0,
         })
     }
 }

@@ -63,9 +63,10 @@ impl BlockJoiner {
 
     fn add(&mut self, block: &[u8]) -> Result<()> {
         // Room for a 12-bit code a byte, so that the content cannot make a later call allocate.
-        for codes in [&mut self.run, &mut self.stream] {
-            codes.bits.reserve(13 * block.len());
-        }
+        let most = 13 * block.len() / 8;
+        self.run.restart(self.dialect);
+        self.run.bits.reserve(most)?;
+        self.stream.bits.reserve(2 * most)?;
         self.encoder.encode(
             block,
             self.offset,

@@ -55,10 +55,12 @@ fn bad_usage_is_status_2_and_writes_nothing() {
 fn explicit_options_override_the_level() {
     let s = Sandbox::new();
     for (flags, coding, width) in [
-        ("", "phased", 18),
-        ("--fast", "plain", 16),
-        ("-9 -1", "plain", 16),
-        ("--max-code-width=12 --best", "modelled", 12),
+        ("", "extended", 20),
+        ("--fast", "extended", 17),
+        ("-9 -1", "extended", 17),
+        ("--max-code-width=12 --best", "modelled-extended", 12),
+        ("--best --coding=modelled", "modelled", 20),
+        ("--code-width=9", "plain", 18),
         ("--best --code-width=24", "plain", 24),
         ("--code-width=10 --coding=phased", "phased", 18),
     ] {

@@ -109,15 +109,15 @@ fn frames_concatenate_around_skippable_ones_but_not_garbage() {
         b"onetwo"
     );
     assert!(
-        matches!(failure(&[&stream[..], b"\0"].concat(), b"onetwo"), Error::Corrupt { offset, .. } if offset == stream.len() as u64)
+        matches!(failure(&[&stream[..], b"\0x"].concat(), b"onetwo"), Error::Corrupt { offset, .. } if offset == stream.len() as u64)
     );
 }
 
 #[test]
 fn later_versions_and_methods_are_told_from_damage() {
     assert!(matches!(
-        failure(b"\x8CLZW\x02 and a header of another shape", b""),
-        Error::NewerVersion { number: 2, .. }
+        failure(b"\x8CLZW\x03 and a header of another shape", b""),
+        Error::NewerVersion { number: 3, .. }
     ));
     assert!(matches!(
         failure(

@@ -2,13 +2,15 @@
 
 use std::array::from_fn;
 
+use crate::bits::cpu::Portable;
+
 /// How often each of 16 symbols came lately. They sum to at most 64,000.
-pub(super) type Counts = [u16; 16];
+pub(crate) type Counts = [u16; 16];
 
 /// What a sighting adds to its symbol's count, after each count has lost a 128th.
 const SIGHTING: u16 = 500;
 
-pub(super) trait Lanes: Copy {
+pub(crate) trait Lanes: Copy {
     /// Half of `long` and a 16th of `short`: the short context weighs as 16 sightings in the long.
     fn mix(self, long: &Counts, short: &Counts) -> Counts;
 
@@ -21,9 +23,6 @@ pub(super) trait Lanes: Copy {
 
     fn count(self, counts: &mut Counts, symbol: usize);
 }
-
-#[derive(Clone, Copy)]
-pub(super) struct Portable;
 
 impl Lanes for Portable {
     #[inline(always)]

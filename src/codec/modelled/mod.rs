@@ -1,18 +1,19 @@
 //! Codes sent through a range coder, under a model that both sides build from the codes so far.
 
 mod dictionary;
-mod lanes;
-mod model;
-mod range;
+pub(super) mod lanes;
+pub(super) mod model;
+pub(super) mod range;
 mod statistics;
 
-use lanes::{Lanes, Portable};
+use lanes::Lanes;
 pub(crate) use model::Model;
 use range::{RangeDecoder, RangeEncoder};
 
 use super::encoder::CodeSink;
 use super::packing::CodeSource;
 use super::space::CodeSpace;
+use crate::bits::cpu::with_simd;
 use crate::error::Result;
 
 /// The most bytes that a code takes: five choices of at most 16 bits, and one of 28.
@@ -57,14 +58,7 @@ impl<'a> ModelledSink<'a> {
             .out
             .try_reserve(LONGEST_CODE * (codes.len() + 1))?;
         self.count += codes.len() as u32;
-        #[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
-        if let Some(avx2) = crate::bits::cpu::Avx2::detect() {
-            return avx2.run(
-                #[inline(always)]
-                || encode(self.model, &mut self.coder, avx2, codes),
-            );
-        }
-        encode(self.model, &mut self.coder, Portable, codes)
+        with_simd!(|lanes| encode(self.model, &mut self.coder, lanes, codes))
     }
 }
 
@@ -151,13 +145,6 @@ impl ModelledSource<'_> {
 
 impl CodeSource for ModelledSource<'_> {
     fn next_batch(&mut self, batch: &mut [u32]) -> Result<usize> {
-        #[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
-        if let Some(avx2) = crate::bits::cpu::Avx2::detect() {
-            return avx2.run(
-                #[inline(always)]
-                || self.decode(avx2, batch),
-            );
-        }
-        self.decode(Portable, batch)
+        with_simd!(|lanes| self.decode(lanes, batch))
     }
 }

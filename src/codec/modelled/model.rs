@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::memory::Buffer;
 
 /// A CLEAR in a full table has a chance of this in 65,536.
-const CLEAR_CHANCE: u32 = 4;
+pub(crate) const CLEAR_CHANCE: u32 = 4;
 /// Band 0 is the older half of a group, band 1 the next quarter, and so on; this one is the rest.
 const NEWEST_BAND: u32 = 14;
 /// The symbol after the bands: the first byte is the whole string.
@@ -197,7 +197,7 @@ impl Model {
         let band = coder.symbol(
             lanes,
             &lanes.bounds(counts, empty_bands),
-            age.map_or(SINGLE, |age| band_of(age, len)),
+            age.map_or(SINGLE, |age| band_of(age, len, NEWEST_BAND)),
         );
         lanes.count(counts, band);
         if band == SINGLE {
@@ -246,7 +246,7 @@ impl Model {
 
 /// The band `b` for which `len >> (b + 1) <= age < len >> b`.
 #[inline(always)]
-fn band_of(age: u32, len: u32) -> usize {
+pub(crate) fn band_of(age: u32, len: u32, newest_band: u32) -> usize {
     let near = len.ilog2() - (age + 1).ilog2();
-    (near - u32::from(age >= len >> near)).min(NEWEST_BAND) as usize
+    (near - u32::from(age >= len >> near)).min(newest_band) as usize
 }

@@ -2,15 +2,16 @@
 
 use std::hint::select_unpredictable;
 
-use super::lanes::{Counts, Lanes, Portable};
+use super::lanes::{Counts, Lanes};
+use crate::bits::cpu::Portable;
 
 /// Probabilities are fractions of this.
-pub(super) const CERTAIN: u32 = 1 << 16;
+pub(crate) const CERTAIN: u32 = 1 << 16;
 /// The range never stays below this.
 const LEAST_RANGE: u64 = 1 << 32;
 
 /// Codes choices. An encoder is told each one and returns it; a decoder ignores what it is told.
-pub(super) trait Coder {
+pub(crate) trait Coder {
     const ENCODES: bool;
 
     /// A yes or no. The chance of a yes must be from 1 to `CERTAIN - 1`.
@@ -23,7 +24,7 @@ pub(super) trait Coder {
     fn uniform(&mut self, count: u32, value: u32) -> u32;
 }
 
-pub(super) struct RangeEncoder<'a> {
+pub(crate) struct RangeEncoder<'a> {
     pub out: &'a mut Vec<u8>,
     low: u64,
     range: u64,
@@ -96,7 +97,7 @@ fn share_of(bounds: &Counts, symbol: usize) -> (u64, u64) {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct RangeDecoder<'a> {
+pub(crate) struct RangeDecoder<'a> {
     words: &'a [[u8; 4]],
     /// How many words were taken. Those past the end read as zero.
     taken: usize,

@@ -19,6 +19,10 @@ pub(crate) fn for_writing(options: &Options) -> Result<(Dialect, Settings)> {
         matches!(options.coding, None | Some(Coding::Plain)),
         "only .lzw has codings other than plain",
     )?;
+    require(
+        options.when_full != Some(WhenFull::Recycle),
+        "only the extended codes of .lzw can be recycled",
+    )?;
     if options.format == Format::Z {
         unix(options)
     } else {

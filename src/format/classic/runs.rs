@@ -18,10 +18,21 @@ pub(crate) struct Codes {
     pub bits: BitWriter,
     /// The index of the next code.
     index: u64,
+    /// Whether codes were dropped for want of memory.
+    out_of_memory: bool,
 }
 
 impl CodeSink for Codes {
     fn put(&mut self, codes: &[u32], index: u64) {
+        self.out_of_memory |= self.bits.reserve(0).is_err();
+        if !self.out_of_memory {
+            self.write(codes, index);
+        }
+    }
+}
+
+impl Codes {
+    fn write(&mut self, codes: &[u32], index: u64) {
         let width = self.dialect.space.width(index);
         self.bits.put_all(codes, width);
         self.index = index + codes.len() as u64;
@@ -32,12 +43,11 @@ impl CodeSink for Codes {
             self.index = 0;
         }
     }
-}
 
-impl Codes {
     pub fn restart(&mut self, dialect: Dialect) {
         self.dialect = dialect;
         self.index = 0;
+        self.out_of_memory = false;
         self.bits.restart(dialect.order);
     }
 
@@ -51,7 +61,7 @@ impl Codes {
                 24,
             );
         } else {
-            self.put(&[dialect.space.clear_code()], 0);
+            self.write(&[dialect.space.clear_code()], 0);
         }
     }
 
@@ -60,8 +70,10 @@ impl Codes {
         if run.bits.bit_len() == 0 {
             return Ok(());
         }
+        // Out of step with the bytes, a run is written a word at a time, with room for seven bytes each.
+        self.bits.reserve(2 * run.bits.bytes().len())?;
         if self.index > 0 {
-            self.put(&[self.dialect.space.clear_code()], self.index);
+            self.write(&[self.dialect.space.clear_code()], self.index);
         }
         self.bits.append(&run.bits);
         self.index = run.index;
@@ -70,7 +82,7 @@ impl Codes {
 
     pub fn end_stream(&mut self) {
         if !self.dialect.is_unix {
-            self.put(&[self.dialect.space.end_code()], self.index);
+            self.write(&[self.dialect.space.end_code()], self.index);
         }
         self.bits.pad_to_byte();
     }
@@ -210,6 +222,9 @@ fn encode_stretch(
     out.restart(dialect);
     encoder.start(dialect.space, content.len())?;
     encoder.encode(content, policy, parsing, out);
+    if out.out_of_memory {
+        return Err(Error::OutOfMemory);
+    }
     Ok(())
 }
 

@@ -16,7 +16,7 @@ pub(crate) const FRAME_MAGIC: [u8; 4] = *b"\x8CLZW";
 pub(crate) const SKIPPABLE_MAGIC: [u8; 4] = *b"\x8CLZS";
 const BLOCK_MARKER: [u8; 2] = *b"\x8CB";
 const END_MARKER: [u8; 2] = *b"\x8CE";
-const VERSION: u8 = 1;
+const NEWEST_VERSION: u8 = 2;
 
 pub(crate) const LONGEST_RECORD: usize = 28;
 pub(crate) const SKIPPABLE_HEADER_LEN: usize = 16;
@@ -32,6 +32,26 @@ pub(crate) enum BlockMethod {
     Phased = 2,
     Modelled = 3,
     Huffman = 4,
+    Extended = 5,
+    ModelledExtended = 6,
+}
+
+impl BlockMethod {
+    const ALL: [Self; 7] = [
+        Self::Stored,
+        Self::Plain,
+        Self::Phased,
+        Self::Modelled,
+        Self::Huffman,
+        Self::Extended,
+        Self::ModelledExtended,
+    ];
+
+    /// The first format version that has it. A frame claims no more, so that old readers take
+    /// all that they can.
+    fn version(self) -> u8 {
+        if self < Self::Extended { 1 } else { 2 }
+    }
 }
 
 /// All that decoding needs. Each block repeats it, so that it can be decoded on its own.
@@ -54,6 +74,7 @@ impl Parameters {
             WhenFull::Freeze => 0,
             WhenFull::Reset => 1,
             WhenFull::Monitor => 2,
+            WhenFull::Recycle => 3,
         };
         self.method as u64
             | u64::from(self.min_width - 9) << 4
@@ -62,9 +83,8 @@ impl Parameters {
     }
 
     fn from_bits(bits: u64, at: u64) -> Result<Self> {
-        use BlockMethod::{Huffman, Modelled, Phased, Plain, Stored};
         let number = (bits & 15) as u8;
-        let method = *[Stored, Plain, Phased, Modelled, Huffman]
+        let method = *BlockMethod::ALL
             .get(usize::from(number))
             .ok_or(Error::NewerVersion {
                 feature: "block method",
@@ -77,7 +97,8 @@ impl Parameters {
         let when_full = match bits >> 14 {
             0 => WhenFull::Freeze,
             1 => WhenFull::Reset,
-            _ => WhenFull::Monitor,
+            2 => WhenFull::Monitor,
+            _ => WhenFull::Recycle,
         };
         Ok(Self {
             method,
@@ -138,7 +159,7 @@ impl Record {
             Self::Frame(frame) => (
                 &FRAME_MAGIC,
                 &[
-                    (VERSION.into(), 1),
+                    (frame.parameters.method.version().into(), 1),
                     (frame.parameters.to_bits(), 2),
                     (frame.block_size.into(), 4),
                     (frame.tag.into(), 2),
@@ -213,7 +234,7 @@ impl Record {
             })
         } else if opens(&FRAME_MAGIC) {
             // Before the CRC, which a later version may move.
-            if let Some(&number) = bytes.get(4).filter(|&&number| number > VERSION) {
+            if let Some(&number) = bytes.get(4).filter(|&&number| number > NEWEST_VERSION) {
                 return Err(Error::NewerVersion {
                     feature: "format version",
                     number,

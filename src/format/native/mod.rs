@@ -1,6 +1,7 @@
 //! The `.lzw` format, as `docs/format.md` specifies it.
 
-pub(crate) mod block;
+pub(crate) mod block_decoder;
+pub(crate) mod block_encoder;
 pub(crate) mod header;
 pub(crate) mod parameters;
 pub(crate) mod reader;

@@ -10,18 +10,28 @@ const _: () = assert!(settings::MOST_BLOCK_SIZE <= MAX_BLOCK_SIZE);
 /// Checks `options`, and fills in what they leave open.
 pub(crate) fn for_writing(options: &Options) -> Result<(Parameters, Settings)> {
     let level = Level::of(options)?;
-    let parameters = parameters(options, &level)?;
-    let mut settings = Settings::new(options, level.block_size, parameters.when_full)?;
+    let coding = coding(options, level);
+    let sizes = level.sizes(coding);
+    let parameters = parameters(options, coding, sizes.max_width)?;
+    let mut settings = Settings::new(options, sizes.block_size, parameters.when_full)?;
     // Searching means trying the other method too.
     settings.thorough &= options.method.is_none();
     Ok((parameters, settings))
 }
 
-fn parameters(options: &Options, level: &Level) -> Result<Parameters> {
+fn coding(options: &Options, level: Level) -> Coding {
+    // A Huffman frame has no codes, and names the textbook ones so that it needs only version 1.
+    let textbook = options.code_width.is_some() || options.method == Some(Method::Huffman);
+    match options.coding {
+        Some(coding) => coding,
+        None if textbook => Coding::Plain,
+        None => level.coding(),
+    }
+}
+
+fn parameters(options: &Options, coding: Coding, level_width: u8) -> Result<Parameters> {
     let min_width = options.code_width.unwrap_or(9);
-    let max_width = options
-        .max_code_width
-        .unwrap_or(level.max_width.max(min_width));
+    let max_width = options.max_code_width.unwrap_or(level_width.max(min_width));
     require(
         [min_width, max_width]
             .iter()
@@ -32,16 +42,13 @@ fn parameters(options: &Options, level: &Level) -> Result<Parameters> {
         min_width <= max_width,
         "the code width cannot be more than the maximum code width",
     )?;
-    let coding = options.coding.unwrap_or(if options.code_width.is_some() {
-        Coding::Plain
-    } else {
-        level.coding
-    });
     let method = match (options.method, coding) {
         (Some(Method::Huffman), _) => BlockMethod::Huffman,
         (_, Coding::Plain) => BlockMethod::Plain,
         (_, Coding::Phased) => BlockMethod::Phased,
         (_, Coding::Modelled) => BlockMethod::Modelled,
+        (_, Coding::Extended) => BlockMethod::Extended,
+        (_, Coding::ModelledExtended) => BlockMethod::ModelledExtended,
     };
     let for_lzw = options.coding.is_some()
         || options.code_width.or(options.max_code_width).is_some()
@@ -50,10 +57,19 @@ fn parameters(options: &Options, level: &Level) -> Result<Parameters> {
         method != BlockMethod::Huffman || !for_lzw,
         "the Huffman method has no coding, code widths or table",
     )?;
+    let when_full = match options.when_full {
+        Some(when_full) => when_full,
+        None if coding.is_extended() && options.monitor_threshold.is_none() => WhenFull::Recycle,
+        None => WhenFull::Monitor,
+    };
+    require(
+        when_full != WhenFull::Recycle || coding.is_extended(),
+        "only extended codes can be recycled",
+    )?;
     Ok(Parameters {
         method,
         min_width,
         max_width,
-        when_full: options.when_full.unwrap_or(WhenFull::Monitor),
+        when_full,
     })
 }

@@ -1,6 +1,6 @@
 //! Decodes a `.lzw` stream, several blocks at once.
 
-use super::block::{BlockDecoder, PAYLOAD_FRONT, table_memory};
+use super::block_decoder::{BlockDecoder, PAYLOAD_FRONT, table_memory};
 use super::header::{BlockHeader, Record};
 use super::records::Records;
 use crate::codec::window::Window;

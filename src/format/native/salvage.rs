@@ -2,7 +2,7 @@
 
 use std::io::BufRead;
 
-use super::block::{BlockDecoder, PAYLOAD_FRONT, table_memory};
+use super::block_decoder::{BlockDecoder, PAYLOAD_FRONT, table_memory};
 use super::header::{BlockHeader, FRAME_MAGIC, LONGEST_RECORD, Record};
 use super::records::{Skipping, peek_record};
 use crate::codec::window::Window;

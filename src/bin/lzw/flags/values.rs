@@ -50,6 +50,16 @@ impl Named for Coding {
             "modelled",
             "Range coded: much smaller than plain, and much slower",
         ),
+        (
+            Self::Extended,
+            "extended",
+            "Codes that can run on past their string: small and fast; levels 1 to 6",
+        ),
+        (
+            Self::ModelledExtended,
+            "modelled-extended",
+            "Extended codes, range coded: the smallest, and slow; levels 7 to 9",
+        ),
     ];
 }
 
@@ -72,6 +82,11 @@ impl Named for WhenFull {
             Self::Monitor,
             "monitor",
             "Keep it until compression gets worse, and then empty it",
+        ),
+        (
+            Self::Recycle,
+            "recycle",
+            "Give the oldest codes to new strings (extended codings only)",
         ),
     ];
 }

@@ -128,7 +128,12 @@ impl CompareArgs {
         if levels.is_empty() && widths.is_empty() && policies.is_empty() && others.is_empty() {
             levels = &[1, 2, 3, 4, 5, 6, 7, 8, 9];
             widths = &[12, 14, 16, 20];
-            policies = &[WhenFull::Freeze, WhenFull::Reset, WhenFull::Monitor];
+            policies = &[
+                WhenFull::Freeze,
+                WhenFull::Reset,
+                WhenFull::Monitor,
+                WhenFull::Recycle,
+            ];
             others = Other::value_variants();
         }
 

@@ -1,6 +1,11 @@
-//! Canonical, length-limited Huffman coding of bytes.
+//! Canonical, length-limited Huffman coding of bytes: of a whole block here, and of the streams of
+//! extended codes in [`stream`].
 
-use std::collections::VecDeque;
+mod code;
+mod lengths;
+pub(super) mod stream;
+
+use code::{Entry, canonical_codes, code_lengths, count_bytes, fill_table};
 
 use crate::bits::{BitOrder, BitReader, BitWriter, cpu};
 
@@ -18,21 +23,14 @@ pub(crate) struct Huffman {
 impl Huffman {
     /// Builds the code for `input`, which must not be empty.
     pub fn new(input: &[u8]) -> Self {
-        // Four sets of counters, so that a run of one byte does not wait on one of them.
-        let mut counters = [[0u32; 256]; 4];
-        input
-            .iter()
-            .enumerate()
-            .for_each(|(at, &byte)| counters[at % 4][usize::from(byte)] += 1);
-        let counts: [u64; 256] =
-            std::array::from_fn(|byte| counters.iter().map(|set| u64::from(set[byte])).sum());
-        let lengths = code_lengths(&counts);
+        let counts = count_bytes(input);
+        let lengths = code_lengths(&counts, MAX_LENGTH);
         Self {
             lengths,
             bits: counts
                 .iter()
                 .zip(lengths)
-                .map(|(count, length)| count * u64::from(length))
+                .map(|(&count, length)| u64::from(count) * u64::from(length))
                 .sum(),
         }
     }
@@ -88,10 +86,10 @@ pub(crate) fn decode(payload: &[u8], out: &mut [u8]) -> Result<(), &'static str>
             for group in out.chunks_mut(4) {
                 let (mut bits, mut used) = (reader.peek(), 0);
                 for place in group {
-                    let (byte, length) = table[bits as usize % table.len()];
-                    *place = byte;
-                    bits >>= length;
-                    used += u32::from(length);
+                    let entry = table[bits as usize % table.len()];
+                    *place = entry.byte();
+                    bits >>= entry.length();
+                    used += entry.length();
                 }
                 reader.skip(used);
             }
@@ -103,7 +101,7 @@ pub(crate) fn decode(payload: &[u8], out: &mut [u8]) -> Result<(), &'static str>
 
 /// The byte and code length for each string of [`MAX_LENGTH`] bits. `None` unless the lengths
 /// use every string exactly once, or give one byte the length 1.
-fn decoding_table(lengths: &[u8; 256]) -> Option<[(u8, u8); 1 << MAX_LENGTH]> {
+fn decoding_table(lengths: &[u8; 256]) -> Option<[Entry; 1 << MAX_LENGTH]> {
     let used = || {
         (0..=u8::MAX)
             .zip(*lengths)
@@ -116,92 +114,9 @@ fn decoding_table(lengths: &[u8; 256]) -> Option<[(u8, u8); 1 << MAX_LENGTH]> {
     if shares != 1 << MAX_LENGTH && (used().count(), first.1) != (1, 1) {
         return None;
     }
-    let (codes, mut table) = (canonical_codes(lengths), [first; 1 << MAX_LENGTH]);
-    for (byte, length) in used() {
-        table[usize::from(codes[usize::from(byte)])..]
-            .iter_mut()
-            .step_by(1 << length)
-            .for_each(|entry| *entry = (byte, length));
-    }
+    let mut table = [Entry::new(first.0, first.1); 1 << MAX_LENGTH];
+    fill_table(lengths, &mut table);
     Some(table)
-}
-
-/// Codes in order of length and then of byte, reversed so that their first bit is the lowest.
-fn canonical_codes(lengths: &[u8; 256]) -> [u16; 256] {
-    let (mut codes, mut next) = ([0; 256], 0u16);
-    for length in 1..=MAX_LENGTH as u8 {
-        for byte in (0..256).filter(|&byte| lengths[byte] == length) {
-            codes[byte] = next.reverse_bits() >> (16 - length);
-            next += 1;
-        }
-        next <<= 1;
-    }
-    codes
-}
-
-fn code_lengths(counts: &[u64; 256]) -> [u8; 256] {
-    let mut bytes: Vec<usize> = (0..256).filter(|&byte| counts[byte] > 0).collect();
-    bytes.sort_by_key(|&byte| counts[byte]);
-    let mut leaves_at = leaves_by_depth(bytes.iter().map(|&byte| counts[byte]));
-    // Two leaves that are too deep: one takes their parent's place, and the other pairs up with
-    // the deepest leaf that has room below it. The tree stays complete.
-    for depth in (MAX_LENGTH + 1..leaves_at.len()).rev() {
-        while leaves_at[depth] > 0 {
-            let host = (1..depth - 1)
-                .rfind(|&host| leaves_at[host] > 0)
-                .expect("256 leaves cannot all lie below depth 11");
-            leaves_at[depth] -= 2;
-            leaves_at[depth - 1] += 1;
-            leaves_at[host] -= 1;
-            leaves_at[host + 1] += 2;
-        }
-    }
-    let depths =
-        (1..=MAX_LENGTH).flat_map(|depth| std::iter::repeat_n(depth as u8, leaves_at[depth]));
-    let mut lengths = [0; 256];
-    bytes
-        .iter()
-        .rev()
-        .zip(depths)
-        .for_each(|(&byte, depth)| lengths[byte] = depth);
-    lengths
-}
-
-/// Builds the tree for rising `weights` by the two-queue method, and counts its leaves at each
-/// depth. Merged nodes come out in rising order too, so the lightest is at the front of a queue.
-fn leaves_by_depth(weights: impl Iterator<Item = u64>) -> [usize; 256] {
-    let mut leaves: VecDeque<(u64, usize)> = weights.zip(0..).collect();
-    let mut merged: VecDeque<(u64, usize)> = VecDeque::new();
-    let leaf_count = leaves.len();
-    let mut parents = vec![0; 2 * leaf_count - 1];
-    for node in leaf_count..parents.len() {
-        let mut weight = 0;
-        for _ in 0..2 {
-            let from_leaves = leaves
-                .front()
-                .is_some_and(|leaf| merged.front().is_none_or(|other| leaf.0 <= other.0));
-            let (child_weight, child) = if from_leaves {
-                &mut leaves
-            } else {
-                &mut merged
-            }
-            .pop_front()
-            .expect("each merge leaves a node");
-            parents[child] = node;
-            weight += child_weight;
-        }
-        merged.push_back((weight, node));
-    }
-    let mut depths = vec![0; parents.len()];
-    (0..parents.len() - 1)
-        .rev()
-        .for_each(|node| depths[node] = depths[parents[node]] + 1);
-    let mut leaves_at = [0; 256];
-    // A lone symbol is the root, and still takes a bit.
-    depths[..leaf_count]
-        .iter()
-        .for_each(|&depth| leaves_at[depth.max(1)] += 1);
-    leaves_at
 }
 
 #[cfg(test)]

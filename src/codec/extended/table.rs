@@ -1,0 +1,93 @@
+//! The encoder's table of extended strings: a hash table that is entered several bytes deep.
+//!
+//! The textbook table takes a step for each byte of a string. This one goes straight to the newest
+//! strings whose text starts like the input, and the comparison that finds the extension proves them.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::error::Result;
+use crate::memory::Buffer;
+
+/// A string: its code, where it was defined, and some bits of its hash.
+///
+/// ```text
+/// | code 28 | start 28 | tag 8 |
+/// ```
+///
+/// Codes count up through the block. So zero is the block's first string, and an empty slot is
+/// only a poor candidate.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(transparent)]
+pub(crate) struct Slot(u64);
+
+impl Slot {
+    #[inline(always)]
+    pub fn new(code: usize, start: usize) -> Self {
+        Self((code as u64) << 36 | (start as u64) << 8)
+    }
+
+    #[inline(always)]
+    pub fn tagged(self, key: Key) -> Self {
+        Self(self.0 | u64::from(key.tag))
+    }
+
+    #[inline(always)]
+    pub fn code(self) -> usize {
+        (self.0 >> 36) as usize
+    }
+
+    #[inline(always)]
+    pub fn start(self) -> usize {
+        (self.0 >> 8) as usize & ((1 << 28) - 1)
+    }
+
+    /// Whether the string probably has this key. It saves a load from the input where it has not.
+    #[inline(always)]
+    pub fn has_tag_of(self, key: Key) -> bool {
+        self.0 as u8 == key.tag
+    }
+}
+
+/// Where strings that start in one way are kept.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Key {
+    pub row: usize,
+    tag: u8,
+}
+
+impl Key {
+    /// For the first `depth` bytes of `text`, in a table of `2^row_bits` rows.
+    #[inline(always)]
+    pub fn new(text: u64, depth: usize, row_bits: u32) -> Self {
+        let hash = (text << (64 - 8 * depth)).wrapping_mul(0x9E37_79B1_85EB_CA87);
+        let bits = hash >> (64 - 8 - row_bits);
+        Self {
+            row: (bits >> 8) as usize,
+            tag: bits as u8,
+        }
+    }
+}
+
+/// The memory of a table, kept between blocks.
+#[derive(Default)]
+pub(crate) struct Table {
+    slots: Buffer<Slot>,
+    len: usize,
+}
+
+impl Table {
+    /// Starts with `len` empty slots.
+    pub fn start(&mut self, len: usize) -> Result<()> {
+        self.len = len;
+        self.slots.reset(len)
+    }
+
+    pub fn clear(&mut self) {
+        self.slots().fill(Slot::default());
+    }
+
+    #[inline(always)]
+    pub fn slots(&mut self) -> &mut [Slot] {
+        &mut self.slots[..self.len]
+    }
+}

@@ -1,0 +1,195 @@
+//! One block's content to its payload.
+
+use crc32fast::Hasher;
+
+use super::header::{BlockHeader, BlockMethod, LONGEST_RECORD, Parameters};
+use crate::codec::encoder::{Encoder, Parsing};
+use crate::codec::huffman::Huffman;
+use crate::codec::modelled::{Model, ModelledSink};
+use crate::codec::noise::noisy_ranges;
+use crate::codec::packing::Packer;
+use crate::codec::{extended, modelled_extended};
+use crate::error::Result;
+use crate::format::settings::Settings;
+
+/// In a smaller block, the model may have too little to learn from.
+const MODEL_PAYS_FROM: usize = 256 << 10;
+
+/// Blocks that await their place in a frame: their tags and offsets are still zero.
+#[derive(Default)]
+pub(crate) struct PackedBlocks {
+    pub headers: Vec<BlockHeader>,
+    pub payloads: Vec<u8>,
+}
+
+/// The tables for encoding, kept from block to block.
+#[derive(Default)]
+pub(crate) struct BlockEncoder {
+    encoder: Encoder,
+    packer: Packer,
+    model: Model,
+    extended: extended::Encoder,
+    modelled_extended: modelled_extended::Encoder,
+    /// A payload that may turn out smaller than the one at hand.
+    rival: Vec<u8>,
+}
+
+impl BlockEncoder {
+    /// Adds `content` to `out`: as one block, or as several if stretches of it are noise.
+    pub fn encode(
+        &mut self,
+        content: &[u8],
+        parameters: Parameters,
+        settings: &Settings,
+        out: &mut PackedBlocks,
+    ) -> Result<()> {
+        // The payloads take no more than the content, but LZW may run over before it gives up.
+        out.payloads.try_reserve(content.len())?;
+        let stored = Parameters {
+            method: BlockMethod::Stored,
+            ..parameters
+        };
+        let (first_header, first_byte, mut done) = (out.headers.len(), out.payloads.len(), 0);
+        for noise in noisy_ranges(content) {
+            self.encode_piece(&content[done..noise.start], parameters, settings, out)?;
+            done = noise.end;
+            self.encode_piece(&content[noise], stored, settings, out)?;
+        }
+        self.encode_piece(&content[done..], parameters, settings, out)?;
+        if out.payloads.len() - first_byte + (out.headers.len() - first_header - 1) * LONGEST_RECORD
+            > content.len()
+        {
+            out.headers.truncate(first_header);
+            out.payloads.truncate(first_byte);
+            self.encode_piece(content, stored, settings, out)?;
+        }
+        Ok(())
+    }
+
+    fn encode_piece(
+        &mut self,
+        content: &[u8],
+        mut parameters: Parameters,
+        settings: &Settings,
+        out: &mut PackedBlocks,
+    ) -> Result<()> {
+        if content.is_empty() {
+            return Ok(());
+        }
+        let start = out.payloads.len();
+        parameters.method =
+            self.append_smallest(content, parameters, settings, &mut out.payloads)?;
+
+        let payload = &out.payloads[start..];
+        let mut hasher = Hasher::new();
+        hasher.update(payload);
+        if parameters.method != BlockMethod::Stored {
+            hasher.update(content);
+        }
+        out.headers.push(BlockHeader {
+            parameters,
+            tag: 0,
+            offset: 0,
+            size: content.len() as u32,
+            packed_size: payload.len() as u32,
+            check: hasher.finalize(),
+        });
+        Ok(())
+    }
+
+    /// Appends the smallest payload among those that the settings allow, and returns its method.
+    fn append_smallest(
+        &mut self,
+        content: &[u8],
+        parameters: Parameters,
+        settings: &Settings,
+        out: &mut Vec<u8>,
+    ) -> Result<BlockMethod> {
+        let start = out.len();
+        let mut method = parameters.method;
+        self.append_codes(content, parameters, settings, out)?;
+        if !(1..content.len()).contains(&(out.len() - start)) {
+            out.truncate(start);
+            out.extend_from_slice(content);
+            method = BlockMethod::Stored;
+        }
+
+        if settings.thorough
+            && parameters.method == BlockMethod::ModelledExtended
+            && self.unmodelled_is_under(out.len() - start, content, parameters, settings)?
+        {
+            out.truncate(start);
+            out.extend_from_slice(&self.rival);
+            method = BlockMethod::Extended;
+        }
+
+        if parameters.method == BlockMethod::Huffman
+            || settings.thorough && parameters.method != BlockMethod::Stored
+        {
+            let code = Huffman::new(content);
+            if code.payload_len() < out.len() - start {
+                out.truncate(start);
+                code.encode(content, out);
+                method = BlockMethod::Huffman;
+            }
+        }
+        Ok(method)
+    }
+
+    /// Appends the payload of a method that has codes, and nothing for the others.
+    fn append_codes(
+        &mut self,
+        content: &[u8],
+        parameters: Parameters,
+        settings: &Settings,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        let space = parameters.space();
+        let Settings { policy, level, .. } = *settings;
+        match parameters.method {
+            BlockMethod::Plain | BlockMethod::Phased => {
+                self.encoder.start(space, content.len())?;
+                self.packer
+                    .start(space, parameters.method == BlockMethod::Phased);
+                self.encoder
+                    .encode(content, policy, Parsing::Greedy, &mut self.packer);
+                self.packer.finish(out)
+            }
+            BlockMethod::Modelled => {
+                self.encoder.start(space, content.len())?;
+                let mut sink = ModelledSink::new(&mut self.model, space, content.len(), out)?;
+                self.encoder
+                    .encode(content, policy, Parsing::Greedy, &mut sink);
+                sink.finish()
+            }
+            BlockMethod::Extended => self.extended.encode(content, space, policy, level, out),
+            BlockMethod::ModelledExtended => self
+                .modelled_extended
+                .encode(content, space, policy, level, out),
+            BlockMethod::Stored | BlockMethod::Huffman => Ok(()),
+        }
+    }
+
+    /// Whether extended codes without the model take under `len` bytes. If so, `rival` holds them.
+    fn unmodelled_is_under(
+        &mut self,
+        len: usize,
+        content: &[u8],
+        parameters: Parameters,
+        settings: &Settings,
+    ) -> Result<bool> {
+        let mut size_at = |level: u8| {
+            self.rival.clear();
+            let space = parameters.space();
+            self.extended
+                .encode(content, space, settings.policy, level, &mut self.rival)?;
+            Result::Ok(self.rival.len())
+        };
+        // The thorough parse takes as long as the model. So on a large block, it runs only if the
+        // quickest parse comes within a fifth.
+        if content.len() >= MODEL_PAYS_FROM && size_at(1)? > len + len / 5 {
+            return Ok(false);
+        }
+        Ok(size_at(settings.level)? < len)
+    }
+}
