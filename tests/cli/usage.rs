@@ -74,6 +74,24 @@ fn explicit_options_override_the_level() {
 }
 
 #[test]
+fn info_and_help_name_every_coding() {
+    let s = Sandbox::new();
+    let help = s.text("lzw compress --help");
+    for coding in [
+        "plain",
+        "phased",
+        "modelled",
+        "extended",
+        "modelled-extended",
+    ] {
+        let info = &s.json(&format!("lzw --coding={coding} <a | lzw info --json"))[0];
+        assert_eq!(info["coding"], coding);
+        assert_eq!(info["block_methods"][coding], 1, "{coding}");
+        assert!(help.contains(&format!("- {coding}:")), "{coding}");
+    }
+}
+
+#[test]
 fn info_counts_from_the_headers() {
     let s = Sandbox::new();
     s.ok("lzw compress --block-size=64K a; lzw compress -o a.Z a; cat a.lzw a.lzw > two.lzw");

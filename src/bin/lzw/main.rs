@@ -79,7 +79,7 @@ impl Command {
         }
     }
 
-    fn run(&self, console: &mut Console) -> Result<()> {
+    fn run(&self, console: &Console) -> Result<()> {
         match self {
             Self::Compress(args) if args.list => info::list(&args.files, console),
             Self::Compress(args) => compress::run(args, console),
@@ -106,9 +106,9 @@ fn main() -> ExitCode {
     let verbosity = parsed
         .as_ref()
         .map_or(Verbosity::Normal, Command::verbosity);
-    let mut console = Console::new("lzw", verbosity);
+    let console = Console::new("lzw", verbosity);
     let result = match parsed {
-        Ok(command) => command.run(&mut console),
+        Ok(command) => command.run(&console),
         Err(mistake) if mistake.use_stderr() => mistake.exit(),
         // Only on a terminal has the help any colour; elsewhere, its write and close are checked.
         Err(help) if io::stdout().is_terminal() => help.exit(),

@@ -70,7 +70,7 @@ pub(crate) struct Tuning {
     /// Bits in the longest codes, 9 to 32, which sets the dictionary size [default: set by the level]
     #[arg(long, value_name = "BITS")]
     pub max_code_width: Option<u8>,
-    /// What to do when the dictionary is full [default: set by the level]
+    /// What to do when the dictionary is full [default: recycle, or monitor for the codings without it]
     #[arg(long, value_name = "POLICY", value_parser = WhenFull::parser())]
     when_full: Option<WhenFull>,
     /// With --when-full=monitor, reset when compression is RATIO times worse than its average [default: 1.05]

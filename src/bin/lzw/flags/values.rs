@@ -53,12 +53,12 @@ impl Named for Coding {
         (
             Self::Extended,
             "extended",
-            "Codes that can run on past their string: small and fast; levels 1 to 6",
+            "Small and fast, since one code can cover a long repeat; used by levels 1 to 6",
         ),
         (
             Self::ModelledExtended,
             "modelled-extended",
-            "Extended codes, range coded: the smallest, and slow; levels 7 to 9",
+            "Like extended, but range coded: the smallest, and slow; used by levels 7 to 9",
         ),
     ];
 }
@@ -86,7 +86,7 @@ impl Named for WhenFull {
         (
             Self::Recycle,
             "recycle",
-            "Give the oldest codes to new strings (extended codings only)",
+            "Replace the oldest strings with new ones (extended codings only)",
         ),
     ];
 }

@@ -16,7 +16,7 @@ use crate::files::source::source_name;
 use args::Action;
 pub(crate) use args::ArchiveArgs;
 
-pub(crate) fn run(args: &ArchiveArgs, console: &mut Console) -> Result<()> {
+pub(crate) fn run(args: &ArchiveArgs, console: &Console) -> Result<()> {
     let (archive, result) = match &args.action {
         // Its messages name the archive themselves.
         Action::Create(create) => return write::create(create, console),

@@ -1,7 +1,7 @@
 //! The settings that are compared.
 
 use clap::ValueEnum;
-use lzw::{Format, Method, Options, WhenFull};
+use lzw::{Coding, Format, Method, Options, WhenFull};
 
 use crate::flags::values::Named;
 
@@ -16,6 +16,9 @@ pub(super) enum Family {
 
 #[derive(Clone, Copy, ValueEnum)]
 pub(super) enum Other {
+    Plain,
+    Phased,
+    Modelled,
     Huffman,
     Z,
     Deflate,
@@ -60,8 +63,21 @@ impl Candidate {
         }
     }
 
+    /// For the codings that no level uses.
+    fn coding(base: Options, coding: Coding) -> Self {
+        Self {
+            family: Family::Other,
+            flags: format!("--coding={}", coding.name()),
+            label: coding.name().to_owned(),
+            options: Some(base.coding(coding)),
+        }
+    }
+
     pub fn other(base: Options, other: Other) -> Self {
         let (family, flags, label, options) = match other {
+            Other::Plain => return Self::coding(base, Coding::Plain),
+            Other::Phased => return Self::coding(base, Coding::Phased),
+            Other::Modelled => return Self::coding(base, Coding::Modelled),
             Other::Huffman => (
                 Family::Other,
                 "--method=huffman",

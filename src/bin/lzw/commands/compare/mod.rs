@@ -56,7 +56,7 @@ pub(crate) struct CompareArgs {
     /// Ways to treat a full dictionary to try, at level 1, where it fills soonest
     #[arg(long, value_name = "POLICY,…", value_delimiter = ',', value_parser = WhenFull::parser())]
     when_full: Vec<WhenFull>,
-    /// Other methods and formats to try; deflate is gzip's, for reference
+    /// Other codings, methods and formats to try; deflate is gzip's, for reference
     #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
     others: Vec<Other>,
     /// Time each setting at least N times, and report the median; short runs are repeated anyway
