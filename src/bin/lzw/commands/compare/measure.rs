@@ -1,8 +1,7 @@
 //! Repeats round trips until their times can be believed.
 //!
 //! One run on a small file mostly measures cold caches and whatever else the machine was doing. So
-//! the candidates take turns, each turn starts with a run that does not count, and the median of
-//! all the others is reported.
+//! the candidates take turns, and each turn starts with a run that does not count.
 
 use std::time::Duration;
 
@@ -24,7 +23,7 @@ pub(super) struct Effort {
     pub time: Duration,
 }
 
-/// Each candidate's median run on `sample`. The progress bar moves by the sample's size for each candidate.
+/// Each candidate's typical run on `sample`. The progress bar moves by the sample's size for each candidate.
 pub(super) fn measure(
     sample: &mut Sample,
     candidates: &[Candidate],
@@ -45,7 +44,7 @@ pub(super) fn measure(
             }
         }
     }
-    Ok(all.iter().map(Timings::median).collect())
+    Ok(all.iter().map(Timings::typical).collect())
 }
 
 #[derive(Default)]
@@ -88,16 +87,23 @@ impl Timings {
         self.runs.push(run);
     }
 
-    fn median(&self) -> Run {
-        let median = |time: fn(&Run) -> Duration| {
+    /// The median of long runs. Short ones are either disturbed or not, and their median would jump
+    /// between the two speeds, so there it is the time that the fastest tenth reach.
+    fn typical(&self) -> Run {
+        let count = self.runs.len();
+        let are_short = self.runs.iter().any(|run| run.time() < LONG_RUN);
+        let typical = |time: fn(&Run) -> Duration| {
             let mut times: Vec<Duration> = self.runs.iter().map(time).collect();
             times.sort();
-            (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
+            if are_short {
+                return times[count / 10];
+            }
+            (times[(count - 1) / 2] + times[count / 2]) / 2
         };
         Run {
             packed: self.runs[0].packed,
-            compress: median(|run| run.compress),
-            decompress: median(|run| run.decompress),
+            compress: typical(|run| run.compress),
+            decompress: typical(|run| run.decompress),
         }
     }
 }
@@ -123,10 +129,10 @@ mod tests {
     }
 
     #[test]
-    fn short_runs_are_repeated_and_neither_the_first_nor_an_outlier_counts() {
-        let timings = after_turn(&[9000, 4000]);
-        assert_eq!(timings.runs.len(), 7);
-        assert_eq!(timings.median().compress, Duration::from_millis(1));
+    fn short_runs_are_repeated_and_neither_the_first_nor_disturbed_ones_count() {
+        let timings = after_turn(&[9000, 2000, 2000, 2000, 2000]);
+        assert_eq!(timings.runs.len(), 6);
+        assert_eq!(timings.typical().compress, Duration::from_millis(1));
     }
 
     #[test]

@@ -59,7 +59,8 @@ pub(crate) struct CompareArgs {
     /// Other codings, methods and formats to try; deflate is gzip's, for reference
     #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
     others: Vec<Other>,
-    /// Time each setting at least N times, and report the median; short runs are repeated anyway
+    /// Time each setting at least N times, and report the median; runs under 50 ms are repeated
+    /// anyway, and their fastest tenth counts
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..))]
     repeat: u16,
     /// Use up to N threads (deflate always uses one); 0 means one for each core
