@@ -14,6 +14,9 @@ use crate::error::Result;
 /// Up to this size, a block has few long phrases to offer, and short ones matter more.
 const SMALL_BLOCK: usize = 256 << 10;
 
+/// Up to this size, the last few bytes matter, in which the quick parse starts no phrase.
+const TINY_BLOCK: usize = 1 << 10;
+
 struct Level1;
 impl Style for Level1 {
     const DEPTH: usize = 7;
@@ -58,6 +61,7 @@ impl Parser {
         // A small block clears only as much table as it can use.
         let strings = len.min(capacity);
         match level {
+            ..=4 if len <= TINY_BLOCK => Self::thorough(2, 16, strings),
             ..=1 => Self::quick::<Level1>(14, strings),
             2..=4 if len <= SMALL_BLOCK => Self::quick::<Short>(15, strings),
             2 => Self::quick::<Level2>(16, strings),

@@ -39,6 +39,15 @@ pub(crate) struct Choice {
     pub gain: i64,
 }
 
+impl Choice {
+    #[inline(always)]
+    fn consider(&mut self, gain_of: &impl Fn(Phrase) -> i64, phrase: Phrase) {
+        let gain = gain_of(phrase);
+        self.phrase = self.phrase.or_if(gain > self.gain, phrase);
+        self.gain = self.gain.max(gain);
+    }
+}
+
 /// A place in the block, and what the table holds there.
 #[derive(Clone, Copy)]
 pub(crate) struct Place<'a> {
@@ -132,30 +141,31 @@ impl Finder {
             prefetch(input, slot.start());
         }
 
-        let mut consider = |phrase: Phrase| {
-            let gain = gain(phrase);
-            best.phrase = best.phrase.or_if(gain > best.gain, phrase);
-            best.gain = best.gain.max(gain);
-        };
         for (distance, kind) in place.recent.0.into_iter().zip(1..) {
             let len = simd.common_len(input, at, distance);
             if len >= LEAST_REPEAT {
-                consider(Phrase {
-                    kind,
-                    len,
-                    distance,
-                    age: 0,
-                });
+                best.consider(
+                    &gain,
+                    Phrase {
+                        kind,
+                        len,
+                        distance,
+                        age: 0,
+                    },
+                );
             }
         }
         for slot in &likely[..count] {
             let distance = at - slot.start();
-            consider(Phrase {
-                kind: CODE,
-                len: simd.common_len(input, at, distance),
-                distance,
-                age: place.strings.wrapping_sub(1 + slot.code()),
-            });
+            best.consider(
+                &gain,
+                Phrase {
+                    kind: CODE,
+                    len: simd.common_len(input, at, distance),
+                    distance,
+                    age: place.strings.wrapping_sub(1 + slot.code()),
+                },
+            );
         }
         best
     }

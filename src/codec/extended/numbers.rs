@@ -96,8 +96,8 @@ fn read_raw_bits(bytes: &[u8], mut position: usize, end: usize, widths: &mut [u3
         }
         return;
     }
-    // SAFETY: no position passes `end`, after which there are eight more bytes.
     let peek = |position: usize| {
+        // SAFETY: no position passes `end`, after which there are eight more bytes.
         u64::from_le_bytes(unsafe { cpu::load(bytes, position / 8) }) >> (position % 8)
     };
     let (pairs, odd) = widths.as_chunks_mut();

@@ -1,7 +1,7 @@
 //! A modelled payload of extended codes to a block's bytes.
 
 use super::model::{Model, Step};
-use super::votes::Votes;
+use super::nodes::Sums;
 use crate::bits::cpu::with_simd;
 use crate::codec::extended::copier::copy_phrase;
 use crate::codec::modelled::most_strings;
@@ -38,7 +38,7 @@ impl Decoder {
     #[inline(always)]
     fn decode_steps(
         &mut self,
-        simd: impl Votes,
+        simd: impl Sums,
         mut coder: RangeDecoder,
         steps: u32,
         offset: u64,
@@ -46,13 +46,15 @@ impl Decoder {
     ) -> Result<()> {
         let corrupt = |reason| Err(Error::corrupt(offset, reason));
         let mut at = 0;
+        // The last two bytes. Reading them back from the output would wait for its stores.
+        let mut text = 0;
         for _ in 0..steps {
             if self.model.is_full() {
                 self.model.code_clear(&mut coder, false);
             }
             let step = self
                 .model
-                .code_step(&mut coder, simd, &out[..at], Step::default())?;
+                .code_step(&mut coder, simd, &out[..at], text, Step::default())?;
             if coder.overran() {
                 break;
             }
@@ -64,9 +66,17 @@ impl Decoder {
                 return corrupt("a block is longer than its header says");
             }
             out[at] = first;
+            text = text << 8 | u16::from(first);
             if let Some(phrase) = phrase {
                 // A distance is at most `at`, or else the 1 that a block starts with.
-                copy_phrase(out, at + 1 - phrase.distance, at + 1, len - 1);
+                let source = at + 1 - phrase.distance;
+                copy_rest(out, source, at + 1, len - 1);
+                let before_last = if len > 2 {
+                    out[source + len - 3]
+                } else {
+                    first
+                };
+                text = u16::from_be_bytes([before_last, out[source + len - 2]]);
             }
             at += len;
         }
@@ -74,5 +84,16 @@ impl Decoder {
             return corrupt("a block's codes end too soon");
         }
         Ok(())
+    }
+}
+
+/// Copies the bytes of a phrase after its first, mostly in one move.
+#[inline(always)]
+fn copy_rest(out: &mut [u8], source: usize, at: usize, len: usize) {
+    const WIDE: usize = 32;
+    if len <= WIDE.min(at - source) && at + WIDE <= out.len() {
+        out.copy_within(source..source + WIDE, at);
+    } else {
+        copy_phrase(out, source, at, len);
     }
 }

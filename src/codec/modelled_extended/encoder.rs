@@ -2,8 +2,9 @@
 
 use std::hint::select_unpredictable;
 
+use super::groups::group;
 use super::model::{Model, Step};
-use super::votes::Votes;
+use super::nodes::Sums;
 use crate::bits::cpu::with_simd;
 use crate::codec::extended::compare::Compare;
 use crate::codec::extended::finder::{Choice, Finder, Keys, LONG_ENOUGH, Place};
@@ -92,11 +93,11 @@ fn finder(level: u8) -> Finder {
     let (ways, row_bits) = match level {
         ..=7 => (2, 16),
         8 => (2, 18),
-        9.. => (4, 17),
+        9.. => (4, 18),
     };
     Finder {
         with_context: true,
-        depths: [6, 8, 16],
+        depths: [6, 10, 24],
         ways,
         row_bits,
     }
@@ -117,7 +118,7 @@ struct Parse<'a> {
 impl Parse<'_> {
     /// Codes steps until there are [`STRETCH`], the input ends or the table fills. Returns how many.
     #[inline(always)]
-    fn stretch(&mut self, simd: impl Votes + Compare, mut clear: bool) -> Result<usize> {
+    fn stretch(&mut self, simd: impl Sums + Compare, mut clear: bool) -> Result<usize> {
         if clear {
             self.slots.fill(Slot::default());
             self.found = None;
@@ -130,8 +131,9 @@ impl Parse<'_> {
             }
             let learns = !self.model.is_full();
             let step = self.choose(simd, learns);
+            let text = self.at.checked_sub(1).map_or(0, |last| self.pair(last));
             self.model
-                .code_step(&mut self.coder, simd, &self.input[..self.at], step)?;
+                .code_step(&mut self.coder, simd, &self.input[..self.at], text, step)?;
             self.at += step.phrase.map_or(1, |phrase| phrase.len);
             steps += 1;
             if learns && self.model.is_full() {
@@ -166,7 +168,7 @@ impl Parse<'_> {
             // The group may be about to gain the string that was just learnt.
             let next_pair = self.pair(at + 1);
             let next_len = self.model.groups.members(next_pair).len()
-                + usize::from(learns && next_pair == self.pair(at));
+                + usize::from(learns && group(next_pair) == group(self.pair(at)));
             let later = self.best(simd, next_keys, at + 1, next_len);
             if later.gain > choice.gain + LITERAL_COST {
                 self.found = Some((next_keys, later));

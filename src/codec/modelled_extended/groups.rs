@@ -1,8 +1,17 @@
 //! The table's strings, in groups by their first byte and the byte before it.
 
+use crate::bits::cpu::prefetch;
 use crate::error::Result;
 
-const GROUPS: usize = 1 << 16;
+/// Only the low bits of the byte before count. They tell letters apart, and with fewer groups
+/// their ends stay in the cache.
+const GROUPS: usize = 1 << 13;
+
+/// The group of the strings that start with the low byte of `pair`, after its high byte.
+#[inline(always)]
+pub(super) fn group(pair: u16) -> usize {
+    usize::from(pair) % GROUPS
+}
 
 /// Where a string starts, and the length class of the phrase there.
 #[derive(Clone, Copy)]
@@ -51,7 +60,7 @@ impl Groups {
 
     pub fn clear(&mut self) {
         for pair in self.used.drain(..) {
-            self.groups[usize::from(pair)] = Vec::new();
+            self.groups[group(pair)] = Vec::new();
         }
         self.strings = 0;
     }
@@ -63,13 +72,18 @@ impl Groups {
     }
 
     #[inline(always)]
+    pub fn prefetch(&self, pair: u16) {
+        prefetch(&self.groups, group(pair));
+    }
+
+    #[inline(always)]
     pub fn members(&self, pair: u16) -> &[Member] {
-        &self.groups[usize::from(pair)]
+        &self.groups[group(pair)]
     }
 
     #[inline(always)]
     pub fn add(&mut self, pair: u16, member: Member) -> Result<()> {
-        let members = &mut self.groups[usize::from(pair)];
+        let members = &mut self.groups[group(pair)];
         if members.len() == members.capacity() {
             if members.is_empty() {
                 self.used.push(pair);
@@ -77,6 +91,7 @@ impl Groups {
             members.try_reserve(1)?;
         }
         members.push(member);
+        prefetch(members, members.len() + 4);
         self.strings += 1;
         Ok(())
     }

@@ -9,7 +9,6 @@ mod encoder;
 mod groups;
 mod model;
 mod nodes;
-mod votes;
 
 pub(crate) use decoder::Decoder;
 pub(crate) use encoder::Encoder;

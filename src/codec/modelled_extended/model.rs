@@ -2,8 +2,7 @@
 //! encoder is told the step, and a decoder passes any.
 
 use super::groups::{Groups, Member};
-use super::nodes::{Area, Nodes};
-use super::votes::{Node, Votes};
+use super::nodes::{Area, Node, Nodes, Pace, Sums};
 use crate::bits::cpu::prefetch;
 use crate::codec::extended::phrase::{CODE, LEAST_REPEAT, Phrase, Recent, capacity};
 use crate::codec::modelled::model::{CLEAR_CHANCE, band_of};
@@ -23,10 +22,11 @@ const EXACT: usize = 12;
 const LONG: usize = 15;
 const LEAST_LONG: usize = EXACT + 3 * 16;
 
-// How many votes a surprise moves in each node.
-const BYTE_RATE: u32 = 224;
-const KIND_RATE: u32 = 160;
-const LENGTH_RATE: u32 = 128;
+/// For the nodes after one byte, after an expected byte, and after two bytes.
+const BYTE_PACES: [Pace; 3] = [Pace::new(64, 6), Pace::new(64, 7), Pace::new(384, 7)];
+/// For the nodes by history and by first byte.
+const KIND_PACES: [Pace; 2] = [Pace::new(256, 6), Pace::new(256, 7)];
+const LENGTH_PACE: Pace = Pace::new(192, 7);
 
 /// A byte takes a node for its high nibble, and one for the low nibble after each high.
 const BYTE_NODES: usize = 17;
@@ -38,13 +38,13 @@ const AFTER_BYTE: Area = Area::first(2 * 256 * BYTE_NODES);
 const EXPECTING: Area = AFTER_BYTE.then(9 * 256 * BYTE_NODES);
 // Of what follows it.
 const BY_HISTORY: Area = EXPECTING.then(8 * 27);
-const BY_GROUP_LEN: Area = BY_HISTORY.then(2 * 32);
+const BY_FIRST: Area = BY_HISTORY.then(4 * 256);
 // Of the length.
-const BY_AGE: Area = BY_GROUP_LEN.then((3 + 32) * LENGTH_NODES);
+const BY_AGE: Area = BY_FIRST.then((3 + 32) * LENGTH_NODES);
 const BY_SOURCE: Area = BY_AGE.then(2 * 16 * LENGTH_NODES);
 const BY_WIDTH: Area = BY_SOURCE.then(32);
 /// The nodes for two bytes of text share the rest, by their hash.
-const HASHED_FROM: usize = BY_WIDTH.end();
+const HASHED_FROM: usize = BY_WIDTH.end().next_multiple_of(32);
 const MOST_HASH_BITS: u32 = 17;
 
 /// A byte alone, or a phrase that starts with it.
@@ -58,8 +58,8 @@ pub(super) struct Step {
 /// What is known before a step.
 #[derive(Clone, Copy)]
 struct Context {
-    /// The last four bytes, the newest lowest.
-    text: u32,
+    /// The last byte, and above it the one before.
+    text: u16,
     /// The byte that each repeat would start with.
     expected: [u8; 3],
 }
@@ -108,19 +108,20 @@ impl Model {
         }
     }
 
-    /// Codes the step after the bytes that are `done`. A decoder gets `None` for a code that does
-    /// not exist.
+    /// Codes the step after the bytes that are `done`, of which `text` holds the last two.
+    /// A decoder gets `None` for a code that does not exist.
     #[inline(always)]
     pub fn code_step(
         &mut self,
         coder: &mut impl Coder,
-        simd: impl Votes,
+        simd: impl Sums,
         done: &[u8],
+        text: u16,
         told: Step,
     ) -> Result<Option<Step>> {
-        let context = self.context(done);
+        let context = self.context(done, text);
         let first = self.code_first(coder, simd, context, told.first);
-        let pair = (context.text << 8) as u16 | u16::from(first);
+        let pair = text << 8 | u16::from(first);
         let symbol = self.code_kind(coder, simd, context, pair, told.phrase);
         let told = told.phrase.unwrap_or_default();
 
@@ -145,15 +146,8 @@ impl Model {
         Ok(Some(Step { first, phrase }))
     }
 
-    /// Bytes before the block count as zero.
     #[inline(always)]
-    fn context(&self, done: &[u8]) -> Context {
-        let text = match done.last_chunk() {
-            Some(&bytes) => u32::from_be_bytes(bytes),
-            None => done
-                .iter()
-                .fold(0, |text, &byte| text << 8 | u32::from(byte)),
-        };
+    fn context(&self, done: &[u8], text: u16) -> Context {
         let mut expected = [0; 3];
         for (byte, distance) in expected.iter_mut().zip(self.recent.0) {
             *byte = done
@@ -175,7 +169,7 @@ impl Model {
     fn code_first(
         &mut self,
         coder: &mut impl Coder,
-        simd: impl Votes,
+        simd: impl Sums,
         context: Context,
         told: u8,
     ) -> u8 {
@@ -187,7 +181,7 @@ impl Model {
     fn code_nibble(
         &mut self,
         coder: &mut impl Coder,
-        simd: impl Votes,
+        simd: impl Sums,
         context: Context,
         nth: usize,
         told: u8,
@@ -198,9 +192,9 @@ impl Model {
         let nodes = [
             AFTER_BYTE.node(byte * BYTE_NODES + nth),
             EXPECTING.node(expecting * BYTE_NODES + nth),
-            self.after_pair(context.text as u16, nth),
+            self.after_pair(context.text, nth),
         ];
-        self.nodes.code(coder, simd, nodes, BYTE_RATE, told.into()) as u8
+        self.nodes.code(coder, simd, nodes, BYTE_PACES, told.into()) as u8
     }
 
     /// Codes whether the step is a literal, a repeat or a code, and for a code the band of its age.
@@ -208,16 +202,17 @@ impl Model {
     fn code_kind(
         &mut self,
         coder: &mut impl Coder,
-        simd: impl Votes,
+        simd: impl Sums,
         context: Context,
         pair: u16,
         told: Option<Phrase>,
     ) -> usize {
         self.nodes.prefetch(self.after_pair(pair, 0));
-        let len = self.groups.members(pair).len() as u32;
+        self.groups.prefetch(pair);
         let told = match told {
             None => LITERAL,
             Some(phrase) if phrase.kind == CODE => {
+                let len = self.groups.members(pair).len() as u32;
                 OLDEST_BAND + band_of(phrase.age as u32, len, NEWEST_BAND)
             }
             Some(phrase) => phrase.kind.into(),
@@ -230,10 +225,9 @@ impl Model {
         let [last, before_last, oldest] = self.history;
         let nodes = [
             BY_HISTORY.node(hits + 8 * (last + 3 * before_last + 9 * oldest)),
-            BY_GROUP_LEN.node(2 * bit_len(len) + hits.min(1)),
-            self.after_pair(pair, BYTE_NODES + hits.min(1)),
+            BY_FIRST.node(usize::from(pair as u8) + 256 * (hits.min(1) + 2 * last.min(1))),
         ];
-        self.nodes.code(coder, simd, nodes, KIND_RATE, told)
+        self.nodes.code(coder, simd, nodes, KIND_PACES, told)
     }
 
     /// Finds the phrase that `symbol` tells of, and the nodes for its length.
@@ -290,13 +284,15 @@ impl Model {
     fn code_extension(
         &mut self,
         coder: &mut impl Coder,
-        simd: impl Votes,
+        simd: impl Sums,
         nodes: [usize; 2],
         told: usize,
     ) -> usize {
         let wide = told.saturating_sub(EXACT);
         let told_class = (told.min(EXACT) + wide / 16).min(LONG);
-        let class = self.nodes.code(coder, simd, nodes, LENGTH_RATE, told_class);
+        let class = self
+            .nodes
+            .code(coder, simd, nodes, [LENGTH_PACE; 2], told_class);
         self.last_class = class;
         if class < EXACT {
             return class;
@@ -305,17 +301,22 @@ impl Model {
         if class < LONG {
             return EXACT
                 + 16 * (class - EXACT)
-                + self.nodes.code(coder, simd, nodes, LENGTH_RATE, wide % 16);
+                + self
+                    .nodes
+                    .code(coder, simd, nodes, [LENGTH_PACE; 2], wide % 16);
         }
 
         // Like a floating-point number: how many low bits there are, the four bits above them
         // (under a fifth that is always set), and the low bits.
         let number = told.saturating_sub(LEAST_LONG) as u32 + 16;
         let told_width = number.ilog2() - 4;
-        let mut width =
-            self.nodes
-                .code(coder, simd, nodes, LENGTH_RATE, told_width.min(15) as usize)
-                as u32;
+        let mut width = self.nodes.code(
+            coder,
+            simd,
+            nodes,
+            [LENGTH_PACE; 2],
+            told_width.min(15) as usize,
+        ) as u32;
         if width == 15 {
             width += coder.uniform(9, told_width.saturating_sub(15));
         }
@@ -324,7 +325,7 @@ impl Model {
             coder,
             simd,
             by_width,
-            LENGTH_RATE,
+            [LENGTH_PACE],
             (number >> width) as usize % 16,
         );
         let low = coder.uniform(1 << width, number % (1 << width));

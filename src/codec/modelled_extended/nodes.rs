@@ -1,10 +1,33 @@
 //! The nodes of every context, and the coding of a symbol under several of them.
+//!
+//! A node counts the symbols that came lately in its context, as the textbook model's do. It holds
+//! the running sums of those counts, so mixing nodes for the range coder is only an addition.
 
-use super::votes::{Node, Votes};
-use crate::bits::cpu::prefetch;
+use std::array::from_fn;
+
+use crate::bits::cpu::{Portable, prefetch};
+use crate::codec::modelled::lanes::{Counts, Lanes};
 use crate::codec::modelled::range::Coder;
 use crate::error::Result;
 use crate::memory::Buffer;
+
+/// For each of 16 symbols, the count of it and all before it.
+pub(super) type Node = Counts;
+
+/// How a node learns. Its total approaches `sighting × 2^memory`, which is its weight in a mix.
+#[derive(Clone, Copy)]
+pub(super) struct Pace {
+    /// What a symbol's count gains when it comes.
+    sighting: u16,
+    /// Each sum first loses one part in two to this power.
+    memory: u32,
+}
+
+impl Pace {
+    pub const fn new(sighting: u16, memory: u32) -> Self {
+        Self { sighting, memory }
+    }
+}
 
 /// The nodes of one kind of context.
 #[derive(Clone, Copy)]
@@ -38,49 +61,93 @@ impl Area {
 }
 
 #[derive(Default)]
-pub(super) struct Nodes {
-    nodes: Buffer<Node>,
-    /// Runs through 0 to 15, so that changes of less than a vote are right on average.
-    rounding: u16,
-}
+pub(super) struct Nodes(Buffer<Node>);
 
 impl Nodes {
-    /// Starts with `len` nodes that have no votes.
+    /// Starts with `len` nodes that have seen nothing.
     pub fn start(&mut self, len: usize) -> Result<()> {
-        self.rounding = 0;
-        self.nodes.reset(len)
+        self.0.reset(len)
     }
 
     #[inline(always)]
     pub fn prefetch(&self, node: usize) {
-        prefetch(&self.nodes, node);
+        prefetch(&self.0, node);
     }
 
-    /// Codes a symbol under `nodes`, each of which then moves up to `rate` votes to it.
+    /// Codes a symbol under `nodes`, which then learn it. Their weights must add up to under 65,000.
     #[inline(always)]
     pub fn code<const N: usize>(
         &mut self,
         coder: &mut impl Coder,
-        simd: impl Votes,
+        simd: impl Sums,
         nodes: [usize; N],
-        rate: u32,
+        paces: [Pace; N],
         symbol: usize,
     ) -> usize {
-        let all = &mut self.nodes[..];
-        let mut votes = [0; 16];
+        let all = &mut self.0[..];
+        // Each symbol has a share of one to begin with, so any can be coded.
+        let mut bounds = from_fn(|symbol| symbol as u16 + 1);
         for node in nodes {
-            votes = simd.add(votes, all[node]);
+            bounds = simd.add(bounds, all[node]);
         }
-        let weights = simd.weights(votes);
-        let bounds = simd.bounds(&weights, 0);
         let symbol = coder.symbol(simd, &bounds, symbol);
-
-        self.rounding = (self.rounding + 7) % 16;
-        let scale = (rate << 16) / u32::from(bounds[15]);
-        let lesson = simd.lesson(weights, scale as u16, self.rounding, symbol);
-        for node in nodes {
-            all[node] = simd.add(all[node], lesson);
+        for (node, pace) in nodes.into_iter().zip(paces) {
+            all[node] = simd.learn(all[node], pace, symbol);
         }
         symbol
+    }
+}
+
+/// Arithmetic on whole nodes, in portable code and in AVX2.
+pub(super) trait Sums: Lanes {
+    fn add(self, a: Node, b: Node) -> Node;
+
+    fn learn(self, node: Node, pace: Pace, symbol: usize) -> Node;
+}
+
+impl Sums for Portable {
+    #[inline(always)]
+    fn add(self, a: Node, b: Node) -> Node {
+        from_fn(|symbol| a[symbol] + b[symbol])
+    }
+
+    #[inline(always)]
+    fn learn(self, node: Node, pace: Pace, symbol: usize) -> Node {
+        from_fn(|other| {
+            let sum = node[other];
+            sum - sum.div_ceil(1 << pace.memory) + u16::from(other >= symbol) * pace.sighting
+        })
+    }
+}
+
+#[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
+mod avx2 {
+    use std::arch::x86_64::*;
+
+    use bytemuck::cast;
+
+    use super::*;
+    use crate::bits::cpu::Avx2;
+
+    impl Sums for Avx2 {
+        #[inline(always)]
+        fn add(self, a: Node, b: Node) -> Node {
+            // SAFETY: an `Avx2` exists only where the processor has the feature.
+            cast(unsafe { _mm256_add_epi16(cast(a), cast(b)) })
+        }
+
+        #[inline(always)]
+        fn learn(self, node: Node, pace: Pace, symbol: usize) -> Node {
+            let symbols: Node = from_fn(|symbol| symbol as u16);
+            // SAFETY: an `Avx2` exists only where the processor has the feature.
+            cast(unsafe {
+                let before = _mm256_cmpgt_epi16(_mm256_set1_epi16(symbol as i16), cast(symbols));
+                let gain = _mm256_andnot_si256(before, _mm256_set1_epi16(pace.sighting as i16));
+                let rounded =
+                    _mm256_add_epi16(cast(node), _mm256_set1_epi16((1 << pace.memory) - 1));
+                let loss = _mm256_srl_epi16(rounded, _mm_cvtsi32_si128(pace.memory as i32));
+                _mm256_add_epi16(_mm256_sub_epi16(cast(node), loss), gain)
+            })
+        }
     }
 }
