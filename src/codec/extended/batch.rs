@@ -11,7 +11,7 @@ use super::strings::Strings;
 /// The most tokens in a batch. Its arrays then stay in the first-level cache.
 pub(super) const BATCH: usize = 512;
 /// How many tokens ahead a source is prefetched.
-pub(super) const LOOK_AHEAD: usize = 16;
+pub(super) const LOOK_AHEAD: usize = 24;
 /// How many phrases back a repeat may look.
 const REPEATS: usize = 3;
 
@@ -129,7 +129,7 @@ impl Batch {
             }
             sources[0] -= 1;
             lanes.running_sums(strings.len() as u32, sources);
-            strings.define_tokens(lanes, starts, runs);
+            strings.define_tokens(lanes, self.starts[0], sources, &self.lens[..len]);
         } else {
             sources.fill(strings.len() as u32);
         }

@@ -6,6 +6,10 @@ use super::batch::{BATCH, Batch, LOOK_AHEAD};
 use super::section::{WIDE, WIDE_RUN};
 use crate::bits::cpu;
 
+/// Where tokens are longer than this on average, each phrase gets a second move before its length
+/// is looked at. That costs less than the mispredicted branches that it saves.
+const LONG_TOKENS: usize = 20;
+
 /// Copies the tokens of `batch`, whose sources have been found.
 ///
 /// # Safety
@@ -14,12 +18,21 @@ use crate::bits::cpu;
 /// - `literals` holds the batch's literals and [`WIDE`] bytes more.
 #[inline(always)]
 pub(super) unsafe fn copy(batch: &Batch, literals: &[u8], out: &mut [u8]) {
-    let len = batch.len.min(BATCH);
-    let roomy = batch.starts[1..=len].partition_point(|&end| end as usize + 2 * WIDE <= out.len());
-    // SAFETY: the caller's conditions, and the room that was just found.
+    let len = batch.len;
+    let ends = &batch.starts[1..=len];
+    let roomy = ends.partition_point(|&end| end as usize + 2 * WIDE <= out.len());
+    let bytes = (batch.starts[len] - batch.starts[0]) as usize;
+    // As a function of its own, the loop has all the registers.
     let mut next = cpu::accelerated(
         #[inline(always)]
-        || unsafe { copy_widely(batch, roomy, literals, out) },
+        // SAFETY: the caller's conditions, and the room that was just found.
+        || unsafe {
+            if bytes > LONG_TOKENS * len {
+                copy_widely::<2>(batch, roomy, literals, out)
+            } else {
+                copy_widely::<1>(batch, roomy, literals, out)
+            }
+        },
     );
     for nth in roomy..len {
         let start = batch.starts[nth] as usize;
@@ -35,26 +48,33 @@ pub(super) unsafe fn copy(batch: &Batch, literals: &[u8], out: &mut [u8]) {
     }
 }
 
-/// Copies the first `count` tokens in wide moves, and returns how many literals they took.
+/// Copies the first `count` tokens, each phrase in at least `MOVES` wide moves. Returns how many
+/// literals they took.
 ///
 /// # Safety
 ///
-/// As for [`copy`], and `out` has room for two wide moves after those tokens.
+/// As for [`copy`]. `out` has room for two wide moves after those tokens, and `MOVES` is 1 or 2.
 #[inline(always)]
-unsafe fn copy_widely(batch: &Batch, count: usize, literals: &[u8], out: &mut [u8]) -> usize {
+unsafe fn copy_widely<const MOVES: usize>(
+    batch: &Batch,
+    count: usize,
+    literals: &[u8],
+    out: &mut [u8],
+) -> usize {
     // Hidden from the compiler, which would unroll loops that seldom run at all.
     let step = black_box(WIDE);
     let mut next = 0;
     for nth in 0..count.min(BATCH) {
-        cpu::prefetch(out, batch.sources[nth + LOOK_AHEAD] as usize);
-        cpu::prefetch(out, batch.sources[nth + LOOK_AHEAD] as usize + WIDE - 1);
+        let ahead = batch.sources[nth + LOOK_AHEAD] as usize;
+        cpu::prefetch(out, ahead);
+        cpu::prefetch(out, ahead + WIDE - 1);
         let start = batch.starts[nth] as usize;
         let run = batch.runs[nth] as usize;
         let source = batch.sources[nth] as usize;
         let len = batch.lens[nth] as usize;
         let at = start + run;
-        // SAFETY: each move starts within this token or before it, and there is room for two wide
-        // moves after the token in `out` and for one after its literals.
+        // SAFETY: each move starts within this token or before it, or right after one that does.
+        // There is room for two after the token in `out`, and for one after its literals.
         unsafe {
             cpu::store(out, start, cpu::load::<WIDE_RUN>(literals, next));
             let mut done = WIDE_RUN;
@@ -64,12 +84,14 @@ unsafe fn copy_widely(batch: &Batch, count: usize, literals: &[u8], out: &mut [u
             }
             next += run;
 
-            move_wide(out, source, at);
+            for done in (0..MOVES).map(|moves| moves * WIDE) {
+                move_wide(out, source + done, at + done);
+            }
             if source + len > at && source + WIDE > at {
                 repeat_pattern(out, source, at, len);
                 continue;
             }
-            let mut done = WIDE;
+            let mut done = MOVES * WIDE;
             while done < len {
                 move_wide(out, source + done, at + done);
                 move_wide(out, source + done + WIDE, at + done + WIDE);

@@ -62,7 +62,8 @@ impl Parser {
         let strings = len.min(capacity);
         match level {
             ..=4 if len <= TINY_BLOCK => Self::thorough(2, 16, strings),
-            ..=1 => Self::quick::<Level1>(14, strings),
+            ..=1 if len <= SMALL_BLOCK => Self::quick::<Level2>(15, strings),
+            ..=1 => Self::quick::<Level1>(15, strings),
             2..=4 if len <= SMALL_BLOCK => Self::quick::<Short>(15, strings),
             2 => Self::quick::<Level2>(16, strings),
             3 => Self::quick::<Level3>(17, strings),

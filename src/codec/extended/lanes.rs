@@ -10,9 +10,6 @@ pub(super) trait Lanes: Copy {
     /// Replaces each value by the sum of `start` and all the values up to it.
     fn running_sums(self, start: u32, values: &mut [u32]);
 
-    /// `start` and the seven numbers after it.
-    fn count_from(self, start: u32) -> [u32; 8];
-
     /// A bit for each of the bytes that is at least 64.
     fn at_least_64(self, bytes: [u8; 32]) -> u32;
 }
@@ -35,11 +32,6 @@ impl Lanes for Portable {
             sum += *value;
             *value = sum;
         }
-    }
-
-    #[inline(always)]
-    fn count_from(self, start: u32) -> [u32; 8] {
-        std::array::from_fn(|nth| start + nth as u32)
     }
 
     #[inline(always)]
@@ -119,13 +111,6 @@ mod avx2 {
                 }
             }
             Portable.running_sums(before[0], tail);
-        }
-
-        #[inline(always)]
-        fn count_from(self, start: u32) -> [u32; 8] {
-            let steps = Portable.count_from(0);
-            // SAFETY: an `Avx2` exists only where the processor has the feature.
-            cast(unsafe { _mm256_add_epi32(_mm256_set1_epi32(start as i32), cast(steps)) })
         }
 
         #[inline(always)]

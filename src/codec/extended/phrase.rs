@@ -7,9 +7,9 @@ pub(super) const STRING_LEN: usize = 4;
 /// The least that a repeat stands for.
 pub(crate) const LEAST_REPEAT: usize = 2;
 
-/// The most tokens in a section. New Huffman codes this often follow the data, at about 1% of
-/// its size.
-pub(super) const MOST_TOKENS: usize = 1 << 13;
+/// The most tokens in a section. With half as many, the Huffman codes follow the data better
+/// and save up to 0.5%, but building their tables slows decoding by 3%.
+pub(super) const MOST_TOKENS: usize = 1 << 14;
 /// The most literals in a section.
 pub(super) const MOST_LITERALS: usize = 1 << 16;
 

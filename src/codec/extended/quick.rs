@@ -13,12 +13,12 @@ use super::table::{Key, Slot};
 use crate::bits::cpu::{self, with_simd};
 
 /// After each this many literals in a row, the search steps over one byte more.
-const PATIENCE: usize = 64;
+const PATIENCE: usize = 256;
 /// A shorter repeat seldom pays for its token.
 const REPEAT_LEN: usize = 3;
 /// A code must be this much longer than a repeat, or than the phrase a byte before it, to pay for
 /// its age or for the literal.
-const LEAD: usize = 2;
+const LEAD: usize = 3;
 
 /// What a quick parse tries. Constants, so that each level's loop holds only its own work.
 pub(super) trait Style {

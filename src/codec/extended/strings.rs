@@ -1,15 +1,10 @@
 //! The decoder's array of strings: for each code, where in the block its string starts.
 
-use std::hint::black_box;
-
 use super::lanes::Lanes;
 use super::phrase::{MOST_LITERALS, MOST_TOKENS, capacity};
-use crate::bits::cpu;
 use crate::error::Result;
 use crate::memory::Buffer;
 
-/// Strings are defined this many at a time; the extra ones are overwritten later.
-const GROUP: usize = 16;
 /// The most strings that one section defines.
 const MOST_IN_SECTION: usize = MOST_LITERALS + MOST_TOKENS;
 
@@ -27,7 +22,7 @@ impl Strings {
     /// How many starts are kept at most, in a block of `size` bytes.
     pub fn room(width: u32, size: usize) -> usize {
         let capacity = capacity(width);
-        size.min(capacity + capacity / 2 + 2 * MOST_IN_SECTION) + 2 * GROUP
+        size.min(capacity + capacity / 2 + 2 * MOST_IN_SECTION) + 1
     }
 
     pub fn start(&mut self, width: u32, size: usize) -> Result<()> {
@@ -48,7 +43,7 @@ impl Strings {
 
     /// Drops strings that have no code any more, if `count` new ones would not fit beside them.
     pub fn make_room(&mut self, count: usize) {
-        if self.len + count + GROUP > self.room && self.len > self.capacity {
+        if self.len + count >= self.room && self.len > self.capacity {
             self.starts
                 .copy_within(self.len - self.capacity..self.len, 0);
             self.len = self.capacity;
@@ -66,30 +61,22 @@ impl Strings {
         self.len += count;
     }
 
-    /// Defines the strings of some tokens: one at each literal of a token's run, and one at its phrase.
+    /// Defines the strings of some tokens from `start` on. Each literal is a byte after the string
+    /// before it, so only the phrases need be told: their places in the array, and their lengths.
     #[inline(always)]
-    pub fn define_tokens(&mut self, lanes: impl Lanes, token_starts: &[u32], runs: &[u32]) {
-        let starts = &mut self.starts[..];
-        let count = runs.len() + runs.iter().map(|&run| run as usize).sum::<usize>();
-        assert!(self.len + count + GROUP <= starts.len());
-        // Hidden from the compiler, which would unroll a loop that seldom runs at all.
-        let step = black_box(8);
-        let mut len = self.len;
-        for (&start, &run) in token_starts.iter().zip(runs) {
-            // SAFETY: each store starts within the `count` new strings, and a group fits after them.
-            unsafe {
-                cpu::store(starts, len, lanes.count_from(start));
-                cpu::store(starts, len + 8, lanes.count_from(start + 8));
-            }
-            let mut done = GROUP as u32;
-            while done <= run {
-                // SAFETY: as above.
-                unsafe { cpu::store(starts, len + done as usize, lanes.count_from(start + done)) };
-                done += step;
-            }
-            len += run as usize + 1;
+    pub fn define_tokens(&mut self, lanes: impl Lanes, start: u32, places: &[u32], lens: &[u32]) {
+        let Some(&last) = places.last() else {
+            return;
+        };
+        // One more is written than is defined, which is where the next string will start.
+        let starts = &mut self.starts[..=last as usize + 1];
+        starts[self.len..].fill(1);
+        starts[self.len] = 0;
+        for (&place, &len) in places.iter().zip(lens) {
+            starts[place as usize + 1] = len;
         }
-        self.len = len;
+        lanes.running_sums(start, &mut starts[self.len..]);
+        self.len = last as usize + 1;
     }
 
     /// Replaces each place in the array by the start there. A place past the end gets a useless one.
