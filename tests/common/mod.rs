@@ -53,6 +53,46 @@ pub fn mixed(seed: u64, len: usize) -> Vec<u8> {
     data
 }
 
+/// Lines of a log, whose fields repeat at a few distances.
+pub fn log(seed: u64, len: usize) -> Vec<u8> {
+    let (mut random, mut data, mut time) = (Random(seed), Vec::new(), 100_000);
+    while data.len() < len {
+        time += random.below(40);
+        let verb = ["GET", "GET", "PUT", "HEAD"][random.below(4)];
+        let (host, status) = (random.below(30), [200, 200, 304, 404][random.below(4)]);
+        data.extend(format!("{time} node-{host:02} {verb} /").bytes());
+        data.extend(text(random.below(60) as u64, 8 + random.below(3) * 20));
+        data.extend(format!(" status={status} bytes={}\n", random.below(9000)).bytes());
+    }
+    data.truncate(len);
+    data
+}
+
+/// Noise, and copies of earlier stretches. The lengths of both and the distances are of every
+/// order of magnitude, and distances often come again.
+pub fn echoes(seed: u64, len: usize) -> Vec<u8> {
+    let (mut random, mut data, mut distances) = (Random(seed), noise(seed, 16), [1; 4]);
+    let mut up_to_bits = |most: usize| {
+        let bits = random.below(most + 1);
+        random.below(1 << bits)
+    };
+    while data.len() < len {
+        let run_bits = if up_to_bits(8) > 100 { 8 } else { 2 };
+        data.extend(noise(seed + data.len() as u64, up_to_bits(run_bits)));
+        let fresh = 1 + up_to_bits(20) % data.len();
+        let distance = *distances
+            .get(up_to_bits(6))
+            .filter(|_| fresh % 3 != 0)
+            .unwrap_or(&fresh);
+        distances = [distance, distances[0], distances[1], distances[2]];
+        for _ in 0..2 + up_to_bits(4) + up_to_bits(8) {
+            data.push(data[data.len() - distance]);
+        }
+    }
+    data.truncate(len);
+    data
+}
+
 /// Packs `(value, width)` pairs, and pads the last byte with zeros.
 pub fn pack(items: impl IntoIterator<Item = (u32, u32)>, msb_first: bool) -> Vec<u8> {
     let (mut bytes, mut count) = (Vec::new(), 0);

@@ -1,10 +1,13 @@
 //! Records, plain and phased codes, Huffman codes and the index. Any fault is a panic.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use crc32fast::hash as crc;
 
-use crate::modelled;
+use crate::{extended, modelled, modelled_extended};
+
+/// The parts of the format that decoding has met, in words.
+pub type Seen = BTreeSet<String>;
 
 pub fn take<'a>(bytes: &mut &'a [u8], len: u64) -> &'a [u8] {
     bytes.split_off(..len as usize).unwrap()
@@ -27,7 +30,12 @@ fn record<const N: usize>(bytes: &mut &[u8], opening: &[u8], lens: [u64; N]) -> 
 }
 
 /// The content of a stream, and the payloads of its skippable frames.
-pub fn decode(mut stream: &[u8]) -> (Vec<u8>, Vec<&[u8]>) {
+pub fn decode(stream: &[u8]) -> (Vec<u8>, Vec<&[u8]>) {
+    decode_noting(stream, &mut Seen::new())
+}
+
+/// The same, adding to `seen`.
+pub fn decode_noting<'a>(mut stream: &'a [u8], seen: &mut Seen) -> (Vec<u8>, Vec<&'a [u8]>) {
     let (mut content, mut skipped) = (Vec::new(), Vec::new());
     while !stream.is_empty() {
         if stream.starts_with(b"\x8CLZS") {
@@ -36,8 +44,8 @@ pub fn decode(mut stream: &[u8]) -> (Vec<u8>, Vec<&[u8]>) {
             assert_eq!(check as u32, crc(skipped.last().unwrap()));
             continue;
         }
-        let [version, _, block_size, tag] = record(&mut stream, b"\x8CLZW", [1, 2, 4, 2]);
-        assert_eq!(version, 1);
+        let [version, asked, block_size, tag] = record(&mut stream, b"\x8CLZW", [1, 2, 4, 2]);
+        assert_eq!(version, if asked & 15 < 5 { 1 } else { 2 });
         let (mut frame, mut checks) = (Vec::new(), Vec::new());
         while stream.starts_with(b"\x8CB") {
             let [parameters, block_tag, offset, size, packed_size, check] =
@@ -53,11 +61,16 @@ pub fn decode(mut stream: &[u8]) -> (Vec<u8>, Vec<&[u8]>) {
                 9 + (parameters >> 4 & 31),
                 9 + (parameters >> 9 & 31),
             );
+            assert!(method < 5 || version == 2);
+            seen.insert(format!("method {method} with policy {}", parameters >> 14));
+            let capacity = extended::capacity(greatest);
             let block = match method {
                 0 => payload.to_vec(),
                 1 | 2 => plain_or_phased(payload, size as usize, least, greatest, method == 2),
                 3 => modelled::decode(payload, size as usize, 1 << greatest.min(30)),
                 4 => huffman(payload, size as usize),
+                5 => extended::decode(payload, size as usize, capacity, seen),
+                6 => modelled_extended::decode(payload, size as usize, capacity, seen),
                 _ => panic!("unknown method"),
             };
             assert_eq!(block.len() as u64, size);
@@ -167,7 +180,7 @@ fn huffman(payload: &[u8], size: usize) -> Vec<u8> {
     (0..size).map(|_| next_value().unwrap()).collect()
 }
 
-fn leb128(bytes: &mut &[u8]) -> u64 {
+pub fn leb128(bytes: &mut &[u8]) -> u64 {
     let byte = number(bytes, 1);
     if byte < 128 {
         byte

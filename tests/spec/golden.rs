@@ -1,4 +1,4 @@
-//! The files in `tests/golden` were written by release 1.0.0. They are never regenerated.
+//! The files directly in `tests/golden` were written by release 1.0.0. They are never regenerated.
 
 use std::fs;
 use std::io::Read;
@@ -8,13 +8,13 @@ use lzw::{DecodeOptions, Format};
 
 use crate::decoder;
 
-fn path(name: &str) -> PathBuf {
+pub fn path(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
         .join("tests/golden")
         .join(name)
 }
 
-fn file(name: &str) -> Vec<u8> {
+pub fn file(name: &str) -> Vec<u8> {
     fs::read(path(name)).unwrap()
 }
 

@@ -1,11 +1,18 @@
 //! The format is frozen: a slow decoder that follows `docs/format.md` and shares no code with the
 //! crate must agree with it, and files of earlier releases must still open.
 
+mod by_hand;
 #[path = "../common/mod.rs"]
 mod common;
 mod decoder;
+mod extended;
 mod golden;
+mod golden_2;
+mod impossible;
 mod modelled;
+mod modelled_extended;
+mod streams;
+mod version_2;
 
 use lzw::{Coding, Method, Options, WhenFull};
 
@@ -50,7 +57,14 @@ fn the_slow_decoder_agrees_on_large_groups() {
         .collect();
     assert!(
         decoder::decode(
-            &lzw::compress(&data, &Options::new().level(9).method(Method::Lzw)).unwrap()
+            &lzw::compress(
+                &data,
+                &Options::new()
+                    .level(9)
+                    .coding(Coding::Modelled)
+                    .method(Method::Lzw)
+            )
+            .unwrap()
         )
         .0 == data
     );

@@ -4,13 +4,22 @@ use std::collections::HashMap;
 
 use crate::decoder::{bits_in, number, single_bytes, take};
 
-struct RangeDecoder<'a> {
+pub struct RangeDecoder<'a> {
     words: &'a [u8],
     value: u64,
     range: u64,
 }
 
-impl RangeDecoder<'_> {
+impl<'a> RangeDecoder<'a> {
+    pub fn new(mut words: &'a [u8]) -> Self {
+        let value = u64::from_be_bytes(take(&mut words, 8).try_into().unwrap());
+        Self {
+            words,
+            value,
+            range: u64::MAX,
+        }
+    }
+
     fn narrow(&mut self, start: u64, size: u64) {
         (self.value, self.range) = (self.value - start, size);
         if self.range < 1 << 32 {
@@ -19,7 +28,7 @@ impl RangeDecoder<'_> {
         }
     }
 
-    fn flag(&mut self, chance: i64) -> bool {
+    pub fn flag(&mut self, chance: i64) -> bool {
         let split = self.range / 65536 * chance as u64;
         let flag = self.value < split;
         if flag {
@@ -30,14 +39,14 @@ impl RangeDecoder<'_> {
         flag
     }
 
-    fn uniform(&mut self, m: u64) -> u64 {
+    pub fn uniform(&mut self, m: u64) -> u64 {
         let unit = self.range / m;
         let u = (self.value / unit).min(m - 1);
         self.narrow(u * unit, unit);
         u
     }
 
-    fn symbol(
+    pub fn symbol(
         &mut self,
         weight: impl Fn(usize) -> u64,
         ruled_out: impl Fn(usize) -> bool,
@@ -82,12 +91,7 @@ struct Dictionary {
 
 pub fn decode(mut payload: &[u8], size: usize, capacity: usize) -> Vec<u8> {
     let mut codes_left = number(&mut payload, 4);
-    let value = u64::from_be_bytes(take(&mut payload, 8).try_into().unwrap());
-    let mut coder = RangeDecoder {
-        words: payload,
-        value,
-        range: u64::MAX,
-    };
+    let mut coder = RangeDecoder::new(payload);
     let h = size.ilog2().saturating_sub(2).clamp(8, 14);
     let hash = |x: usize| ((x as u32).wrapping_mul(0x9E37_79B1) >> (32 - h)) as usize;
     let (mut rough, mut refined, mut history) = (HashMap::new(), HashMap::new(), 0);
