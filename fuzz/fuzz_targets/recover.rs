@@ -1,12 +1,15 @@
 //! Recovery, which must also give all of a stream that is sound.
 #![no_main]
 
+use std::io::Read;
+
 use lzw_fuzz::{limited, outcome};
 
-/// The number of bytes that recovery gives.
-fn recover(data: &[u8]) -> lzw::Result<u64> {
+fn recover(data: &[u8]) -> lzw::Result<Vec<u8>> {
     let mut decoder = lzw::Decoder::recovering(data, &limited())?;
-    Ok(std::io::copy(&mut decoder, &mut std::io::sink())?)
+    let mut content = Vec::new();
+    decoder.read_to_end(&mut content)?;
+    Ok(content)
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
@@ -14,6 +17,6 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     if let Some(whole) =
         outcome(lzw::decompress(data, &limited())).filter(|_| data.starts_with(b"\x8C"))
     {
-        assert_eq!(recovered, Some(whole.len() as u64));
+        assert!(recovered == Some(whole));
     }
 });

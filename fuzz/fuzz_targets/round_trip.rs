@@ -4,6 +4,24 @@
 use lzw::{Coding, Error, Format, Method, Options, WhenFull};
 use lzw_fuzz::limited;
 
+/// Blocks over 256 KiB have parsers of their own.
+const LARGE: usize = 272 << 10;
+
+/// [`LARGE`] bytes or a few more, in stretches of `data` whose places and lengths it chooses too.
+fn expand(data: &[u8]) -> Vec<u8> {
+    let (mut expanded, mut state) = (Vec::new(), 0_u64);
+    for &byte in data.iter().cycle() {
+        state = (state + u64::from(byte) + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 1;
+        let rest = &data[(state >> 32) as usize % data.len()..];
+        let len = 1 + (state >> 16) as usize % (4 << (data[0] % 8));
+        expanded.extend_from_slice(&rest[..len.min(rest.len())]);
+        if expanded.len() >= LARGE {
+            break;
+        }
+    }
+    expanded
+}
+
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((choices, data)) = data.split_first_chunk::<9>() else {
         return;
@@ -38,6 +56,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         1 => options.coding(Coding::Phased),
         2 => options.coding(Coding::Modelled),
         3 => options.method(Method::Huffman),
+        4 => options.coding(Coding::Extended),
+        5 => options.coding(Coding::ModelledExtended),
         _ => options,
     };
     options = if min < 24 {
@@ -56,9 +76,17 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         2 => options
             .when_full(WhenFull::Monitor)
             .monitor_threshold(1.0 + f64::from(threshold) / 256.0),
+        3 => options.when_full(WhenFull::Recycle),
         _ => options,
     };
-    let data = data.repeat(1 + usize::from(repeat.saturating_sub(240)));
+    // A large block is slow, so most changes to an input that makes one lead to a small one again.
+    let sum: usize = data.iter().copied().map(usize::from).sum();
+    let data = if repeat == 255 && sum.is_multiple_of(8) {
+        options = options.block_size(2 * LARGE);
+        expand(data)
+    } else {
+        data.repeat(1 + usize::from(repeat.saturating_sub(240)))
+    };
     match lzw::compress(&data, &options) {
         Ok(packed) => assert!(lzw::decompress(&packed, &limited().format(format)).unwrap() == data),
         Err(error) => assert!(matches!(
