@@ -11,6 +11,7 @@ mod decoder;
 mod encoder;
 pub(super) mod finder;
 mod lanes;
+mod levels;
 mod numbers;
 mod parse;
 pub(super) mod phrase;
@@ -22,3 +23,4 @@ mod thorough;
 
 pub(crate) use decoder::Decoder;
 pub(crate) use encoder::Encoder;
+pub(crate) use levels::QUICK_LEVEL;

@@ -127,8 +127,9 @@ impl SectionWriter {
         })
     }
 
-    /// Appends the section that was filled to these `counts` to `out`.
-    pub fn finish(&mut self, counts: Counts, growth: Growth, out: &mut Vec<u8>) -> Result<()> {
+    /// Appends the section that was filled to these `counts` to `out`. Returns how many bytes its
+    /// literals took.
+    pub fn finish(&mut self, counts: Counts, growth: Growth, out: &mut Vec<u8>) -> Result<usize> {
         out.try_reserve(LONGEST_SECTION)?;
         let streams = &mut self.streams[0];
         let bits = &mut self.bits;
@@ -146,12 +147,14 @@ impl SectionWriter {
         varint::write(2 * bits.bytes().len() + growth as usize, out);
         out.extend_from_slice(bits.bytes());
 
+        let literals_at = out.len();
         stream::write(&streams.literals[..counts.literals], bits, out);
+        let literals_len = out.len() - literals_at;
         stream::write(&streams.tokens[..counts.tokens], bits, out);
         stream::write(&runs[..counts.runs], bits, out);
         stream::write(&extensions[..counts.extensions], bits, out);
         stream::write(&ages[..counts.ages], bits, out);
-        Ok(())
+        Ok(literals_len)
     }
 }
 

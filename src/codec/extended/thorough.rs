@@ -13,26 +13,27 @@ use crate::bits::cpu::with_simd;
 /// After each this many literals in a row, the search steps over one byte more.
 const PATIENCE: usize = 256;
 
-// Prices, in bits.
-const BYTE_WORTH: i64 = 5;
+// Prices, in eighths of a bit.
 /// Beside the raw bits of its age.
-const CODE_COST: i64 = 9;
-const REPEAT_COST: i64 = 5;
+const CODE_COST: i64 = 72;
+const REPEAT_COST: i64 = 40;
 /// What a literal costs beyond the worth of its byte.
-const LITERAL_COST: i64 = 1;
+const LITERAL_COST: i64 = 8;
 
-/// Fills the section.
-pub(super) fn fill(parse: &mut Parse, finder: Finder) {
-    with_simd!(|simd| fill_with(simd, parse, finder))
+/// Fills the section, in which a literal is expected to cost so many eighths of a bit.
+pub(super) fn fill(parse: &mut Parse, finder: Finder, literal_cost: usize) {
+    // Not all of a dear literal's cost, since another phrase might have covered the byte.
+    let byte_worth = literal_cost.clamp(24, 48) as i64;
+    with_simd!(|simd| fill_with(simd, parse, finder, byte_worth))
 }
 
 #[inline(always)]
-fn fill_with(simd: impl Compare, parse: &mut Parse, finder: Finder) {
+fn fill_with(simd: impl Compare, parse: &mut Parse, finder: Finder, byte_worth: i64) {
     let mut at = parse.progress.done;
     while at < parse.limit() {
         let mut keys = finder.keys(parse.slots, parse.input, at);
         let mut next_keys = finder.keys(parse.slots, parse.input, at + 1);
-        let mut choice = best(simd, parse, finder, keys, at);
+        let mut choice = best(simd, parse, finder, keys, at, byte_worth);
         loop {
             if parse.growth == Growth::Learning {
                 finder.insert(parse.slots, keys, Slot::new(parse.strings_at(at), at));
@@ -41,7 +42,7 @@ fn fill_with(simd: impl Compare, parse: &mut Parse, finder: Finder) {
                 break;
             }
             finder.keys(parse.slots, parse.input, at + choice.phrase.len);
-            let later = best(simd, parse, finder, next_keys, at + 1);
+            let later = best(simd, parse, finder, next_keys, at + 1, byte_worth);
             if later.gain <= choice.gain + LITERAL_COST {
                 break;
             }
@@ -61,7 +62,14 @@ fn fill_with(simd: impl Compare, parse: &mut Parse, finder: Finder) {
 }
 
 #[inline(always)]
-fn best(simd: impl Compare, parse: &Parse, finder: Finder, keys: Keys, at: usize) -> Choice {
+fn best(
+    simd: impl Compare,
+    parse: &Parse,
+    finder: Finder,
+    keys: Keys,
+    at: usize,
+    byte_worth: i64,
+) -> Choice {
     let place = Place {
         input: parse.input,
         at,
@@ -69,18 +77,25 @@ fn best(simd: impl Compare, parse: &Parse, finder: Finder, keys: Keys, at: usize
         ages: parse.capacity,
         recent: parse.progress.recent,
     };
-    finder.best(simd, parse.slots, keys, place, gain)
+    finder.best(
+        simd,
+        parse.slots,
+        keys,
+        place,
+        #[inline(always)]
+        |phrase| gain(phrase, byte_worth),
+    )
 }
 
-/// About how many bits a phrase saves.
+/// About what a phrase saves.
 #[inline(always)]
-fn gain(phrase: Phrase) -> i64 {
+fn gain(phrase: Phrase, byte_worth: i64) -> i64 {
     let is_code = phrase.kind == CODE;
     let cost = select_unpredictable(
         is_code,
-        CODE_COST + i64::from((phrase.age + 1).ilog2()),
-        REPEAT_COST + i64::from(phrase.kind),
+        CODE_COST + 8 * i64::from((phrase.age + 1).ilog2()),
+        REPEAT_COST + 8 * i64::from(phrase.kind),
     );
-    let gain = BYTE_WORTH * phrase.len as i64 - cost;
+    let gain = byte_worth * phrase.len as i64 - cost;
     select_unpredictable(is_code & (phrase.len < STRING_LEN), 0, gain)
 }
