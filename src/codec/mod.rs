@@ -19,6 +19,8 @@ mod varint;
 pub(crate) mod window;
 
 #[cfg(test)]
+mod extended_tests;
+#[cfg(test)]
 mod tests;
 
 /// The most codes that pass between the loops at once: 8 kB, which stay in the first-level cache.

@@ -2,9 +2,9 @@
 
 use std::io::Read;
 
-use lzw::{Coding, DecodeOptions, Decoder, Error, Method, Options};
+use lzw::{BlockKind, Coding, DecodeOptions, Decoder, Error, Info, Method, Options};
 
-use crate::common::{block_header, block_places, frame_header, noise, record, text};
+use crate::common::{block_header, block_places, frame_header, log, noise, record, text};
 
 /// The error, once it is certain that all before it was right.
 fn failure(stream: &[u8], data: &[u8]) -> Error {
@@ -16,18 +16,27 @@ fn failure(stream: &[u8], data: &[u8]) -> Error {
     error
 }
 
+/// A stream of each coding with its content: two blocks of that coding, and a stored one.
 fn samples() -> impl Iterator<Item = (Vec<u8>, Vec<u8>)> {
-    let codings = [Coding::Plain, Coding::Phased, Coding::Modelled]
-        .map(|coding| Options::new().coding(coding));
+    let codings = [
+        Coding::Plain,
+        Coding::Phased,
+        Coding::Modelled,
+        Coding::Extended,
+        Coding::ModelledExtended,
+    ]
+    .map(|coding| (BlockKind::Lzw(coding), Options::new().coding(coding)));
     codings
         .into_iter()
-        .chain([Options::new().method(Method::Huffman)])
-        .map(|options| {
-            let data = [text(1, 2048), noise(1, 40)].concat();
-            (
-                lzw::compress(&data, &options.block_size(1024)).unwrap(),
-                data,
-            )
+        .chain([(BlockKind::Huffman, Options::new().method(Method::Huffman))])
+        .map(|(kind, options)| {
+            let data = [text(1, 1024), log(1, 1024), noise(1, 40)].concat();
+            let stream = lzw::compress(&data, &options.block_size(1024)).unwrap();
+            assert_eq!(
+                Info::read(&stream[..]).unwrap().blocks,
+                [(kind, 2), (BlockKind::Stored, 1)]
+            );
+            (stream, data)
         })
 }
 

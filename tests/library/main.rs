@@ -4,6 +4,7 @@
 mod common;
 mod damage;
 mod frames;
+mod levels;
 mod pipes;
 mod quirks;
 mod raw;

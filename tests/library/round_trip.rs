@@ -10,7 +10,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use weezl::BitOrder;
 
-use crate::common::{mixed, noise, text};
+use crate::common::{echoes, log, mixed, noise, text};
 
 const RAW: [Format; 5] = [
     Format::Tiff,
@@ -46,6 +46,35 @@ fn native_options() -> impl Strategy<Value = Options> {
         .prop_map(|(options, size)| options.block_size(size))
 }
 
+fn extended_options() -> impl Strategy<Value = Options> {
+    let coding = prop::option::weighted(0.3, select(&[Coding::Extended, Coding::ModelledExtended]));
+    let policy = select(&[
+        WhenFull::Freeze,
+        WhenFull::Reset,
+        WhenFull::Monitor,
+        WhenFull::Recycle,
+    ]);
+    let width = prop_oneof![9..=13u8, 14..=32u8];
+    let block_size = prop_oneof![1024..50_000usize, 260_000..400_000usize];
+    (
+        1..=9u8,
+        coding,
+        policy,
+        width,
+        block_size,
+        prop::bool::weighted(0.2),
+    )
+        .prop_map(|(level, coding, policy, width, block_size, rsyncable)| {
+            let options = Options::new()
+                .level(level)
+                .when_full(policy)
+                .max_code_width(width)
+                .block_size(block_size)
+                .rsyncable(rsyncable);
+            coding.into_iter().fold(options, Options::coding)
+        })
+}
+
 fn data_for(format: Format, seed: u64, len: usize) -> Vec<u8> {
     let width = if let Format::Gif { symbol_width } = format {
         symbol_width
@@ -79,6 +108,11 @@ proptest! {
     #[test]
     fn lzw(options in native_options(), seed: u64, len in prop_oneof![0..3000usize, 0..700_000usize], threads in 1..5usize, step in 1..70_000usize) {
         check_streaming(&mixed(seed, len), &options, threads, step);
+    }
+
+    #[test]
+    fn extended(options in extended_options(), kind in 0..4usize, seed: u64, len in prop_oneof![0..3000usize, 0..600_000usize], threads in 1..5usize, step in 1..70_000usize) {
+        check_streaming(&[mixed, text, log, echoes][kind](seed, len), &options, threads, step);
     }
 
     #[test]
@@ -135,6 +169,24 @@ fn every_length_around_the_width_changes_and_the_first_reset() {
                 5000,
             )
         });
+    }
+}
+
+#[test]
+fn extended_blocks_can_end_anywhere_in_a_run_or_a_phrase() {
+    let data = [
+        log(1, 950),
+        noise(1, 50),
+        log(1, 150),
+        vec![0; 80],
+        log(1, 100),
+    ]
+    .concat();
+    for level in [1, 3, 6, 7] {
+        let options = Options::new().level(level).method(Method::Lzw);
+        for len in (0..80).chain(950..data.len()) {
+            check_streaming(&data[..len], &options, 1, 5000);
+        }
     }
 }
 
@@ -208,11 +260,12 @@ fn noise_hardly_grows_and_hides_no_text() {
 fn the_top_level_takes_huffman_where_it_is_smallest() {
     let data: Vec<u8> = noise(1, 100_000).iter().map(|byte| byte & 127).collect();
     let size = |options: Options| lzw::compress(&data, &options).unwrap().len();
-    assert_eq!(
-        size(Options::new().level(9)),
-        size(Options::new().method(Method::Huffman))
-    );
-    assert!(size(Options::new().level(9)) < size(Options::new().level(9).method(Method::Lzw)));
+    let huffman = size(Options::new().method(Method::Huffman));
+    let best = || Options::new().level(9);
+    assert_eq!(size(best().coding(Coding::Modelled)), huffman);
+    // Extended codes may do better still, as Huffman codes for literals with a smaller table.
+    assert!(size(best()) <= huffman);
+    assert!(huffman < size(best().method(Method::Lzw)));
 }
 
 #[test]
@@ -245,11 +298,16 @@ fn options_that_cannot_be_met_are_errors() {
         lzw().monitor_threshold(1.1).when_full(WhenFull::Freeze),
         lzw().method(Method::Huffman).coding(Coding::Plain),
         lzw().format(Format::Gif { symbol_width: 1 }),
+        lzw().coding(Coding::Phased).when_full(WhenFull::Recycle),
+        lzw().code_width(9).when_full(WhenFull::Recycle),
+        z().when_full(WhenFull::Recycle),
+        z().coding(Coding::Extended),
         z().max_code_width(17),
         z().code_width(10),
         z().coding(Coding::Phased),
         z().method(Method::Huffman),
         z().max_code_width(9).when_full(WhenFull::Freeze),
+        tiff().when_full(WhenFull::Recycle),
         tiff().max_code_width(13),
         tiff().when_full(WhenFull::Monitor),
     ] {

@@ -90,7 +90,10 @@ impl Section {
             ages: numbers(payload, &mut raw, "ages", 0, seen),
         };
         assert!(raw.rest().is_empty());
-        assert!(section.literals.len() <= 65_536 && section.tokens.len() <= 8192);
+        assert!(section.literals.len() <= 65_536 && section.tokens.len() <= 16_384);
+        if section.literals.len() == 65_536 && section.tokens.len() == 16_384 {
+            seen.insert("section that is full".into());
+        }
         assert!(section.literals.len() + section.tokens.len() > 0);
         section
     }

@@ -1,5 +1,6 @@
 //! The files in `tests/golden/version-2` are never regenerated, so the test data that they hold
-//! must stay as it is too. The two that end in `by-hand` have what the encoders do not write.
+//! must stay as it is too. Those that end in `by-hand` or `full` hold payloads that were made by
+//! hand, for what the encoders seldom or never write.
 
 use std::fs;
 use std::io::Read;
@@ -31,6 +32,7 @@ fn expected(name: &str) -> Vec<u8> {
         "1" | "3" | "9" => file("sample"),
         "coins" => noise(1, 40_000).iter().map(|byte| byte & 1).collect(),
         "echoes" => echoes(1, 40_000),
+        "full" => [&b">"[..], &[b'.'; 65_536 + 2 * 16_384]].concat(),
         "hand" if name.starts_with("modelled") => [&b">"[..], &b"ab".repeat(4213)].concat(),
         "hand" => [&b">"[..], &[b'.'; 100], b"abcdabcdabcdabcdab"].concat(),
         "records" => records(),
@@ -59,6 +61,7 @@ fn every_part() -> Vec<String> {
         "phrase that overlaps its source",
         "runs that are exact",
         "runs with raw bits",
+        "section that is full",
         "several sections",
     ]
     .map(String::from)
@@ -99,7 +102,7 @@ fn the_files_open_and_use_every_part_of_the_format() {
         );
         count += 1;
     }
-    assert_eq!(count, 22);
+    assert_eq!(count, 23);
     assert_seen(&seen, &every_part());
 }
 

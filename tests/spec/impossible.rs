@@ -197,7 +197,7 @@ fn each_stream_has_what_the_tokens_need() {
     let right = [3, 1, 1, 1];
     possible(block(right));
     for stream in 0..4 {
-        for wrong in [0, right[stream] - 1, right[stream] + 1, 9000] {
+        for wrong in [0, right[stream] - 1, right[stream] + 1, 20_000] {
             let mut counts = right;
             counts[stream] = wrong;
             impossible(block(counts));
@@ -220,8 +220,8 @@ fn a_section_is_neither_empty_nor_too_large() {
             },
         )
     };
-    possible(repeats(8192));
-    impossible(repeats(8193));
+    possible(repeats(16_384));
+    impossible(repeats(16_385));
 }
 
 #[test]
