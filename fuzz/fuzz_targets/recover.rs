@@ -1,22 +1,25 @@
 //! Recovery, which must also give all of a stream that is sound.
 #![no_main]
 
-use std::io::Read;
+use std::io::{self, Write};
 
 use lzw_fuzz::{limited, outcome};
 
-fn recover(data: &[u8]) -> lzw::Result<Vec<u8>> {
+fn recover(data: &[u8], out: &mut impl Write) -> lzw::Result<u64> {
     let mut decoder = lzw::Decoder::recovering(data, &limited())?;
-    let mut content = Vec::new();
-    decoder.read_to_end(&mut content)?;
-    Ok(content)
+    Ok(io::copy(&mut decoder, out)?)
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let recovered = outcome(recover(data));
-    if let Some(whole) =
-        outcome(lzw::decompress(data, &limited())).filter(|_| data.starts_with(b"\x8C"))
-    {
-        assert!(recovered == Some(whole));
+    match outcome(lzw::decompress(data, &limited())) {
+        Some(whole) if data.starts_with(b"\x8C") => {
+            let mut recovered = Vec::new();
+            recover(data, &mut recovered).unwrap();
+            assert!(recovered == whole);
+        }
+        // Megabytes of zeros may stand in for what is lost, and keeping them would be slow.
+        _ => {
+            outcome(recover(data, &mut io::sink()));
+        }
     }
 });
