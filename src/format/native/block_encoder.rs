@@ -185,9 +185,10 @@ impl BlockEncoder {
                 .encode(content, space, settings.policy, level, &mut self.rival)?;
             Result::Ok(self.rival.len())
         };
-        // The thorough parse takes as long as the model. So on a large block, it runs only if a
-        // quick parse comes within a tenth.
-        if content.len() >= MODEL_PAYS_FROM && size_at(extended::QUICK_LEVEL)? > len + len / 10 {
+        // The thorough parse takes about as long as the model. So where both are slow, it runs only
+        // if a quick parse comes within a tenth.
+        let is_slow = content.len() >= MODEL_PAYS_FROM && len > content.len() / 32;
+        if is_slow && size_at(extended::QUICK_LEVEL)? > len + len / 10 {
             return Ok(false);
         }
         Ok(size_at(settings.level)? < len)
