@@ -6,6 +6,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 
 use crate::error::{Error, Result};
+use crate::threads::start_elsewhere;
 
 /// A piece of work that carries its own input and output, so that its buffers can be used again.
 pub(crate) trait Job: Send + 'static {
@@ -107,7 +108,10 @@ impl<J: Job> Pipeline<J> {
         while self.workers.len() + 1 < self.threads.min(wanted) {
             let shared = Arc::clone(&self.shared);
             match thread::Builder::new().spawn(move || shared.work()) {
-                Ok(worker) => self.workers.push(worker),
+                Ok(worker) => {
+                    start_elsewhere(&worker);
+                    self.workers.push(worker);
+                }
                 Err(_) => self.threads = self.workers.len() + 1,
             }
         }

@@ -1,6 +1,7 @@
-//! How many threads to use: what was asked for, as far as the process's memory limits allow.
+//! How many threads to use, as far as the process's memory limits allow, and where they start.
 
 use std::sync::LazyLock;
+use std::thread::JoinHandle;
 
 const MOST_THREADS: usize = 256;
 /// The address space that a thread takes before it does any work: its stack, and the arena that
@@ -81,6 +82,32 @@ fn mapped_bytes() -> Option<u64> {
     Some(kibibytes << 10)
 }
 
+/// Moves a new `thread` off the caller's processor, and then lets it run anywhere again.
+///
+/// On a virtual machine, Linux often takes an idle processor for a busy one and queues the new
+/// thread behind its parent. They then share a core for up to 10 ms, in which 15 MB could be decoded.
+#[cfg(target_os = "linux")]
+pub(crate) fn start_elsewhere(thread: &JoinHandle<()>) {
+    use std::os::unix::thread::JoinHandleExt;
+
+    const SIZE: usize = size_of::<libc::cpu_set_t>();
+    // SAFETY: a set of zeros is valid, each call gets a set of the size that it is told, and the
+    // handle keeps the thread's ID alive. A refusal only costs speed.
+    unsafe {
+        let mut allowed: libc::cpu_set_t = std::mem::zeroed();
+        let here = libc::sched_getcpu() as usize;
+        if here < 8 * SIZE && libc::sched_getaffinity(0, SIZE, &mut allowed) == 0 {
+            let mut others = allowed;
+            libc::CPU_CLR(here, &mut others);
+            libc::pthread_setaffinity_np(thread.as_pthread_t() as _, SIZE, &others);
+            libc::pthread_setaffinity_np(thread.as_pthread_t() as _, SIZE, &allowed);
+        }
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn start_elsewhere(_: &JoinHandle<()>) {}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -93,5 +120,28 @@ mod tests {
         assert_eq!(fitting(1 << 30, USUAL_WORK), 8);
         assert_eq!(fitting(1 << 30, 500 << 20), 1);
         assert_eq!(fitting(u64::MAX, USUAL_WORK), MOST_THREADS);
+    }
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn a_thread_that_was_moved_may_run_wherever_its_parent_may() {
+        let allowed = || {
+            let status = std::fs::read_to_string("/proc/thread-self/status").unwrap();
+            let line = status
+                .lines()
+                .find(|line| line.starts_with("Cpus_allowed:"));
+            line.unwrap().to_owned()
+        };
+        let parents = allowed();
+        let expected = parents.clone();
+        let (moved, wait) = std::sync::mpsc::channel();
+        let thread = std::thread::spawn(move || {
+            wait.recv().unwrap();
+            assert_eq!(allowed(), expected);
+        });
+        start_elsewhere(&thread);
+        moved.send(()).unwrap();
+        thread.join().unwrap();
+        assert_eq!(allowed(), parents);
     }
 }
