@@ -12,8 +12,8 @@ const DEFAULT_THRESHOLD: f64 = 1.05;
 /// What each level chooses for extended codes.
 const EXTENDED: [Sizes; 9] = [
     Sizes::new(17, 2),
-    Sizes::new(20, 4),
-    Sizes::new(20, 4),
+    Sizes::new(19, 4),
+    Sizes::new(19, 4),
     Sizes::new(20, 4),
     Sizes::new(21, 8),
     Sizes::new(21, 8),

@@ -1,6 +1,6 @@
 //! A block's bytes to sections of extended codes.
 
-use super::levels::{Costs, Packed, Parser, QUICK_LEVEL, THOROUGH_FROM};
+use super::levels::{Costs, Packed, Parser, QUICK_LEVEL, THOROUGH_FROM, least_saving};
 use super::parse::{Parse, Progress};
 use super::phrase::capacity;
 use super::section::{Growth, SectionWriter};
@@ -52,6 +52,7 @@ impl Encoder {
     ) -> Result<()> {
         let capacity = capacity(space.max_width);
         let parser = Parser::new(level, input.len(), capacity);
+        let saving = least_saving(level, input.len());
         self.table.start(parser.slots())?;
         let mut watch = Watch::new(policy, &space);
         let mut costs = Costs::default();
@@ -90,7 +91,7 @@ impl Encoder {
             let start = out.len();
             let literals = Packed {
                 from: counts.literals,
-                to: self.writer.finish(counts, growth, out)?,
+                to: self.writer.finish(counts, growth, saving, out)?,
             };
             let section = Packed {
                 from: bytes,

@@ -6,6 +6,7 @@ use super::finder::Finder;
 use super::parse::Parse;
 use super::quick::{self, Style};
 use super::thorough;
+use crate::codec::huffman::stream::LeastSaving;
 
 /// The level of the quick parse that the thorough ones are checked against.
 pub(crate) const QUICK_LEVEL: u8 = 3;
@@ -86,6 +87,16 @@ impl Costs {
         let least_percent = if self.is_dense { 42 } else { 56 };
         self.is_dense = self.literal >= DEAR_LITERAL
             && 100 * section.to as u64 >= least_percent * section.from as u64;
+    }
+}
+
+/// What Huffman codes must save in a block of `len` bytes. Level 1 gives 4% of its size for 6% of
+/// the time to decode, where that time can be felt.
+pub(super) fn least_saving(level: u8, len: usize) -> LeastSaving {
+    if level == 1 && len > SMALL_BLOCK {
+        LeastSaving::Large
+    } else {
+        LeastSaving::Slight
     }
 }
 

@@ -10,7 +10,7 @@
 use super::numbers::Scale;
 use super::phrase::{CODE, MOST_LITERALS, MOST_TOKENS, Phrase, Token, least_len};
 use crate::bits::{BitOrder, BitWriter, cpu};
-use crate::codec::huffman::stream;
+use crate::codec::huffman::stream::{self, LeastSaving};
 use crate::codec::varint;
 use crate::error::Result;
 use crate::memory::Buffer;
@@ -129,7 +129,13 @@ impl SectionWriter {
 
     /// Appends the section that was filled to these `counts` to `out`. Returns how many bytes its
     /// literals took.
-    pub fn finish(&mut self, counts: Counts, growth: Growth, out: &mut Vec<u8>) -> Result<usize> {
+    pub fn finish(
+        &mut self,
+        counts: Counts,
+        growth: Growth,
+        saving: LeastSaving,
+        out: &mut Vec<u8>,
+    ) -> Result<usize> {
         out.try_reserve(LONGEST_SECTION)?;
         let streams = &mut self.streams[0];
         let bits = &mut self.bits;
@@ -148,12 +154,12 @@ impl SectionWriter {
         out.extend_from_slice(bits.bytes());
 
         let literals_at = out.len();
-        stream::write(&streams.literals[..counts.literals], bits, out);
+        stream::write(&streams.literals[..counts.literals], saving, bits, out);
         let literals_len = out.len() - literals_at;
-        stream::write(&streams.tokens[..counts.tokens], bits, out);
-        stream::write(&runs[..counts.runs], bits, out);
-        stream::write(&extensions[..counts.extensions], bits, out);
-        stream::write(&ages[..counts.ages], bits, out);
+        stream::write(&streams.tokens[..counts.tokens], saving, bits, out);
+        stream::write(&runs[..counts.runs], saving, bits, out);
+        stream::write(&extensions[..counts.extensions], saving, bits, out);
+        stream::write(&ages[..counts.ages], saving, bits, out);
         Ok(literals_len)
     }
 }

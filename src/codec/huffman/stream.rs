@@ -27,8 +27,15 @@ const GROUP: usize = 5;
 
 type Table = [Entry; 1 << MAX_LENGTH];
 
+/// Raw bytes are much quicker to read, so codes must save one byte in this many.
+#[derive(Clone, Copy)]
+pub(crate) enum LeastSaving {
+    Slight = 64,
+    Large = 6,
+}
+
 /// Appends the stream for `bytes` to `out`. `bits` is scratch space.
-pub(crate) fn write(bytes: &[u8], bits: &mut BitWriter, out: &mut Vec<u8>) {
+pub(crate) fn write(bytes: &[u8], saving: LeastSaving, bits: &mut BitWriter, out: &mut Vec<u8>) {
     if let [first, rest @ ..] = bytes {
         if rest.iter().all(|byte| byte == first) {
             varint::write(4 * bytes.len() + REPEATED, out);
@@ -42,8 +49,7 @@ pub(crate) fn write(bytes: &[u8], bits: &mut BitWriter, out: &mut Vec<u8>) {
         let code_bits: usize = std::iter::zip(counts, lengths)
             .map(|(count, length)| count as usize * usize::from(length))
             .sum();
-        // Raw bytes are much quicker to read, so codes must save something worth having.
-        if bits.bytes().len() + code_bits / 8 + 2 < bytes.len() - bytes.len() / 64 {
+        if bits.bytes().len() + code_bits / 8 + 2 < bytes.len() - bytes.len() / saving as usize {
             if bytes.len() < EIGHT_LANES_FROM {
                 varint::write(4 * bytes.len() + ONE_LANE, out);
                 return write_lanes::<1>(bytes, &lengths, bits, out);
