@@ -1,12 +1,10 @@
 //! What lies around the coder: pipes, real files, and thousands of small ones.
 
-use crate::Bench;
-
-const HEADING: &str = "| | lzw, ms | Other, ms | Times as fast |\n|---|---:|---:|---:|";
+use crate::bench::{Bench, DUELS};
 
 /// Beside zstd, each with its default threads.
 pub fn streams(bench: &Bench) {
-    println!("{HEADING}");
+    println!("{DUELS}");
     bench.run("lzw <data >data.lzw; zstd <data >data.zst; truncate -s 1G hole; lzw --rm hole; lzw -dc hole.lzw | zstd >hole.zst");
     for (name, script) in [
         ("Compress, pipe to pipe", "cat data | PROGRAM | cat"),
@@ -41,11 +39,14 @@ pub fn streams(bench: &Bench) {
         "lzw --rsyncable <data",
         "lzw <data",
     );
+    bench.run("lzw --rsyncable <data >rsyncable.lzw");
+    let growth = bench.size("rsyncable.lzw") as f64 / bench.size("data.lzw") as f64 - 1.0;
+    println!("\n`--rsyncable` adds {:.1}% to the size.", 100.0 * growth);
 }
 
 /// Beside zstd, and under the name `compress` beside ncompress, which syncs nothing.
 pub fn small_files(bench: &Bench) {
-    println!("{HEADING}");
+    println!("{DUELS}");
     bench.tree("plain", 10_000);
     bench.run(concat!("ln -s '", env!("CARGO_BIN_EXE_lzw"), "' compress"));
     bench.run("cp -r plain z; compress -fr z; cp -r plain lzw; lzw --rm -r lzw; cp -r plain zstd; zstd -qr --rm zstd");

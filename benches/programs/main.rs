@@ -1,0 +1,35 @@
+//! The `lzw` command beside other programs, timed as whole processes. It prints Markdown tables.
+//!
+//! Arguments choose among the sections `peers`, `extremes`, `archives`, `streams` and `small-files`.
+//! It needs ncompress, gzip, bzip2, xz, lz4, zstd and tar, and up to 6 GB in the temporary directory.
+
+mod archives;
+mod bench;
+#[path = "../data/mod.rs"]
+mod data;
+mod extremes;
+mod files;
+mod peers;
+mod plot;
+
+use bench::Bench;
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    // `cargo test --all-targets` runs this too, without the flag.
+    if !arguments.iter().any(|argument| argument == "--bench") {
+        return println!("this benchmark runs only under cargo bench");
+    }
+    for (name, section) in [
+        ("peers", peers::peers as fn(&Bench)),
+        ("extremes", extremes::extremes),
+        ("archives", archives::archives),
+        ("streams", files::streams),
+        ("small-files", files::small_files),
+    ] {
+        if arguments.len() == 1 || arguments.iter().any(|argument| argument == name) {
+            section(&Bench::new());
+            println!();
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Size and both speeds of each level and of other programs, as a table and as a plot of the same run.
+
+use std::path::Path;
+
+use crate::bench::Bench;
+use crate::plot::{self, Row};
+
+/// On one thread, unless they say otherwise.
+const PROGRAMS: &[&str] = &[
+    "lzw --fast",
+    "lzw -2",
+    "lzw",
+    "lzw -T2",
+    "lzw -4",
+    "lzw -5",
+    "lzw -6",
+    "lzw -7",
+    "lzw -8",
+    "lzw --best",
+    "lzw --code-width=9 --max-code-width=16",
+    "lzw --format=z",
+    "lzw --method=huffman",
+    "lz4",
+    "zstd -1",
+    "zstd -3",
+    "zstd -3 -T2",
+    "zstd -9",
+    "gzip -6",
+    "bzip2 -9",
+    "xz -6",
+    "compress -f",
+];
+
+const PLOTTED: &[&str] = &[
+    "lzw --fast",
+    "lzw",
+    "lzw --best",
+    "lz4",
+    "zstd -1",
+    "zstd -3",
+    "gzip -6",
+    "bzip2 -9",
+    "xz -6",
+    "compress -f",
+];
+
+/// The command line that keeps `program` to one thread, unless it names a number.
+fn command(program: &str) -> String {
+    let one_thread = match program.split(' ').next() {
+        _ if program.contains("-T") => "",
+        Some("lzw" | "xz") => "-T1",
+        Some("zstd") => "--single-thread --no-asyncio",
+        _ => "",
+    };
+    format!("{program} {one_thread}")
+}
+
+pub fn peers(bench: &Bench) {
+    let mut compressions = Vec::new();
+    let mut decompressions = Vec::new();
+    for (number, program) in PROGRAMS.iter().enumerate() {
+        let command = command(program);
+        bench.run(&format!(
+            "{command} -c <data >{number}; {command} -dc <{number} | cmp - data"
+        ));
+        compressions.push(format!("exec {command} -c <data"));
+        decompressions.push(format!("exec {command} -dc <{number}"));
+    }
+    let compress = bench.race("", &compressions);
+    let decompress = bench.race("", &decompressions);
+
+    let megabytes = bench.data.len() as f64 / 1e6;
+    let mut rows: Vec<Row> = (0..PROGRAMS.len())
+        .map(|number| Row {
+            program: PROGRAMS[number],
+            size: bench.size(&number.to_string()) as f64 / 1e6,
+            compress: megabytes / compress[number],
+            decompress: megabytes / decompress[number],
+        })
+        .collect();
+    println!("| {megabytes:.1} MB | Size, MB | Compress, MB/s | Decompress, MB/s |");
+    println!("|---|---:|---:|---:|");
+    for row in &rows {
+        println!(
+            "| `{}` | {:.2} | {:.0} | {:.0} |",
+            row.program, row.size, row.compress, row.decompress
+        );
+    }
+
+    rows.retain(|row| PLOTTED.contains(&row.program));
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("peers.svg");
+    std::fs::write(&path, plot::draw(&rows)).unwrap();
+    println!("\nThe plot is {}.", path.display());
+}
