@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::Write;
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Stdio};
 
 use crate::common::text;
@@ -17,7 +17,16 @@ fn signal(child: &Child, signal: i32) {
 #[cfg(target_os = "linux")]
 pub fn stopped_midway(s: &Sandbox, script: &str) -> Child {
     s.write("big", text(1, 1 << 20).repeat(40));
-    let child = s.command(script).stderr(Stdio::piped()).spawn().unwrap();
+    let mut command = s.command(script);
+    // A shell starts background jobs with SIGINT ignored, and the child would inherit that.
+    // SAFETY: `signal` may be called between fork and exec.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            Ok(())
+        })
+    };
+    let child = command.stderr(Stdio::piped()).spawn().unwrap();
     let bytes_read = || -> u64 {
         fs::read_to_string(format!("/proc/{}/io", child.id()))
             .unwrap()

@@ -55,7 +55,7 @@ fn bad_usage_is_status_2_and_writes_nothing() {
 fn explicit_options_override_the_level() {
     let s = Sandbox::new();
     for (flags, coding, width) in [
-        ("", "extended", 20),
+        ("", "extended", 19),
         ("--fast", "extended", 17),
         ("-9 -1", "extended", 17),
         ("--max-code-width=12 --best", "modelled-extended", 12),

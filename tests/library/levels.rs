@@ -69,6 +69,21 @@ fn the_modelled_levels_are_no_larger_than_level_6_on_small_files() {
 }
 
 #[test]
+fn level_1_codes_the_literals_of_a_large_block_only_for_a_large_saving() {
+    let percent = |level: u8, values: usize, len: usize| {
+        let mut random = Random(1);
+        let data: Vec<u8> = (0..len).map(|_| random.below(values) as u8).collect();
+        let stream = lzw::compress(&data, &Options::new().level(level)).unwrap();
+        assert!(lzw::decompress(&stream, &DecodeOptions::new()).unwrap() == data);
+        100 * stream.len() / len
+    };
+    assert_eq!(percent(1, 128, 400_000), 100);
+    assert_eq!(percent(1, 64, 400_000), 75);
+    assert_eq!(percent(1, 128, 100_000), 87);
+    assert_eq!(percent(2, 128, 400_000), 87);
+}
+
+#[test]
 fn the_largest_block_of_each_level_fits_the_default_memory_limit() {
     for level in 1..=9 {
         let stream = lzw::compress(b"", &Options::new().level(level)).unwrap();

@@ -80,8 +80,8 @@ pub(super) struct Packed {
 
 impl Costs {
     pub fn update(&mut self, section: Packed, literals: Packed) {
-        if literals.from > 0 {
-            self.literal = (64 * literals.to / literals.from).min(64);
+        if let Some(cost) = (64 * literals.to).checked_div(literals.from) {
+            self.literal = cost.min(64);
         }
         // Short phrases shrink it further, which must not count against them.
         let least_percent = if self.is_dense { 42 } else { 56 };
