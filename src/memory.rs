@@ -54,6 +54,20 @@ pub(crate) fn footprint(bytes: u64, buffers: u64) -> u64 {
     bytes + buffers.min(bytes / HUGE_FROM as u64) * MOST_ROUNDING as u64
 }
 
+/// `value` in the narrower type of a field of the format.
+///
+/// # Panics
+///
+/// If it does not fit. The limits on blocks rule that out, and the panic of a worker is an error to
+/// its caller, where a cast would write a file that cannot be read.
+#[track_caller]
+pub(crate) fn narrow<T: TryFrom<usize>>(value: usize) -> T {
+    let Ok(narrowed) = T::try_from(value) else {
+        panic!("{value} does not fit its field");
+    };
+    narrowed
+}
+
 /// A slice of `T` that can grow. It starts on a cache line, or on a huge page if it is large.
 #[derive(Default)]
 pub(crate) struct Buffer<T> {

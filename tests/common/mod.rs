@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test program uses a part")]
 
 pub mod binary;
+pub mod mixtures;
 
 use lzw::Coding;
 

@@ -7,6 +7,7 @@ mod far_repeats;
 mod filters;
 mod frames;
 mod levels;
+mod mixtures;
 mod pipes;
 mod quirks;
 mod raw;

@@ -3,7 +3,12 @@
 /// No count takes more bytes.
 const LONGEST: usize = 4;
 
+/// Appends `count`, which must be less than the size of the largest block.
 pub(crate) fn write(mut count: usize, out: &mut Vec<u8>) {
+    assert!(
+        count >> (7 * LONGEST) == 0,
+        "{count} does not fit its field"
+    );
     while count >= 0x80 {
         out.push(count as u8 | 0x80);
         count >>= 7;

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::branches::{Judge, Machine};
 use super::matches::{Tally, tally_matches};
-use super::planes::Planes;
+use super::planes::{Planes, Word};
 use super::records::{Cost, Guess, STORED, Sample};
 use super::survey::{Kind, Region};
 use super::{Stretch, Transform};
@@ -96,9 +96,9 @@ impl Chooser {
                 choices
             }
             Filter::None => subject.noise(),
-            Filter::Planes(record) => subject
-                .cut(whole, Planes::of_bytes(record.into()))
-                .collect(),
+            Filter::Planes(record) => Planes::new(record.into(), Word::BYTE, &[])
+                .map(|planes| subject.cut(whole, planes).collect())
+                .unwrap_or_default(),
             Filter::Delta(record) => subject.deltas(record.into()),
             Filter::X86 => branches(Machine::X86),
             Filter::Arm64 => branches(Machine::Arm64),
@@ -280,8 +280,8 @@ impl Subject<'_> {
 
     /// The whole records of `range`, in stretches that are not too long.
     fn cut(&self, range: Range<usize>, planes: Planes) -> impl Iterator<Item = Choice> + use<> {
-        let step = self.effort.longest - self.effort.longest % planes.record;
-        let end = range.end - range.len() % planes.record;
+        let step = self.effort.longest - self.effort.longest % planes.record();
+        let end = range.end - range.len() % planes.record();
         let stretch = move |start: usize| {
             Choice::sure(start..end.min(start + step), Transform::Planes(planes))
         };
@@ -294,7 +294,7 @@ impl Subject<'_> {
         for end in piece_ends(&(0..self.block.len())) {
             let piece = choices.last().map_or(0, |last| last.stretch.range.end)..end;
             let mut sample = Sample::new(&self.block[piece.clone()], self.effort.windows);
-            sample.try_planes(Planes::of_bytes(record).with_lags(&[record]), 0);
+            sample.try_form(record, Word::BYTE, &[record], 0);
             if let Some(before) = choices.last() {
                 sample.try_again(before.stretch.transform);
             }
@@ -313,11 +313,11 @@ impl Subject<'_> {
 
         let best = sample.guesses[0];
         let start = piece.start + best.offset;
-        let range = start..piece.end - (piece.end - start) % best.planes.record;
+        let range = start..piece.end - (piece.end - start) % best.planes.record();
         // Whole bytes have no alignment.
         let rivals = sample.guesses[1..].iter().filter(|guess| {
-            guess.planes.record == best.planes.record
-                && (guess.offset == best.offset || guess.planes.word == 1)
+            guess.planes.record() == best.planes.record()
+                && (guess.offset == best.offset || guess.planes.word().len == 1)
         });
         let choice = Choice {
             rivals: rivals

@@ -13,7 +13,7 @@ use crate::simd;
 
 /// Fills `out` with the transformed bytes of `input` from `start` on. Both are whole words.
 pub(super) fn encode(planes: &Planes, input: &[u8], start: usize, out: &mut [u8]) {
-    match planes.word {
+    match planes.word().len {
         1 => encode_words::<[u8; 1]>(planes, input, start, out),
         2 => encode_words::<[u8; 2]>(planes, input, start, out),
         4 => encode_words::<[u8; 4]>(planes, input, start, out),
@@ -23,7 +23,7 @@ pub(super) fn encode(planes: &Planes, input: &[u8], start: usize, out: &mut [u8]
 
 /// Undoes [`encode`] on all of a stretch.
 pub(super) fn decode(planes: &Planes, bytes: &mut [u8]) {
-    match planes.word {
+    match planes.word().len {
         1 => decode_words::<[u8; 1]>(planes, bytemuck::cast_slice_mut(bytes)),
         2 => decode_words::<[u8; 2]>(planes, bytemuck::cast_slice_mut(bytes)),
         4 => decode_words::<[u8; 4]>(planes, bytemuck::cast_slice_mut(bytes)),
@@ -109,11 +109,11 @@ fn encode_words<W: Word>(planes: &Planes, input: &[u8], start: usize, out: &mut 
             out.fill(W::zeroed());
             for subset in 0..1u32 << lags.len() {
                 let chosen = (0..lags.len()).filter(|index| subset >> index & 1 == 1);
-                let back: usize = chosen.map(|index| lags[index] / W::LEN).sum();
+                let back: usize = chosen.map(|index| lags[index]).sum();
                 // Words before the input count as zero.
                 let skipped = back.saturating_sub(start).min(out.len());
                 let (sums, terms) = (&mut out[skipped..], &input[start.saturating_sub(back)..]);
-                match (subset.count_ones() % 2, planes.big_endian) {
+                match (subset.count_ones() % 2, planes.word().big_endian) {
                     (0, false) => combine(sums, terms, W::add),
                     (_, false) => combine(sums, terms, W::subtract),
                     (0, true) => combine(sums, terms, |sum, term| sum.add(term.swap_bytes())),
@@ -138,10 +138,10 @@ fn decode_words<W: Word>(planes: &Planes, words: &mut [W]) {
             } else if W::LEN > 1 {
                 map(words, W::unzigzag);
             }
-            for lag in planes.lags() {
-                accumulate(words, lag / W::LEN);
+            for &lag in planes.lags() {
+                accumulate(words, lag);
             }
-            if W::LEN > 1 && planes.big_endian {
+            if W::LEN > 1 && planes.word().big_endian {
                 map(words, W::swap_bytes);
             }
         },

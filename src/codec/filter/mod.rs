@@ -37,9 +37,9 @@ impl Transform {
             Self::Branches(Machine::X86) => Filter::X86,
             Self::Branches(Machine::Arm64) => Filter::Arm64,
             Self::Planes(planes) if planes.lags().is_empty() => {
-                Filter::Planes(planes.record as u16)
+                Filter::Planes(planes.record() as u16)
             }
-            Self::Planes(planes) => Filter::Delta(planes.record as u16),
+            Self::Planes(planes) => Filter::Delta(planes.record() as u16),
         })
     }
 
@@ -48,7 +48,7 @@ impl Transform {
         match self {
             Self::None | Self::Branches(Machine::X86) => 1,
             Self::Branches(Machine::Arm64) => 4,
-            Self::Planes(planes) => planes.record,
+            Self::Planes(planes) => planes.record(),
         }
     }
 }

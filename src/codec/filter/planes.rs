@@ -8,44 +8,78 @@ use crate::simd;
 pub(crate) const MOST_PLANES: usize = 256;
 /// The most differences that are taken.
 pub(crate) const MOST_LAGS: usize = 3;
+/// The most bytes that are filtered together, and so the most that a lag may reach back.
+pub(crate) const LONGEST_PLANES: usize = 4 << 20;
 /// Records are transformed this many bytes at a time, which stay in the first-level cache.
 const CHUNK: usize = 8 << 10;
 
-/// How records are turned into planes.
+/// How the numbers in a record are stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Word {
+    /// In bytes.
+    pub len: usize,
+    pub big_endian: bool,
+}
+
+impl Word {
+    pub const BYTE: Self = Self {
+        len: 1,
+        big_endian: false,
+    };
+}
+
+/// How records are turned into planes. Each value of this type can be stated in the format and can
+/// be undone, since the writer and the reader both get theirs from [`Planes::new`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Planes {
-    /// The bytes in a record, which is also the number of planes.
-    pub record: usize,
-    /// The bytes in each of a record's numbers: 1, 2, 4 or 8.
-    pub word: usize,
-    pub big_endian: bool,
-    /// For each difference that is taken, how many bytes back the other word lies. The unused ones
-    /// come last, and are zero.
-    pub lags: [usize; MOST_LAGS],
+    record: usize,
+    word: Word,
+    /// The unused ones come last, and are zero.
+    lags: [usize; MOST_LAGS],
 }
 
 impl Planes {
     /// Bytes that are only set apart, so that they do not pass through the coder.
-    pub const NOISE: Self = Self::of_bytes(1);
+    pub const NOISE: Self = Self::new(1, Word::BYTE, &[]).unwrap();
 
-    /// Planes of records as they are.
-    pub const fn of_bytes(record: usize) -> Self {
-        Self {
-            record,
-            word: 1,
-            big_endian: false,
-            lags: [0; MOST_LAGS],
+    /// Planes for records of `record` bytes. For each of the `lags` a difference is taken, with the
+    /// word that lies so many words back. `None` if there is no such filter.
+    pub const fn new(record: usize, word: Word, lags: &[usize]) -> Option<Self> {
+        let is_sound = matches!(word.len, 1 | 2 | 4 | 8)
+            && matches!(record, 1..=MOST_PLANES)
+            && record.is_multiple_of(word.len)
+            && lags.len() <= MOST_LAGS;
+        if !is_sound {
+            return None;
         }
+
+        let mut checked = [0; MOST_LAGS];
+        let mut index = 0;
+        while index < lags.len() {
+            // At a lag of zero, each word would be taken from itself.
+            if lags[index] == 0 || lags[index] > LONGEST_PLANES / word.len {
+                return None;
+            }
+            checked[index] = lags[index];
+            index += 1;
+        }
+        Some(Self {
+            record,
+            word,
+            lags: checked,
+        })
     }
 
-    #[must_use]
-    pub fn with_lags(self, used: &[usize]) -> Self {
-        let mut lags = [0; MOST_LAGS];
-        lags[..used.len()].copy_from_slice(used);
-        Self { lags, ..self }
+    /// The bytes in a record, which is also the number of planes.
+    pub const fn record(&self) -> usize {
+        self.record
     }
 
-    /// The lags that are used.
+    pub fn word(&self) -> Word {
+        self.word
+    }
+
+    /// For each difference that is taken, how many words back the other word lies.
     pub fn lags(&self) -> &[usize] {
         &self.lags[..self.lags.iter().take_while(|&&lag| lag > 0).count()]
     }

@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::planes::Planes;
+use super::planes::{Planes, Word};
 use super::{Transform, delta};
 use crate::codec::entropy::price::{self, BIT};
 use crate::simd;
@@ -161,9 +161,9 @@ impl<'a> Sample<'a> {
         }
         for record in records {
             if record > 1 {
-                self.try_planes(Planes::of_bytes(record), 0);
+                self.try_form(record, Word::BYTE, &[], 0);
             }
-            self.try_planes(Planes::of_bytes(record).with_lags(&[record]), 0);
+            self.try_form(record, Word::BYTE, &[record], 0);
         }
     }
 
@@ -184,11 +184,19 @@ impl<'a> Sample<'a> {
 
     /// Tries wider words in the best guess of whole bytes, and then more differences.
     pub fn refine(&mut self) {
-        let of_bytes = self.guesses.iter().filter(|guess| guess.planes.word == 1);
+        self.try_words();
+        self.try_more_lags();
+    }
+
+    fn try_words(&mut self) {
+        let of_bytes = self
+            .guesses
+            .iter()
+            .filter(|guess| guess.planes.word().len == 1);
         let Some(&Guess { planes, .. }) = of_bytes.min_by_key(|guess| guess.rank()) else {
             return;
         };
-        let record = planes.record;
+        let record = planes.record();
         let activity = self.activity(record);
         let is_table = record >= TABLES_FROM;
         let words = if is_table { &[4, 8][..] } else { &[2, 4, 8] };
@@ -204,33 +212,37 @@ impl<'a> Sample<'a> {
             for (big_endian, offset) in
                 [(false, (highest(1) + 1) % word), (true, highest(word - 1))]
             {
-                let words = Planes {
-                    word,
+                let words = Word {
+                    len: word,
                     big_endian,
-                    ..planes
                 };
-                self.try_planes(words.with_lags(&[record]), offset);
+                self.try_form(record, words, &[record / word], offset);
                 if planes.lags().is_empty() {
-                    self.try_planes(words, offset);
+                    self.try_form(record, words, &[], offset);
                 }
             }
         }
+    }
 
-        let Some(Guess { planes, offset, .. }) = self.best().filter(|best| best.planes.lags[0] > 0)
-        else {
+    fn try_more_lags(&mut self) {
+        let with_lags = self.best().filter(|best| !best.planes.lags().is_empty());
+        let Some(Guess { planes, offset, .. }) = with_lags else {
             return;
         };
-        let word = planes.word;
-        let mut choices = vec![vec![record, record]];
-        choices.extend((word < record && !is_table).then(|| vec![record, word]));
-        if !is_table && let Some(row) = self.row_len(record) {
-            choices.extend([vec![record, row], vec![record, record, row]]);
-            if word < record {
-                choices.extend([vec![word, row], vec![record, word, row]]);
+        let (record, word) = (planes.record(), planes.word());
+        let is_table = record >= TABLES_FROM;
+        let channels = record / word.len;
+        let mut choices = vec![vec![channels, channels]];
+        choices.extend((channels > 1 && !is_table).then(|| vec![channels, 1]));
+        if !is_table && let Some(row_len) = self.row_len(record) {
+            let row = row_len / word.len;
+            choices.extend([vec![channels, row], vec![channels, channels, row]]);
+            if channels > 1 {
+                choices.extend([vec![1, row], vec![channels, 1, row]]);
             }
         }
         for lags in choices {
-            self.try_planes(planes.with_lags(&lags), offset);
+            self.try_form(record, word, &lags, offset);
         }
     }
 
@@ -238,11 +250,18 @@ impl<'a> Sample<'a> {
         self.guesses.iter().copied().min_by_key(Guess::rank)
     }
 
+    /// Adds a guess, if the format has such planes.
+    pub fn try_form(&mut self, record: usize, word: Word, lags: &[usize], offset: usize) {
+        if let Some(planes) = Planes::new(record, word, lags) {
+            self.try_planes(planes, offset);
+        }
+    }
+
     /// Adds a guess, unless the piece is too short for it.
-    pub fn try_planes(&mut self, planes: Planes, offset: usize) {
+    fn try_planes(&mut self, planes: Planes, offset: usize) {
         let input = self.piece.get(offset..).unwrap_or_default();
         self.counts.clear();
-        self.counts.resize(planes.record, [0; 256]);
+        self.counts.resize(planes.record(), [0; 256]);
         if self
             .guesses
             .iter()
@@ -251,18 +270,18 @@ impl<'a> Sample<'a> {
             return;
         }
         let mut total = 0;
-        for range in self.ranges(input.len(), planes.record) {
+        for range in self.ranges(input.len(), planes.record()) {
             total += range.len() as u64;
             self.residuals.resize(range.len(), 0);
             delta::encode(&planes, input, range.start, &mut self.residuals);
-            for record in self.residuals.chunks_exact(planes.record) {
+            for record in self.residuals.chunks_exact(planes.record()) {
                 for (counts, &byte) in self.counts.iter_mut().zip(record) {
                     counts[usize::from(byte)] += 1;
                 }
             }
         }
         // Each plane has a header and tables to pay for.
-        let overhead = (16 * planes.record) as u64 * u64::from(STORED) / self.piece.len() as u64;
+        let overhead = (16 * planes.record()) as u64 * u64::from(STORED) / self.piece.len() as u64;
         if let Some(cost) = self
             .counts
             .iter()
@@ -341,7 +360,7 @@ impl<'a> Sample<'a> {
 impl Guess {
     /// The cost, and half a percent for each step that decoding has to undo.
     pub fn rank(&self) -> Cost {
-        let steps = self.planes.lags().len() + usize::from(self.planes.word > 1);
+        let steps = self.planes.lags().len() + usize::from(self.planes.word().len > 1);
         self.cost * (200 + steps as Cost)
     }
 }

@@ -1,7 +1,7 @@
 //! Each filter is undone exactly, and gives the same bytes on both CPU paths.
 
 use super::branches::Machine;
-use super::planes::Planes;
+use super::planes::{LONGEST_PLANES, Planes, Word};
 use crate::simd::portable;
 
 /// Bytes of every value, with many that start or end a branch.
@@ -22,27 +22,41 @@ fn bytes(len: usize) -> Vec<u8> {
 fn planes_of_every_form_are_undone() {
     for record in [1, 2, 3, 4, 6, 8, 16, 24, 256] {
         for word in [1, 2, 4, 8].into_iter().filter(|word| record % word == 0) {
-            let lag_sets = [
-                &[][..],
-                &[record],
-                &[record, word],
-                &[3 * word, record, 700 * word],
-            ];
+            let channels = record / word;
+            let lag_sets = [&[][..], &[channels], &[channels, 1], &[3, channels, 700]];
             for (lags, big_endian) in lag_sets
                 .into_iter()
                 .flat_map(|lags| [(lags, false), (lags, true)])
             {
-                let planes = Planes {
-                    word,
+                let word = Word {
+                    len: word,
                     big_endian,
-                    ..Planes::of_bytes(record)
-                }
-                .with_lags(lags);
+                };
+                let planes = Planes::new(record, word, lags).unwrap();
                 for records in [1, 5, 20_000 / record] {
                     check_planes(planes, &bytes(records * record));
                 }
             }
         }
+    }
+}
+
+#[test]
+fn planes_that_cannot_be_stated_or_undone_cannot_be_made() {
+    let too_far = LONGEST_PLANES / 4 + 1;
+    let forms: [(usize, usize, &[usize]); 8] = [
+        (4, 4, &[0]),
+        (4, 4, &[1, 0]),
+        (4, 4, &[too_far]),
+        (4, 4, &[1, 1, 1, 1]),
+        (6, 4, &[]),
+        (6, 3, &[]),
+        (0, 1, &[]),
+        (257, 1, &[]),
+    ];
+    for (record, len, lags) in forms {
+        let word = Word { len, ..Word::BYTE };
+        assert_eq!(Planes::new(record, word, lags), None);
     }
 }
 
@@ -61,14 +75,13 @@ fn check_planes(planes: Planes, input: &[u8]) {
 #[test]
 fn a_slope_of_big_endian_words_becomes_zeros() {
     let input = [1000u16, 1300, 1600, 1900, 2199].map(u16::to_be_bytes);
-    let planes = Planes {
-        word: 2,
+    let word = Word {
+        len: 2,
         big_endian: true,
-        ..Planes::of_bytes(2)
     };
     let mut filtered = [0; 10];
-    planes
-        .with_lags(&[2, 2])
+    Planes::new(2, word, &[1, 1])
+        .unwrap()
         .apply(input.as_flattened(), &mut filtered);
     // Zigzag makes 2000, 1399, 0, 0 and 1 of 1000, -700, 0, 0 and -1.
     assert_eq!(filtered, [0xD0, 0x77, 0, 0, 1, 0x07, 0x05, 0, 0, 0]);

@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::{History, Repeat};
 use crate::codec::scan::{common_prefix, common_suffix, find_anchors};
 use crate::error::Result;
-use crate::memory::{Buffer, footprint};
+use crate::memory::{Buffer, footprint, narrow};
 use crate::simd::prefetch;
 
 /// How many bytes are hashed at an anchor.
@@ -240,9 +240,9 @@ impl<'a> Search<'a> {
         {}
         start = start.max(self.repeats.last().map_or(0, |last| last.end as usize));
         self.repeats.push(Repeat {
-            start: start as u32,
-            end: end as u32,
-            distance: distance as u32,
+            start: narrow(start),
+            end: narrow(end),
+            distance: narrow(distance),
         });
     }
 

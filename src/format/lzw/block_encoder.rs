@@ -10,6 +10,7 @@ use crate::codec::long::Repeat;
 use crate::codec::noise::noisy_ranges;
 use crate::error::Result;
 use crate::format::settings::Settings;
+use crate::memory::narrow;
 use crate::options::Filter;
 
 /// A block up to this size, or one that shrinks this many times, is coded without its filters and
@@ -37,8 +38,8 @@ impl PackedBlocks {
             parameters,
             tag: 0,
             offset: 0,
-            size: content.len() as u32,
-            packed_size: payload.len() as u32,
+            size: narrow(content.len()),
+            packed_size: narrow(payload.len()),
             check: hasher.finalize(),
         });
     }

@@ -287,6 +287,7 @@ impl Record {
         let start = out.len();
         out.extend_from_slice(opening);
         for (value, len) in fields {
+            assert!(value >> (8 * len) == 0, "{value} does not fit its field");
             out.extend_from_slice(&value.to_le_bytes()[..*len]);
         }
         out.extend_from_slice(&crc32fast::hash(&out[start..]).to_le_bytes());

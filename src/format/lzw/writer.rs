@@ -10,6 +10,7 @@ use crate::codec::long::{FarFinder, Repeat};
 use crate::error::Result;
 use crate::format::blocks::{Batch, BlockFormat, Boundary};
 use crate::format::settings::Settings;
+use crate::memory::narrow;
 
 /// Payloads shorter than this are gathered with their headers into one write.
 const GATHER_BELOW: usize = 64 << 10;
@@ -53,8 +54,8 @@ impl Writer {
             header: FrameHeader {
                 version,
                 parameters,
-                block_size: settings.block_size as u32,
-                window: settings.window as u32,
+                block_size: narrow(settings.block_size),
+                window: narrow(settings.window),
                 tag: 0,
             },
             finder: FarFinder::new(settings.window, settings.block_size),

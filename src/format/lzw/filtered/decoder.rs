@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::{
-    Front, LONGEST_PLANES, MOST_STRETCHES, REPEAT_ROWS, SHORTEST_REPEAT, read_stretches, unzigzag,
+    Front, LONGEST_PLANES, MOST_STRETCHES, REPEAT_ROWS, has_lag_of_zero, is_sound, read_stretches,
+    unzigzag,
 };
 use crate::codec::entropy::varint;
 use crate::codec::filter::{Stretch, Transform};
@@ -14,6 +15,8 @@ use crate::format::lzw::header::{BlockHeader, BlockMethod, Parameters};
 use crate::format::lzw::method_decoder::{Coded, MethodDecoder};
 
 const BAD_LAYOUT: &str = "a block's filters or repeats are impossible";
+const FAULT_OF_1_2_0: &str = "a fault in lzw 1.2.0 wrote this block without its content; \
+    nothing has damaged the file since, but it must be made again from its source";
 
 /// The memory for decoding filtered blocks, kept from one to the next.
 #[derive(Default)]
@@ -27,7 +30,7 @@ pub(crate) fn memory(header: &BlockHeader, payload_front: &[u8]) -> (u64, u64) {
     let size = header.size as usize;
     let method = header.parameters.method;
     let front = Front::read(&mut &payload_front[..], method, size);
-    let rows = front.map_or(0, |front| front.repeats) * REPEAT_ROWS.record;
+    let rows = front.map_or(0, |front| front.repeats) * REPEAT_ROWS.record();
     let of_method = |method: BlockMethod| {
         let parameters = Parameters {
             method,
@@ -63,15 +66,25 @@ impl FilteredDecoder {
         let bad_layout = || Error::corrupt(at, BAD_LAYOUT);
         let front =
             Front::read(&mut payload, block.parameters.method, size).ok_or_else(bad_layout)?;
-        let stretches = read_stretches(&mut payload, size).ok_or_else(bad_layout)?;
+        let listed = payload;
+        let Some(stretches) = read_stretches(&mut payload, size) else {
+            let reason = if has_lag_of_zero(listed) {
+                FAULT_OF_1_2_0
+            } else {
+                BAD_LAYOUT
+            };
+            return Err(Error::corrupt(at, reason));
+        };
         let mut parts = Parts {
             methods,
             block: Coded { payload, ..block },
             most_steps: front.most_steps,
         };
-        let rows = parts.decode_planes(REPEAT_ROWS.record, front.repeats, &mut self.planes)?;
+        let rows = parts.decode_planes(REPEAT_ROWS.record(), front.repeats, &mut self.planes)?;
         repeats.try_reserve_exact(front.repeats)?;
-        read_repeats(rows, size, repeats).ok_or_else(bad_layout)?;
+        if read_repeats(rows, repeats).is_none() || !is_sound(&stretches, repeats, size) {
+            return Err(bad_layout());
+        }
 
         let start = window.end();
         let (in_planes, in_main): (Vec<&Stretch>, _) = stretches
@@ -104,11 +117,8 @@ impl FilteredDecoder {
                 continue;
             };
             let mut len = own_len(stretch);
-            if !len.is_multiple_of(filter.record) {
-                return Err(bad_layout());
-            }
             let planes =
-                parts.decode_planes(filter.record, len / filter.record, &mut self.planes)?;
+                parts.decode_planes(filter.record(), len / filter.record(), &mut self.planes)?;
             if len > 0 {
                 filter.undo(planes, &mut content[stretch.range.start..][..len]);
             }
@@ -131,9 +141,9 @@ fn move_to(content: &mut [u8], from: usize, piece: &Range<usize>) {
     }
 }
 
-/// Appends the repeats whose rows are in `planes`. `None` unless they lie within `size` bytes.
-fn read_repeats(planes: &[u8], size: usize, repeats: &mut Vec<Repeat>) -> Option<()> {
-    let count = planes.len() / REPEAT_ROWS.record;
+/// Appends the repeats whose rows are in `planes`. `None` if a place overflows.
+fn read_repeats(planes: &[u8], repeats: &mut Vec<Repeat>) -> Option<()> {
+    let count = planes.len() / REPEAT_ROWS.record();
     let (mut end, mut distance) = (0u32, 0u32);
     for row in 0..count {
         let number = |field: usize| {
@@ -144,9 +154,6 @@ fn read_repeats(planes: &[u8], size: usize, repeats: &mut Vec<Repeat>) -> Option
         let start = end.checked_add(number(0))?;
         end = start.checked_add(number(1))?;
         distance = distance.wrapping_add(unzigzag(number(2)));
-        if (number(1) as usize) < SHORTEST_REPEAT || end as usize > size || distance == 0 {
-            return None;
-        }
         repeats.push(Repeat {
             start,
             end,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{
-    LONGEST_PLANES, MOST_STRETCHES, REPEAT_ROWS, SHORTEST_REPEAT, write_stretches, zigzag,
+    LONGEST_PLANES, MOST_STRETCHES, REPEAT_ROWS, SHORTEST_REPEAT, is_sound, write_stretches, zigzag,
 };
 use crate::codec::entropy::varint;
 use crate::codec::filter::choice::{Choice, Chooser, Effort, Subject};
@@ -158,6 +158,11 @@ impl FilteredEncoder {
             size: content.len(),
         };
         plan.align_repeats();
+        // All of the above is guesswork, which may cost size and must never cost data.
+        if !is_sound(&plan.stretches(), &plan.repeats, plan.size) {
+            plan.choices.clear();
+            plan.repeats.clear();
+        }
         Ok(plan)
     }
 
@@ -217,12 +222,12 @@ impl FilteredEncoder {
     }
 
     fn put_repeats(&mut self, repeats: &[Repeat], parts: &mut Parts) -> Result<()> {
-        let len = repeats.len() * REPEAT_ROWS.record;
+        let len = repeats.len() * REPEAT_ROWS.record();
         self.gathered.grow(len, 0)?;
         let (mut end, mut distance) = (0, 0);
         for (repeat, row) in repeats
             .iter()
-            .zip(self.gathered.chunks_exact_mut(REPEAT_ROWS.record))
+            .zip(self.gathered.chunks_exact_mut(REPEAT_ROWS.record()))
         {
             let change = zigzag(repeat.distance.wrapping_sub(distance));
             let numbers = [repeat.start - end, repeat.len(), change];
@@ -352,7 +357,7 @@ impl Parts<'_> {
         let scratch = &mut scratch[..records.len()];
         planes.apply(records, scratch);
         scratch
-            .chunks(records.len() / planes.record)
+            .chunks(records.len() / planes.record())
             .try_for_each(|plane| self.put(plane, role))
     }
 

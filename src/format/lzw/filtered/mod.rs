@@ -13,20 +13,20 @@ pub(super) mod encoder;
 use super::header::BlockMethod;
 use crate::codec::entropy::varint;
 use crate::codec::filter::branches::Machine;
-use crate::codec::filter::planes::{MOST_LAGS, Planes};
+use crate::codec::filter::planes::{LONGEST_PLANES, MOST_LAGS, Planes, Word};
 use crate::codec::filter::{Stretch, Transform};
+use crate::codec::long::{Repeat, uncovered};
+use crate::memory::narrow;
 
 /// The most stretches in a block.
 const MOST_STRETCHES: usize = 4096;
 /// The most bytes that so many take in the list.
 const LONGEST_LIST: usize = MOST_STRETCHES * (7 + 4 * MOST_LAGS);
-/// The most bytes in a stretch with planes, and in a lag.
-const LONGEST_PLANES: usize = 4 << 20;
 /// The fewest bytes in a repeat.
 const SHORTEST_REPEAT: usize = 16;
 /// A repeat is listed as three numbers of four bytes: the gap before it, its length, and the change
 /// of distance.
-const REPEAT_ROWS: Planes = Planes::of_bytes(12);
+const REPEAT_ROWS: Planes = Planes::new(12, Word::BYTE, &[]).unwrap();
 
 /// How much of a payload [`Front::read`] needs to see.
 pub(super) const FRONT_LEN: usize = 8;
@@ -61,6 +61,35 @@ impl Front {
     }
 }
 
+/// Whether the format can state these `stretches` and `repeats` for a block of `size` bytes, and a
+/// reader can undo them. The reader refuses, and the writer never uses, any others.
+fn is_sound(stretches: &[Stretch], repeats: &[Repeat], size: usize) -> bool {
+    let mut end = 0;
+    for repeat in repeats {
+        let is_long = u64::from(repeat.start) + SHORTEST_REPEAT as u64 <= repeat.end.into();
+        if repeat.start < end || !is_long || repeat.end as usize > size || repeat.distance == 0 {
+            return false;
+        }
+        end = repeat.end;
+    }
+
+    let mut end = 0;
+    for Stretch { range, transform } in stretches {
+        if range.start != end || range.is_empty() {
+            return false;
+        }
+        if let Transform::Planes(planes) = transform {
+            let pieces = uncovered(repeats, range.clone());
+            let own_len: usize = pieces.map(|piece| piece.len()).sum();
+            if range.len() > LONGEST_PLANES || !own_len.is_multiple_of(planes.record()) {
+                return false;
+            }
+        }
+        end = range.end;
+    }
+    end == size && stretches.len() <= MOST_STRETCHES
+}
+
 fn write_stretches(stretches: &[Stretch], out: &mut Vec<u8>) {
     let mut list = Vec::new();
     for stretch in stretches {
@@ -70,12 +99,12 @@ fn write_stretches(stretches: &[Stretch], out: &mut Vec<u8>) {
             Transform::Branches(Machine::X86) => list.push(X86),
             Transform::Branches(Machine::Arm64) => list.push(ARM64),
             Transform::Planes(planes) => {
-                let form = planes.word.ilog2() as u8
-                    | u8::from(planes.big_endian) << 2
-                    | (planes.lags().len() as u8) << 3;
-                list.extend([PLANES, (planes.record - 1) as u8, form]);
+                let Word { len, big_endian } = planes.word();
+                let form =
+                    len.ilog2() as usize | usize::from(big_endian) << 2 | planes.lags().len() << 3;
+                list.extend([PLANES, narrow(planes.record() - 1), narrow(form)]);
                 for lag in planes.lags() {
-                    varint::write(lag / planes.word - 1, &mut list);
+                    varint::write(lag - 1, &mut list);
                 }
             }
         }
@@ -84,7 +113,7 @@ fn write_stretches(stretches: &[Stretch], out: &mut Vec<u8>) {
     out.extend_from_slice(&list);
 }
 
-/// Takes the list off the front of `payload`. `None` unless it is sound, and covers just `size` bytes.
+/// Takes the list off the front of `payload`. `None` unless it covers just `size` bytes.
 pub(crate) fn read_stretches(payload: &mut &[u8], size: usize) -> Option<Vec<Stretch>> {
     let len = varint::read(payload)?;
     let mut list = payload.split_off(..len)?;
@@ -96,7 +125,7 @@ pub(crate) fn read_stretches(payload: &mut &[u8], size: usize) -> Option<Vec<Str
             NONE => Transform::None,
             X86 => Transform::Branches(Machine::X86),
             ARM64 => Transform::Branches(Machine::Arm64),
-            PLANES if range.len() <= LONGEST_PLANES => Transform::Planes(read_planes(&mut list)?),
+            PLANES => Transform::Planes(read_planes(&mut list)?),
             _ => return None,
         };
         end = range.end;
@@ -106,16 +135,26 @@ pub(crate) fn read_stretches(payload: &mut &[u8], size: usize) -> Option<Vec<Str
 }
 
 fn read_planes(list: &mut &[u8]) -> Option<Planes> {
-    let mut planes = Planes::of_bytes(usize::from(*list.split_off_first()?) + 1);
+    let record = usize::from(*list.split_off_first()?) + 1;
     let form = *list.split_off_first()?;
-    planes.word = 1 << (form & 3);
-    planes.big_endian = form & 4 != 0;
-    for lag in planes.lags.get_mut(..usize::from(form >> 3))? {
-        let words =
-            varint::read(list).filter(|&less_one| less_one < LONGEST_PLANES / planes.word)? + 1;
-        *lag = words * planes.word;
-    }
-    planes.record.is_multiple_of(planes.word).then_some(planes)
+    let word = Word {
+        len: 1 << (form & 3),
+        big_endian: form & 4 != 0,
+    };
+    let lags = (0..form >> 3).map(|_| Some(varint::read(list)? + 1));
+    Planes::new(record, word, &lags.collect::<Option<Vec<_>>>()?)
+}
+
+/// Whether the list at the front of `payload` has a lag of zero words, as version 1.2.0 could write.
+/// One less than that wrapped around to the greatest number of 32 or 64 bits.
+fn has_lag_of_zero(mut payload: &[u8]) -> bool {
+    let list = varint::read(&mut payload).and_then(|len| payload.get(..len));
+    let endings = [
+        [0xFF, 0xFF, 0xFF, 0xFF, 0x0F],
+        [0xFF, 0xFF, 0xFF, 0xFF, 0x01],
+    ];
+    let mut windows = list.unwrap_or_default().windows(5);
+    windows.any(|window| endings.iter().any(|ending| window == ending))
 }
 
 /// Folds the sign of a change of distance into its lowest bit.
