@@ -86,6 +86,17 @@ pub enum Error {
         limit: u64,
     },
 
+    /// A block that was compressed under [`Options::verify`](crate::Options::verify) does not decode
+    /// to its input. That is a bug in this crate, or a fault of the machine.
+    #[error(
+        "verification failed: the block from byte {offset} of the input does not decode to what was read; this is a bug in lzw, or faulty memory"
+    )]
+    #[non_exhaustive]
+    VerifyFailed {
+        /// Where the block starts in the input.
+        offset: u64,
+    },
+
     /// The system refused an allocation.
     #[error("out of memory")]
     OutOfMemory,
@@ -126,6 +137,16 @@ pub(crate) fn require(holds: bool, rule: &str) -> Result<()> {
     }
 }
 
+/// Turns the `outcome` of decoding the block at `offset` of the input, and comparing it, into the
+/// result of verifying. All that a decoder refuses is a failure, but want of memory says nothing.
+pub(crate) fn verdict(outcome: Result<bool>, offset: u64) -> Result<()> {
+    match outcome {
+        Ok(true) => Ok(()),
+        Err(Error::OutOfMemory) => Err(Error::OutOfMemory),
+        Ok(false) | Err(_) => Err(Error::VerifyFailed { offset }),
+    }
+}
+
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(Self::Io)
@@ -146,7 +167,7 @@ impl From<Error> for io::Error {
             Error::UnexpectedEnd { .. } => io::ErrorKind::UnexpectedEof,
             Error::MemoryLimit { .. } | Error::OutOfMemory => io::ErrorKind::OutOfMemory,
             Error::OutputLimit { .. } => io::ErrorKind::FileTooLarge,
-            Error::WorkerFailed => io::ErrorKind::Other,
+            Error::WorkerFailed | Error::VerifyFailed { .. } => io::ErrorKind::Other,
             _ => io::ErrorKind::InvalidData,
         };
         Self::new(kind, error)

@@ -257,6 +257,12 @@ impl Deref for Bytes {
     }
 }
 
+impl DerefMut for Bytes {
+    fn deref_mut(&mut self) -> &mut [u8] {
+        &mut self.buffer[..self.len]
+    }
+}
+
 /// A `Vec` to write to, which gives [`Error::OutOfMemory`] where a plain one would abort.
 #[derive(Default)]
 pub(crate) struct FallibleVec(pub Vec<u8>);

@@ -112,6 +112,7 @@ pub struct Options {
     pub(crate) rsyncable: bool,
     pub(crate) filter: Option<Filter>,
     pub(crate) long: Option<u64>,
+    pub(crate) verify: bool,
     pub(crate) threads: usize,
     pub(crate) memory_limit: Option<u64>,
 }
@@ -234,6 +235,16 @@ impl Options {
             long: Some(window),
             ..self
         }
+    }
+
+    /// Decodes each block before it is written, and compares it with the input. A difference gives
+    /// [`Error::VerifyFailed`](crate::Error), and the stream then stays cut short.
+    ///
+    /// It costs about one decompression, and with [`Self::long`] a second window of memory. The
+    /// output does not depend on it.
+    #[must_use]
+    pub fn verify(self, verify: bool) -> Self {
+        Self { verify, ..self }
     }
 
     /// The most threads to use; 0 means one for each core. The output does not depend on it.

@@ -115,8 +115,17 @@ pub(crate) trait BlockFormat: Send + Sync + 'static {
         packed: &mut Self::Packed,
     ) -> Result<()>;
 
+    /// Decodes `packed`, and compares it with `batch`. Runs on any thread, if the settings ask.
+    fn verify(
+        batch: &Batch,
+        parameters: Self::Parameters,
+        tables: &mut Self::Tables,
+        packed: &mut Self::Packed,
+    ) -> Result<()>;
+
     /// Adds a packed batch to the stream.
-    fn join(&mut self, batch: &Batch, packed: &Self::Packed, out: &mut dyn Write) -> Result<()>;
+    fn join(&mut self, batch: &Batch, packed: &mut Self::Packed, out: &mut dyn Write)
+    -> Result<()>;
 
     fn take_frame_ends(&mut self) -> Vec<u64> {
         Vec::new()
@@ -135,13 +144,32 @@ impl<F: BlockFormat> Job for PackJob<F> {
     type Scratch = F::Tables;
 
     fn run(&mut self, tables: &mut F::Tables) {
-        self.result = F::pack(
-            &self.batch,
-            self.parameters,
-            &self.settings,
-            tables,
-            &mut self.packed,
-        );
+        let Self {
+            batch,
+            parameters,
+            settings,
+            packed,
+            ..
+        } = self;
+        toggle_planted_fault(batch);
+        self.result = F::pack(batch, *parameters, settings, tables, packed);
+        toggle_planted_fault(batch);
+
+        if settings.verify && self.result.is_ok() {
+            self.result = F::verify(batch, *parameters, tables, packed);
+        }
+    }
+}
+
+/// For the tests of verification: flips a bit of the input at the offset that `LZW_PLANTED_FAULT`
+/// gives. Packed so, a block passes every check but a comparison with the true input.
+fn toggle_planted_fault(batch: &mut Batch) {
+    if cfg!(feature = "planted-fault")
+        && let Ok(offset) = std::env::var("LZW_PLANTED_FAULT")
+        && let Ok(offset) = offset.parse::<u64>()
+        && (batch.offset..batch.offset + batch.input.len() as u64).contains(&offset)
+    {
+        batch.input[(offset - batch.offset) as usize] ^= 1;
     }
 }
 
@@ -156,10 +184,11 @@ pub(crate) struct Parallel<F: BlockFormat> {
 
 impl<F: BlockFormat> Parallel<F> {
     pub fn new(format: F, settings: Settings, options: &Options) -> Self {
-        // A batch, and its packed form.
+        // A batch, its packed form, and what that decodes to.
         let batch = (settings.block_size + LEAST_BATCH) as u64;
+        let copies = 1 + u64::from(settings.verify);
         let work = Work {
-            job: footprint(batch, 1) + batch,
+            job: copies * footprint(batch, 1) + batch,
             tables: format.table_memory(&settings),
             shared: format.shared_memory(),
         };
@@ -213,11 +242,11 @@ impl<F: BlockFormat> Blocks for Parallel<F> {
     }
 
     fn write_oldest(&mut self, out: &mut dyn Write) -> Result<Option<Batch>> {
-        let Some(job) = self.pipeline.pop()? else {
+        let Some(mut job) = self.pipeline.pop()? else {
             return Ok(None);
         };
         job.result?;
-        self.format.join(&job.batch, &job.packed, out)?;
+        self.format.join(&job.batch, &mut job.packed, out)?;
         self.spare.push(job.packed);
         Ok(Some(job.batch))
     }

@@ -25,6 +25,8 @@ pub(crate) struct Settings {
     pub streams_allowed: bool,
     /// How far back to look for far repeats, or zero.
     pub window: usize,
+    /// Whether each block is decoded and compared before it is written.
+    pub verify: bool,
 }
 
 impl Settings {
@@ -67,6 +69,7 @@ impl Settings {
             filter: Filter::None,
             streams_allowed: false,
             window: 0,
+            verify: options.verify,
         })
     }
 

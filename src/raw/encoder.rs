@@ -8,6 +8,7 @@ use crate::format::settings::Settings;
 use crate::format::z_and_raw::dialect::Dialect;
 use crate::format::z_and_raw::parameters;
 use crate::format::z_and_raw::runs::{Codes, RunEncoder};
+use crate::format::z_and_raw::verifier::Verifier;
 use crate::options::Options;
 
 /// Compresses one raw stream after another, on the caller's thread.
@@ -49,6 +50,7 @@ struct BlockJoiner {
     settings: Settings,
     dialect: Dialect,
     encoder: RunEncoder,
+    verifier: Verifier,
     run: Codes,
     stream: Codes,
     /// The length of the stream's input so far.
@@ -74,6 +76,10 @@ impl BlockJoiner {
             &self.settings,
             &mut self.run,
         )?;
+        if self.settings.verify {
+            self.verifier
+                .verify(&self.run, self.dialect, block, self.offset)?;
+        }
         self.offset += block.len() as u64;
         self.stream.join(&self.run)
     }
@@ -88,6 +94,7 @@ impl RawEncoder {
                 settings,
                 dialect,
                 encoder: RunEncoder::default(),
+                verifier: Verifier::default(),
                 run: Codes::default(),
                 stream: Codes::default(),
                 offset: 0,

@@ -1,9 +1,10 @@
 //! Data that changes its kind comes back, whatever the encoder guessed about it.
 
-use lzw::DecodeOptions;
+use lzw::{DecodeOptions, Format, Options};
 
+use crate::common::binary::assorted;
 use crate::common::mixtures::{mixture, options};
-use crate::common::{Random, block_header, record};
+use crate::common::{CODINGS, Random, block_header, record};
 
 #[test]
 fn mixtures_of_arrays_come_back() {
@@ -17,6 +18,39 @@ fn mixtures_of_arrays_come_back() {
             matches!(outcome, Ok(true)),
             "seed {seed}, {options:?}: {outcome:?}"
         );
+    }
+}
+
+#[test]
+fn verifying_accepts_sound_output_and_does_not_change_it() {
+    let small_blocks = Options::new().block_size(70_000);
+    let mut all = vec![
+        small_blocks.clone().long(1 << 20),
+        small_blocks.clone().long(100_000),
+        small_blocks.clone().rsyncable(true),
+    ];
+    all.extend(CODINGS.map(|coding| small_blocks.clone().coding(coding)));
+    all.extend(
+        [9, 10, 16].map(|width| small_blocks.clone().format(Format::Z).max_code_width(width)),
+    );
+    all.extend(
+        [
+            Format::Tiff,
+            Format::Gif { symbol_width: 8 },
+            Format::Pdf {
+                early_change: false,
+            },
+        ]
+        .map(|format| small_blocks.clone().format(format)),
+    );
+    for data in [assorted(1, 400_000).repeat(2), vec![7], Vec::new()] {
+        for options in &all {
+            let verified = lzw::compress(&data, &options.clone().verify(true)).unwrap();
+            assert!(
+                verified == lzw::compress(&data, options).unwrap(),
+                "{options:?}"
+            );
+        }
     }
 }
 

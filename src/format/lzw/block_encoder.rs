@@ -26,6 +26,14 @@ pub(crate) struct PackedBlocks {
 }
 
 impl PackedBlocks {
+    /// Each header, and its payload.
+    pub fn iter(&self) -> impl Iterator<Item = (BlockHeader, &[u8])> {
+        let mut rest = &self.payloads[..];
+        self.headers.iter().map_while(move |&header| {
+            Some((header, rest.split_off(..header.packed_size as usize)?))
+        })
+    }
+
     /// Adds the header for `content`, whose payload is all from `start` on.
     fn seal(&mut self, start: usize, content: &[u8], parameters: Parameters) {
         let payload = &self.payloads[start..];

@@ -11,4 +11,5 @@ pub(crate) mod reader;
 pub(crate) mod records;
 pub(crate) mod salvage;
 pub(crate) mod skippable;
+mod verifier;
 pub(crate) mod writer;

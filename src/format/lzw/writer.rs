@@ -2,15 +2,17 @@
 
 use std::io::Write;
 
+use super::block_decoder::BlockDecoder;
 use super::block_encoder::{BlockEncoder, PackedBlocks};
 use super::header::{
     BlockHeader, FILTERED_VERSION, FrameHeader, MAX_FRAME_SIZE, Parameters, Record, extend_digest,
 };
-use crate::codec::long::{FarFinder, Repeat};
+use super::verifier::Decoded;
+use crate::codec::long::{FarFinder, History, Repeat};
 use crate::error::Result;
 use crate::format::blocks::{Batch, BlockFormat, Boundary};
 use crate::format::settings::Settings;
-use crate::memory::narrow;
+use crate::memory::{footprint, narrow};
 
 /// Payloads shorter than this are gathered with their headers into one write.
 const GATHER_BELOW: usize = 64 << 10;
@@ -23,6 +25,14 @@ pub(crate) struct Packed {
     counts: Vec<usize>,
     /// For each cut, its far repeats. Any past the last cut are left from an earlier batch.
     repeats: Vec<Vec<Repeat>>,
+    decoded: Decoded,
+}
+
+/// What each thread keeps from batch to batch.
+#[derive(Default)]
+pub(crate) struct Tables {
+    encoder: BlockEncoder,
+    decoder: BlockDecoder,
 }
 
 /// The blocks of a frame so far.
@@ -41,6 +51,8 @@ pub(crate) struct Writer {
     finder: FarFinder,
     /// How much content the finder has seen of its frame, which is ahead of the open one.
     searched: u64,
+    /// If blocks are verified, the open frame's content as a reader would hold it.
+    history: Option<History>,
 }
 
 impl Writer {
@@ -50,7 +62,7 @@ impl Writer {
         } else {
             parameters.method.version()
         };
-        Self {
+        let mut writer = Self {
             header: FrameHeader {
                 version,
                 parameters,
@@ -60,11 +72,14 @@ impl Writer {
             },
             finder: FarFinder::new(settings.window, settings.block_size),
             searched: 0,
+            history: settings.verify.then(History::default),
             open: None,
             gathered: Vec::new(),
             written: 0,
             frame_ends: Vec::new(),
-        }
+        };
+        writer.restart_history();
+        writer
     }
 
     /// The length of the stream so far.
@@ -74,12 +89,6 @@ impl Writer {
 
     fn put_block(&mut self, block: BlockHeader, payload: &[u8], out: &mut dyn Write) -> Result<()> {
         let size = u64::from(block.size);
-        if self
-            .open
-            .is_some_and(|frame| frame.size + size > MAX_FRAME_SIZE)
-        {
-            self.end_frame();
-        }
         // A tag from the content tells frames apart, and keeps the output reproducible.
         let frame = self.begin_frame(block.check as u16);
         self.open = Some(OpenFrame {
@@ -124,6 +133,13 @@ impl Writer {
         };
         end.write(&mut self.gathered);
         self.open = None;
+        self.restart_history();
+    }
+
+    fn restart_history(&mut self) {
+        if let Some(history) = &mut self.history {
+            history.restart(self.header.window as usize);
+        }
     }
 
     fn write_gathered(&mut self, out: &mut dyn Write) -> Result<()> {
@@ -137,7 +153,7 @@ impl Writer {
 impl BlockFormat for Writer {
     const HAS_FRAMES: bool = true;
     type Parameters = Parameters;
-    type Tables = BlockEncoder;
+    type Tables = Tables;
     type Packed = Packed;
 
     fn parameters(&self) -> Parameters {
@@ -145,11 +161,14 @@ impl BlockFormat for Writer {
     }
 
     fn table_memory(&self, settings: &Settings) -> u64 {
-        BlockEncoder::memory(self.header.parameters, settings)
+        // A decoder's tables are smaller than its encoder's.
+        let coders = 1 + u64::from(settings.verify);
+        coders * BlockEncoder::memory(self.header.parameters, settings)
     }
 
     fn shared_memory(&self) -> u64 {
-        self.finder.memory()
+        let history = self.history.as_ref().map_or(0, |_| self.header.window);
+        self.finder.memory() + footprint(history.into(), 1)
     }
 
     fn prepare(&mut self, batch: &Batch, Packed { repeats, .. }: &mut Packed) -> Result<()> {
@@ -178,11 +197,12 @@ impl BlockFormat for Writer {
         batch: &Batch,
         parameters: Parameters,
         settings: &Settings,
-        encoder: &mut BlockEncoder,
+        Tables { encoder, .. }: &mut Tables,
         Packed {
             blocks,
             counts,
             repeats,
+            ..
         }: &mut Packed,
     ) -> Result<()> {
         blocks.headers.clear();
@@ -198,14 +218,33 @@ impl BlockFormat for Writer {
         Ok(())
     }
 
-    fn join(&mut self, batch: &Batch, packed: &Packed, out: &mut dyn Write) -> Result<()> {
-        let mut headers = packed.blocks.headers.iter();
-        let mut payloads = &packed.blocks.payloads[..];
+    fn verify(
+        batch: &Batch,
+        _: Parameters,
+        tables: &mut Tables,
+        packed: &mut Packed,
+    ) -> Result<()> {
+        packed
+            .decoded
+            .verify(&mut tables.decoder, &packed.blocks, batch)
+    }
+
+    fn join(&mut self, batch: &Batch, packed: &mut Packed, out: &mut dyn Write) -> Result<()> {
+        let mut blocks = packed.blocks.iter().enumerate();
+        let mut done = 0;
         for (cut, &count) in batch.cuts.iter().zip(&packed.counts) {
-            for &header in headers.by_ref().take(count) {
-                let (payload, rest) = payloads.split_at(header.packed_size as usize);
+            for (number, (header, payload)) in blocks.by_ref().take(count) {
+                let is_full =
+                    |frame: OpenFrame| frame.size + u64::from(header.size) > MAX_FRAME_SIZE;
+                if self.open.is_some_and(is_full) {
+                    self.end_frame();
+                }
+                let range = done..done + header.size as usize;
+                done = range.end;
+                if let Some(history) = &mut self.history {
+                    packed.decoded.link(number, range, batch, history)?;
+                }
                 self.put_block(header, payload, out)?;
-                payloads = rest;
             }
             match cut.boundary {
                 Boundary::Block => {}

@@ -8,4 +8,5 @@ pub(crate) mod reader;
 pub(crate) mod runs;
 mod scanner;
 pub(crate) mod stream;
+pub(crate) mod verifier;
 pub(crate) mod writer;

@@ -4,6 +4,8 @@ use std::io::Write;
 
 use super::dialect::Dialect;
 use super::runs::{Codes, RunEncoder};
+use super::stream;
+use super::verifier::Verifier;
 use crate::error::Result;
 use crate::format::blocks::{Batch, BlockFormat, Boundary};
 use crate::format::settings::Settings;
@@ -25,7 +27,7 @@ impl Writer {
 impl BlockFormat for Writer {
     const HAS_FRAMES: bool = false;
     type Parameters = Dialect;
-    type Tables = RunEncoder;
+    type Tables = (RunEncoder, Verifier);
     /// The codes of each block. Any past the batch's last block are left from an earlier one.
     type Packed = Vec<Codes>;
 
@@ -36,19 +38,20 @@ impl BlockFormat for Writer {
     fn table_memory(&self, settings: &Settings) -> u64 {
         // With its rounding to huge pages, a 16-bit table takes 8 MiB.
         let table = 128 * u64::from(self.dialect.space.capacity);
-        if settings.thorough {
+        let encoder = if settings.thorough {
             // The search races ten more tables, and keeps three more runs of codes.
             11 * table + 8 * settings.block_size as u64
         } else {
             table
-        }
+        };
+        encoder + u64::from(settings.verify) * stream::MEMORY
     }
 
     fn pack(
         batch: &Batch,
         dialect: Dialect,
         settings: &Settings,
-        encoder: &mut RunEncoder,
+        (encoder, _): &mut Self::Tables,
         runs: &mut Vec<Codes>,
     ) -> Result<()> {
         runs.resize_with(runs.len().max(batch.cuts.len()), Codes::default);
@@ -59,7 +62,19 @@ impl BlockFormat for Writer {
         Ok(())
     }
 
-    fn join(&mut self, batch: &Batch, runs: &Vec<Codes>, out: &mut dyn Write) -> Result<()> {
+    fn verify(
+        batch: &Batch,
+        dialect: Dialect,
+        (_, verifier): &mut Self::Tables,
+        runs: &mut Vec<Codes>,
+    ) -> Result<()> {
+        for ((start, content), run) in batch.blocks().zip(runs) {
+            verifier.verify(run, dialect, content, batch.offset + start as u64)?;
+        }
+        Ok(())
+    }
+
+    fn join(&mut self, batch: &Batch, runs: &mut Vec<Codes>, out: &mut dyn Write) -> Result<()> {
         for (cut, run) in batch.cuts.iter().zip(runs) {
             self.stream.join(run)?;
             if cut.boundary == Boundary::Stream {
