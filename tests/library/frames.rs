@@ -7,7 +7,7 @@ use lzw::{
     Loss, Options, SeekableDecoder, skippable,
 };
 
-use crate::common::{noise, text};
+use crate::common::{block_places, noise, text};
 
 pub fn recover(stream: &[u8]) -> lzw::Result<(Vec<u8>, Vec<Loss>)> {
     let mut decoder = Decoder::recovering(stream, &DecodeOptions::new())?;
@@ -184,6 +184,42 @@ fn a_header_asks_for_more_until_it_can_tell() {
         Header::parse(b"plain"),
         Err(Error::UnknownFormat { .. })
     ));
+}
+
+/// Two frames between an opening and its closing, as in an archive.
+pub fn enclosed_frames() -> Vec<u8> {
+    let mut stream = Vec::new();
+    skippable::write(&mut stream, skippable::OPENING).unwrap();
+    for content in [b"one", b"two"] {
+        stream.extend(lzw::compress(content, &Options::new()).unwrap());
+    }
+    skippable::write(&mut stream, b"an index").unwrap();
+    stream
+}
+
+#[test]
+fn recovery_reports_a_loss_wherever_an_archive_is_cut() {
+    let stream = enclosed_frames();
+    assert_eq!(recover(&stream).unwrap(), (b"onetwo".to_vec(), Vec::new()));
+    for len in 4..stream.len() {
+        for after in [&[][..], &[0; 100], &stream] {
+            let (_, losses) = recover(&[&stream[..len], after].concat()).unwrap();
+            assert!(!losses.is_empty(), "cut at {len}, before {}", after.len());
+        }
+    }
+}
+
+#[test]
+fn recovery_reports_a_block_that_was_swapped_for_a_sound_one() {
+    let options = Options::new().block_size(1024);
+    let [mut stream, other] = [2, 3].map(|seed| {
+        lzw::compress(&[noise(1, 1024), noise(seed, 1024)].concat(), &options).unwrap()
+    });
+    let second = block_places(&stream)[1].clone();
+    stream[second.clone()].copy_from_slice(&other[second.clone()]);
+
+    let (_, losses) = recover(&stream).unwrap();
+    assert_eq!(losses, [Loss::Damage(second.end as u64)]);
 }
 
 #[test]

@@ -1,4 +1,7 @@
 //! Follows the records of a stream, and checks that each belongs where it stands.
+//!
+//! These are the rules for every reader. One that stops at the first fault calls
+//! [`Records::next`]. Recovery calls its steps one by one, and mends the place between them.
 
 use std::io::BufRead;
 
@@ -10,7 +13,7 @@ use crate::format::input::AnyInput;
 const NO_FRAME: &str = "bytes that are no frame follow the end of a frame";
 
 /// Parses the record at which `input` stands, and waits for no byte after it.
-pub(super) fn peek_record(input: &mut AnyInput) -> Result<Record> {
+fn peek_record(input: &mut AnyInput) -> Result<Record> {
     loop {
         match Record::parse(input.at_hand(), input.offset()) {
             Err(Error::UnexpectedEnd { .. }) if input.read_more()? => {}
@@ -21,26 +24,17 @@ pub(super) fn peek_record(input: &mut AnyInput) -> Result<Record> {
 
 /// The payload of a skippable frame, as far as it is passed.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Skipping {
+struct Skipping {
     /// The offset of the frame.
-    pub at: u64,
+    at: u64,
     left: u64,
     check: u32,
     computed: u32,
 }
 
 impl Skipping {
-    pub fn new(at: u64, len: u32, check: u32) -> Self {
-        Self {
-            at,
-            left: len.into(),
-            check,
-            computed: 0,
-        }
-    }
-
     /// Consumes and verifies the rest. After a stall it can be called again.
-    pub fn finish(&mut self, input: &mut AnyInput) -> Result<()> {
+    fn finish(&mut self, input: &mut AnyInput) -> Result<()> {
         while self.left > 0 {
             let bytes = input.peek(1)?;
             let count = self.left.min(bytes.len() as u64) as usize;
@@ -90,21 +84,51 @@ impl Records {
     /// Consumes the next record, if the stream goes on. The caller must consume a block's payload.
     /// After a stall it can be called again.
     pub fn next(&mut self, input: &mut AnyInput) -> Result<Option<Record>> {
-        if let Some(skipping) = &mut self.skipping {
-            skipping.finish(input)?;
-            self.skipping = None;
-        }
-        if self.frame.is_none() && self.is_at_end(input)? {
-            if self.awaits_closing {
+        let Some((record, at)) = self.read(input)? else {
+            if self.is_unfinished() {
                 return Err(input.unexpected_end());
             }
+            return Ok(None);
+        };
+        self.follow(record, at)?;
+        Ok(Some(record))
+    }
+
+    /// Consumes the next record, and returns it with its offset, without asking whether it belongs
+    /// here. Returns `None` at the end of the input.
+    pub(super) fn read(&mut self, input: &mut AnyInput) -> Result<Option<(Record, u64)>> {
+        self.pass_skippable(input)?;
+        if self.frame.is_none() && self.is_at_end(input)? || input.peek(1)?.is_empty() {
             return Ok(None);
         }
         let at = input.offset();
         let record = peek_record(input)?;
         input.consume(record.len());
-        self.follow(record, at)?;
-        Ok(Some(record))
+        Ok(Some((record, at)))
+    }
+
+    /// Consumes and verifies the payload of a skippable frame, if the input stands in one.
+    pub(super) fn pass_skippable(&mut self, input: &mut AnyInput) -> Result<()> {
+        if let Some(skipping) = &mut self.skipping {
+            skipping.finish(input)?;
+            self.skipping = None;
+        }
+        Ok(())
+    }
+
+    /// Gives up on what [`Self::read`] found damaged, and returns the offset where that starts.
+    pub(super) fn pass_damage(&mut self, input: &mut AnyInput) -> u64 {
+        let skippable_at = self.skipping.take().map(|skipping| skipping.at);
+        skippable_at.or(self.padding_at.take()).unwrap_or_else(|| {
+            let record_at = input.offset();
+            input.consume(1);
+            record_at
+        })
+    }
+
+    /// Whether a stream that ended here would be cut short.
+    pub(super) fn is_unfinished(&self) -> bool {
+        self.frame.is_some() || self.awaits_closing
     }
 
     /// Whether nothing but zeros is left of the input, which stands between frames.
@@ -122,8 +146,9 @@ impl Records {
         }
     }
 
-    /// Checks that `record`, which starts at offset `at`, belongs here.
-    fn follow(&mut self, record: Record, at: u64) -> Result<()> {
+    /// Checks that `record`, which starts at offset `at`, belongs here. If so, or if it is a
+    /// skippable frame between frames, the place moves past it.
+    pub(super) fn follow(&mut self, record: Record, at: u64) -> Result<()> {
         match (record, &mut self.frame) {
             (Record::Frame(header), None) => {
                 self.frame = Some(OpenFrame {
@@ -134,6 +159,12 @@ impl Records {
                 })
             }
             (Record::Skippable { len, check }, None) => {
+                self.skipping = Some(Skipping {
+                    at,
+                    left: len.into(),
+                    check,
+                    computed: 0,
+                });
                 let opens = is_opening(len, check);
                 if opens && self.awaits_closing {
                     return Err(Error::corrupt(
@@ -142,7 +173,6 @@ impl Records {
                     ));
                 }
                 self.awaits_closing = opens;
-                self.skipping = Some(Skipping::new(at, len, check));
             }
             (Record::Block(block), Some(frame)) => {
                 if (block.tag, block.offset) != (frame.header.tag, frame.size)
@@ -179,6 +209,11 @@ impl Records {
             (_, None) => return Err(Error::corrupt(at, "a frame lacks its header")),
         }
         Ok(())
+    }
+
+    /// Closes the open frame, whatever it lacks.
+    pub(super) fn abandon_frame(&mut self) {
+        self.frame = None;
     }
 
     /// The window of the open frame, or zero.

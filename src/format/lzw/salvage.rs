@@ -1,10 +1,12 @@
 //! Finds every intact block of a damaged `.lzw` stream, and fills the gaps with zeros.
+//!
+//! [`Records`] judges the stream here too, so whatever is an error to the usual reader is a loss.
 
 use std::io::BufRead;
 
 use super::block_decoder::{BlockDecoder, Needs, PAYLOAD_FRONT, TABLE_BUFFERS};
 use super::header::{BlockHeader, FRAME_MAGIC, LONGEST_RECORD, Record};
-use super::records::{Skipping, peek_record};
+use super::records::Records;
 use crate::codec::long::History;
 use crate::codec::lzw::window::Window;
 use crate::error::{Error, Loss, Result, Warning};
@@ -44,6 +46,8 @@ struct Frame {
     counted_window: u64,
     /// Where the frame's content starts in the output.
     base: u64,
+    /// Whether a loss is reported already, which explains an end that does not match the blocks.
+    has_loss: bool,
 }
 
 /// What the input stands at. Each task can go on after a stall.
@@ -52,9 +56,6 @@ enum Task {
     Record,
     /// The payload of the block whose header is at this offset.
     Payload(BlockHeader, u64),
-    Skippable(Skipping),
-    /// Zeros between frames, from this offset on.
-    Padding(u64),
     /// Damage, after which the open frame may go on.
     FindOwnRecord,
     FindAnyRecord,
@@ -62,6 +63,7 @@ enum Task {
 
 pub(crate) struct Salvage {
     task: Task,
+    records: Records,
     decoder: BlockDecoder,
     window: Window,
     /// The frame's output so far. A repeat of the zeros that stand for a loss fails its block's check.
@@ -88,6 +90,7 @@ impl Salvage {
     pub fn new(options: &DecodeOptions, if_nothing_found: Option<Error>) -> Self {
         Self {
             task: Task::Record,
+            records: Records::default(),
             decoder: BlockDecoder::default(),
             window: Window::default(),
             history: History::default(),
@@ -108,78 +111,73 @@ impl Salvage {
     /// Does the next task. Returns false at the end of the input.
     fn step(&mut self, input: &mut AnyInput) -> Result<bool> {
         self.task = match self.task {
-            Task::Record if input.peek(1)?.is_empty() => {
-                if self.frame.take().is_some() {
-                    self.losses.add(Loss::Missing(self.size));
+            Task::Record => match self.records.read(input) {
+                Ok(Some((record, at))) => self.take_record(record, at),
+                Ok(None) => {
+                    if self.frame.is_some() || self.records.is_unfinished() {
+                        self.lose(Loss::Missing(self.size));
+                    }
+                    return Ok(false);
                 }
-                return Ok(false);
-            }
-            Task::Record => self.take_record(input)?,
+                Err(error @ (Error::Io(_) | Error::OutOfMemory)) => return Err(error),
+                Err(_) => {
+                    let at = self.records.pass_damage(input);
+                    self.damage(at)
+                }
+            },
             Task::Payload(block, at) => self.take_block(&block, at, input)?,
-            Task::Skippable(skipping) => self.pass_skippable(skipping, input)?,
-            Task::Padding(_) if input.pass_zeros()? => Task::Record,
-            Task::Padding(at) => self.damage(at),
             Task::FindOwnRecord => self.find_own_record(input)?,
             Task::FindAnyRecord => find_any_record(input)?,
         };
         Ok(true)
     }
 
+    fn lose(&mut self, loss: Loss) {
+        self.losses.add(loss);
+        if let Some(frame) = &mut self.frame {
+            frame.has_loss = true;
+        }
+    }
+
     /// Reports damage at offset `at`, after which the next record may be anywhere.
     fn damage(&mut self, at: u64) -> Task {
-        self.losses.add(Loss::Damage(at));
+        self.lose(Loss::Damage(at));
         Task::FindOwnRecord
     }
 
-    fn take_record(&mut self, input: &mut AnyInput) -> Result<Task> {
-        let at = input.offset();
-        if self.frame.is_none() && input.at_hand().starts_with(&[0]) {
-            return Ok(Task::Padding(at));
+    fn take_record(&mut self, record: Record, at: u64) -> Task {
+        if matches!(record, Record::Frame(_) | Record::Skippable { .. }) {
+            self.leave_frame(at);
         }
-        let record = match peek_record(input) {
-            Ok(record) => record,
-            Err(error @ (Error::Io(_) | Error::OutOfMemory)) => return Err(error),
-            Err(_) => {
-                input.consume(1);
-                return Ok(self.damage(at));
-            }
-        };
-        input.consume(record.len());
+        let belongs = self.records.follow(record, at).is_ok();
         match record {
             Record::Frame(header) => {
-                self.leave_frame(at);
                 self.history.restart(header.window as usize);
                 self.frame = Some(Frame {
                     tag: header.tag,
                     counted_window: self.options.counted(header.window),
                     block_size: header.block_size as usize,
                     base: self.size,
+                    has_loss: false,
                 });
             }
-            Record::Block(block) => return Ok(Task::Payload(block, at)),
+            // A block that does not belong is still worth saving. Its frame's end will not match.
+            Record::Block(block) => return Task::Payload(block, at),
             Record::End {
                 tag, total_size, ..
             } => {
                 let end = self.enter(tag, at).wrapping_add(total_size);
                 self.fill_to(end, at);
-                self.frame = None;
+                let is_explained = self.frame.take().is_some_and(|frame| frame.has_loss);
+                if !belongs && !is_explained {
+                    self.lose(Loss::Damage(at));
+                }
+                self.records.abandon_frame();
             }
-            Record::Skippable { len, check } => {
-                self.leave_frame(at);
-                return Ok(Task::Skippable(Skipping::new(at, len, check)));
-            }
+            Record::Skippable { .. } if belongs => {}
+            Record::Skippable { .. } => self.lose(Loss::Missing(self.size)),
         }
-        Ok(Task::Record)
-    }
-
-    fn pass_skippable(&mut self, mut skipping: Skipping, input: &mut AnyInput) -> Result<Task> {
-        let result = skipping.finish(input);
-        self.task = Task::Skippable(skipping);
-        match result {
-            Err(error) if error.is_damage() => self.losses.add(Loss::Damage(skipping.at)),
-            result => result?,
-        }
-        Ok(Task::Record)
+        Task::Record
     }
 
     fn take_block(&mut self, block: &BlockHeader, at: u64, input: &mut AnyInput) -> Result<Task> {
@@ -208,7 +206,7 @@ impl Salvage {
             Ok(()) => {
                 // A repeated block, or one whose place has been passed.
                 self.window.rewind(Window::START);
-                self.losses.add(Loss::Damage(at));
+                self.lose(Loss::Damage(at));
             }
             Err(error) if !error.is_damage() => return Err(error),
             Err(_) => {
@@ -251,7 +249,7 @@ impl Salvage {
             return frame.base;
         }
         self.leave_frame(at);
-        self.losses.add(Loss::Damage(at));
+        self.lose(Loss::Damage(at));
         self.history
             .restart(USUAL_WINDOW.min(self.options.memory_limit / 4) as usize);
         self.frame = Some(Frame {
@@ -259,6 +257,7 @@ impl Salvage {
             counted_window: 0,
             block_size: USUAL_BLOCK_SIZE,
             base: self.size,
+            has_loss: true,
         });
         self.size
     }
@@ -267,21 +266,22 @@ impl Salvage {
     fn leave_frame(&mut self, at: u64) {
         if self.frame.is_some() {
             self.fill_to(self.claimed, at);
-            self.losses.add(Loss::Missing(self.size));
+            self.lose(Loss::Missing(self.size));
             self.frame = None;
+            self.records.abandon_frame();
         }
     }
 
     fn fill_to(&mut self, end: u64, at: u64) {
         let gap = end.saturating_sub(self.size);
         if self.zeros_total.saturating_add(gap) > most_zeros(at) {
-            self.losses.add(Loss::Missing(self.size));
+            self.lose(Loss::Missing(self.size));
             self.frame = self.frame.map(|frame| Frame {
                 base: frame.base.wrapping_sub(gap),
                 ..frame
             });
         } else if gap > 0 {
-            self.losses.add(Loss::Zeroed(self.size..end));
+            self.lose(Loss::Zeroed(self.size..end));
             self.size = end;
             self.zeros_waiting += gap;
             self.zeros_total += gap;
