@@ -79,3 +79,20 @@ fn a_private_input_makes_a_private_output_however_it_is_given() {
     let modes = ["open", "redirected", "joined"].map(|name| s.mode(name));
     assert_eq!(modes, [0o644, 0o600, 0o600]);
 }
+
+#[test]
+#[ignore = "needs root and setpriv"]
+fn the_right_to_give_files_away_is_enough_to_keep_owner_and_mode() {
+    let s = crate::drop_in::linked();
+    s.ok("lzw archive create x a; cp a b; chown 1234:1235 a b x; chmod 644 a b; chmod 646 x");
+    for (command, output, mode) in [
+        ("lzw a", "a.lzw", 644),
+        ("lzw -f a", "a.lzw", 644),
+        ("compress b", "b.Z", 644),
+        ("lzw archive add x a.lzw", "x", 646),
+    ] {
+        let limited = "setpriv --bounding-set=-all,+chown --inh-caps=-all";
+        let found = s.text(&format!("{limited} {command}; stat -c '%u:%g %a' {output}"));
+        assert_eq!(found, format!("1234:1235 {mode}\n"), "{command}");
+    }
+}

@@ -150,3 +150,23 @@ fn operands_that_are_passed_over_fail_only_a_run_that_does_nothing() {
     s.exits(0, "uncompress d a");
     assert_eq!(s.list("."), "a d done.Z fifo link");
 }
+
+#[test]
+fn zcat_f_copies_what_is_not_compressed() {
+    let s = linked();
+    s.ok("echo one >log; echo two | compress -f >log.1.Z");
+    assert_eq!(
+        s.text("zcat -f log log.1.Z; zcat -f <log"),
+        "one\ntwo\none\n"
+    );
+    s.says(1, "zcat log", "not in");
+    s.says(1, "uncompress -f <log", "not in");
+}
+
+#[test]
+fn uncompress_keeps_an_input_whose_data_may_be_incomplete() {
+    let s = linked();
+    s.ok("compress -g a; echo junk >>a.gz");
+    s.says(0, "uncompress a.gz", "the input is kept");
+    assert_eq!(s.list("."), "a a.gz");
+}

@@ -2,7 +2,7 @@
 
 #[cfg(target_os = "linux")]
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{Read, Write};
 #[cfg(target_os = "linux")]
 use std::os::unix::process::CommandExt;
 use std::os::unix::process::ExitStatusExt;
@@ -241,4 +241,22 @@ fn threads_that_cannot_start_are_done_without() {
     // No system has room for such a stack.
     let script = "export RUST_MIN_STACK=900000000000000000; lzw compress -T4 --block-size=64K a big; lzw decompress -T4 -c big.lzw";
     assert!(s.ok(script) == s.read("big"));
+}
+
+#[test]
+fn a_closed_pipe_for_messages_leaves_no_temporary_names() {
+    let s = Sandbox::new();
+    // Their messages are more than a pipe holds.
+    let long = "x".repeat(200);
+    (0..400).for_each(|number| s.write(format!("d/{number}{long}"), "content"));
+    s.ok("lzw archive create x d; lzw archive extract -C out x; lzw -r d");
+    for (command, folder) in [("-rfv d", "d"), ("archive extract -fv -C out x", "out/d")] {
+        let mut command = s.command(&format!("exec lzw {command}"));
+        let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+        let mut messages = child.stderr.take().unwrap();
+        messages.read_exact(&mut [0; 8000]).unwrap();
+        drop(messages);
+        assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGPIPE));
+        assert!(!s.list(folder).contains(".lzw-"), "{folder}");
+    }
 }

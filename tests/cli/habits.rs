@@ -106,7 +106,7 @@ fn one_input_may_be_the_output_of_another() {
     let s = Sandbox::new();
     (0..20).for_each(|number| s.write(format!("d/{number}"), "filler"));
     s.write("a.lzw", "was here first");
-    s.ok("lzw --rm a.lzw d/* a");
+    s.ok("lzw -q --rm a.lzw d/* a");
     assert_eq!(s.ok("lzw -dc a.lzw.lzw"), b"was here first");
     assert!(s.ok("lzw -dc a.lzw") == text(1, 200_000));
 }
@@ -137,4 +137,45 @@ fn rsyncable_output_mostly_survives_an_insertion() {
         .filter(|sample| memchr::memmem::find(&new, sample).is_some());
     assert!(kept.count() >= 15);
     assert!(s.ok("lzw -dc new.lzw") == [b"first\n", &s.read("old")[..]].concat());
+}
+
+#[test]
+fn r_compresses_nothing_twice_and_a_named_file_draws_a_warning() {
+    let s = Sandbox::new();
+    s.ok("mkdir d; for n in a.gz b.tgz c.Z d.lzw e.gif-lzw f; do cp a d/$n; done");
+    s.says(0, "lzw -r --output-dir out d", "left out: 5 of them");
+    s.ok("lzw -r --rm d");
+    assert_eq!(s.list("d"), "a.gz b.tgz c.Z d.lzw e.gif-lzw f.lzw");
+    for name in ["a.gz", "c.Z", "f.lzw"] {
+        s.says(0, &format!("lzw d/{name}"), "compressed already");
+    }
+}
+
+#[test]
+fn tr_tests_gzip_files_which_dr_leaves_alone() {
+    let s = crate::drop_in::linked();
+    s.ok("mkdir d; compress -gc a >whole; head -c 9000 whole >d/cut.gz; cp d/cut.gz d/cut.tgz");
+    for command in ["lzw -tr d", "lzw test -r d"] {
+        let (_, messages) = s.exits(1, command);
+        assert_eq!(messages.matches("unexpected end").count(), 2, "{messages}");
+    }
+    s.ok("lzw -dr d");
+}
+
+#[test]
+fn a_raw_stream_under_the_name_of_a_whole_file_draws_a_warning() {
+    let s = Sandbox::new();
+    for (format, name) in [
+        ("tiff", "x.tif"),
+        ("tiff", "x.TIFF"),
+        ("gif", "x.gif"),
+        ("pdf", "x.pdf"),
+    ] {
+        let script = format!("lzw --format={format} a -o {name}");
+        s.says(
+            0,
+            &script,
+            &format!("a whole {} file", format.to_uppercase()),
+        );
+    }
 }

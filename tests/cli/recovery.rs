@@ -135,3 +135,11 @@ fn z_keeps_all_before_the_fault() {
     s.says(1, "lzw decompress --recover b.Z", "corrupt");
     assert!(s.read("b").starts_with(&s.read("a")[..50_000]));
 }
+
+#[test]
+fn recovery_keeps_even_an_intact_input() {
+    let s = Sandbox::new();
+    s.ok("lzw --rm a");
+    s.says(0, "lzw -d --recover --rm a.lzw", "--recover never removes");
+    assert_eq!(s.list("."), "a a.lzw");
+}

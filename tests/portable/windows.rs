@@ -3,6 +3,7 @@
 #![cfg(windows)]
 
 use std::os::windows::fs::OpenOptionsExt;
+use std::os::windows::process::CommandExt;
 
 use windows_sys::Win32::Storage::FileSystem::FILE_SHARE_READ;
 
@@ -31,6 +32,22 @@ fn wildcards_are_expanded() {
     folder.ok("--rm *.log");
     assert_eq!(folder.list("."), "a one.log.lzw two.log.lzw");
     folder.says(1, "*.none", "*.none");
+}
+
+#[test]
+fn brackets_are_no_wildcards_and_quotes_keep_a_pattern_whole() {
+    let folder = Folder::new();
+    for name in ["report1.txt", "report[1].txt", "x1.log", "x[1].log"] {
+        folder.write(name, name);
+    }
+    folder.ok("--rm report[1].txt x[1].*");
+    folder.says(1, "--rm x[0-9].log", "x[0-9].log");
+    let quoted = folder.command("--rm").raw_arg(r#""*.txt""#).output();
+    assert_eq!(quoted.unwrap().status.code(), Some(1));
+    assert_eq!(
+        folder.list("."),
+        "a report1.txt report[1].txt.lzw x1.log x[1].log.lzw"
+    );
 }
 
 #[test]

@@ -223,7 +223,7 @@ pub(crate) struct Resources {
     /// If one thread needs more, compression warns and goes on, and decompression refuses the data.
     /// The default is 1G for decompression, and none for compression.
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
-    memory_limit: Option<u64>,
+    pub memory_limit: Option<u64>,
 }
 
 impl Resources {

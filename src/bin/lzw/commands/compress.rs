@@ -1,19 +1,21 @@
 //! `lzw compress`, which is also what `lzw` does with no subcommand. So it has gzip's `-d`, `-t` and `-l`.
 
+use std::cell::Cell;
 use std::ffi::OsStr;
+use std::path::Path;
 
 use anyhow::Result;
 use clap::{Arg, Args};
 use lzw::Format;
 
 use crate::convert::{
-    self, Codec, Compress, Destination, Extent, Kind, Suffix, Task, Widths, foreign_format,
+    self, Codec, Compress, Destination, Extent, Input, Kind, Suffix, Widths, foreign_format,
 };
 use crate::files::console::Console;
 use crate::files::failure::usage;
 use crate::files::text::show;
 use crate::flags::values::FormatName;
-use crate::flags::{Content, Conversion, Tuning, VerbosityArgs};
+use crate::flags::{Content, Conversion, Inputs, Tuning, VerbosityArgs};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -50,6 +52,9 @@ const EVERYDAY: [&str; 13] = [
 
 const JOINS_A_TREE: &str = "the files are joined into one stream, without their names, and cannot \
     be taken apart again; to keep a directory, use lzw archive create";
+
+const COMPRESSED_AGAIN: &str = "its name says that it is compressed already, and it is compressed \
+    again; -d decompresses it, and --recompress converts it";
 
 /// The flags that would write or remove a file.
 const WRITING: [&str; 3] = ["output", "output_dir", "remove"];
@@ -125,22 +130,45 @@ fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
         only_if_smaller: false,
     };
 
-    let named = files.inputs.named()?;
-    let has_tree =
-        files.inputs.recursive && named.iter().any(|input| input.kind == Kind::Directory);
-    if let (Destination::File(output), true) = (&batch.destination, has_tree) {
-        console.warn(&show(output), JOINS_A_TREE);
-    }
-    // One output for all inputs would be incomplete without those that are compressed already.
-    let takes_all = matches!(
-        batch.destination,
-        Destination::File(_) | Destination::Stdout
-    );
-    let inputs = files
-        .inputs
-        .expand(named, |path| takes_all || task.selects(path), console);
+    let inputs = plain_inputs(&files.inputs, &batch.destination, &task.suffix, console)?;
     convert::run(&batch, &task, &inputs, console)?;
     Ok(())
+}
+
+/// The files to compress. `-r` passes over those whose names say that they are compressed already.
+fn plain_inputs(
+    inputs: &Inputs,
+    destination: &Destination,
+    suffix: &Suffix,
+    console: &Console,
+) -> Result<Vec<Input>> {
+    let named = inputs.named()?;
+    for input in &named {
+        let is_file = matches!(input.kind, Kind::File { .. });
+        if is_file && suffix.is_of_any_format(&input.path) && *destination != Destination::Stdout {
+            console.warn(&show(&input.path), COMPRESSED_AGAIN);
+        }
+    }
+    let has_tree = inputs.recursive && named.iter().any(|input| input.kind == Kind::Directory);
+    if has_tree && let Destination::File(output) = destination {
+        console.warn(&show(output), JOINS_A_TREE);
+    }
+
+    // One output for all inputs would be incomplete without those that are compressed already.
+    let takes_all = matches!(destination, Destination::File(_) | Destination::Stdout);
+    let left_out = Cell::new(0);
+    let selects = |path: &Path| {
+        let is_taken = takes_all || !suffix.is_of_any_format(path);
+        left_out.set(left_out.get() + u64::from(!is_taken));
+        is_taken
+    };
+    let found = inputs.expand(named, selects, console);
+    if let (Destination::Folder(copy), count @ 1..) = (destination, left_out.get()) {
+        let message =
+            format_args!("files that are compressed already are left out: {count} of them");
+        console.warn(&show(copy), message);
+    }
+    Ok(found)
 }
 
 /// Warns if `name`, that of the output or its suffix, stands for another format than `format`.

@@ -39,7 +39,8 @@ struct DropIn {
     /// Decompress
     #[arg(short)]
     decompress: bool,
-    /// Overwrite files, and compress those that would grow or have other hard links (also -F)
+    /// Overwrite files, and compress those that would grow or have other hard links; with -cd, copy
+    /// data that is not compressed (also -F)
     #[arg(short, short_alias = 'F')]
     force: bool,
     /// The same as -m gzip
@@ -114,7 +115,10 @@ impl DropIn {
     fn run(&self, console: &Console) -> u8 {
         let threads = environment::threads(console).unwrap_or(0);
         if self.decompress {
-            let task = Decompress::new(DecodeOptions::new().format(Format::Z).threads(threads));
+            let task = Decompress {
+                passes_through: self.force && self.stdout,
+                ..Decompress::new(DecodeOptions::new().format(Format::Z).threads(threads))
+            };
             return self.convert(&task, &task.suffix, threads, console);
         }
         let algorithm = if self.gzip {

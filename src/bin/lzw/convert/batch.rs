@@ -15,6 +15,7 @@ use crate::files::text::{grouped, ratio, show};
 use crate::system::{self, FileInfo};
 
 /// Under `Beside` and `Folder`, standard input goes to standard output.
+#[derive(PartialEq, Eq)]
 pub(crate) enum Destination {
     /// A file beside each input.
     Beside,
@@ -55,6 +56,28 @@ impl Batch {
     /// Whether two inputs may not have one output. Beside inputs that stay, `-f` allows it.
     pub(super) fn refuses_clashes(&self) -> bool {
         self.remove || !matches!(self.destination, Destination::Beside)
+    }
+
+    /// Whether the input is to be removed once `output` is on the disk. If that was asked for and is
+    /// not safe, it warns.
+    pub(super) fn removes(
+        &self,
+        source: &Source,
+        output: &Output,
+        outcome: Outcome,
+        console: &Console,
+    ) -> bool {
+        if !self.remove || is_stdin(&source.path) {
+            return false;
+        }
+        let Some(reason) = reason_to_keep(source, output, outcome) else {
+            return true;
+        };
+        console.warn(
+            &source.name,
+            format_args!("the input is kept, since {reason}"),
+        );
+        false
     }
 
     /// Runs `task` on one input, as one of `sharers` that run at once.
@@ -103,6 +126,23 @@ impl Batch {
             ),
         });
         Ok(outcome)
+    }
+}
+
+/// The one rule for `--rm`, `compress` and `uncompress`: **an input is removed only if all of it was
+/// read, understood and written to a file, with no warning that data may be missing.** When that
+/// happens is up to [`crate::files::commit`].
+fn reason_to_keep(source: &Source, output: &Output, outcome: Outcome) -> Option<&'static str> {
+    match outcome {
+        _ if !source.metadata.is_file() => Some("it is not a regular file"),
+        _ if !output.is_named_file() => Some("its output is not a file of its own"),
+        Outcome::Doubtful => Some("the output may lack some of its data"),
+        Outcome::Recovered => Some("--recover never removes it"),
+        Outcome::Grew => Some("it would grow"),
+        Outcome::Whole if source.bytes_read < source.metadata.len() => {
+            Some("not all of it was read")
+        }
+        Outcome::Whole => None,
     }
 }
 

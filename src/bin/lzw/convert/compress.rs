@@ -51,10 +51,6 @@ impl Task for Compress {
         self.format().is_none_or(|format| format == Format::Lzw)
     }
 
-    fn selects(&self, path: &Path) -> bool {
-        !self.suffix.looks_compressed(path)
-    }
-
     fn output_path(&self, input: &Path) -> Result<PathBuf> {
         let is_descriptor = ["/dev/fd", "/proc/self/fd", "/dev/stdin"]
             .iter()

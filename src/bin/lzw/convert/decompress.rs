@@ -54,10 +54,6 @@ impl Task for Decompress {
         true
     }
 
-    fn selects(&self, path: &Path) -> bool {
-        self.suffix.looks_compressed(path)
-    }
-
     fn output_path(&self, input: &Path) -> Result<PathBuf> {
         self.suffix.remove_from(input).with_context(|| {
             self.hint_for(input).unwrap_or_else(|| {
@@ -263,34 +259,29 @@ impl Decoding<'_> {
         let mut decoder = Decoder::recovering(input, &self.options)?;
         self.pipe_probe.give_to_decoder(&mut decoder)?;
         let salvaged = self.salvage(&mut decoder);
-        let warned = self.report_warnings(&decoder);
+        self.report_warnings(&decoder);
         match salvaged {
-            Ok(Outcome::Whole) => Ok(warned),
-            Err(error) if error.is_damage() => {
-                self.console.error(format_args!(
-                    "{}: {error}; all from byte {} of the output on is lost",
-                    self.name,
-                    decoder.total_out()
-                ));
-                Ok(Outcome::Doubtful)
-            }
-            other => other,
+            Err(error) if error.is_damage() => self.console.error(format_args!(
+                "{}: {error}; all from byte {} of the output on is lost",
+                self.name,
+                decoder.total_out()
+            )),
+            result => result?,
         }
+        Ok(Outcome::Recovered)
     }
 
     /// Writes all that `decoder` saves, and reports each loss as it comes.
-    fn salvage(&mut self, decoder: &mut Decoder<impl Read>) -> lzw::Result<Outcome> {
-        let mut outcome = Outcome::Whole;
+    fn salvage(&mut self, decoder: &mut Decoder<impl Read>) -> lzw::Result<()> {
         loop {
-            let len = decoder.fill_buf()?.len();
+            let filled = decoder.fill_buf().map(<[u8]>::len);
             for loss in decoder.take_losses() {
                 self.console.error(format_args!("{}: {loss}", self.name));
-                outcome = Outcome::Doubtful;
             }
-            if len == 0 {
-                return Ok(outcome);
-            }
-            copy(decoder, self.output, len as u64)?;
+            match filled? {
+                0 => return Ok(()),
+                len => copy(decoder, self.output, len as u64)?,
+            };
         }
     }
 

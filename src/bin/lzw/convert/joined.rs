@@ -79,7 +79,8 @@ fn append(
         .transfer(task, &mut source, output, 1, console)
         .map_err(named)?;
     if batch.remove && !is_stdin(&input.path) {
-        console.warn(&source.name, "the input is kept");
+        let message = "the input is kept, since its output is not a file of its own";
+        console.warn(&source.name, message);
     }
     Ok(outcome)
 }

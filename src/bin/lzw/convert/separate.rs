@@ -13,7 +13,7 @@ use super::inputs::{Input, Kind, access_for};
 use super::output_dir;
 use super::schedule::{Overlaps, side_by_side};
 use super::task::{Outcome, Task};
-use crate::files::access;
+use crate::files::access::SpecialBits;
 use crate::files::commit::Syncing;
 use crate::files::console::Console;
 use crate::files::identity::is_same_file;
@@ -192,25 +192,20 @@ impl<'a> Run<'a> {
                 return Ok(());
             }
         }
-        if is_file && let Err(error) = self.copy_attributes(&source, &output) {
+        if is_file && let Err(error) = self.copy_attributes(&source, &mut output) {
             self.console.warn(
                 &output.name,
                 format_args!("cannot set its mode and time: {error}"),
             );
         }
 
-        let removes_input =
-            self.batch.remove && is_file && output.is_named_file() && outcome == Outcome::Whole;
+        let removes_input = self.batch.removes(&source, &output, outcome, self.console);
         let converted = Converted {
             input: &input.path,
             output: target.unwrap_or_default(),
             removal: removes_input.then(|| source.stamp()),
         };
-        self.commits.add(output, converted)?;
-        if self.batch.remove && !removes_input && !is_stdin(&input.path) {
-            self.console.warn(&source.name, "the input is kept");
-        }
-        Ok(())
+        self.commits.add(output, converted)
     }
 
     /// An output named after a link, or the link's removal, is seldom what was meant.
@@ -246,15 +241,16 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn copy_attributes(&self, source: &Source, output: &Output) -> io::Result<()> {
-        let Some(pending) = output.pending() else {
+    fn copy_attributes(&self, source: &Source, output: &mut Output) -> io::Result<()> {
+        let Some(pending) = output.pending_mut() else {
             return Ok(());
         };
+        let special_bits = match self.batch.conventions {
+            Conventions::Modern => SpecialBits::Dropped,
+            Conventions::Posix => SpecialBits::Kept,
+        };
         let times_copied = pending.copy_times(&source.metadata);
-        access::copy(&source.file, &source.metadata, &pending.file)?;
-        if self.batch.conventions == Conventions::Posix {
-            access::copy_special_bits(&source.metadata, &pending.file)?;
-        }
+        pending.copy_access(&source.file, &source.metadata, special_bits)?;
         times_copied
     }
 }

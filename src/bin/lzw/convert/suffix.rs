@@ -15,11 +15,11 @@ const USUAL: [(&str, &str); 5] = [
     (".taz", ".tar"),
     (".TAZ", ".tar"),
 ];
-/// These are dropped from a file that the user names, but `-r` does not look for them.
+/// Those of gzip, which `lzw` reads. `-dr` leaves such files alone, as another program's.
 const GZIP: [(&str, &str); 2] = [(".gz", ""), (".tgz", ".tar")];
 
 /// The suffixes of formats that we do not write, in lower case.
-const FOREIGN_SUFFIXES: [(&str, &[&str]); 14] = [
+const FOREIGN_SUFFIXES: [(&str, &[&str]); 17] = [
     ("an uncompressed tar", &["tar"]),
     ("gzip", &["gz", "tgz"]),
     ("bzip2", &["bz2", "bz", "tbz", "tbz2", "tb2", "tz2"]),
@@ -34,6 +34,9 @@ const FOREIGN_SUFFIXES: [(&str, &[&str]); 14] = [
     ("zip", &["zip", "jar"]),
     ("7z or rar", &["7z", "rar"]),
     ("cpio", &["cpio"]),
+    ("a whole GIF file", &["gif"]),
+    ("a whole TIFF file", &["tif", "tiff"]),
+    ("a whole PDF file", &["pdf"]),
 ];
 
 /// What compression adds to a name, with its dot if it has one.
@@ -83,6 +86,16 @@ impl Suffix {
             || USUAL
                 .iter()
                 .any(|(suffix, _)| stem(path, suffix.as_bytes()).is_some())
+    }
+
+    /// Whether `path` has this suffix, a usual one or one of gzip's.
+    pub fn is_readable(&self, path: &Path) -> bool {
+        self.remove_from(path).is_some()
+    }
+
+    /// Whether the name of `path` says that it is compressed in any format that `lzw` reads.
+    pub fn is_of_any_format(&self, path: &Path) -> bool {
+        self.is_readable(path) || raw_format_hint(path).is_some()
     }
 
     /// The name for the content of `path`, if it has this suffix or another known one.

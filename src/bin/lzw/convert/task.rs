@@ -19,9 +19,12 @@ pub(crate) enum Direction {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Outcome {
+    /// All of the input was understood, and is in the output.
     Whole,
-    /// The output stands, but so must the input.
+    /// There was a warning that data may be missing.
     Doubtful,
+    /// The output is what `--recover` saved, which may be all.
+    Recovered,
     /// The output is no smaller than the input and so is not wanted, which is no error.
     Grew,
 }
@@ -31,9 +34,6 @@ pub(crate) trait Task: Sync {
 
     /// Whether one output can be read back after another has been put behind it.
     fn outputs_can_be_joined(&self) -> bool;
-
-    /// Whether `-r` takes a file of this name.
-    fn selects(&self, path: &Path) -> bool;
 
     /// The usual name for the output, beside the input.
     fn output_path(&self, input: &Path) -> Result<PathBuf>;

@@ -37,9 +37,9 @@ pub(crate) fn drop_widening_acl(file: FileRef, mode: u32) -> io::Result<()> {
     system::remove_acl(file)
 }
 
-/// Gives the new file `to` the owner and the permissions of `from`, as far as that exposes nothing.
-pub(crate) fn copy(from: &File, metadata: &FileInfo, to: &File) -> io::Result<()> {
-    let has_group = system::set_owner(to, metadata.owner);
+/// Gives the new file `to` the group and the permissions of `from`, as far as that exposes nothing.
+pub(super) fn copy(from: &File, metadata: &FileInfo, to: &File) -> io::Result<()> {
+    let has_group = system::set_group(to, metadata.owner.1);
     let mut mode = metadata.mode & 0o777;
     match system::read_acl(FileRef::Open(from)) {
         Ok(None) => {}
@@ -55,17 +55,42 @@ pub(crate) fn copy(from: &File, metadata: &FileInfo, to: &File) -> io::Result<()
     system::set_mode(to, mode)
 }
 
-/// After [`copy`], copies the set-ID and sticky bits too, if the owner and the group are the same.
-pub(crate) fn copy_special_bits(from: &FileInfo, to: &File) -> io::Result<()> {
-    let special = from.mode & !0o777;
-    if special == 0 {
-        return Ok(());
+/// What a copy gets of the set-ID and sticky bits.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SpecialBits {
+    Dropped,
+    /// Only if it also gets the owner and the group.
+    Kept,
+}
+
+/// The last step after [`copy`], which gives a new file its owner. It must wait until the file has its
+/// name: with `CAP_CHOWN` alone, a process can neither link a file that it has given away nor set its mode.
+pub(super) struct Handover {
+    owner: (u32, u32),
+    special_bits: u32,
+}
+
+impl Handover {
+    pub fn like(original: &FileInfo, special_bits: SpecialBits) -> Self {
+        Self {
+            owner: original.owner,
+            special_bits: match special_bits {
+                SpecialBits::Dropped => 0,
+                SpecialBits::Kept => original.mode & !0o777,
+            },
+        }
     }
-    let now = FileInfo::of(to)?;
-    if now.owner != from.owner {
-        return Ok(());
+
+    /// Does as much as the system allows.
+    pub fn apply(self, file: &File) {
+        system::set_user(file, self.owner.0);
+        if self.special_bits != 0
+            && let Ok(now) = FileInfo::of(file)
+            && now.owner == self.owner
+        {
+            let _ = system::set_mode(file, now.mode | self.special_bits);
+        }
     }
-    system::set_mode(to, now.mode | special)
 }
 
 /// Creates `folder`, within the umask, unless it exists.

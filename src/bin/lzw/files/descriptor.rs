@@ -4,7 +4,7 @@
 use std::fs::File;
 use std::io::{self, Read, Write};
 
-use crate::system::{Direction, Stream, enlarge_pipe, wait};
+use crate::system::{Direction, Stream, enlarge_pipe, on_closed_pipe, wait};
 
 /// Pipes are enlarged once this much has passed through them. Short runs leave them alone, since
 /// each user has a quota for all pipes together.
@@ -23,6 +23,10 @@ impl<S: Stream> Waiting<S> {
             match call(&mut self.0) {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
                     wait(&self.0, direction)?
+                }
+                Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+                    on_closed_pipe();
+                    return Err(error);
                 }
                 result => return result,
             }

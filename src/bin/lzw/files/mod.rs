@@ -12,7 +12,7 @@ pub(crate) mod pending;
 mod progress;
 pub(crate) mod source;
 pub(crate) mod sparse;
-mod temporary;
+pub(crate) mod temporary;
 pub(crate) mod text;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -159,6 +159,13 @@ impl Output {
         }
     }
 
+    pub fn pending_mut(&mut self) -> Option<&mut PendingFile> {
+        match &mut self.target {
+            Target::Pending(pending, _) => Some(pending),
+            _ => None,
+        }
+    }
+
     pub fn file(&self) -> Option<&File> {
         match &self.target {
             Target::Pending(pending, _) => Some(&pending.file),
@@ -237,6 +244,11 @@ impl Output {
             None => Ok(bytes.len()),
             Some(file) if self.makes_holes => SparseWriter(file).write(bytes),
             Some(file) => {
+                if self.is_stdout
+                    && let Some(result) = system::write_to_console(file, bytes)
+                {
+                    return result;
+                }
                 descriptor::enlarge_busy_pipe(file, self.written, bytes.len());
                 Waiting(file).write(bytes)
             }

@@ -8,6 +8,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use super::access::{self, Handover, SpecialBits};
 use super::temporary::TemporaryName;
 use crate::system::{self, FileInfo, folder_of};
 
@@ -47,6 +48,7 @@ pub(crate) struct PendingFile {
     path: PathBuf,
     temporary: Option<TemporaryName>,
     created: Instant,
+    handover: Option<Handover>,
 }
 
 /// A whole file that is in its folder.
@@ -83,11 +85,23 @@ impl PendingFile {
             path: path.to_owned(),
             temporary,
             created: Instant::now(),
+            handover: None,
         }
     }
 
     pub fn copy_times(&self, source: &FileInfo) -> io::Result<()> {
         filetime::set_file_handle_times(&self.file, Some(source.accessed), Some(source.modified))
+    }
+
+    /// Gives it the permissions and the group of `original`, and the owner once it has a name.
+    pub fn copy_access(
+        &mut self,
+        original: &File,
+        metadata: &FileInfo,
+        special_bits: SpecialBits,
+    ) -> io::Result<()> {
+        self.handover = Some(Handover::like(metadata, special_bits));
+        access::copy(original, metadata, &self.file)
     }
 
     /// Closes the file and, if that shows no loss, names it. It replaces nothing.
@@ -106,6 +120,9 @@ impl PendingFile {
             (Err(_), Some(temporary)) => Some(temporary),
             (Err(_), None) => Some(TemporaryName::make_beside(&self.path, link)?.1),
         };
+        if let Some(handover) = self.handover {
+            handover.apply(&file);
+        }
         Ok(Named {
             file,
             path: self.path,

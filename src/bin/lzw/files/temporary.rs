@@ -33,7 +33,7 @@ fn remove_temporaries() {
 }
 
 /// A name that is removed on drop, and on the signals that can be caught.
-pub(super) struct TemporaryName(PathBuf);
+pub(crate) struct TemporaryName(PathBuf);
 
 impl TemporaryName {
     /// Has `make` create something under an unused name in the folder of `path`.

@@ -1,13 +1,14 @@
 //! The flags that `compress`, `decompress` and `test` have in common, and the set-up of decompression.
 
 use std::ops::Range;
+use std::path::Path;
 
 use anyhow::Result;
 use clap::Args;
 
 use super::values::{self, FormatName};
 use super::{Files, FormatArgs, Limits, Resources};
-use crate::convert::{self, Decompress, Destination, Extent, Task, Widths};
+use crate::convert::{self, Decompress, Destination, Extent, Widths};
 use crate::files::console::Console;
 
 #[derive(Args, Default)]
@@ -31,7 +32,7 @@ pub(crate) struct Part {
     /// standard output unless -o is given
     #[arg(long, value_name = "START:LENGTH", value_parser = values::range, conflicts_with_all = ["remove", "recover", "output_dir"])]
     range: Option<Range<u64>>,
-    /// Save all that is intact from a damaged file, with zeros in the gaps
+    /// Save all that is intact from a damaged file, with zeros in the gaps; the input is never removed
     #[arg(long)]
     recover: bool,
 }
@@ -73,7 +74,11 @@ impl Conversion {
             widths,
             passes_through: batch.force,
         };
-        let inputs = files.inputs.list(|path| task.selects(path), console)?;
+        let selects = |path: &Path| match content {
+            Content::Written => task.suffix.looks_compressed(path),
+            Content::OnlyChecked => task.suffix.is_readable(path),
+        };
+        let inputs = files.inputs.list(selects, console)?;
         convert::run(&batch, &task, &inputs, console)?;
         Ok(())
     }

@@ -44,17 +44,17 @@ pub(crate) use family::{
     files::{
         KEEPS_ID_ON_RENAME, change_owner, check_writable, create_directory, create_fifo,
         is_guarded_by_folder, lacks_hard_links, lock_for_replacing, new_file_options,
-        open_directory, open_live_file, remove_file, replace, set_mode, set_owner, symlink,
-        sync_path,
+        open_directory, open_live_file, remove_file, replace, set_group, set_mode, set_user,
+        symlink, sync_path,
     },
     names::{Wildcard, check_name, path_from_bytes, path_to_bytes},
     process::{
         arguments, current_umask, descriptors_left, group_id, is_in_background, is_root,
-        is_terminal_taken, on_interrupt, set_up_signals, user_id,
+        is_terminal_taken, on_closed_pipe, on_interrupt, set_up_signals, user_id,
     },
     streams::{
         Stream, close, duplicate, may_append, open_descriptor, open_device, refuse_own_descriptor,
-        wait, watch_decoder_input, watch_encoder_input,
+        wait, watch_decoder_input, watch_encoder_input, write_to_console,
     },
 };
 pub(crate) use info::{FileId, FileInfo};

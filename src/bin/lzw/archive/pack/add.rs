@@ -20,7 +20,7 @@ use crate::archive::member::NameKey;
 use crate::archive::tar::entry::copy;
 use crate::archive::tar::input::{padding, skip};
 use crate::archive::tar::reader::{Next, Reader};
-use crate::files::access;
+use crate::files::access::SpecialBits;
 use crate::files::output::Output;
 use crate::files::pending::{Access, IfExists, PendingFile};
 use crate::files::source::{Stamp, read_header};
@@ -50,7 +50,7 @@ pub(crate) fn add(
         _ => Index::read(&mut old, u64::MAX)?.context(NOT_OURS)?,
     };
 
-    let output = Output::create(&path, IfExists::Replace, Access::Private)?;
+    let mut output = Output::create(&path, IfExists::Replace, Access::Private)?;
     let out = output.file().context("it is not a regular file")?;
     let new =
         PendingFile::create(&path, Access::Private).context("cannot create a temporary file")?;
@@ -76,7 +76,9 @@ pub(crate) fn add(
     carry_over(&new.file, &packed.index, &new_fates, &mut writer)?;
     writer.finish()?;
 
-    if let Err(error) = access::copy(&old, &metadata, out) {
+    if let Some(pending) = output.pending_mut()
+        && let Err(error) = pending.copy_access(&old, &metadata, SpecialBits::Dropped)
+    {
         let message = format!("cannot set its mode: {error}");
         packing.console.warn(&output.name, message);
     }

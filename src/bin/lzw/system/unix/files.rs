@@ -95,6 +95,8 @@ pub(crate) fn lacks_hard_links(error: &io::Error) -> bool {
         libc::EPERM,
         libc::ENOSYS,
         libc::EOPNOTSUPP,
+        // On macOS it is another number, and the one that FAT and exFAT give.
+        libc::ENOTSUP,
         libc::EMLINK,
         libc::EXDEV,
     ];
@@ -107,11 +109,16 @@ pub(crate) fn set_mode(file: &File, mode: u32) -> io::Result<()> {
     file.set_permissions(Permissions::from_mode(mode))
 }
 
-/// Sets the owner and the group as far as allowed, and returns whether the group is right.
-pub(crate) fn set_owner(file: &File, (user, group): (u32, u32)) -> bool {
-    fchown(file, Some(user), Some(group)).is_ok()
-        || fchown(file, None, Some(group)).is_ok()
-        || file.metadata().is_ok_and(|now| now.gid() == group)
+/// Sets the group if that is allowed, and returns whether it is right.
+pub(crate) fn set_group(file: &File, group: u32) -> bool {
+    fchown(file, None, Some(group)).is_ok() || file.metadata().is_ok_and(|now| now.gid() == group)
+}
+
+/// Gives a file that we have made to `user`, if that is allowed.
+pub(crate) fn set_user(file: &File, user: u32) {
+    if user != rustix::process::geteuid().as_raw() {
+        let _ = fchown(file, Some(user), None);
+    }
 }
 
 /// A symbolic link gets the owner itself.

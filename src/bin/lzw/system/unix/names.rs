@@ -1,10 +1,13 @@
 //! Names of files, which are any bytes here.
 
 use std::borrow::Cow;
-use std::ffi::{CStr, CString, OsStr};
+use std::ffi::{CStr, CString, OsStr, c_void};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::ptr;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
 pub(crate) fn path_from_bytes(bytes: &[u8]) -> PathBuf {
     OsStr::from_bytes(bytes).into()
@@ -28,14 +31,25 @@ pub(crate) struct Wildcard(CString);
 
 impl Wildcard {
     pub fn new(text: &[u8]) -> io::Result<Self> {
-        // So that `?` and `[…]` stand for characters of the user's encoding, and not for bytes.
-        // SAFETY: the string is NUL-terminated, and no other thread uses the C library's locale.
-        unsafe { libc::setlocale(libc::LC_CTYPE, c"".as_ptr()) };
         Ok(Self(CString::new(text)?))
     }
 
     pub fn matches(&self, name: &CStr) -> bool {
-        // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
-        unsafe { libc::fnmatch(self.0.as_ptr(), name.as_ptr(), 0) == 0 }
+        // SAFETY: the locale is never freed, and if it is null, `uselocale` changes nothing. It holds
+        // for this thread alone. Both strings are NUL-terminated, and outlive the call.
+        unsafe {
+            let before = libc::uselocale(USER_LOCALE.load(Relaxed).cast());
+            let result = libc::fnmatch(self.0.as_ptr(), name.as_ptr(), 0);
+            libc::uselocale(before);
+            result == 0
+        }
     }
 }
+
+/// Under it, `?` and `[…]` stand for characters of the user's encoding, and not for bytes. It is null if
+/// the system lacks the locale. `setlocale` would change the locale under the other threads.
+static USER_LOCALE: LazyLock<AtomicPtr<c_void>> = LazyLock::new(|| {
+    // SAFETY: the name is NUL-terminated, and a null base asks for a new locale.
+    let locale = unsafe { libc::newlocale(libc::LC_CTYPE_MASK, c"".as_ptr(), ptr::null_mut()) };
+    AtomicPtr::new(locale.cast())
+});

@@ -2,7 +2,10 @@
 
 use std::ffi::{CString, OsString};
 use std::io;
+use std::sync::{LazyLock, Mutex, OnceLock, mpsc};
+use std::thread;
 
+use libc::c_int;
 use rustix::fs::Mode;
 use rustix::process::{Resource, geteuid, getpgrp, getrlimit, umask};
 use rustix::termios::{LocalModes, tcgetattr, tcgetpgrp};
@@ -17,26 +20,36 @@ pub(crate) fn is_root() -> bool {
     geteuid().is_root()
 }
 
-/// The umask is changed for a moment, so no thread may be creating files.
-pub(crate) fn current_umask() -> u32 {
+/// Reading it changes it for a moment, so [`set_up_signals`] does that before there are other threads.
+static UMASK: LazyLock<Mode> = LazyLock::new(|| {
     let mask = umask(Mode::RWXG | Mode::RWXO);
     umask(mask);
+    mask
+});
+
+pub(crate) fn current_umask() -> u32 {
     // The type is narrower on some systems.
     #[allow(clippy::useless_conversion)]
-    mask.bits().into()
+    UMASK.bits().into()
 }
 
-/// The number of the user of this name. Only one thread may look up users.
+/// To be held from a look-up of a user or a group until its result has been read, since the next
+/// look-up overwrites that.
+static LOOK_UP: Mutex<()> = Mutex::new(());
+
+/// The number of the user of this name.
 pub(crate) fn user_id(name: &[u8]) -> Option<u32> {
     let name = CString::new(name).ok()?;
-    // SAFETY: the name is NUL-terminated. The result is null, or valid until the next look-up.
+    let _alone = LOOK_UP.lock();
+    // SAFETY: the name is NUL-terminated. The result is null, or valid while the lock is held.
     unsafe { libc::getpwnam(name.as_ptr()).as_ref() }.map(|user| user.pw_uid)
 }
 
-/// The number of the group of this name. Only one thread may look up groups.
+/// The number of the group of this name.
 pub(crate) fn group_id(name: &[u8]) -> Option<u32> {
     let name = CString::new(name).ok()?;
-    // SAFETY: the name is NUL-terminated. The result is null, or valid until the next look-up.
+    let _alone = LOOK_UP.lock();
+    // SAFETY: the name is NUL-terminated. The result is null, or valid while the lock is held.
     unsafe { libc::getgrnam(name.as_ptr()).as_ref() }.map(|group| group.gr_gid)
 }
 
@@ -58,8 +71,24 @@ pub(crate) fn is_in_background() -> bool {
     tcgetpgrp(io::stdin()).is_ok_and(|group| group != getpgrp())
 }
 
+/// Those that end a process unless they are caught, and that come from outside and not from a bug.
+const ENDING: [c_int; 9] = [
+    libc::SIGALRM,
+    libc::SIGHUP,
+    libc::SIGINT,
+    libc::SIGPIPE,
+    libc::SIGQUIT,
+    libc::SIGTERM,
+    libc::SIGUSR1,
+    libc::SIGUSR2,
+    libc::SIGXCPU,
+];
+
+static CLEAN_UP: OnceLock<fn()> = OnceLock::new();
+
 /// Makes a closed pipe end the run quietly, and a file size limit an ordinary write error.
 pub(crate) fn set_up_signals() {
+    LazyLock::force(&UMASK);
     // SAFETY: both are standard actions, so no handler of ours runs.
     unsafe {
         libc::signal(libc::SIGPIPE, libc::SIG_DFL);
@@ -67,38 +96,52 @@ pub(crate) fn set_up_signals() {
     }
 }
 
-/// Has `clean_up` run on a thread of its own before a signal ends the run. Call it once at most.
+/// Has `clean_up` run before a signal ends the run. Only the first call counts.
 pub(crate) fn on_interrupt(clean_up: fn()) {
-    /// Shells add this to the signal's number, for an exit status.
-    const KILLED_BY_SIGNAL: libc::c_int = 128;
-
-    let (ready, wait) = std::sync::mpsc::channel::<()>();
+    if CLEAN_UP.set(clean_up).is_err() {
+        return;
+    }
+    let (ready, wait) = mpsc::channel::<()>();
     // The thread registers the handlers itself, so that if it cannot start, signals still end the run.
-    let _ = std::thread::Builder::new().spawn(move || {
-        let wanted = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP]
-            .into_iter()
-            .filter(|&signal| !is_ignored(signal));
-        let signals = Signals::new(wanted);
+    let _ = thread::Builder::new().spawn(move || {
+        let signals = Signals::new(ENDING.into_iter().filter(|&signal| !is_ignored(signal)));
         drop(ready);
-        if let Some(signal) = signals
-            .ok()
-            .and_then(|mut signals| signals.forever().next())
+        if let Ok(mut signals) = signals
+            && let Some(signal) = signals.forever().next()
         {
             clean_up();
-            // SAFETY: restoring the default action and raising the signal touch no memory of ours.
-            unsafe {
-                libc::signal(signal, libc::SIG_DFL);
-                libc::raise(signal);
-            }
-            // The first process of a container outlives such a signal.
-            signal_hook::low_level::exit(KILLED_BY_SIGNAL + signal);
+            die_of(signal);
         }
     });
     let _ = wait.recv();
 }
 
+/// Call this when a write has failed on a closed pipe. If [`on_interrupt`] has caught the signal that
+/// came with it, the run ends here, before the failure can be reported as an error.
+pub(crate) fn on_closed_pipe() {
+    if let Some(clean_up) = CLEAN_UP.get()
+        && !is_ignored(libc::SIGPIPE)
+    {
+        clean_up();
+        die_of(libc::SIGPIPE);
+    }
+}
+
+fn die_of(signal: c_int) -> ! {
+    /// Shells add this to the signal's number, for an exit status.
+    const KILLED_BY_SIGNAL: c_int = 128;
+
+    // SAFETY: restoring the default action and raising the signal touch no memory of ours.
+    unsafe {
+        libc::signal(signal, libc::SIG_DFL);
+        libc::raise(signal);
+    }
+    // The first process of a container outlives such a signal.
+    signal_hook::low_level::exit(KILLED_BY_SIGNAL + signal)
+}
+
 /// A signal that the parent ignores, as `nohup` does, must stay ignored.
-fn is_ignored(signal: libc::c_int) -> bool {
+fn is_ignored(signal: c_int) -> bool {
     // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only fills it in.
     unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
@@ -106,4 +149,3 @@ fn is_ignored(signal: libc::c_int) -> bool {
             && action.sa_sigaction == libc::SIG_IGN
     }
 }
-

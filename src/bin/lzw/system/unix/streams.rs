@@ -3,12 +3,12 @@
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read, Write};
 pub(crate) use std::os::fd::AsFd as Stream;
-use std::os::fd::{AsFd, BorrowedFd, IntoRawFd, RawFd};
+use std::os::fd::{AsFd, FromRawFd, IntoRawFd, RawFd};
 use std::path::{Path, PathBuf};
 
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::fs::{OFlags, fcntl_getfl};
-use rustix::io::{Errno, FdFlags, fcntl_getfd, retry_on_intr};
+use rustix::io::{Errno, retry_on_intr};
 
 use crate::system::{Direction, folder_of};
 
@@ -33,6 +33,11 @@ pub(crate) fn close(file: File) -> io::Result<()> {
 /// Whether every write may go to the end of the file, as after `>>`.
 pub(crate) fn may_append(file: &File) -> bool {
     fcntl_getfl(file).is_ok_and(|flags| flags.contains(OFlags::APPEND))
+}
+
+/// Writes to `stdout`, if it is a terminal that would not show plain UTF-8 as text. Here none is.
+pub(crate) fn write_to_console(_stdout: &File, _: &[u8]) -> Option<io::Result<usize>> {
+    None
 }
 
 /// Waits until a non-blocking stream is ready.
@@ -63,7 +68,7 @@ pub(crate) fn open_device(_: &Path) -> Option<io::Result<File>> {
 /// Opens the file, if `path` stands for a descriptor as `/dev/fd/3` and `/dev/stderr` do.
 pub(crate) fn open_descriptor(path: &Path) -> Option<io::Result<File>> {
     let open = || OpenOptions::new().write(true).open(path);
-    let Some(inherited) = with_ours(&descriptor_entry(path)?, |fd| duplicate(fd).ok()) else {
+    let Some(inherited) = our_number(&descriptor_entry(path)?).and_then(duplicate_number) else {
         return Some(open());
     };
     // Opening it anew leaves the caller's offset alone, but would not append as `3>>` asks.
@@ -79,10 +84,9 @@ pub(crate) fn refuse_own_descriptor(path: &Path) -> io::Result<()> {
     if !path.starts_with("/dev") && !path.is_symlink() {
         return Ok(());
     }
+    let number = descriptor_entry(path).and_then(|entry| our_number(&entry));
     // Whatever we open is closed on exec, and nothing that we inherited can be.
-    let flags =
-        descriptor_entry(path).and_then(|entry| with_ours(&entry, |fd| fcntl_getfd(fd).ok()));
-    if flags.is_some_and(|flags| flags.contains(FdFlags::CLOEXEC)) {
+    if number.is_some_and(is_closed_on_exec) {
         return Err(Errno::BADF.into());
     }
     Ok(())
@@ -103,14 +107,26 @@ fn descriptor_entry(path: &Path) -> Option<PathBuf> {
     None
 }
 
-/// Calls `action` with the descriptor, if `entry` is one of this process.
-fn with_ours<T>(entry: &Path, action: impl FnOnce(BorrowedFd) -> Option<T>) -> Option<T> {
+/// The number of the descriptor, if `entry` is one of this process. Another thread may close it at
+/// any time, so it cannot be borrowed as a `BorrowedFd`.
+fn our_number(entry: &Path) -> Option<RawFd> {
     if entry.parent()? != fs::canonicalize("/dev/fd").ok()? {
         return None;
     }
-    let number: RawFd = entry.file_name()?.to_str()?.parse().ok()?;
-    fs::metadata(entry).ok()?;
-    // SAFETY: the entry exists, so the descriptor is open, and it is only borrowed for one call.
-    action(unsafe { BorrowedFd::borrow_raw(number) })
+    entry.file_name()?.to_str()?.parse().ok()
 }
 
+fn is_closed_on_exec(number: RawFd) -> bool {
+    // SAFETY: the call takes no pointer, changes nothing, and fails for a number that is not open.
+    let flags = unsafe { libc::fcntl(number, libc::F_GETFD) };
+    flags >= 0 && flags & libc::FD_CLOEXEC != 0
+}
+
+fn duplicate_number(number: RawFd) -> Option<File> {
+    // SAFETY: the call takes no pointer, and fails for a number that is not open. Otherwise it gives a
+    // new descriptor, which nothing else owns.
+    unsafe {
+        let new = libc::fcntl(number, libc::F_DUPFD_CLOEXEC, 0);
+        (new >= 0).then(|| File::from_raw_fd(new))
+    }
+}

@@ -186,9 +186,11 @@ pub(crate) fn set_mode(file: &File, mode: u32) -> io::Result<()> {
     })
 }
 
-pub(crate) fn set_owner(_: &File, _: (u32, u32)) -> bool {
+pub(crate) fn set_group(_: &File, _: u32) -> bool {
     true
 }
+
+pub(crate) fn set_user(_: &File, _: u32) {}
 
 pub(crate) fn change_owner(_: FileRef, _: u32, _: u32) -> io::Result<()> {
     Err(io::Error::other("Windows has no Unix owners"))

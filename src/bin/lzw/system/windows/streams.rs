@@ -1,7 +1,7 @@
 //! Open handles, and the names of devices.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, IsTerminal, Read, Write};
 pub(crate) use std::os::windows::io::AsHandle as Stream;
 use std::path::Path;
 use std::time::Duration;
@@ -21,6 +21,20 @@ pub(crate) fn close(_: File) -> io::Result<()> {
 /// Some shells open `>>` with only the right to append, which Win32 has no call to show.
 pub(crate) fn may_append(_: &File) -> bool {
     true
+}
+
+/// A console reads the bytes that are written to it in its own code page. The standard library gives it
+/// UTF-16 instead, but takes only valid text, so any other bytes are written as they are.
+pub(crate) fn write_to_console(mut console: &File, bytes: &[u8]) -> Option<io::Result<usize>> {
+    if !console.is_terminal() {
+        return None;
+    }
+    let chunk = bytes.utf8_chunks().next()?;
+    let mut stdout = io::stdout().lock();
+    let written = (stdout.write_all(chunk.valid().as_bytes()))
+        .and_then(|()| stdout.flush())
+        .and_then(|()| console.write_all(chunk.invalid()));
+    Some(written.map(|()| chunk.valid().len() + chunk.invalid().len()))
 }
 
 pub(crate) fn wait(_: &impl Stream, _: Direction) -> io::Result<()> {
