@@ -37,6 +37,8 @@
 //!
 //! | To | Use |
 //! |---|---|
+//! | decode data that arrives in pieces, without a reader | [`FedDecoder`] |
+//! | take options from text, and check them | [`str::parse`], [`parse_size`], [`Options::check`] |
 //! | tell a file's format, settings and size without decoding it | [`Header`], [`Info`] |
 //! | save what is intact in a damaged file | [`Decoder::recovering`], [`Loss`] |
 //! | write parts that decode on their own, and learn where they lie | [`Encoder::end_frame`] |
@@ -49,11 +51,13 @@
 mod bits;
 mod codec;
 mod error;
+mod fed;
 mod format;
 mod levels;
 mod limits;
 mod memory;
 mod options;
+mod parse;
 mod pipeline;
 mod raw;
 mod read;
@@ -69,10 +73,12 @@ use std::io::BufRead;
 use memory::FallibleVec;
 
 pub use error::{Error, Loss, Result, Warning};
+pub use fed::FedDecoder;
 pub use format::detect::FileFormat;
 pub use format::info::{BlockKind, Header, Info};
 pub use limits::available_memory;
 pub use options::{Coding, DecodeOptions, Filter, Format, Method, Options, WhenFull};
+pub use parse::{parse_size, parse_window};
 pub use raw::{Progress, RawDecoder, RawEncoder};
 pub use read::Decoder;
 pub use seek::SeekableDecoder;

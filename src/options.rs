@@ -97,7 +97,7 @@ pub enum Filter {
 
 /// How to compress. An explicit option overrides the level, whatever the order of the calls.
 ///
-/// Values are checked on use, where a bad one gives [`Error::InvalidOptions`](crate::Error).
+/// Values are checked on use or by [`Self::check`], where a bad one gives [`Error::InvalidOptions`](crate::Error).
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub(crate) format: Format,

@@ -60,7 +60,7 @@ impl<R: Read> Decoder<R> {
         Self::opened_by(format::recovering_reader, reader, options)
     }
 
-    fn opened_by(open: OpenReader, reader: R, options: &DecodeOptions) -> Result<Self> {
+    pub(crate) fn opened_by(open: OpenReader, reader: R, options: &DecodeOptions) -> Result<Self> {
         let mut decoder = Self {
             input: Input::new(reader),
             options: options.clone(),
@@ -121,6 +121,15 @@ impl<R: Read> Decoder<R> {
     /// Gives the reader back. What the decoder has read ahead is lost.
     pub fn into_inner(self) -> R {
         self.input.into_reader()
+    }
+
+    /// Once the data has ended, the bytes after it that were taken from the reader, in two parts.
+    pub(crate) fn read_past_end(&self) -> Option<[&[u8]; 2]> {
+        let chunks = self
+            .chunks
+            .as_ref()
+            .filter(|_| self.state == State::Ended)?;
+        Some([chunks.read_past_end(), self.input.at_hand()])
     }
 
     /// Tells the format, or else moves to the next chunk.

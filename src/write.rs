@@ -14,6 +14,12 @@ use crate::watch::IdleProbe;
 const MOST_CUTS: usize = 1024;
 
 impl Options {
+    /// Gives [`Error::InvalidOptions`] if a value is out of range, or the options do not go together.
+    pub fn check(&self) -> Result<()> {
+        // On one thread, since counting the cores would be a good part of the work on a small input.
+        format::writer(&self.clone().threads(1)).map(drop)
+    }
+
     /// The most memory that an [`Encoder`] with these options needs on one thread, for input of
     /// any length and kind. Options that do not go together give [`Error::InvalidOptions`].
     pub fn memory_needed(&self) -> Result<u64> {
@@ -46,7 +52,14 @@ pub struct Encoder<W: Write> {
     watch: Option<IdleProbe>,
     /// Whether a block was cut since the writer was last flushed.
     holds_output: bool,
-    failed: bool,
+    state: State,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum State {
+    Writing,
+    Finished,
+    Failed,
 }
 
 impl<W: Write> Encoder<W> {
@@ -61,7 +74,7 @@ impl<W: Write> Encoder<W> {
             spare: Vec::new(),
             watch: None,
             holds_output: false,
-            failed: false,
+            state: State::Writing,
         })
     }
 
@@ -92,8 +105,21 @@ impl<W: Write> Encoder<W> {
 
     /// Ends the stream, flushes the writer and returns it.
     pub fn finish(mut self) -> Result<W> {
-        self.end_stream()?;
+        self.try_finish()?;
         Ok(self.out)
+    }
+
+    /// Like [`Self::finish`], but leaves the writer in the encoder. Calling it again does nothing,
+    /// and writing after it is an error.
+    pub fn try_finish(&mut self) -> Result<()> {
+        if self.state != State::Finished {
+            self.guarded(|this| {
+                this.end_open_block(Boundary::Stream)?;
+                this.drain()
+            })?;
+            self.state = State::Finished;
+        }
+        Ok(())
     }
 
     /// Makes this a writer that ends the stream when it is dropped.
@@ -154,19 +180,13 @@ impl<W: Write> Encoder<W> {
         self.out
     }
 
-    fn end_stream(&mut self) -> Result<()> {
-        self.guarded(|this| {
-            this.end_open_block(Boundary::Stream)?;
-            this.drain()
-        })
-    }
-
     /// After an error, part of the stream is missing, and it must never be completed.
     fn guarded<T>(&mut self, action: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        if self.failed {
-            return Err(Error::already_failed());
+        match self.state {
+            State::Writing => action(self).inspect_err(|_| self.state = State::Failed),
+            State::Finished => Err(io::Error::other("the stream is finished").into()),
+            State::Failed => Err(Error::already_failed()),
         }
-        action(self).inspect_err(|_| self.failed = true)
     }
 
     /// Returns the reader's error if it stalls, since that does the stream no harm.
@@ -267,7 +287,7 @@ impl<W: Write> fmt::Debug for Encoder<W> {
         formatter
             .debug_struct("Encoder")
             .field("total_in", &self.total_in())
-            .field("failed", &self.failed)
+            .field("state", &self.state)
             .finish_non_exhaustive()
     }
 }
@@ -283,6 +303,9 @@ impl<W: Write> Write for Encoder<W> {
     }
 
     fn flush(&mut self) -> io::Result<()> {
+        if self.state == State::Finished {
+            return self.out.flush();
+        }
         Ok(self.guarded(|this| {
             if this.blocks.has_frames() && this.open_len() > 0 {
                 this.end_open_block(Boundary::Block)?;
@@ -312,7 +335,7 @@ impl<W: Write> Drop for AutoFinishEncoder<W> {
     fn drop(&mut self) {
         if !std::thread::panicking() {
             // There is no one to tell. A reader of `.lzw` finds the stream cut short.
-            let _ = self.0.end_stream();
+            let _ = self.0.try_finish();
         }
     }
 }

@@ -121,6 +121,33 @@ fn auto_finish_ends_the_stream_on_a_drop_but_not_in_a_panic() {
 }
 
 #[test]
+fn a_stream_that_is_finished_in_place_takes_no_more() {
+    let mut encoder = Encoder::new(Vec::new(), &Options::new()).unwrap();
+    encoder.write_all(b"all").unwrap();
+    encoder.try_finish().unwrap();
+    assert!(encoder.write_all(b"more").is_err());
+    encoder.flush().unwrap();
+    assert_eq!(
+        encoder.finish().unwrap(),
+        lzw::compress(b"all", &Options::new()).unwrap()
+    );
+}
+
+#[test]
+fn the_coders_can_be_shared_by_threads() {
+    fn shareable<T: Send + Sync>() {}
+    shareable::<Encoder<Vec<u8>>>();
+    shareable::<Decoder<std::fs::File>>();
+    shareable::<SeekableDecoder<std::fs::File>>();
+    shareable::<lzw::FedDecoder>();
+
+    let packed = lzw::compress(b"moved", &Options::new()).unwrap();
+    let decoder = Decoder::new(Cursor::new(packed), &DecodeOptions::new()).unwrap();
+    let content = std::thread::spawn(|| std::io::read_to_string(decoder));
+    assert_eq!(content.join().unwrap().unwrap(), "moved");
+}
+
+#[test]
 fn a_memory_limit_changes_no_byte_of_the_output() {
     let data = mixed(1, 2 << 20);
     for format in [Format::Lzw, Format::Z] {

@@ -1,126 +1,56 @@
 //! Decodes a `.lzw` stream, several blocks at once.
+//!
+//! A job passes through three places: it is filled with payloads from the input, it is decoded in
+//! the pipeline, and its content is then the current chunk. Each call of `advance` reads ahead until
+//! the pipeline is full or the input pauses, and then takes the oldest job from it.
 
-use super::block_decoder::{BlockDecoder, Needs, PAYLOAD_FRONT, TABLE_BUFFERS, Unfinished};
-use super::header::{BlockHeader, Record};
+mod job;
+
+use super::block_decoder::{Needs, PAYLOAD_FRONT};
+use super::header::Record;
 use super::records::Records;
 use crate::codec::long::History;
-use crate::codec::lzw::window::Window;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Result, Warning};
 use crate::format::chunks::Chunks;
 use crate::format::input::{AnyInput, Waiting};
-use crate::memory::{Bytes, Pages, footprint};
+use crate::memory::Pages;
 use crate::options::DecodeOptions;
-use crate::pipeline::{Job, Pipeline};
-use crate::threads::{ThreadBudget, Work};
+use crate::pipeline::Pipeline;
+use crate::threads::ThreadBudget;
+use job::{Block, DecodeJob};
 
-/// Small blocks travel together until they hold this much, so that handing over costs little.
-const LEAST_JOB: usize = 128 << 10;
-
-/// A block's header, and where it stands.
+/// What the reader must do next with the input. Each step can be taken again after a stall.
 #[derive(Clone, Copy)]
-struct Block {
-    header: BlockHeader,
-    /// The offset of the header.
-    at: u64,
-    /// The window of its frame.
-    window: u32,
-}
-
-/// A run of blocks.
-#[derive(Default)]
-struct DecodeJob {
-    blocks: Vec<Block>,
-    payloads: Bytes,
-    /// How much the blocks count towards [`LEAST_JOB`].
-    weight: usize,
-    /// The content of the blocks before the first fault.
-    window: Window,
-    /// For each of those blocks, what is left to do in order.
-    decoded: Vec<Option<Unfinished>>,
-    error: Option<Error>,
-}
-
-impl DecodeJob {
-    fn clear(&mut self) {
-        self.blocks.clear();
-        self.payloads.clear();
-        self.weight = 0;
-        self.window.rewind(Window::START);
-        self.decoded.clear();
-        self.error = None;
-    }
-
-    /// Copies the far repeats into the blocks, which follow `history`, and adds them to it.
-    fn link(&mut self, history: &mut History) {
-        let mut start = Window::START;
-        for (block, unfinished) in self.blocks.iter().zip(self.decoded.drain(..)) {
-            if block.header.offset == 0 {
-                history.restart(block.window as usize);
-            }
-            let content = &mut self.window.since_mut(start)[..block.header.size as usize];
-            let finished = unfinished.map_or(Ok(()), |block| block.finish(history, content));
-            if let Err(error) = finished.and_then(|()| history.extend(content)) {
-                self.window.rewind(start);
-                self.error = Some(error);
-                return;
-            }
-            start += content.len();
-        }
-    }
-}
-
-impl Job for DecodeJob {
-    type Scratch = BlockDecoder;
-
-    fn run(&mut self, decoder: &mut BlockDecoder) {
-        let mut payloads = &self.payloads[..];
-        for Block { header, at, .. } in &self.blocks {
-            let (payload, rest) = payloads.split_at(header.packed_size as usize);
-            payloads = rest;
-            match decoder.decode(header, payload, *at, &mut self.window) {
-                Ok(unfinished) => self.decoded.push(unfinished),
-                Err(error) => return self.error = Some(error),
-            }
-        }
-    }
-}
-
-/// What the pipeline takes, once its buffers have grown to `needs`.
-fn work(needs: Needs) -> Work {
-    // A payload's buffer is copied as it grows. Small blocks share a job.
-    let payloads = footprint(needs.payload + LEAST_JOB as u64, 1) + needs.payload;
-    Work {
-        job: payloads + footprint(needs.content + LEAST_JOB as u64, 1),
-        tables: footprint(needs.tables, TABLE_BUFFERS),
-        shared: footprint(needs.window, 1),
-    }
-}
-
-/// A block whose header is consumed.
-#[derive(Clone, Copy)]
-struct Arriving {
-    block: Block,
-    /// How much of the payload is in the open job. `None` until the memory for it is granted.
-    received: Option<usize>,
+enum Step {
+    ReadRecord,
+    /// The block's header is consumed, and its memory is not yet known to fit.
+    FitBlock(Block),
+    /// The block needs another number of threads, so the jobs under way must finish first.
+    Drain(Block),
+    /// So many bytes of the block's payload are in the job that is being filled.
+    ReadPayload(Block, usize),
+    Ended,
 }
 
 pub(crate) struct Reader {
-    records: Records,
-    arriving: Option<Arriving>,
-    ended: bool,
-    /// The job that is being filled.
-    open: DecodeJob,
-    pipeline: Pipeline<DecodeJob>,
-    /// The job whose content is being handed out.
-    current: DecodeJob,
-    spare: Vec<DecodeJob>,
-    budget: ThreadBudget,
-    /// The largest seen so far.
-    needs: Needs,
     options: DecodeOptions,
+    records: Records,
+    next: Step,
+    stops_at_first_end: bool,
+
+    filling: DecodeJob,
+    pipeline: Pipeline<DecodeJob>,
+    current: DecodeJob,
+    /// Jobs that are done, kept for their buffers.
+    spare: Vec<DecodeJob>,
+    /// The frame's content so far, for long-range matches.
     history: History,
+
+    budget: ThreadBudget,
+    /// The most that any block has needed so far.
+    needs: Needs,
     /// How many jobs may be under way. It starts at one after a seek, and doubles.
-    read_ahead: usize,
+    most_ahead: usize,
     /// No block that starts at or after this content offset is read ahead.
     pub horizon: u64,
 }
@@ -128,18 +58,18 @@ pub(crate) struct Reader {
 impl Reader {
     pub fn new(options: &DecodeOptions) -> Self {
         Self {
+            options: options.clone(),
             records: Records::default(),
-            arriving: None,
-            ended: false,
-            open: DecodeJob::default(),
+            next: Step::ReadRecord,
+            stops_at_first_end: false,
+            filling: DecodeJob::default(),
             pipeline: Pipeline::new(1),
             current: DecodeJob::default(),
             spare: Vec::new(),
+            history: History::default(),
             budget: ThreadBudget::new(options.threads, options.memory_limit),
             needs: Needs::default(),
-            options: options.clone(),
-            history: History::default(),
-            read_ahead: usize::MAX,
+            most_ahead: usize::MAX,
             horizon: u64::MAX,
         }
     }
@@ -149,16 +79,16 @@ impl Reader {
         while !self.pipeline.is_empty() {
             drop(self.pipeline.pop());
         }
-        self.open.clear();
+        self.filling.clear();
         self.current.clear();
         self.history.restart(0);
         self.records = records;
-        self.arriving = None;
-        self.ended = false;
-        self.read_ahead = 1;
+        self.next = Step::ReadRecord;
+        self.most_ahead = 1;
     }
 
-    /// If the chunk ends in a frame with far repeats, how much of that frame is decoded. Else zero.
+    /// If the chunk ends in a frame with long-range matches, how much of that frame is decoded.
+    /// Else zero.
     pub fn linked_len(&self) -> u64 {
         let last = self.current.blocks.last().filter(|block| block.window > 0);
         last.map_or(0, |block| {
@@ -166,26 +96,9 @@ impl Reader {
         })
     }
 
-    /// Where huge pages would pass the limit, there are no other threads to allocate them.
-    fn pages(&self) -> Pages {
-        Pages::within(work(self.needs).memory(1), self.options.memory_limit)
-    }
-
-    /// Whether any whole block is read and not yet handed out.
-    fn holds_blocks(&self) -> bool {
-        !self.pipeline.is_empty() || !self.open.blocks.is_empty()
-    }
-
-    fn wants_input(&self) -> bool {
-        let within_horizon = self.arriving.is_some() || self.records.content_size < self.horizon;
-        let has_room = self.pipeline.len() < self.read_ahead && !self.pipeline.is_full();
-        let reads_ahead = within_horizon && has_room && !self.pipeline.oldest_is_done();
-        !self.ended && (reads_ahead || !self.holds_blocks())
-    }
-
     /// Reads until a job should be handed out. Only a stall with nothing to hand out is an error;
     /// any other is the last job's, so that it comes after the content before it.
-    fn read(&mut self, input: &mut AnyInput) -> Result<()> {
+    fn read_ahead(&mut self, input: &mut AnyInput) -> Result<()> {
         while self.wants_input() {
             let waiting = if self.holds_blocks() {
                 Waiting::Refused
@@ -193,118 +106,131 @@ impl Reader {
                 Waiting::Allowed
             };
             match input.with_waiting(waiting, |input| self.step(input)) {
-                Ok(true) => {}
-                Ok(false) => break,
+                Ok(next) => self.next = next,
                 Err(error) if error.is_stall() && self.holds_blocks() => break,
                 Err(error) if error.is_stall() => return Err(error),
                 Err(error) => {
-                    self.open.error = Some(error);
-                    self.arriving = None;
-                    self.ended = true;
+                    self.filling.error = Some(error);
+                    self.next = Step::Ended;
                 }
             }
+            if self.filling.is_full() {
+                self.submit()?;
+            }
         }
-        let has_news = !self.open.blocks.is_empty() || self.open.error.is_some();
-        if has_news && (self.ended || self.pipeline.is_empty()) {
+
+        // A job that is not full goes too, if nothing will fill it or the caller would have nothing.
+        let has_news = !self.filling.blocks.is_empty() || self.filling.error.is_some();
+        if has_news && (matches!(self.next, Step::Ended) || self.pipeline.is_empty()) {
             self.submit()?;
         }
         Ok(())
     }
 
-    /// Takes a header or part of a payload. Returns false if the jobs under way must go first.
-    fn step(&mut self, input: &mut AnyInput) -> Result<bool> {
-        let Some(Arriving { block, received }) = self.arriving else {
-            self.take_record(input)?;
-            return Ok(true);
+    fn wants_input(&self) -> bool {
+        let may_read_ahead = match self.next {
+            Step::Ended => return false,
+            Step::Drain(_) => false,
+            Step::ReadRecord => self.records.content_size < self.horizon,
+            Step::FitBlock(_) | Step::ReadPayload(..) => true,
         };
-        let Some(received) = received else {
-            return self.grant_memory(block, input);
-        };
-        if self.open.payloads.capacity() == 0 {
-            self.open = self.spare.pop().unwrap_or_default();
-        }
-        let missing = block.header.packed_size as usize - received;
-        let count = self
-            .pages()
-            .apply(|| input.read_some(&mut self.open.payloads, missing))?;
-        if count == 0 {
-            return Err(input.unexpected_end());
-        }
-        if count < missing {
-            let received = Some(received + count);
-            self.arriving = Some(Arriving { block, received });
-            return Ok(true);
-        }
-
-        self.arriving = None;
-        self.open.blocks.push(block);
-        // Each block counts for something, so that a job's list of them stays short.
-        self.open.weight += block.header.size as usize + size_of::<(Block, Unfinished)>();
-        if self.open.weight >= LEAST_JOB {
-            self.submit()?;
-        }
-        Ok(true)
+        let has_room = self.pipeline.len() < self.most_ahead && !self.pipeline.is_full();
+        !self.holds_blocks() || (may_read_ahead && has_room && !self.pipeline.oldest_is_done())
     }
 
-    fn take_record(&mut self, input: &mut AnyInput) -> Result<()> {
+    /// Whether any whole block is read and not yet handed out.
+    fn holds_blocks(&self) -> bool {
+        !self.pipeline.is_empty() || !self.filling.blocks.is_empty()
+    }
+
+    /// Takes the next step, and returns the one after it.
+    fn step(&mut self, input: &mut AnyInput) -> Result<Step> {
+        match self.next {
+            Step::ReadRecord => self.read_record(input),
+            Step::FitBlock(block) | Step::Drain(block) => self.fit_block(block, input),
+            Step::ReadPayload(block, received) => self.read_payload(block, received, input),
+            Step::Ended => Ok(Step::Ended),
+        }
+    }
+
+    fn read_record(&mut self, input: &mut AnyInput) -> Result<Step> {
+        if self.stops_at_first_end && input.offset() > 0 && !self.records.is_unfinished() {
+            self.records.pass_skippable(input)?;
+            return Ok(Step::Ended);
+        }
         // Where an encoder was flushed, the input stops between two records.
         input.expect_pause();
-        match self.records.next(input)? {
-            Some(record @ Record::Block(header)) => {
-                let block = Block {
-                    header,
-                    at: input.offset() - record.len() as u64,
-                    window: self.records.window(),
-                };
-                self.arriving = Some(Arriving {
-                    block,
-                    received: None,
-                });
-            }
-            Some(_) => {}
-            None => self.ended = true,
-        }
-        Ok(())
+        Ok(match self.records.next(input)? {
+            Some(record @ Record::Block(header)) => Step::FitBlock(Block {
+                header,
+                at: input.offset() - record.len() as u64,
+                window: self.records.window(),
+            }),
+            Some(_) => Step::ReadRecord,
+            None => Step::Ended,
+        })
     }
 
-    /// Makes sure that `block` fits the limits, with fewer threads if need be. Returns false if
-    /// that must wait until no job is under way.
-    fn grant_memory(&mut self, block: Block, input: &mut AnyInput) -> Result<bool> {
+    /// Makes sure that `block` fits the memory limits, with fewer threads if need be.
+    fn fit_block(&mut self, block: Block, input: &mut AnyInput) -> Result<Step> {
         let front = input.peek(PAYLOAD_FRONT.min(block.header.packed_size as usize))?;
         let window = self.options.counted(block.window);
         let needs =
             Needs::of(&block.header, front, window, self.options.memory_limit)?.max(self.needs);
         if needs != self.needs {
-            let threads = self.budget.threads(work(needs));
+            let threads = self.budget.threads(DecodeJob::work(needs));
             if threads != self.pipeline.threads() {
                 if self.holds_blocks() {
-                    return Ok(false);
+                    return Ok(Step::Drain(block));
                 }
                 self.pipeline = Pipeline::new(threads);
                 self.spare.clear();
             }
             self.needs = needs;
         }
-        self.arriving = Some(Arriving {
-            block,
-            received: Some(0),
-        });
         self.pipeline.expect_more();
-        Ok(true)
+        Ok(Step::ReadPayload(block, 0))
     }
 
-    /// Starts on the whole blocks of the open job. Part of a payload after them stays open.
+    fn read_payload(
+        &mut self,
+        block: Block,
+        received: usize,
+        input: &mut AnyInput,
+    ) -> Result<Step> {
+        if self.filling.payloads.capacity() == 0 {
+            self.filling = self.spare.pop().unwrap_or_default();
+        }
+        let missing = block.header.packed_size as usize - received;
+        let count = self
+            .pages()
+            .apply(|| input.read_some(&mut self.filling.payloads, missing))?;
+        if count == 0 {
+            return Err(input.unexpected_end());
+        }
+        if count < missing {
+            return Ok(Step::ReadPayload(block, received + count));
+        }
+        self.filling.add(block);
+        Ok(Step::ReadRecord)
+    }
+
+    /// Starts on the whole blocks that are read. Part of a payload after them begins the next job.
     fn submit(&mut self) -> Result<()> {
-        let mut job = std::mem::take(&mut self.open);
-        let partial = self.arriving.and_then(|block| block.received).unwrap_or(0);
-        if partial > 0 {
-            self.open = self.spare.pop().unwrap_or_default();
-            let whole = job.payloads.len() - partial;
-            self.open.payloads.extend(&job.payloads[whole..])?;
-            job.payloads.truncate(whole);
+        let mut job = std::mem::take(&mut self.filling);
+        if let Step::ReadPayload(_, received @ 1..) = self.next {
+            self.filling = self.spare.pop().unwrap_or_default();
+            job.move_tail(received, &mut self.filling)?;
         }
         self.pipeline.push(job);
         Ok(())
+    }
+
+    /// The pages for buffers that this thread allocates. Where huge pages would pass the limit,
+    /// there are no other threads.
+    fn pages(&self) -> Pages {
+        let needed = DecodeJob::work(self.needs).memory(1);
+        Pages::within(needed, self.options.memory_limit)
     }
 }
 
@@ -317,8 +243,10 @@ impl Chunks for Reader {
             self.current.clear();
             self.spare.push(std::mem::take(&mut self.current));
         }
-        self.read(input)?;
-        self.read_ahead = self.read_ahead.saturating_mul(2);
+
+        self.read_ahead(input)?;
+        self.most_ahead = self.most_ahead.saturating_mul(2);
+
         let Some(job) = self.pages().apply(|| self.pipeline.pop())? else {
             return Ok(false);
         };
@@ -328,6 +256,10 @@ impl Chunks for Reader {
     }
 
     fn chunk(&self) -> &[u8] {
-        self.current.window.since(Window::START)
+        self.current.content()
+    }
+
+    fn stop_at_first_end(&mut self) {
+        self.stops_at_first_end = true;
     }
 }

@@ -1,0 +1,127 @@
+//! The decoder that is handed its input, and does no I/O.
+
+use std::collections::VecDeque;
+use std::fmt;
+use std::io::{self, BufRead, Read};
+
+use crate::error::{Result, Warning, require};
+use crate::format;
+use crate::format::chunks::Chunks;
+use crate::format::input::AnyInput;
+use crate::options::DecodeOptions;
+use crate::read::Decoder;
+
+/// Decompresses one stream from pieces that the caller feeds it, in any format that [`Decoder`] reads.
+///
+/// Reading gives [`WouldBlock`](io::ErrorKind::WouldBlock) when it needs more input, and zero bytes
+/// at the end of the stream. A stream is a `.lzw` frame, a whole archive, a gzip member, or a raw
+/// stream up to its end code. `.Z` has no end mark, so it runs until [`Self::end_input`].
+///
+/// ```
+/// use std::io::{ErrorKind, Read};
+///
+/// let mut message = lzw::compress(b"hello", &lzw::Options::new())?;
+/// message.extend(b"and more");
+///
+/// let mut decoder = lzw::FedDecoder::new(&lzw::DecodeOptions::new())?;
+/// let mut content = Vec::new();
+/// for packet in message.chunks(10) {
+///     decoder.feed(packet)?;
+///     match decoder.read_to_end(&mut content) {
+///         Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+///         result => drop(result?),
+///     }
+/// }
+/// assert_eq!(content, b"hello");
+/// assert_eq!(decoder.unused_input()?, b"and more");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct FedDecoder(Decoder<Queue>);
+
+/// The input that is fed and not yet read.
+#[derive(Default)]
+struct Queue {
+    bytes: VecDeque<u8>,
+    is_closed: bool,
+}
+
+impl Read for Queue {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if self.bytes.is_empty() && !self.is_closed {
+            return Err(io::ErrorKind::WouldBlock.into());
+        }
+        self.bytes.read(out)
+    }
+}
+
+fn one_stream_reader(
+    input: &mut AnyInput,
+    options: &DecodeOptions,
+    warnings: &mut Vec<Warning>,
+) -> Result<Box<dyn Chunks>> {
+    let mut reader = format::reader(input, options, warnings)?;
+    reader.stop_at_first_end();
+    Ok(reader)
+}
+
+impl FedDecoder {
+    /// A decoder that has had no input yet.
+    pub fn new(options: &DecodeOptions) -> Result<Self> {
+        Decoder::opened_by(one_stream_reader, Queue::default(), options).map(Self)
+    }
+
+    /// Keeps a copy of `input` until it is decoded. Nothing is decoded before the next read.
+    pub fn feed(&mut self, input: &[u8]) -> Result<()> {
+        let queue = self.0.get_mut();
+        require(!queue.is_closed, "no input can follow its end")?;
+        queue.bytes.try_reserve(input.len())?;
+        queue.bytes.extend(input);
+        Ok(())
+    }
+
+    /// Says that no more input will come. Reading then gives the rest of the output, and an error
+    /// or a warning if the stream is cut short.
+    pub fn end_input(&mut self) {
+        self.0.get_mut().is_closed = true;
+    }
+
+    /// A copy of the bytes that were fed after the stream. It is empty until a read has met the end.
+    pub fn unused_input(&self) -> Result<Vec<u8>> {
+        let mut unused = Vec::new();
+        if let Some([in_reader, in_buffer]) = self.0.read_past_end() {
+            let (front, back) = self.0.get_ref().bytes.as_slices();
+            for part in [in_reader, in_buffer, front, back] {
+                unused.try_reserve(part.len())?;
+                unused.extend_from_slice(part);
+            }
+        }
+        Ok(unused)
+    }
+
+    /// The reasons to doubt the data. The list is complete once all has been read.
+    pub fn warnings(&self) -> &[Warning] {
+        self.0.warnings()
+    }
+}
+
+impl fmt::Debug for FedDecoder {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.debug_tuple("FedDecoder").field(&self.0).finish()
+    }
+}
+
+impl Read for FedDecoder {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.0.read(out)
+    }
+}
+
+impl BufRead for FedDecoder {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        self.0.fill_buf()
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.0.consume(count);
+    }
+}
