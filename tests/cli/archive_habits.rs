@@ -120,6 +120,56 @@ fn strip_components_shortens_names_and_hard_links() {
 }
 
 #[test]
+fn a_hard_link_never_gets_the_content_of_another_file() {
+    let top_is_stripped = [("a", "own"), ("d/a", "other")];
+    let name_is_taken = [("p/a", "own"), ("d/a", "other")];
+    let other_comes_first = [("d/a", "other"), ("p/a", "own")];
+    for (files, target, flags) in [
+        (top_is_stripped, "a", ""),
+        (name_is_taken, "p/a", ""),
+        (other_comes_first, "p/a", "--exclude=p"),
+        (other_comes_first, "p/a", "d"),
+    ] {
+        let with_link = |data: &str| {
+            let files = files.map(|(name, content)| file(name, content));
+            holding(files.into_iter().chain([hard_link("d/b", target, data)]))
+        };
+        let script = format!("lzw archive extract --strip-components=1 -C out x.tar.Z {flags}");
+        let s = with_link("");
+        s.says(1, &script, "which was not extracted");
+        assert_eq!(s.list("out"), "a", "{script}");
+
+        // Data that the link carries is for its own file alone.
+        let s = with_link("new");
+        s.ok(&script);
+        assert_eq!(s.text("cat out/a out/b"), "othernew", "{script}");
+    }
+}
+
+#[test]
+fn snapshots_of_one_file_can_be_stripped_to_one_name() {
+    let s = Sandbox::new();
+    s.ok("mkdir 1 2 3; ln a 1; ln a 2; ln a 3; lzw archive create x 1 2 3");
+    s.ok("lzw archive extract --strip-components=1 -C by-index x; cmp a by-index/a");
+    s.ok("cat x | lzw archive extract --strip-components=1 -C piped -; cmp a piped/a");
+}
+
+#[test]
+fn a_hard_link_to_a_member_that_failed_does_not_get_the_one_before() {
+    let link = hard_link("b", "a", "");
+    let s = holding([file("a", "old"), hard_link("a", "none", ""), link]);
+    s.says(1, "lzw archive extract -C out x.tar.Z", "b: it is a hard");
+    assert_eq!(s.list("out"), "a");
+}
+
+#[test]
+fn to_stdout_fails_for_a_hard_link_whose_content_has_passed() {
+    let s = holding([file("a", "content"), hard_link("b", "a", "")]);
+    s.says(1, "lzw archive extract -O x.tar.Z b", "a hard link to a");
+    assert_eq!(s.text("lzw archive extract -O x.tar.Z a b"), "content");
+}
+
+#[test]
 fn members_are_named_as_they_are_before_stripping() {
     let s = with_files();
     s.ok("ln a d/e/link; lzw archive create x a d");

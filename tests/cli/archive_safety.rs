@@ -183,3 +183,55 @@ fn many_files_are_replaced_before_later_members_need_them() {
         assert_eq!(snapshot(&s, "out/t"), snapshot(&s, "t"));
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs strace"]
+fn what_is_replaced_stays_until_the_new_entry_is_synced() {
+    use crate::tar_bytes::{directory, file, hard_link, holding};
+
+    let symlink = || hard_link("n", "new", "").kind(b'2');
+    let fifo = || file("n", "").kind(b'6');
+    for (old, member, expected) in [
+        ("ln -s old n", symlink(), "symlink fsync rename fsync"),
+        ("mkfifo n", symlink(), "symlink fsync rename fsync"),
+        ("ln -s old n", fifo(), "mknod fsync rename fsync"),
+        (
+            "echo old >n",
+            directory("n"),
+            "mkdir fsync fsync unlink rename fsync",
+        ),
+    ] {
+        let s = holding([member]);
+        let traced = "/^(symlink|mknod|mkdir|fsync|rename|unlink)";
+        let calls = s.text(&format!(
+            "{old}; strace -fqqz -e 'trace={traced}' -e signal=none -o log lzw archive extract -f x.tar.Z
+            sed -E 's/^[0-9]+ +//; s/(at2?)?[(].*//' log | xargs"
+        ));
+        assert_eq!(calls.trim(), expected, "{old}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs strace"]
+fn a_file_stays_if_the_directory_for_its_name_cannot_be_made() {
+    let s = crate::tar_bytes::holding([crate::tar_bytes::directory("a")]);
+    // The first call is for the target directory.
+    let full_disk = "strace -fqq -o log -e inject=/^mkdir:error=ENOSPC:when=2+";
+    let script = format!("{full_disk} lzw archive extract -f x.tar.Z");
+    s.says(1, &script, "a: No space left");
+    assert_eq!(s.list("."), "a log x.tar.Z");
+    assert_eq!(s.read("a").len(), 200_000);
+}
+
+#[test]
+fn the_record_of_extracted_names_has_a_bound() {
+    // Devices are left out, and yet noted, so this needs no room on the disk.
+    let name = "n".repeat(4000);
+    let path = crate::tar_bytes::pax(&[("path", &name)]).kind(b'g');
+    let devices = (0..70_000).map(|_| crate::tar_bytes::file("d", "").kind(b'3'));
+    let s = crate::tar_bytes::holding([path].into_iter().chain(devices));
+    let script = "lzw archive extract -q --memory-limit=64M x.tar.Z";
+    s.says(1, script, "--memory-limit: there are too many files");
+}

@@ -119,3 +119,22 @@ fn an_archive_of_release_1_extracts() {
         assert!(folder.read(name) == include_bytes!("../golden/sample"));
     }
 }
+
+#[test]
+fn a_time_that_the_system_cannot_hold_costs_only_the_time() {
+    let folder = Folder::new();
+    for seconds in ["1000000000000", "9223372036854775807", "-99999999999"] {
+        let mut tar = tar::Builder::new(Vec::new());
+        tar.append_pax_extensions([("mtime", seconds.as_bytes())])
+            .unwrap();
+        let mut header = tar::Header::new_ustar();
+        header.set_size(4);
+        header.set_mode(0o644);
+        tar.append_data(&mut header, "f", &b"text"[..]).unwrap();
+        let packed = lzw::compress(&tar.into_inner().unwrap(), &lzw::Options::new());
+        folder.write("x", packed.unwrap());
+
+        folder.ok(&format!("archive extract -q -C at{seconds} x"));
+        assert_eq!(folder.read(&format!("at{seconds}/f")), b"text");
+    }
+}

@@ -46,6 +46,16 @@ pub(crate) struct Attributes {
     pub group: u64,
 }
 
+pub(crate) const NANOSECONDS: i128 = 1_000_000_000;
+
+/// The time that is `nanoseconds` from the start of 1970, or the nearest that can be held.
+pub(crate) fn time_at(nanoseconds: i128) -> FileTime {
+    // On Windows a `FileTime` counts from 1601, and adds the difference unchecked.
+    let latest = i64::MAX + FileTime::zero().unix_seconds();
+    let seconds = (nanoseconds.div_euclid(NANOSECONDS)).clamp(i64::MIN.into(), latest.into());
+    FileTime::from_unix_time(seconds as i64, nanoseconds.rem_euclid(NANOSECONDS) as u32)
+}
+
 /// Stands for a name in a table, in 16 bytes however long the name is. It is a hash of 128 bits
 /// with keys that are random for each run, so two names meet neither by chance nor by design.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -3,6 +3,7 @@
 //! [`pack`] writes archives and [`extract`] unpacks them. Members are found through the [`index`]
 //! and read by [`frames`], or else by a [`scan`] from the start. [`tar`] knows the headers.
 
+pub(crate) mod budget;
 pub(crate) mod extract;
 mod frames;
 mod gaps;
@@ -12,5 +13,5 @@ pub(crate) mod pack;
 pub(crate) mod patterns;
 pub(crate) mod scan;
 pub(crate) mod selection;
-mod tally;
+mod shared_warning;
 pub(crate) mod tar;

@@ -109,28 +109,39 @@ pub(crate) fn commit(pending: PendingFile, if_exists: IfExists) -> io::Result<()
     stage(pending, if_exists, Plan::ALONE)?.map_or(Ok(()), Staged::settle)
 }
 
-/// Has `make` create a link or a FIFO at `path`. If allowed, it takes the place of what is there.
+/// Step 1 for a link, a FIFO or a directory, which `make` creates under the name that it is given.
+pub(crate) fn stage_entry<T>(
+    path: &Path,
+    if_exists: IfExists,
+    make: impl Fn(&Path) -> io::Result<T>,
+) -> io::Result<(T, Option<Staged>)> {
+    match make(path) {
+        Err(error) if if_exists.replaces_after(&error) => {}
+        result => return Ok((result?, None)),
+    }
+    let (made, temporary) = TemporaryName::make_beside(path, make)?;
+    let metadata = FileInfo::of_entry(temporary.path())?;
+    // A symbolic link or a FIFO has no sync but that of its folder.
+    if metadata.is_file() || metadata.is_dir() {
+        system::sync_path(temporary.path())?;
+    }
+    let staged = Staged {
+        path: path.to_owned(),
+        metadata,
+        temporary: Some(temporary),
+        file_system: None,
+    };
+    Ok((made, Some(staged)))
+}
+
+/// Steps 1 to 3 for a link, a FIFO or a directory.
 pub(crate) fn place(
     path: &Path,
     if_exists: IfExists,
     make: impl Fn(&Path) -> io::Result<()>,
 ) -> io::Result<()> {
-    match make(path) {
-        Err(error) if if_exists.replaces_after(&error) => {}
-        result => return result,
-    }
-    let ((), temporary) = TemporaryName::make_beside(path, make)?;
-    let is_file = |path: &Path| FileInfo::of_entry(path).is_ok_and(|entry| entry.is_file());
-    // Only a regular file has content to lose.
-    if !is_file(path) {
-        return temporary.replace(path);
-    }
-    if is_file(temporary.path()) {
-        system::sync_path(temporary.path())?;
-    }
-    system::sync_path(folder_of(path))?;
-    temporary.replace(path)?;
-    system::sync_path(folder_of(path))
+    let ((), staged) = stage_entry(path, if_exists, make)?;
+    staged.map_or(Ok(()), Staged::settle)
 }
 
 impl Staged {
@@ -166,6 +177,10 @@ impl Staged {
         };
         if !is_still(temporary.path(), &self.metadata) {
             return Err(io::Error::other("another program has changed the new file"));
+        }
+        if self.metadata.is_dir() {
+            // No rename puts a directory in the place of a file.
+            system::remove_file(&self.path)?;
         }
         temporary.replace(&self.path)?;
         if !system::KEEPS_ID_ON_RENAME {

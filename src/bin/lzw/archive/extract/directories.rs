@@ -9,6 +9,8 @@ use anyhow::{Result, ensure};
 
 use super::restore::{Restorer, Shortfall};
 use crate::archive::member::Attributes;
+use crate::files::commit::place;
+use crate::files::pending::IfExists;
 use crate::files::text::show;
 use crate::system;
 
@@ -45,11 +47,16 @@ impl Directories {
 
     /// Makes a directory, or checks the one that is there. Its parent must have been checked.
     /// With a `stored_mode`, a private directory is private from the start.
-    pub fn make(&mut self, path: &Path, stored_mode: Option<u32>) -> Result<Origin> {
-        let created = match stored_mode {
-            Some(mode) => self.restorer.create_directory(path, mode),
-            None => system::create_directory(path, 0o777),
-        };
+    pub fn make(
+        &mut self,
+        path: &Path,
+        stored_mode: Option<u32>,
+        if_exists: IfExists,
+    ) -> Result<Origin> {
+        let created = place(path, if_exists, |name| match stored_mode {
+            Some(mode) => self.restorer.create_directory(name, mode),
+            None => system::create_directory(name, 0o777),
+        });
         let origin = match created {
             Ok(()) => Origin::ThisRun,
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {

@@ -1,66 +1,24 @@
 //! Where selected members go, under which names, and how much of them may go there.
 
-use std::cell::Cell;
+use std::collections::HashMap;
 use std::fs;
 use std::io::{BufRead, BufWriter, IntoInnerError};
-use std::path::Path;
 use std::rc::Rc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use lzw::DecodeOptions;
 
 use super::new_files::Zeros;
 use super::restore::{OwnerNames, Owners};
+use super::settings::{ExtractSettings, Place};
 use super::target::TargetTree;
-use crate::archive::member::{MemberKind, parts};
+use crate::archive::budget::{Budget, Limit};
+use crate::archive::member::{MemberKind, NameKey, normalize, parts};
 use crate::archive::tar::entry::{ContentWriter, Entry};
 use crate::files::console::Console;
 use crate::files::output::Output;
-use crate::files::pending::IfExists;
 use crate::files::text::{escape, show};
 use crate::system;
-
-/// Where the user wants the members.
-pub(crate) enum Place<'a> {
-    Directory(&'a Path),
-    /// The content of the regular files, one after another, through a buffer of this size.
-    Stdout {
-        buffer_len: usize,
-    },
-    /// The members are only checked.
-    Nowhere,
-}
-
-/// The user's choices for an extraction.
-pub(crate) struct ExtractSettings<'a> {
-    pub place: Place<'a>,
-    pub if_exists: IfExists,
-    pub zeros: Zeros,
-    /// How many leading parts each name loses.
-    pub strip_components: usize,
-    pub owners: Owners,
-    pub preserves_permissions: bool,
-}
-
-/// What is left of `--max-output`. The decoder applies it to the tar data, but only we see holes,
-/// and copies that stand in for hard links.
-pub(super) struct Allowance {
-    limit: u64,
-    spent: Cell<u64>,
-}
-
-impl Allowance {
-    pub fn spend(&self, len: u64, name: &[u8]) -> Result<()> {
-        self.spent.set(self.spent.get().saturating_add(len));
-        ensure!(
-            self.spent.get() <= self.limit,
-            "stopped by --max-output: with {}, the output is larger than the limit of {} bytes",
-            escape(name),
-            self.limit
-        );
-        Ok(())
-    }
-}
 
 enum Sink<'a> {
     Directory(Box<TargetTree<'a>>),
@@ -73,7 +31,11 @@ impl ContentWriter for BufWriter<Output> {}
 pub(super) struct Extractor<'a> {
     sink: Sink<'a>,
     strip_components: usize,
-    allowance: Rc<Allowance>,
+    /// Stripping can give several members one name. For each such name, the last member to get it.
+    stripped_from: HashMap<NameKey, NameKey>,
+    /// The decoder applies `--max-output` to the tar data, but only we see holes, and copies that
+    /// stand in for hard links.
+    output: Rc<Budget>,
     owners: Owners,
     owner_names: OwnerNames,
     /// Whether root has yet to be told of `--same-owner`.
@@ -87,16 +49,13 @@ impl<'a> Extractor<'a> {
         options: &DecodeOptions,
         console: &'a Console,
     ) -> Result<Self> {
-        let allowance = Rc::new(Allowance {
-            limit: options.get_max_output(),
-            spent: Cell::new(0),
-        });
+        let output = Rc::new(Budget::new(Limit::Output(options.get_max_output())));
         let sink = match settings.place {
             Place::Directory(root) => {
                 fs::create_dir_all(root)
                     .with_context(|| format!("cannot create {}", show(root)))?;
                 let threads = options.get_threads();
-                let target = TargetTree::new(root, settings, threads, allowance.clone(), console);
+                let target = TargetTree::new(root, settings, threads, output.clone(), console);
                 Sink::Directory(Box::new(target))
             }
             Place::Stdout { buffer_len } => {
@@ -114,7 +73,8 @@ impl<'a> Extractor<'a> {
                 && system::is_root(),
             sink,
             strip_components: settings.strip_components,
-            allowance,
+            stripped_from: HashMap::new(),
+            output,
             owners: settings.owners,
             owner_names: OwnerNames::default(),
             console,
@@ -136,14 +96,19 @@ impl<'a> Extractor<'a> {
         let Some(name) = strip(&member.name, self.strip_components) else {
             return Ok(());
         };
-        member.name = name.to_vec();
-        if member.kind == MemberKind::HardLink
-            && let Some(link) = strip(&member.link, self.strip_components)
-        {
+        if member.kind == MemberKind::HardLink {
+            let Some(link) = self.extracted_name(&member.link) else {
+                return self.put_link_without_target(entry, data);
+            };
             member.link = link.to_vec();
         }
+        let keeps_content = member.kind == MemberKind::HardLink && member.link == name;
+        if self.strip_components > 0 && !keeps_content && matches!(self.sink, Sink::Directory(_)) {
+            self.stripped_from.insert(key(name), key(&member.name));
+        }
+        member.name = name.to_vec();
 
-        self.allowance.spend(member.size, &member.name)?;
+        (self.output.spend(member.size)).with_context(|| escape(&member.name))?;
         if let Some(flag) = entry.unknown_type {
             self.console.warn(
                 &escape(&member.name),
@@ -173,6 +138,35 @@ impl<'a> Extractor<'a> {
         }
     }
 
+    /// For a hard link whose target was not extracted. Only one that carries data of its own is of use.
+    pub fn put_link_without_target(
+        &mut self,
+        mut entry: Entry,
+        data: &mut dyn BufRead,
+    ) -> Result<()> {
+        let member = &mut entry.member;
+        if member.size > 0 {
+            member.kind = MemberKind::File;
+            return self.put(entry, data);
+        }
+        if self.has_place_for(&member.name) {
+            self.console.error(format_args!(
+                "{}: it is a hard link to {}, which was not extracted",
+                escape(&member.name),
+                escape(&member.link)
+            ));
+        }
+        Ok(())
+    }
+
+    /// What the member `name` is called once it is stripped, unless another has taken that name.
+    fn extracted_name<'n>(&self, name: &'n [u8]) -> Option<&'n [u8]> {
+        let stripped = strip(name, self.strip_components)?;
+        let last = self.stripped_from.get(&key(stripped));
+        last.is_none_or(|last| *last == key(name))
+            .then_some(stripped)
+    }
+
     fn choose_owner(&mut self, entry: &mut Entry) {
         if self.owners == Owners::StoredNames {
             self.owner_names.apply(entry);
@@ -197,6 +191,10 @@ impl<'a> Extractor<'a> {
             Sink::Nowhere => Ok(()),
         }
     }
+}
+
+fn key(name: &[u8]) -> NameKey {
+    NameKey::of(&normalize(name))
 }
 
 /// `name` without its first `count` parts, if it has more. As in GNU tar, `.` counts as a part. A

@@ -9,8 +9,8 @@ use anyhow::Result;
 use super::new_files::{Created, NewFile};
 use super::restore::Shortfall;
 use crate::archive::member::NameKey;
-use crate::archive::tally::Tally;
-use crate::files::commit::{Queue, Syncing};
+use crate::archive::shared_warning::SharedWarning;
+use crate::files::commit::{Queue, Staged, Syncing};
 use crate::files::console::Console;
 use crate::files::text::{escape, show};
 
@@ -23,8 +23,8 @@ pub(super) struct Ledger<'a> {
     /// The files that wait to replace old ones, with their paths and their names in the archive.
     replacements: Queue<(PathBuf, Vec<u8>)>,
     replacement_count: usize,
-    without_set_id: Tally,
-    pub copied_links: Tally,
+    without_set_id: SharedWarning,
+    pub copied_links: SharedWarning,
     pub console: &'a Console,
 }
 
@@ -34,8 +34,8 @@ impl<'a> Ledger<'a> {
             made: HashSet::new(),
             replacements: Queue::default(),
             replacement_count: 0,
-            without_set_id: Tally::default(),
-            copied_links: Tally::default(),
+            without_set_id: SharedWarning::default(),
+            copied_links: SharedWarning::default(),
             console,
         }
     }
@@ -71,12 +71,16 @@ impl<'a> Ledger<'a> {
         };
         self.report_shortfall(&file.path, created.shortfall);
         if let Some(staged) = created.staged {
-            self.replacement_count += 1;
-            self.replacements
-                .push(staged, (file.path.clone(), file.name.clone()));
-            if self.replacements.is_full() {
-                self.finish_replacements();
-            }
+            self.queue_replacement(staged, &file.path, &file.name);
+        }
+    }
+
+    pub fn queue_replacement(&mut self, staged: Staged, path: &Path, name: &[u8]) {
+        self.replacement_count += 1;
+        self.replacements
+            .push(staged, (path.to_owned(), name.to_vec()));
+        if self.replacements.is_full() {
+            self.finish_replacements();
         }
     }
 

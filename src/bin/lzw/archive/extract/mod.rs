@@ -6,6 +6,7 @@ mod indexed;
 mod ledger;
 mod new_files;
 mod restore;
+mod settings;
 mod spellings;
 mod target;
 
@@ -13,15 +14,16 @@ use anyhow::Result;
 use lzw::DecodeOptions;
 
 use super::index::Index;
+use super::member::MemberKind;
 use super::scan::{OnDamage, scan};
 use super::selection::Selection;
 use crate::files::console::Console;
 use crate::files::source::Source;
 use extractor::Extractor;
-pub(crate) use extractor::{ExtractSettings, Place};
 use indexed::ByIndex;
 pub(crate) use new_files::Zeros;
 pub(crate) use restore::Owners;
+pub(crate) use settings::{ExtractSettings, Place};
 
 /// Extracts what `selection` takes. Without an index, `archive` need not be able to seek.
 pub(crate) fn extract(
@@ -45,10 +47,14 @@ pub(crate) fn extract(
             ByIndex::new(index, selection, &mut extractor, &name, console).run(archive, options)
         }
         None => scan(archive, on_damage, options, console, &mut |entry, data| {
-            if selection.takes(&entry.member.name) {
-                extractor.put(entry, data)?;
+            let member = &entry.member;
+            if !selection.takes(&member.name) {
+                Ok(())
+            } else if member.kind == MemberKind::HardLink && !selection.takes(&member.link) {
+                extractor.put_link_without_target(entry, data)
+            } else {
+                extractor.put(entry, data)
             }
-            Ok(())
         }),
     };
     // What came before a failure is finished all the same.

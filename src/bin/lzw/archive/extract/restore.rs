@@ -3,6 +3,9 @@
 use std::fs::File;
 use std::io;
 use std::path::Path;
+use std::time::{Duration, UNIX_EPOCH};
+
+use filetime::FileTime;
 
 use crate::archive::member::Attributes;
 use crate::archive::tar::entry::Entry;
@@ -75,9 +78,10 @@ impl Restorer {
     }
 
     pub fn restore_symlink(self, link: &Path, attributes: Attributes) -> Shortfall {
-        let time = attributes.modified;
+        let time_set = settable(attributes.modified)
+            .and_then(|time| filetime::set_symlink_file_times(link, time, time));
         Shortfall {
-            mode_or_time: filetime::set_symlink_file_times(link, time, time).err(),
+            mode_or_time: time_set.err(),
             owner: self.set_owner(FileRef::Named(link), attributes).err(),
             lacks_set_id: false,
         }
@@ -115,7 +119,8 @@ impl Restorer {
         attributes: Attributes,
         set_mode: impl FnOnce(u32) -> io::Result<()>,
     ) -> Shortfall {
-        let time_set = filetime::set_file_handle_times(file, None, Some(attributes.modified));
+        let time_set = settable(attributes.modified)
+            .and_then(|time| filetime::set_file_handle_times(file, None, Some(time)));
         let owner_set = self.set_owner(FileRef::Open(file), attributes);
 
         let mut mode = attributes.mode & self.from_member;
@@ -160,6 +165,21 @@ impl Restorer {
         }
         system::set_mode(directory, mode)
     }
+}
+
+/// `time`, if this system can express it. Windows has only the years 1601 to 30828, and `filetime`
+/// panics at any other.
+fn settable(time: FileTime) -> io::Result<FileTime> {
+    let seconds = Duration::from_secs(time.unix_seconds().unsigned_abs());
+    let whole = if time.unix_seconds() < 0 {
+        UNIX_EPOCH.checked_sub(seconds)
+    } else {
+        UNIX_EPOCH.checked_add(seconds)
+    };
+    whole
+        .and_then(|whole| whole.checked_add(Duration::from_nanos(time.nanoseconds().into())))
+        .map(|_| time)
+        .ok_or_else(|| io::Error::other("its time is out of this system's range"))
 }
 
 /// Finds this system's numbers for the owners' names in other programs' tars. Neighbours mostly have

@@ -12,14 +12,15 @@ use std::rc::Rc;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::directories::{Directories, Origin};
-use super::extractor::{Allowance, ExtractSettings};
 use super::ledger::Ledger;
 use super::new_files::{NewFile, SMALL_FILE, SmallFiles, Zeros};
 use super::restore::Restorer;
+use super::settings::ExtractSettings;
 use super::spellings::{PathSpellings, has_one_spelling_on_disk};
+use crate::archive::budget::{Budget, Limit};
 use crate::archive::member::{Attributes, LONGEST_PATH, MemberKind, parts};
 use crate::archive::tar::entry::{Entry, Unreadable};
-use crate::files::commit::place;
+use crate::files::commit::{place, stage_entry};
 use crate::files::console::Console;
 use crate::files::pending::IfExists;
 use crate::files::text::escape;
@@ -40,7 +41,9 @@ pub(super) struct TargetTree<'a> {
     /// Devices are left out, and so are hard links to them.
     devices: HashSet<PathBuf>,
     has_met_absolute_name: bool,
-    allowance: Rc<Allowance>,
+    output: Rc<Budget>,
+    /// For all the tables of names above.
+    memory: Budget,
 }
 
 impl<'a> TargetTree<'a> {
@@ -48,7 +51,7 @@ impl<'a> TargetTree<'a> {
         root: &'a Path,
         settings: &ExtractSettings,
         threads: usize,
-        allowance: Rc<Allowance>,
+        output: Rc<Budget>,
         console: &'a Console,
     ) -> Self {
         let restorer = Restorer::new(settings.owners, settings.preserves_permissions);
@@ -64,17 +67,26 @@ impl<'a> TargetTree<'a> {
             links: HashMap::new(),
             devices: HashSet::new(),
             has_met_absolute_name: false,
-            allowance,
+            output,
+            memory: Budget::new(Limit::Names(settings.name_memory)),
         }
     }
 
-    /// Creates a member, and reports a failure to do so. Only an [`Unreadable`] is returned.
+    /// Creates a member, and reports a failure to do so. Only an [`Unreadable`] or a [`Limit`] is returned.
     pub fn put(&mut self, entry: &Entry, data: &mut dyn BufRead) -> Result<()> {
-        match self.create(entry, data) {
-            Ok(()) => self.ledger.console.detail(|| escape(&entry.member.name)),
-            Err(error) if error.is::<Unreadable>() => return Err(error),
-            Err(error) => self.ledger.report(&entry.member.name, error),
+        let name = &entry.member.name;
+        let Err(error) = self.create(entry, data) else {
+            self.ledger.console.detail(|| escape(name));
+            return Ok(());
+        };
+        // An earlier member that still has the name must not pass for this one with a hard link.
+        if let Ok(path) = self.path_of(name) {
+            self.ledger.forget(&path);
         }
+        if error.is::<Unreadable>() || error.is::<Limit>() {
+            return Err(error);
+        }
+        self.ledger.report(name, error);
         Ok(())
     }
 
@@ -87,6 +99,11 @@ impl<'a> TargetTree<'a> {
 
     fn create(&mut self, entry: &Entry, data: &mut dyn BufRead) -> Result<()> {
         let member = &entry.member;
+        // Of files, symbolic links and FIFOs, only a hash of the path is kept.
+        self.memory.spend_on_name(match member.kind {
+            MemberKind::File | MemberKind::Symlink | MemberKind::Fifo => 0,
+            _ => member.name.len(),
+        })?;
         let path = self.path_of(&member.name)?;
         if path == self.root {
             ensure!(member.kind == MemberKind::Directory, "its name is empty");
@@ -167,7 +184,8 @@ impl<'a> TargetTree<'a> {
             if self.spellings.note(step) || self.ledger.has_made(step) {
                 self.wait_for_files();
             }
-            self.directories.make(step, None)?;
+            self.memory.spend_on_name(step.as_os_str().len())?;
+            self.directories.make(step, None, IfExists::Refuse)?;
         }
         Ok(())
     }
@@ -189,15 +207,18 @@ impl<'a> TargetTree<'a> {
 
     fn create_directory(&mut self, path: &Path, attributes: Attributes) -> Result<()> {
         let may_replace = self.if_exists_at(path) != IfExists::Refuse;
+        let mut if_exists = IfExists::Refuse;
         if may_replace && fs::symlink_metadata(path).is_ok_and(|existing| !existing.is_dir()) {
-            system::remove_file(path)?;
+            if_exists = IfExists::Replace;
             self.ledger.forget(path);
         }
 
         let known = self.directories.origin(path);
         let origin = match known {
             Some(origin) => origin,
-            None => self.directories.make(path, Some(attributes.mode))?,
+            None => self
+                .directories
+                .make(path, Some(attributes.mode), if_exists)?,
         };
         if origin == Origin::WasThere && !may_replace {
             return Ok(());
@@ -257,18 +278,22 @@ impl<'a> TargetTree<'a> {
 
     /// Creates a symbolic link or a FIFO.
     fn create_special(&mut self, path: &Path, entry: &Entry) -> Result<()> {
-        let if_exists = self.if_exists_at(path);
-        let shortfall = if entry.member.kind == MemberKind::Symlink {
-            let target = system::path_from_bytes(&entry.member.link);
-            place(path, if_exists, |link| system::symlink(&target, link))?;
-            self.restorer.restore_symlink(path, entry.attributes)
-        } else {
-            place(path, if_exists, system::create_fifo)?;
-            let fifo = system::open_live_file(path, Links::Themselves)?;
-            self.restorer.restore_file(&fifo, entry.attributes)
-        };
+        let (shortfall, staged) = stage_entry(path, self.if_exists_at(path), |name| {
+            if entry.member.kind == MemberKind::Symlink {
+                system::symlink(&system::path_from_bytes(&entry.member.link), name)?;
+                Ok(self.restorer.restore_symlink(name, entry.attributes))
+            } else {
+                system::create_fifo(name)?;
+                let fifo = system::open_live_file(name, Links::Themselves)?;
+                Ok(self.restorer.restore_file(&fifo, entry.attributes))
+            }
+        })?;
         self.ledger.note_made(path);
         self.ledger.report_shortfall(path, shortfall);
+        if let Some(staged) = staged {
+            self.ledger
+                .queue_replacement(staged, path, &entry.member.name);
+        }
         Ok(())
     }
 
@@ -309,7 +334,7 @@ impl<'a> TargetTree<'a> {
         let mut original = system::open_live_file(original, Links::Themselves)?;
         let metadata = original.metadata()?;
         ensure!(metadata.is_file(), "a hard link cannot be made here");
-        self.allowance.spend(metadata.len(), &entry.member.name)?;
+        self.output.spend(metadata.len())?;
         let file = self.new_file(path, entry);
         let created = file.create(|out| Ok(io::copy(&mut original, out).map(drop)?))?;
         self.ledger.note_made(path);

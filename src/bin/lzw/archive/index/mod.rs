@@ -9,6 +9,7 @@ use std::ops::Range;
 use anyhow::{Context, Result, bail, ensure};
 use lzw::skippable;
 
+use super::budget::{Budget, Limit};
 use super::member::{Member, MemberKind};
 pub(crate) use members::MemberCursor;
 use members::{put_member, put_number, take_member, take_number};
@@ -26,11 +27,6 @@ const OPENING_LEN: u64 = (skippable::HEADER_LEN + skippable::OPENING.len()) as u
 const MEMBER_MEMORY: usize = 160;
 /// What a hard link counts on top of that.
 const LINK_MEMORY: usize = 160;
-
-/// The index is sound as far as it was read, but it needs more than the memory limit.
-#[derive(Debug, thiserror::Error)]
-#[error("its index does not fit in {0} bytes of memory")]
-pub(crate) struct TooLarge(u64);
 
 /// Damage that the archive's own checks found.
 #[derive(Debug, thiserror::Error)]
@@ -134,7 +130,7 @@ impl Index {
         Ok(skippable::write(out, &payload)?)
     }
 
-    /// Reads the index at the end of `file`, if there is one. It may be [`Corrupt`] or [`TooLarge`].
+    /// Reads the index at the end of `file`, if there is one. It may be [`Corrupt`], or over a [`Limit`].
     pub fn read(file: &mut (impl Read + Seek), memory_limit: u64) -> Result<Option<Self>> {
         let Some((offset, payload)) = read_payload(file, memory_limit)? else {
             return Ok(None);
@@ -159,11 +155,8 @@ impl Index {
     /// `None` if `body` is malformed.
     fn parse(mut body: &[u8], memory_limit: u64) -> Result<Option<Self>> {
         // Names share their starts, so a small index can stand for much memory and work.
-        let mut room = memory_limit;
-        let mut spend = |bytes: usize| {
-            let left = room.checked_sub(bytes as u64);
-            left.map(|left| room = left).ok_or(TooLarge(memory_limit))
-        };
+        let memory = Budget::new(Limit::Index(memory_limit));
+        let spend = |bytes: usize| memory.spend(bytes as u64);
         spend(2 * body.len())?;
 
         let mut index = Self::default();
@@ -238,7 +231,7 @@ fn read_payload(file: &mut (impl Read + Seek), limit: u64) -> Result<Option<(u64
     file.seek(SeekFrom::Start(offset))?;
     // It is held twice while it is parsed.
     match skippable::read(file, limit / 2) {
-        Err(lzw::Error::MemoryLimit { .. }) => Err(TooLarge(limit).into()),
+        Err(lzw::Error::MemoryLimit { .. }) => Err(Limit::Index(limit).into()),
         Ok(payload) if payload.len() == len && len > TRAILER_LEN => Ok(Some((offset, payload))),
         Err(error) if !error.is_damage() => Err(error.into()),
         _ => Err(damaged(offset).into()),

@@ -14,7 +14,7 @@ use super::live_file::{LiveFile, Trouble};
 use super::writer::{ArchiveWriter, Sharing};
 use crate::archive::index::Index;
 use crate::archive::member::{LONGEST_NAME, Member, MemberKind};
-use crate::archive::tally::Tally;
+use crate::archive::shared_warning::SharedWarning;
 use crate::archive::tar::entry::Entry;
 use crate::archive::tar::writer::set_extents;
 use crate::files::console::Console;
@@ -67,7 +67,7 @@ impl Packing<'_> {
             first_names: HashMap::new(),
             content: Vec::new(),
             padded: Vec::new(),
-            with_attributes: Tally::default(),
+            with_attributes: SharedWarning::default(),
             packing: self,
             console: self.console,
         };
@@ -117,7 +117,7 @@ struct Packer<'a, W: Write> {
     content: Vec<u8>,
     padded: Vec<usize>,
     /// The files that have extended attributes.
-    with_attributes: Tally,
+    with_attributes: SharedWarning,
     packing: &'a Packing<'a>,
     console: &'a Console,
 }

@@ -7,7 +7,7 @@ use walkdir::{DirEntry, WalkDir};
 
 use crate::archive::member::MemberKind;
 use crate::archive::patterns::Excludes;
-use crate::archive::tally::Tally;
+use crate::archive::shared_warning::SharedWarning;
 use crate::files::console::Console;
 use crate::files::text::{show, walk_error};
 use crate::system::{Links, path_from_bytes, path_to_bytes};
@@ -42,7 +42,7 @@ impl Search<'_> {
     /// All that lies under the paths, in sorted order, with names that can exist side by side.
     pub(super) fn find(&self, console: &Console) -> Vec<Found> {
         let mut found = Vec::new();
-        let mut excluded = Tally::default();
+        let mut excluded = SharedWarning::default();
         for (root, given) in (0..).zip(&self.paths) {
             if self.is_excluded(given, Path::new("")) {
                 excluded.add(|| show(given));

@@ -9,11 +9,10 @@ use filetime::FileTime;
 use super::header::text;
 use super::input::{padding, read_decimal, read_field, skip};
 use super::sparse::SparseMap;
-use crate::archive::member::LONGEST_NAME;
+use crate::archive::member::{LONGEST_NAME, NANOSECONDS, time_at};
 
 /// Longer than any key that means something here.
 const LONGEST_KEY: usize = 64;
-const NANOSECONDS: i128 = 1_000_000_000;
 
 const MALFORMED: &str = "its pax header is malformed";
 
@@ -149,11 +148,10 @@ fn parse_time(value: &[u8]) -> Option<FileTime> {
         .ok()
         .filter(|text| !text.is_empty())?;
     let (seconds, fraction) = text.split_once('.').unwrap_or((text, ""));
-    let total: i128 = format!("{seconds}{fraction:0<9.9}").parse().ok()?;
-    Some(FileTime::from_unix_time(
-        total.div_euclid(NANOSECONDS).try_into().ok()?,
-        total.rem_euclid(NANOSECONDS) as u32,
-    ))
+    format!("{seconds}{fraction:0<9.9}")
+        .parse()
+        .ok()
+        .map(time_at)
 }
 
 /// The value of an `mtime` record.

@@ -2,7 +2,6 @@
 
 use std::io::{self, BufRead, Read};
 
-use filetime::FileTime;
 use tar::Header;
 
 use super::entry::Entry;
@@ -10,7 +9,7 @@ use super::header::{self, is_header, number, unsigned};
 use super::input::{BadTar, Lookahead, RECORD, padding, skip};
 use super::pax::{self, Overrides, SparseOverrides};
 use super::sparse::{MOST_EXTENTS, SparseMap};
-use crate::archive::member::{Attributes, LONGEST_NAME, Member, MemberKind};
+use crate::archive::member::{Attributes, LONGEST_NAME, Member, MemberKind, NANOSECONDS, time_at};
 
 /// The values of a header's type flag.
 mod flag {
@@ -324,10 +323,10 @@ fn attributes(header: &Header, kind: MemberKind, pax: &Overrides) -> Attributes 
     } else {
         0o600
     };
-    let seconds = number(&fields.mtime).unwrap_or(0);
+    let seconds = i128::from(number(&fields.mtime).unwrap_or(0));
     Attributes {
         mode: (number(&fields.mode).unwrap_or(private) & 0o7777) as u32,
-        modified: pax.modified.unwrap_or(FileTime::from_unix_time(seconds, 0)),
+        modified: pax.modified.unwrap_or(time_at(seconds * NANOSECONDS)),
         user: pax.user.or(unsigned(&fields.uid)).unwrap_or(0),
         group: pax.group.or(unsigned(&fields.gid)).unwrap_or(0),
     }

@@ -10,6 +10,7 @@ use std::io;
 
 use anyhow::{Context, Result};
 
+use crate::archive::budget::Limit;
 use crate::archive::tar::entry::Unreadable;
 use crate::files::console::Console;
 use crate::files::failure::with_advice;
@@ -46,6 +47,9 @@ pub(crate) fn run(args: &ArchiveArgs, console: &Console) -> Result<()> {
 
 /// Finds the library's error in what readers have wrapped it in, and names the flag that helps.
 fn advise(error: anyhow::Error) -> anyhow::Error {
+    if let Some(Limit::Names(_)) = error.downcast_ref() {
+        return error.context("refused under --memory-limit");
+    }
     // Taking the error apart would lose any context.
     if error.chain().count() > 1 {
         return error;

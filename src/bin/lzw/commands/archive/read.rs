@@ -8,8 +8,9 @@ use lzw::DecodeOptions;
 
 use super::args::{CheckArgs, ExtractArgs, ListArgs, ReadArgs};
 use super::listing::{Listing, Style, shares};
+use crate::archive::budget::{Limit, NAME_MEMORY};
 use crate::archive::extract::{self, ExtractSettings, Owners, Place, Zeros};
-use crate::archive::index::{Corrupt, Index, Relations, TooLarge};
+use crate::archive::index::{Corrupt, Index, Relations};
 use crate::archive::member::Member;
 use crate::archive::patterns::Excludes;
 use crate::archive::scan::{OnDamage, scan};
@@ -18,6 +19,9 @@ use crate::files::console::Console;
 use crate::files::pending::IfExists;
 use crate::files::source::Source;
 use crate::system::path_to_bytes;
+
+/// A `--memory-limit` that was chosen for the decoder still leaves room for millions of names.
+const LEAST_NAME_MEMORY: u64 = 256 << 20;
 
 /// An archive that is open for reading, and what is wanted of it.
 struct Opened<'a> {
@@ -49,6 +53,8 @@ pub(super) fn extract(args: &ExtractArgs, console: &Console) -> Result<()> {
         strip_components: args.strip_components,
         owners: owners(args),
         preserves_permissions: args.preserve_permissions,
+        name_memory: (args.read.resources.memory_limit)
+            .map_or(NAME_MEMORY, |limit| limit.max(LEAST_NAME_MEMORY)),
     };
     archive.extract(&settings, console)
 }
@@ -75,6 +81,7 @@ pub(super) fn test(path: &Path, args: &CheckArgs, console: &Console) -> Result<(
         strip_components: 0,
         owners: Owners::ThisUser,
         preserves_permissions: false,
+        name_memory: 0,
     };
     Opened::at(path, everything, options, console)?.extract(&settings, console)
 }
@@ -139,7 +146,7 @@ fn read_index(
 ) -> Result<Option<Index>> {
     let limit = (options.get_memory_limit()).min(lzw::available_memory().unwrap_or(u64::MAX));
     let error = match Index::read(&mut source.file, limit) {
-        Err(error) if error.is::<Corrupt>() || error.is::<TooLarge>() => error,
+        Err(error) if error.is::<Corrupt>() || error.is::<Limit>() => error,
         result => return result,
     };
     let message = format!("{error}; reading it from the start instead");

@@ -5,12 +5,12 @@ use crate::files::text::grouped;
 
 /// Counts files, and keeps the first one's name.
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct SharedWarning {
     first: Option<String>,
     count: u64,
 }
 
-impl Tally {
+impl SharedWarning {
     /// `name` gives the file's name, escaped.
     pub fn add(&mut self, name: impl FnOnce() -> String) {
         self.first.get_or_insert_with(name);
