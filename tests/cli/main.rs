@@ -1,6 +1,6 @@
-//! The real binary, driven through `sh` as a user would.
+//! The real binary, driven through a shell as a user would.
 
-// It needs `sh`. For Windows there is `tests/portable`.
+// It needs bash. For Windows there is `tests/portable`.
 #![cfg(all(unix, feature = "cli"))]
 
 mod access;
@@ -20,6 +20,7 @@ mod faults;
 mod faulty_disk;
 mod files;
 mod filters;
+mod grep;
 mod habits;
 mod holes;
 mod in_place;

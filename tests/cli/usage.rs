@@ -170,10 +170,31 @@ fn completions_and_the_manual_cover_the_subcommands() {
         "lzw man",
     ] {
         assert!(
-            ["recover", "solid"]
+            ["recover", "solid", "grep"]
                 .iter()
                 .all(|flag| s.text(script).contains(flag)),
             "{script}"
         );
     }
+}
+
+#[test]
+fn every_entry_of_the_manual_has_its_text() {
+    let page = Sandbox::new().text("lzw man");
+    for entry in page.split("\n.TP\n").skip(1) {
+        let text = entry.lines().nth(1).unwrap_or_default();
+        assert!(!text.is_empty() && !text.starts_with('.'), "{entry}");
+    }
+    for section in ["OTHER NAMES", "ENVIRONMENT", "EXIT STATUS", "SEE ALSO"] {
+        assert!(page.contains(&format!("\n.SH {section}\n")), "{section}");
+    }
+}
+
+#[test]
+fn the_first_help_shows_the_everyday_flags() {
+    let help = Sandbox::new().text("lzw --help");
+    for flag in ["-d, ", "-c, ", "-r, ", "-1 to -9", "--grep"] {
+        assert!(help.contains(flag), "{flag}");
+    }
+    assert!(!help.contains("--block-size"));
 }

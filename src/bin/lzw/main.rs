@@ -15,9 +15,9 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::error::{ContextKind, ErrorKind};
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{Arg, ArgAction, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::commands::{compare, compress, decompress, drop_in, info, manual, test};
+use crate::commands::{compare, compress, decompress, drop_in, grep, info, manual, test};
 use crate::files::console::{Console, Verbosity};
 use crate::files::failure::Usage;
 use crate::files::output::Output;
@@ -25,18 +25,31 @@ use crate::files::text::show;
 
 const BAD_USAGE: u8 = 2;
 
-const USAGE: &str = "lzw <COMMAND>\n       lzw [OPTIONS] [FILE]...";
+const GREP: &str = "--grep";
+
+/// The names of links to the program, and the arguments that each stands for.
+const OTHER_NAMES: [(&str, &[&str]); 3] = [
+    ("lzwgrep", &[GREP]),
+    ("lzwcat", &["compress", "-dcf"]),
+    ("unlzw", &["compress", "-d"]),
+];
+
+const USAGE: &str = "lzw [OPTIONS] [FILE]...
+       lzw <COMMAND>
+       lzw --grep [grep's options] PATTERN [FILE]...";
 const EXAMPLES: &str = "\
 Examples:
   lzw file                           write file.lzw, and keep file
   lzw -d file.lzw old.tar.Z          write file and old.tar
   lzw -t file.lzw; lzw -l file.lzw   test it; list its sizes
+  lzw --grep -i error app.log*       search compressed and plain files
   tar -I lzw -cf dir.tar.lzw dir     with no file, filter a pipe
-  lzw compare dir                    see which settings suit your data
-
+  lzw compare dir                    see which settings suit your data";
+const NOTES: &str = "\
 The default coder is a relative of LZW, of the LZFG family. For textbook LZW, give
 --code-width=9 --max-code-width=16, or set LZW_CODING=plain.
-With no command, lzw takes the options of compress: see lzw compress --help.
+With no command, lzw takes all the options of compress: see lzw compress --help.
+Links named unlzw, lzwcat and lzwgrep stand for lzw -d, lzw -dcf and lzw --grep.
 The exit status is 0 for success, 1 for a failure and 2 for bad usage.";
 
 /// A fast compressor for .lzw, Unix .Z, and GIF, TIFF and PDF streams
@@ -46,6 +59,39 @@ The exit status is 0 for success, 1 for a failure and 2 for bad usage.";
 struct Cli {
     #[command(subcommand)]
     command: Command,
+}
+
+impl Cli {
+    /// The command line as it is described. `--grep` is taken out before clap would see it.
+    fn with_grep() -> clap::Command {
+        let flag = Arg::new("grep")
+            .long("grep")
+            .action(ArgAction::SetTrue)
+            .display_order(0)
+            .help("Search the files with grep; it must come first")
+            .long_help(grep::ABOUT.replace('\n', " "));
+        Self::command().arg(flag)
+    }
+
+    /// The same, with the flags that it takes when it names no subcommand.
+    fn with_bare_flags() -> clap::Command {
+        let compress = compress::CompressArgs::augment_args(clap::Command::new("compress"));
+        let flags = compress
+            .get_arguments()
+            .filter(|flag| !flag.is_positional());
+        Self::with_grep().args(flags.map(|flag| flag.clone().global(false)))
+    }
+
+    /// For `lzw --help`, which gives a line to each flag that `lzw compress -h` shows.
+    fn with_everyday_flags() -> clap::Command {
+        let shorten = |flag: Arg| {
+            let is_rare = flag.is_hide_short_help_set();
+            flag.hide(is_rare).hide_short_help(false).long_help(None)
+        };
+        Self::with_bare_flags()
+            .mut_args(shorten)
+            .after_help(format!("{EXAMPLES}\n\n{NOTES}"))
+    }
 }
 
 // Building only the chosen subcommand's flags shortens the run on a small file.
@@ -93,8 +139,8 @@ impl Command {
             Self::Info(args) => info::run(&args, console),
             Self::Compare(args) => compare::run(&args, console),
             Self::Archive(args) => commands::archive::run(&args, console),
-            Self::Completions { shell } => manual::completions(Cli::command(), shell),
-            Self::Man => manual::man_page(Cli::command()),
+            Self::Completions { shell } => manual::completions(Cli::with_bare_flags(), shell),
+            Self::Man => manual::man_page(Cli::with_grep()),
         }
     }
 }
@@ -102,7 +148,10 @@ impl Command {
 fn main() -> ExitCode {
     system::set_up_signals();
     system::spare_address_space();
-    let arguments = system::arguments();
+    let arguments = spell_out_name(system::arguments());
+    if arguments.get(1).is_some_and(|first| first == GREP) {
+        return grep::run(&arguments[2..]);
+    }
     if let Some(status) = drop_in::run(&arguments) {
         return status;
     }
@@ -128,16 +177,33 @@ fn main() -> ExitCode {
     ExitCode::from(u8::from(console.has_failed()))
 }
 
+/// Under one of the [`OTHER_NAMES`], adds the arguments that the name stands for.
+fn spell_out_name(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    let program = arguments
+        .first()
+        .and_then(|path| Path::new(path).file_stem());
+    let known = OTHER_NAMES
+        .iter()
+        .find(|(name, _)| program == Some(name.as_ref()));
+    let asks_version = matches!(&arguments[..], [_, only] if only == "-V" || only == "--version");
+    if let (Some((_, meaning)), false) = (known, asks_version) {
+        arguments.splice(1..1, meaning.iter().map(OsString::from));
+    }
+    arguments
+}
+
 /// Parses the command line. One that names no subcommand is taken for `compress`, as gzip's would be.
 fn parse(mut arguments: Vec<OsString>) -> Result<Command, clap::Error> {
     if arguments.len() < 2 && io::stdin().is_terminal() {
         arguments.push("-h".into());
     }
-    if arguments
-        .get(1)
-        .is_some_and(|first| is_for_top_level(first))
-    {
-        return Ok(Cli::try_parse_from(arguments)?.command);
+    match arguments.get(1) {
+        Some(first) if is_subcommand(first) => return Ok(Cli::try_parse_from(arguments)?.command),
+        Some(first) if asks_for_help_or_version(first) => {
+            let matches = Cli::with_everyday_flags().try_get_matches_from(arguments)?;
+            return Ok(Cli::from_arg_matches(&matches)?.command);
+        }
+        _ => {}
     }
 
     // After `--`, even the name of a subcommand is a file.
@@ -149,6 +215,10 @@ fn parse(mut arguments: Vec<OsString>) -> Result<Command, clap::Error> {
         .collect();
     arguments.insert(arguments.len().min(1), "compress".into());
     let parsed = Cli::try_parse_from(arguments);
+    if parsed.is_err() && options.iter().any(|word| word == GREP) {
+        let advice = "--grep must come first, and the options after it are grep's";
+        return Err(Cli::command().error(ErrorKind::UnknownArgument, advice));
+    }
     if parsed.is_err()
         && let Some(first) = options.first()
     {
@@ -192,10 +262,9 @@ fn refuse_slip(word: &Path) -> Result<(), clap::Error> {
     }
 }
 
-/// Whether the first argument is a subcommand, or a request for help or the version.
-fn is_for_top_level(first: &OsStr) -> bool {
+fn asks_for_help_or_version(first: &OsStr) -> bool {
     let requests = ["help", "-h", "--help", "-V", "--version"];
-    is_subcommand(first) || requests.iter().any(|word| first == *word)
+    requests.iter().any(|word| first == *word)
 }
 
 fn is_subcommand(word: &OsStr) -> bool {

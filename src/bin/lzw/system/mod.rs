@@ -49,8 +49,9 @@ pub(crate) use family::{
     },
     names::{Wildcard, check_name, path_from_bytes, path_to_bytes},
     process::{
-        arguments, current_umask, descriptors_left, group_id, is_in_background, is_root,
-        is_terminal_taken, on_closed_pipe, on_interrupt, set_up_signals, user_id,
+        arguments, current_umask, descriptors_left, died_of_closed_pipe, group_id,
+        is_in_background, is_root, is_terminal_taken, on_closed_pipe, on_interrupt, set_up_signals,
+        survive_closed_pipes, user_id,
     },
     streams::{
         Stream, close, duplicate, may_append, open_descriptor, open_device, refuse_own_descriptor,

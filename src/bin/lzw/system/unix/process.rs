@@ -96,6 +96,17 @@ pub(crate) fn set_up_signals() {
     }
 }
 
+/// From now on, a write to a closed pipe is an ordinary error.
+pub(crate) fn survive_closed_pipes() {
+    // SAFETY: it is a standard action, so no handler of ours runs.
+    unsafe { libc::signal(libc::SIGPIPE, libc::SIG_IGN) };
+}
+
+/// Whether a child process ended because nothing reads its output any more.
+pub(crate) fn died_of_closed_pipe(status: std::process::ExitStatus) -> bool {
+    std::os::unix::process::ExitStatusExt::signal(&status) == Some(libc::SIGPIPE)
+}
+
 /// Has `clean_up` run before a signal ends the run. Only the first call counts.
 pub(crate) fn on_interrupt(clean_up: fn()) {
     if CLEAN_UP.set(clean_up).is_err() {

@@ -95,6 +95,12 @@ pub(crate) fn set_up_signals() {}
 
 pub(crate) fn on_closed_pipe() {}
 
+pub(crate) fn survive_closed_pipes() {}
+
+pub(crate) fn died_of_closed_pipe(_: std::process::ExitStatus) -> bool {
+    false
+}
+
 /// For Ctrl-C, Ctrl-Break and the closing of the console. A file that is still open can be removed, and
 /// goes when the process ends.
 pub(crate) fn on_interrupt(clean_up: fn()) {
