@@ -244,6 +244,37 @@ fn threads_that_cannot_start_are_done_without() {
 }
 
 #[test]
+fn an_output_that_does_not_decode_to_its_input_costs_no_file() {
+    let s = crate::drop_in::linked();
+    s.ok("cp a b; compress -g b; lzw archive create x b.gz");
+    let archive = s.read("x");
+    for command in [
+        "lzw --rm a",
+        "lzw --rm --long --block-size=16K a",
+        "lzw --rm --code-width=9 a",
+        "lzw --rm --format=z a",
+        "lzw --rm --format=gif a",
+        "lzw --rm --format=tiff a",
+        "lzw --rm --format=pdf a",
+        "lzw --rm --recompress b.gz",
+        "lzw --verify a",
+        "lzw --verify -o out <a",
+        "compress a",
+        "compress -g a",
+        "lzw archive create --verify y a",
+        "lzw archive create --verify y.tar.Z a",
+        "lzw archive add --verify x a",
+    ] {
+        let script = format!("LZW_PLANTED_FAULT=100000 {command}");
+        s.says(1, &script, "verification failed");
+        assert_eq!(s.list("."), "a b.gz x", "{command}");
+    }
+    assert!(s.read("a") == text(1, 200_000) && s.read("x") == archive);
+    // The fault is real, and without verification nothing finds it.
+    assert!(s.ok("LZW_PLANTED_FAULT=100000 lzw <a | lzw -d") != s.read("a"));
+}
+
+#[test]
 fn a_closed_pipe_for_messages_leaves_no_temporary_names() {
     let s = Sandbox::new();
     // Their messages are more than a pipe holds.

@@ -179,3 +179,52 @@ fn a_raw_stream_under_the_name_of_a_whole_file_draws_a_warning() {
         );
     }
 }
+
+#[test]
+fn v_names_the_coder() {
+    let s = Sandbox::new();
+    for (flags, coder) in [
+        ("", " extended coding (a relative of LZW)"),
+        ("--method=lzw --format=lzw", " extended coding"),
+        ("--max-code-width=16", "plain coding (textbook LZW)"),
+        ("--max-code-width=16 -9", "modelled-extended coding"),
+        ("--method=huffman", "Huffman"),
+        ("--format=z", "textbook LZW"),
+    ] {
+        s.says(0, &format!("echo text | lzw -v {flags}"), coder);
+    }
+}
+
+#[test]
+fn tv_says_which_formats_have_no_checksum() {
+    let s = Sandbox::new();
+    for (format, lacks_checksum) in [("lzw", false), ("z", true), ("tiff", true)] {
+        let script = format!("lzw --format={format} <a | lzw -tv --format={format}");
+        let (_, line) = s.exits(0, &script);
+        assert!(line.ends_with("OK\n"), "{line}");
+        assert_eq!(line.contains("no checksum"), lacks_checksum, "{line}");
+    }
+}
+
+#[test]
+fn a_size_after_long_and_a_space_is_not_taken_for_a_missing_file() {
+    let s = Sandbox::new();
+    s.says(2, "lzw --long 1G a", "--long=1G");
+    s.says(2, "lzw -d --long 27 <a", "--long=27");
+    s.ok("cp a 1G; lzw --long 1G");
+    assert_eq!(s.list("."), "1G 1G.lzw a");
+}
+
+#[test]
+fn a_whole_image_or_document_is_named_as_such() {
+    let s = Sandbox::new();
+    for (name, content, words) in [
+        ("x.gif", "GIF89a....", "whole GIF"),
+        ("x.tif", "II*\0....", "whole TIFF"),
+        ("x.pdf", "%PDF-1.4..", "whole PDF"),
+    ] {
+        s.write(name, content);
+        s.says(1, &format!("lzw -d {name}"), words);
+    }
+    s.says(1, "lzw -d a", "unknown suffix");
+}

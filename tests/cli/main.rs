@@ -30,6 +30,7 @@ mod mounts;
 mod peers;
 mod pipes;
 mod recipes;
+mod recompress;
 mod recovery;
 mod sandbox;
 mod tar_bytes;

@@ -129,6 +129,9 @@ pub(crate) struct Files {
     #[arg(short, long, overrides_with = "remove")]
     keep: bool,
     /// Delete the input once its output is on the disk
+    ///
+    /// When compressing, it implies --verify. The input is kept after any warning that data
+    /// may be missing, and always under --recover.
     #[arg(long = "rm")]
     remove: bool,
     /// Ignored, as no name or time is ever stored; for scripts that were written for gzip
@@ -174,6 +177,9 @@ impl Files {
 #[command(next_help_heading = "Format")]
 pub(crate) struct FormatArgs {
     /// lzw and z (Unix compress) are detected when reading; gif, tiff and pdf are raw LZW streams, and are not [default: lzw]
+    ///
+    /// lzw is the container, .lzw, and does not ask for textbook LZW: --coding=plain does. The other
+    /// formats always hold textbook LZW.
     #[arg(long, ignore_case = true)]
     pub format: Option<FormatName>,
     /// The minimum code size of a GIF stream: 2 to 8, or 1 to 11 for reading [default: 8]

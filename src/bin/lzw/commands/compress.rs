@@ -9,7 +9,8 @@ use clap::{Arg, Args};
 use lzw::Format;
 
 use crate::convert::{
-    self, Codec, Compress, Destination, Extent, Input, Kind, Suffix, Widths, foreign_format,
+    self, Codec, Compress, Decompress, Destination, Extent, Input, Kind, Suffix, Widths,
+    foreign_format,
 };
 use crate::files::console::Console;
 use crate::files::failure::usage;
@@ -22,6 +23,7 @@ Examples:
   lzw compress file                       write file.lzw, and keep file
   lzw compress --best --rm -r logs        replace each file under logs with a smaller one
   lzw compress -o file.Z file             write Unix .Z
+  lzw compress --recompress --rm old.gz   replace old.gz with old.lzw
   tar c dir | lzw compress > dir.tar.lzw
   lzw compress --code-width=9 --max-code-width=16 file     write textbook LZW
 
@@ -71,6 +73,9 @@ pub(crate) struct CompressArgs {
     /// List compressed files instead, with their sizes and ratio, in one line each
     #[arg(short, long, conflicts_with_all = WRITING, overrides_with = "test")]
     pub list: bool,
+    /// Compress the content of compressed files: x.gz and x.Z give x.lzw, and x.tgz gives x.tar.lzw
+    #[arg(long, conflicts_with_all = ["decompress", "test", "list", "range", "recover"])]
+    recompress: bool,
     #[command(flatten)]
     pub conversion: Conversion,
     #[command(flatten)]
@@ -88,6 +93,9 @@ fn place_in_help(flag: Arg) -> Arg {
 }
 
 pub(crate) fn run(args: &CompressArgs, console: &Console) -> Result<()> {
+    for path in &args.conversion.files.inputs.paths {
+        args.tuning.refuse_size_as_name(path)?;
+    }
     let widths = Widths {
         first: args.tuning.code_width,
         max: args.tuning.max_code_width,
@@ -124,13 +132,30 @@ fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
         warn_of_false_name(name, format, console);
     }
     let batch = files.batch(options.get_threads());
-    let task = Compress {
-        codec: Codec::Lzw(options),
-        suffix: files.suffix_for(format),
-        only_if_smaller: false,
-    };
+    let mut task = Compress::new(Codec::Lzw(options), files.suffix_for(format), &batch);
 
-    let inputs = plain_inputs(&files.inputs, &batch.destination, &task.suffix, console)?;
+    let named = files.inputs.named()?;
+    let has_tree =
+        files.inputs.recursive && named.iter().any(|input| input.kind == Kind::Directory);
+    if has_tree && let Destination::File(output) = &batch.destination {
+        console.warn(&show(output), JOINS_A_TREE);
+    }
+    let inputs = if args.recompress {
+        let Conversion {
+            limits, resources, ..
+        } = &args.conversion;
+        task.decompress = Some(Decompress::new(limits.options(resources, console)));
+        let selects = |path: &Path| task.suffix.is_of_older_format(path);
+        files.inputs.expand(named, selects, console)
+    } else {
+        plain_inputs(
+            &files.inputs,
+            named,
+            &batch.destination,
+            &task.suffix,
+            console,
+        )
+    };
     convert::run(&batch, &task, &inputs, console)?;
     Ok(())
 }
@@ -138,20 +163,16 @@ fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
 /// The files to compress. `-r` passes over those whose names say that they are compressed already.
 fn plain_inputs(
     inputs: &Inputs,
+    named: Vec<Input>,
     destination: &Destination,
     suffix: &Suffix,
     console: &Console,
-) -> Result<Vec<Input>> {
-    let named = inputs.named()?;
+) -> Vec<Input> {
     for input in &named {
         let is_file = matches!(input.kind, Kind::File { .. });
         if is_file && suffix.is_of_any_format(&input.path) && *destination != Destination::Stdout {
             console.warn(&show(&input.path), COMPRESSED_AGAIN);
         }
-    }
-    let has_tree = inputs.recursive && named.iter().any(|input| input.kind == Kind::Directory);
-    if has_tree && let Destination::File(output) = destination {
-        console.warn(&show(output), JOINS_A_TREE);
     }
 
     // One output for all inputs would be incomplete without those that are compressed already.
@@ -168,7 +189,7 @@ fn plain_inputs(
             format_args!("files that are compressed already are left out: {count} of them");
         console.warn(&show(copy), message);
     }
-    Ok(found)
+    found
 }
 
 /// Warns if `name`, that of the output or its suffix, stands for another format than `format`.

@@ -111,59 +111,14 @@ impl DropIn {
         }
     }
 
+    /// As a filter it removes nothing, and so need not verify.
+    fn names_a_file(&self) -> bool {
+        !self.paths.iter().all(|path| is_stdin(path))
+    }
+
     /// Returns the exit status.
     fn run(&self, console: &Console) -> u8 {
         let threads = environment::threads(console).unwrap_or(0);
-        if self.decompress {
-            let task = Decompress {
-                passes_through: self.force && self.stdout,
-                ..Decompress::new(DecodeOptions::new().format(Format::Z).threads(threads))
-            };
-            return self.convert(&task, &task.suffix, threads, console);
-        }
-        let algorithm = if self.gzip {
-            "gzip"
-        } else {
-            self.algorithm.as_deref().unwrap_or("lzw")
-        };
-        let Some(task) = self.compression(algorithm, threads, console) else {
-            console.error(format_args!(
-                "unknown algorithm {}; use lzw, gzip or deflate",
-                escape(algorithm.as_bytes())
-            ));
-            return UNKNOWN_ALGORITHM;
-        };
-        self.convert(&task, &task.suffix, threads, console)
-    }
-
-    fn compression(&self, algorithm: &str, threads: usize, console: &Console) -> Option<Compress> {
-        let (codec, suffix) = match algorithm {
-            "lzw" => {
-                let width = self.bits.unwrap_or(16).clamp(9, 16) as u8;
-                let mut options = Options::new().format(Format::Z).max_code_width(width);
-                if let Some(level) = environment::level(console) {
-                    options = options.level(level);
-                }
-                (Codec::Lzw(options.threads(threads)), Suffix::of(Format::Z))
-            }
-            "gzip" | "deflate" => {
-                let level = self.bits.unwrap_or(6).clamp(1, 9);
-                (Codec::Gzip { level }, Suffix::new(".gz"))
-            }
-            _ => return None,
-        };
-        Some(Compress {
-            codec,
-            suffix,
-            only_if_smaller: !self.force,
-        })
-    }
-
-    fn convert(&self, task: &dyn Task, suffix: &Suffix, threads: usize, console: &Console) -> u8 {
-        let inputs = self.inputs(suffix, console);
-        if inputs.is_empty() && !console.has_failed() {
-            console.error("found no file to work on");
-        }
         let batch = Batch {
             destination: if self.stdout {
                 Destination::Stdout
@@ -172,12 +127,63 @@ impl DropIn {
             },
             conventions: Conventions::Posix,
             force: self.force,
-            remove: !self.stdout && !self.keep,
+            remove: !self.stdout && !self.keep && self.names_a_file(),
             sparse: true,
             threads,
         };
+        if self.decompress {
+            let task = Decompress {
+                passes_through: self.force && self.stdout,
+                ..Decompress::new(DecodeOptions::new().format(Format::Z).threads(threads))
+            };
+            return self.convert(&task, &task.suffix, &batch, console);
+        }
+        let algorithm = if self.gzip {
+            "gzip"
+        } else {
+            self.algorithm.as_deref().unwrap_or("lzw")
+        };
+        let Some(task) = self.compression(algorithm, &batch, console) else {
+            console.error(format_args!(
+                "unknown algorithm {}; use lzw, gzip or deflate",
+                escape(algorithm.as_bytes())
+            ));
+            return UNKNOWN_ALGORITHM;
+        };
+        self.convert(&task, &task.suffix, &batch, console)
+    }
+
+    fn compression(&self, algorithm: &str, batch: &Batch, console: &Console) -> Option<Compress> {
+        let (codec, suffix) = match algorithm {
+            "lzw" => {
+                let width = self.bits.unwrap_or(16).clamp(9, 16) as u8;
+                let mut options = Options::new().format(Format::Z).max_code_width(width);
+                if let Some(level) = environment::level(console) {
+                    options = options.level(level);
+                }
+                (
+                    Codec::Lzw(options.threads(batch.threads)),
+                    Suffix::of(Format::Z),
+                )
+            }
+            "gzip" | "deflate" => {
+                let level = self.bits.unwrap_or(6).clamp(1, 9);
+                (Codec::Gzip { level }, Suffix::new(".gz"))
+            }
+            _ => return None,
+        };
+        let mut task = Compress::new(codec, suffix, batch);
+        task.only_if_smaller = !self.force;
+        Some(task)
+    }
+
+    fn convert(&self, task: &dyn Task, suffix: &Suffix, batch: &Batch, console: &Console) -> u8 {
+        let inputs = self.inputs(suffix, console);
+        if inputs.is_empty() && !console.has_failed() {
+            console.error("found no file to work on");
+        }
         let tally =
-            convert::run(&batch, task, &inputs, console).inspect_err(|error| console.error(error));
+            convert::run(batch, task, &inputs, console).inspect_err(|error| console.error(error));
         match tally {
             _ if console.has_failed() => FAILED,
             Ok(tally) if tally.any_grew => WOULD_GROW,

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 
-use super::task::{Direction, Outcome, Task};
+use super::task::{Direction, Outcome, Report, Task};
 use crate::files::console::Console;
 use crate::files::identity::is_same_file;
 use crate::files::output::Output;
@@ -104,12 +104,13 @@ impl Batch {
 
         let start = Instant::now();
         let written_before = output.written;
-        let outcome = task.run(source, output, sharers, console)?;
+        let Report { outcome, remark } = task.run(source, output, sharers, console)?;
         let figures = Figures {
             direction: task.direction(),
             read: source.bytes_read,
             written: output.written - written_before,
             time: start.elapsed(),
+            remark,
         };
         source.warn_if_changed();
 
@@ -168,6 +169,7 @@ struct Figures {
     read: u64,
     written: u64,
     time: Duration,
+    remark: Option<&'static str>,
 }
 
 impl Figures {
@@ -181,12 +183,16 @@ impl Figures {
         } else {
             100.0 * (1.0 - ratio(packed, size))
         };
-        format!(
+        let figures = format!(
             "{} -> {} bytes, ratio {:.2} ({saved:.1}% saved), {:.1} MB/s",
             grouped(self.read),
             grouped(self.written),
             ratio(size, packed),
             size as f64 / 1e6 / self.time.as_secs_f64(),
-        )
+        );
+        match &self.remark {
+            Some(remark) => format!("{figures}, {remark}"),
+            None => figures,
+        }
     }
 }

@@ -1,22 +1,18 @@
-//! Compression of one input.
+//! Compression of one input, which under `--recompress` is decompressed on the way.
 
-use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
-use flate2::Compression;
-use flate2::bufread::GzEncoder;
-use lzw::{Encoder, Format, Options};
+use anyhow::{Context, Result, bail};
+use lzw::{BlockKind, Coding, Encoder, Format, Header, Options};
 
+use super::batch::Batch;
+use super::decompress::Decompress;
+use super::gzip;
 use super::suffix::Suffix;
-use super::task::{Direction, Outcome, Task, shared_memory, threads_for};
+use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
 use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::source::{Source, is_stdin};
-
-const GZIP_BUFFER: usize = 64 << 10;
-/// More than deflate's tables and our buffers take.
-const GZIP_MEMORY: u64 = 1 << 20;
 
 pub(crate) enum Codec {
     Lzw(Options),
@@ -27,18 +23,69 @@ pub(crate) enum Codec {
 }
 
 pub(crate) struct Compress {
-    pub codec: Codec,
+    codec: Codec,
+    /// Whether the output must be shown to decode, whatever the options of the codec say.
+    must_verify: bool,
     pub suffix: Suffix,
     /// Whether it counts against an input that it does not shrink, as in POSIX `compress`.
     pub only_if_smaller: bool,
+    /// What gives the content of inputs that are compressed themselves.
+    pub decompress: Option<Decompress>,
 }
 
 impl Compress {
+    /// If `batch` removes its inputs, every output is verified.
+    pub fn new(codec: Codec, suffix: Suffix, batch: &Batch) -> Self {
+        Self {
+            codec: match codec {
+                Codec::Lzw(options) if batch.remove => Codec::Lzw(options.verify(true)),
+                codec => codec,
+            },
+            must_verify: batch.remove,
+            suffix,
+            only_if_smaller: false,
+            decompress: None,
+        }
+    }
+
     fn format(&self) -> Option<Format> {
         match &self.codec {
             Codec::Lzw(options) => Some(options.get_format()),
             Codec::Gzip { .. } => None,
         }
+    }
+
+    fn write_lzw(
+        &self,
+        source: &mut Source,
+        output: &mut Output,
+        options: &Options,
+        sharers: usize,
+        console: &Console,
+    ) -> Result<Outcome> {
+        let threads = threads_for(source, sharers, options.get_threads());
+        let mut encoder = Encoder::new(output, &options.clone().threads(threads))?;
+        let outcome = match &self.decompress {
+            Some(decompress) => decompress.decode_all(source, &mut encoder, sharers, console)?,
+            None => {
+                source.pipe_probe()?.give_to_encoder(&mut encoder)?;
+                encoder.read_from(source)?;
+                Outcome::Whole
+            }
+        };
+        encoder.finish()?;
+        Ok(outcome)
+    }
+
+    fn write_gzip(&self, source: &mut Source, output: &mut Output, level: u32) -> Result<Outcome> {
+        if self.must_verify {
+            let mut verifier = gzip::Verifier::new(output);
+            gzip::compress(source, &mut verifier, level)?;
+            verifier.finish()?;
+        } else {
+            gzip::compress(source, output, level)?;
+        }
+        Ok(Outcome::Whole)
     }
 }
 
@@ -58,15 +105,26 @@ impl Task for Compress {
         if is_descriptor || is_stdin(input) {
             bail!("it has no name to give the output; use -c or -o");
         }
-        Ok(self.suffix.add_to(input))
+        let Some(decompress) = &self.decompress else {
+            return Ok(self.suffix.add_to(input));
+        };
+        let plain = decompress.suffix.remove_from(input).context(
+            "it has no suffix such as .gz or .Z; use -c or -o to say where the output goes",
+        )?;
+        Ok(self.suffix.add_to(&plain))
     }
 
     fn room_for_sharers(&self) -> u64 {
-        match &self.codec {
+        let encoders = match &self.codec {
             Codec::Lzw(options) => options.memory_needed().map_or(1, |each| {
                 shared_memory(options.get_memory_limit()) / each.max(1)
             }),
-            Codec::Gzip { .. } => shared_memory(u64::MAX) / GZIP_MEMORY,
+            Codec::Gzip { .. } => shared_memory(u64::MAX) / gzip::MEMORY,
+        };
+        match &self.decompress {
+            // The decoders get half of the memory.
+            Some(decompress) => encoders.min(decompress.room_for_sharers()) / 2,
+            None => encoders,
         }
     }
 
@@ -76,7 +134,7 @@ impl Task for Compress {
         output: &mut Output,
         sharers: usize,
         console: &Console,
-    ) -> Result<Outcome> {
+    ) -> Result<Report> {
         if self.format() == Some(Format::Z) && output.follows_other_data() {
             console.warn(
                 &output.name,
@@ -84,32 +142,41 @@ impl Task for Compress {
             );
         }
         let written_before = output.written;
-        match &self.codec {
-            Codec::Lzw(options) => {
-                let threads = threads_for(source, sharers, options.get_threads());
-                write_lzw(source, output, &options.clone().threads(threads))?;
-            }
-            Codec::Gzip { level } => write_gzip(source, output, *level)?,
-        }
+        let mut outcome = match &self.codec {
+            Codec::Lzw(options) => self.write_lzw(source, output, options, sharers, console)?,
+            Codec::Gzip { level } => self.write_gzip(source, output, *level)?,
+        };
         if self.only_if_smaller && output.written - written_before >= source.bytes_read {
-            return Ok(Outcome::Grew);
+            outcome = Outcome::Grew;
         }
-        Ok(Outcome::Whole)
+        let remark = console.is_verbose().then(|| self.codec.coder());
+        Ok(Report {
+            outcome,
+            remark: remark.flatten(),
+        })
     }
 }
 
-fn write_lzw(source: &mut Source, output: &mut Output, options: &Options) -> lzw::Result<()> {
-    let mut encoder = Encoder::new(output, options)?;
-    source.pipe_probe()?.give_to_encoder(&mut encoder)?;
-    encoder.read_from(source)?;
-    encoder.finish()?;
-    Ok(())
-}
-
-fn write_gzip(source: &mut Source, output: &mut Output, level: u32) -> io::Result<()> {
-    // flate2's encoder for writers would end the stream on drop, and so make a failed run look whole.
-    let input = BufReader::with_capacity(GZIP_BUFFER, source);
-    let encoder = GzEncoder::new(input, Compression::new(level));
-    io::copy(&mut BufReader::with_capacity(GZIP_BUFFER, encoder), output)?;
-    Ok(())
+impl Codec {
+    /// The coder, in words. Several options choose it together, and a header shows the result.
+    fn coder(&self) -> Option<&'static str> {
+        let Self::Lzw(options) = self else {
+            return Some("deflate");
+        };
+        if options.get_format() != Format::Lzw {
+            return Some("textbook LZW");
+        }
+        let empty = lzw::compress(&[], &options.clone().threads(1)).ok()?;
+        Some(match Header::parse(&empty).ok()?.kind? {
+            BlockKind::Huffman => "Huffman codes alone",
+            BlockKind::Lzw(Coding::Plain) => "plain coding (textbook LZW)",
+            BlockKind::Lzw(Coding::Phased) => "phased coding (textbook LZW)",
+            BlockKind::Lzw(Coding::Modelled) => "modelled coding (textbook LZW)",
+            BlockKind::Lzw(Coding::Extended) => "extended coding (a relative of LZW)",
+            BlockKind::Lzw(Coding::ModelledExtended) => {
+                "modelled-extended coding (a relative of LZW)"
+            }
+            _ => return None,
+        })
+    }
 }

@@ -1,5 +1,6 @@
 //! Decompression of one input: all of it, a range, or what is intact.
 
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -8,7 +9,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use lzw::{DecodeOptions, Decoder, Error, FileFormat, Format, Header, SeekableDecoder};
 
 use super::suffix::{Suffix, raw_format_hint};
-use super::task::{Direction, Outcome, Task, shared_memory, threads_for};
+use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
 use crate::files::console::Console;
 use crate::files::failure::with_advice;
 use crate::files::output::Output;
@@ -19,6 +20,8 @@ const COPY_BUFFER: usize = 128 << 10;
 const LEAST_SHARE: u64 = 4 << 20;
 /// Up to here a `.Z` file is only its header, so there is nothing to recover.
 const SHORTEST_HEADER: u64 = 3;
+/// What `-tv` says of `.Z` and raw streams, in which most damage decodes to other bytes.
+const NO_CHECKSUM: &str = "no checksum in this format (damage may go unseen)";
 
 /// How much of the content is wanted.
 #[derive(Clone, PartialEq, Eq)]
@@ -56,7 +59,8 @@ impl Task for Decompress {
 
     fn output_path(&self, input: &Path) -> Result<PathBuf> {
         self.suffix.remove_from(input).with_context(|| {
-            self.hint_for(input).unwrap_or_else(|| {
+            let hint = self.hint_for(input).or_else(|| foreign_content(input));
+            hint.unwrap_or_else(|| {
                 "unknown suffix; name it with -S, or use -c or -o to say where the output goes"
                     .to_owned()
             })
@@ -73,35 +77,28 @@ impl Task for Decompress {
         output: &mut Output,
         sharers: usize,
         console: &Console,
-    ) -> Result<Outcome> {
-        let threads = threads_for(source, sharers, self.options.get_threads());
-        let mut options = self.options.clone().threads(threads);
-        if sharers > 1 {
-            let share = shared_memory(options.get_memory_limit()) / sharers as u64;
-            options = options.memory_limit(share);
-        }
+    ) -> Result<Report> {
         let may_copy = self.passes_through && self.extent == Extent::All && output.is_stdout;
+        let explains_test = output.file().is_none() && console.is_verbose();
         let mut front = Front::default();
-        if self.detects_format() && (may_copy || self.needs_header()) {
+        if self.detects_format() && (may_copy || explains_test || self.needs_header()) {
             front = Front::read(source)?;
-        }
-        if may_copy && front.is_plain {
-            pass_through(front.bytes.chain(source), output, options.get_max_output())?;
-            return Ok(Outcome::Whole);
         }
         if let Some(header) = front.header {
             self.widths.check(header, &source.name, console);
         }
 
-        let mut decoding = Decoding {
-            options,
-            output,
-            name: source.name.clone(),
-            pipe_probe: source.pipe_probe()?,
-            console,
+        let lacks_checksum = !self.detects_format() || front.is(FileFormat::Z);
+        let outcome = if may_copy && front.is_plain {
+            let input = front.bytes.chain(source);
+            pass_through(input, output, self.options.get_max_output())?
+        } else {
+            self.decode(&front, source, output, sharers, console)?
         };
-        let result = decoding.run(&front, source, &self.extent);
-        result.map_err(|error| self.advise(error, source))
+        Ok(Report {
+            outcome,
+            remark: (explains_test && lacks_checksum).then_some(NO_CHECKSUM),
+        })
     }
 }
 
@@ -115,6 +112,42 @@ impl Decompress {
             widths: Widths::default(),
             passes_through: false,
         }
+    }
+
+    /// Writes the content of `source`, of which nothing has been read, to `output`.
+    pub(super) fn decode_all(
+        &self,
+        source: &mut Source,
+        output: &mut dyn Write,
+        sharers: usize,
+        console: &Console,
+    ) -> Result<Outcome> {
+        self.decode(&Front::default(), source, output, sharers, console)
+    }
+
+    fn decode(
+        &self,
+        front: &Front,
+        source: &mut Source,
+        output: &mut dyn Write,
+        sharers: usize,
+        console: &Console,
+    ) -> Result<Outcome> {
+        let threads = threads_for(source, sharers, self.options.get_threads());
+        let mut options = self.options.clone().threads(threads);
+        if sharers > 1 {
+            let share = shared_memory(options.get_memory_limit()) / sharers as u64;
+            options = options.memory_limit(share);
+        }
+        let mut decoding = Decoding {
+            options,
+            output,
+            name: source.name.clone(),
+            pipe_probe: source.pipe_probe()?,
+            console,
+        };
+        let result = decoding.run(front, source, &self.extent);
+        result.map_err(|error| self.advise(error, source))
     }
 
     fn detects_format(&self) -> bool {
@@ -140,6 +173,21 @@ impl Decompress {
     fn needs_header(&self) -> bool {
         matches!(self.extent, Extent::Range(_)) || self.widths.first.or(self.widths.max).is_some()
     }
+}
+
+/// What the file at `path` is, if that is a well-known format which is not ours.
+fn foreign_content(path: &Path) -> Option<String> {
+    // To open a FIFO would wait for a writer.
+    let mut file = path.is_file().then(|| File::open(path))?.ok()?;
+    let error = read_header(&mut file).ok()?.0.err()?;
+    matches!(
+        error,
+        Error::UnknownFormat {
+            looks_like: Some(_),
+            ..
+        }
+    )
+    .then(|| error.to_string())
 }
 
 impl Widths {
@@ -178,22 +226,26 @@ impl Front {
             bytes,
         })
     }
+
+    fn is(&self, format: FileFormat) -> bool {
+        self.header.is_some_and(|header| header.format == format)
+    }
 }
 
-fn pass_through(input: impl Read, output: &mut Output, max_output: u64) -> Result<()> {
+fn pass_through(input: impl Read, output: &mut Output, max_output: u64) -> Result<Outcome> {
     let mut input = BufReader::with_capacity(COPY_BUFFER, input);
     let copied = copy(&mut input, output, max_output)?;
     ensure!(
         copied < max_output || input.fill_buf()?.is_empty(),
         "stopped by --max-output: the output is larger than the limit of {max_output} bytes"
     );
-    Ok(())
+    Ok(Outcome::Whole)
 }
 
 /// The ways to take one input to its output.
 struct Decoding<'a> {
     options: DecodeOptions,
-    output: &'a mut Output,
+    output: &'a mut dyn Write,
     name: String,
     pipe_probe: PipeProbe,
     console: &'a Console,
@@ -201,11 +253,8 @@ struct Decoding<'a> {
 
 impl Decoding<'_> {
     fn run(&mut self, front: &Front, source: &mut Source, extent: &Extent) -> lzw::Result<Outcome> {
-        let is_lzw = front
-            .header
-            .is_some_and(|header| header.format == FileFormat::Lzw);
         match extent {
-            Extent::Range(range) if is_lzw && source.metadata.is_file() => {
+            Extent::Range(range) if front.is(FileFormat::Lzw) && source.metadata.is_file() => {
                 source.seek_relative(-(front.bytes.len() as i64))?;
                 self.range_by_seeking(source, range)
             }
@@ -298,7 +347,7 @@ impl Decoding<'_> {
 }
 
 /// Writes up to `len` bytes straight from the reader's buffers, and returns how many there were.
-fn copy(reader: &mut impl BufRead, out: &mut impl Write, len: u64) -> lzw::Result<u64> {
+fn copy(reader: &mut impl BufRead, out: &mut dyn Write, len: u64) -> lzw::Result<u64> {
     let mut done = 0;
     while done < len {
         let chunk = reader.fill_buf()?;

@@ -7,6 +7,7 @@ mod batch;
 mod commits;
 mod compress;
 mod decompress;
+mod gzip;
 mod inputs;
 mod joined;
 mod output_dir;

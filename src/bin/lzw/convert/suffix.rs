@@ -98,6 +98,11 @@ impl Suffix {
         self.is_readable(path) || raw_format_hint(path).is_some()
     }
 
+    /// Whether `path` is named as gzip or `.Z` data, and does not have this suffix.
+    pub fn is_of_older_format(&self, path: &Path) -> bool {
+        self.is_readable(path) && !self.ends(path) && !Self::of(Format::Lzw).ends(path)
+    }
+
     /// The name for the content of `path`, if it has this suffix or another known one.
     pub fn remove_from(&self, path: &Path) -> Option<PathBuf> {
         let own = (self.0.as_encoded_bytes(), "");

@@ -29,6 +29,13 @@ pub(crate) enum Outcome {
     Grew,
 }
 
+/// What a task says of one input.
+pub(crate) struct Report {
+    pub outcome: Outcome,
+    /// For the line that `-v` prints.
+    pub remark: Option<&'static str>,
+}
+
 pub(crate) trait Task: Sync {
     fn direction(&self) -> Direction;
 
@@ -48,7 +55,7 @@ pub(crate) trait Task: Sync {
         output: &mut Output,
         sharers: usize,
         console: &Console,
-    ) -> Result<Outcome>;
+    ) -> Result<Report>;
 }
 
 /// The memory that tasks which run at once may take together, where the user has set `limit`.

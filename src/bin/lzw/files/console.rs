@@ -57,9 +57,13 @@ impl Console {
         }
     }
 
+    pub fn is_verbose(&self) -> bool {
+        self.verbosity == Verbosity::Verbose
+    }
+
     /// Prints a line under `-v`.
     pub fn detail(&self, line: impl FnOnce() -> String) {
-        if self.verbosity == Verbosity::Verbose {
+        if self.is_verbose() {
             self.print(&(line() + "\n"));
         }
     }

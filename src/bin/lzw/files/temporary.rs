@@ -26,10 +26,18 @@ fn temporaries() -> MutexGuard<'static, BTreeSet<PathBuf>> {
 fn remove_temporaries() {
     let paths = lock(&TEMPORARIES);
     for path in paths.iter() {
-        let _ = system::remove_file(path);
+        remove(path);
     }
     // The other threads still run, and must make no more.
     std::mem::forget(paths);
+}
+
+/// Removes a file or an empty directory. If that fails, either the name is gone already, or there is
+/// an earlier failure to report.
+fn remove(path: &Path) {
+    if system::remove_file(path).is_err_and(|error| error.kind() != io::ErrorKind::NotFound) {
+        let _ = fs::remove_dir(path);
+    }
 }
 
 /// A name that is removed on drop, and on the signals that can be caught.
@@ -82,8 +90,7 @@ impl TemporaryName {
 
 impl Drop for TemporaryName {
     fn drop(&mut self) {
-        // Either the name is gone already, or there is an earlier failure to report.
-        let _ = system::remove_file(&self.0);
+        remove(&self.0);
         temporaries().remove(&self.0);
     }
 }

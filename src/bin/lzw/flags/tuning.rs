@@ -1,5 +1,7 @@
 //! The flags that choose how to compress.
 
+use std::path::Path;
+
 use anyhow::Result;
 use clap::Args;
 use lzw::{Coding, Filter, Format, Method, Options, WhenFull};
@@ -10,12 +12,16 @@ use super::{Resources, environment};
 use crate::files::console::Console;
 use crate::files::failure::usage;
 
+const DEFAULT_WINDOW: u64 = 128 << 20;
+
 #[derive(Args)]
 #[command(next_help_heading = "Compression")]
 pub(crate) struct Tuning {
     #[command(flatten)]
     level: Level,
     /// Use only this compression method
+    ///
+    /// lzw stands for all the codings, and does not ask for textbook LZW: --coding=plain does.
     #[arg(long, value_parser = Method::parser())]
     method: Option<Method>,
     /// Which coder to use, and how it stores its codes [default: set by the level]
@@ -27,7 +33,8 @@ pub(crate) struct Tuning {
     /// Bits in the longest codes, 9 to 32, which sets the dictionary size [default: set by the level]
     ///
     /// On its own it asks for textbook LZW, with codes that grow from 9 bits. Beside a level, --coding
-    /// or --when-full=recycle, it only sets the size.
+    /// or --when-full=recycle, it only sets the size. So adding a level, such as -9, changes the coder
+    /// to that level's relative of LZW, unless --code-width or --coding is given too. -v names the coder.
     #[arg(long, value_name = "BITS")]
     pub max_code_width: Option<u8>,
     /// What to do when the dictionary is full [default: recycle, or monitor for the codings without it]
@@ -54,8 +61,11 @@ pub(crate) struct Tuning {
     /// SIZE is up to 2G, and a bare number from 10 to 31 is a power of two. Both compressing and
     /// decompressing take that much more memory, --range is slower, and damage loses more.
     #[arg(long, value_name = "SIZE", value_parser = values::window)]
-    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "128M")]
-    long: Option<u64>,
+    #[arg(num_args = 0..=1, require_equals = true)]
+    long: Option<Option<u64>>,
+    /// Decode each block as it is written, and fail unless it gives the input again; --rm always does
+    #[arg(long)]
+    verify: bool,
 }
 
 impl Tuning {
@@ -85,11 +95,26 @@ impl Tuning {
         Ok(options.threads(resources.threads(console)))
     }
 
+    /// Fails for `--long 1G`, in which the size would be taken for the `name` of a file.
+    pub fn refuse_size_as_name(&self, name: &Path) -> Result<()> {
+        if self.long == Some(None)
+            && let Some(size) = name.to_str()
+            && values::window(size).is_ok()
+            && name.symlink_metadata().is_err()
+        {
+            return Err(usage(format!(
+                "there is no file {size}; to give --long a size, write --long={size}, and for a new file ./{size}"
+            )));
+        }
+        Ok(())
+    }
+
     fn flags_alone(&self, level: Option<u8>) -> Options {
         let block_size = self
             .block_size
             .map(|size| usize::try_from(size).unwrap_or(usize::MAX));
-        let mut options = Options::new().rsyncable(self.rsyncable);
+        let window = self.long.map(|size| size.unwrap_or(DEFAULT_WINDOW));
+        let mut options = Options::new().rsyncable(self.rsyncable).verify(self.verify);
         options = set(options, Options::level, level);
         options = set(options, Options::method, self.method);
         options = set(options, Options::coding, self.coding);
@@ -98,7 +123,7 @@ impl Tuning {
         options = set(options, Options::when_full, self.when_full);
         options = set(options, Options::monitor_threshold, self.monitor_threshold);
         options = set(options, Options::filter, self.filter);
-        options = set(options, Options::long, self.long);
+        options = set(options, Options::long, window);
         set(options, Options::block_size, block_size)
     }
 
