@@ -192,27 +192,11 @@ pub(crate) struct FormatArgs {
 
 impl FormatArgs {
     pub fn resolve(&self, default: FormatName) -> Result<Format> {
-        let format = match (
-            self.format.unwrap_or(default),
-            self.symbol_width,
-            self.early_change,
-        ) {
-            (FormatName::Lzw, None, None) => return Ok(Format::Lzw),
-            (FormatName::Z, None, None) => return Ok(Format::Z),
-            (FormatName::Tiff, None, None) => Format::Tiff,
-            (FormatName::Gif, width, None) => Format::Gif {
-                symbol_width: width.unwrap_or(8),
-            },
-            (FormatName::Pdf, None, early) => Format::Pdf {
-                early_change: early != Some(0),
-            },
-            _ => {
-                return Err(usage(
-                    "--symbol-width goes with --format=gif, and --early-change with --format=pdf",
-                ));
-            }
-        };
-        lzw::RawDecoder::new(format).map(|_| format).map_err(usage)
+        let format = self.format.unwrap_or(default).format()?;
+        let early_change = self.early_change.map(|flag| flag == 1);
+        format
+            .with_parameters(self.symbol_width, early_change)
+            .map_err(usage)
     }
 }
 

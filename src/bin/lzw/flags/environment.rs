@@ -17,9 +17,12 @@ pub(crate) fn level(console: &Console) -> Option<u8> {
 
 /// `LZW_CODING`.
 pub(super) fn coding(console: &Console) -> Option<Coding> {
-    let names: Vec<&str> = Coding::NAMES.iter().map(|&(_, name, _)| name).collect();
+    let names: Vec<&str> = Coding::HELP
+        .iter()
+        .map(|(coding, _)| coding.name())
+        .collect();
     let expected = format!("one of {}", names.join(", "));
-    read("LZW_CODING", Coding::from_name, &expected, console)
+    read("LZW_CODING", |text| text.parse().ok(), &expected, console)
 }
 
 /// `LZW_THREADS`.

@@ -78,7 +78,7 @@ impl Tuning {
     ) -> Result<Options> {
         let level = self.level.chosen(console);
         let mut options = self.flags_alone(level).format(format);
-        check(&options).map_err(usage)?;
+        options.check().map_err(usage)?;
 
         if !(format == Format::Lzw && self.widths_ask_for_textbook(level)) {
             if level.is_none() {
@@ -136,11 +136,6 @@ impl Tuning {
     }
 }
 
-fn check(options: &Options) -> lzw::Result<()> {
-    // On one thread, since counting the cores would be a good part of the run on a small file.
-    lzw::Encoder::new(std::io::sink(), &options.clone().threads(1)).map(drop)
-}
-
 /// The work goes on all the same, on one thread, since a limit must not change the output.
 fn warn_if_over(limit: u64, options: &Options, console: &Console) -> Result<()> {
     let needed = options.memory_needed()?;
@@ -162,7 +157,7 @@ fn set_if_valid<T>(
 ) -> Options {
     let changed = value.map(|value| setter(options.clone(), value));
     changed
-        .filter(|changed| check(changed).is_ok())
+        .filter(|changed| changed.check().is_ok())
         .unwrap_or(options)
 }
 
