@@ -6,28 +6,15 @@ use lzw::{Coding, Filter, Format, Method, Options, WhenFull};
 use super::plot::Series;
 use crate::flags::values::{Named, filter_name};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Family {
-    Level,
-    Width,
-    Policy,
-    Filter,
-    Other,
-    Reference,
-}
+const LEVELS: Series = series("levels", "#0072b2");
+const WIDTHS: Series = series("-3 --max-code-width", "#009e73");
+const POLICIES: Series = series("-1 --when-full", "#d55e00");
+const FILTERS: Series = series("--filter", "#b8860b");
+const OTHERS: Series = series("other methods", "#aa4499");
+const REFERENCE: Series = series("reference", "#555555");
 
-impl Family {
-    pub fn series(self) -> Series {
-        let (name, colour) = match self {
-            Self::Level => ("levels", "#0072b2"),
-            Self::Width => ("-3 --max-code-width", "#009e73"),
-            Self::Policy => ("-1 --when-full", "#d55e00"),
-            Self::Filter => ("--filter", "#b8860b"),
-            Self::Other => ("other methods", "#aa4499"),
-            Self::Reference => ("reference", "#555555"),
-        };
-        Series { name, colour }
-    }
+const fn series(name: &'static str, colour: &'static str) -> Series {
+    Series { name, colour }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -42,7 +29,7 @@ pub(super) enum Other {
 }
 
 pub(super) struct Candidate {
-    pub family: Family,
+    pub series: Series,
     /// What to type to get it.
     pub flags: String,
     /// A short name for the plot.
@@ -54,7 +41,7 @@ pub(super) struct Candidate {
 impl Candidate {
     pub fn level(base: Options, level: u8) -> Self {
         Self {
-            family: Family::Level,
+            series: LEVELS,
             flags: format!("-{level}"),
             label: format!("-{level}"),
             options: Some(base.level(level)),
@@ -64,7 +51,7 @@ impl Candidate {
     /// Beside a level, so that it sets only the size of the dictionary.
     pub fn width(base: Options, bits: u8) -> Self {
         Self {
-            family: Family::Width,
+            series: WIDTHS,
             flags: format!("-3 --max-code-width={bits}"),
             label: format!("{bits} bits"),
             options: Some(base.level(3).max_code_width(bits)),
@@ -74,7 +61,7 @@ impl Candidate {
     /// At level 1, whose dictionary fills soonest.
     pub fn policy(base: Options, policy: WhenFull) -> Self {
         Self {
-            family: Family::Policy,
+            series: POLICIES,
             flags: format!("-1 --when-full={}", policy.name()),
             label: policy.name().to_owned(),
             options: Some(base.level(1).when_full(policy)),
@@ -84,48 +71,41 @@ impl Candidate {
     pub fn filter(base: Options, filter: Filter) -> Self {
         let name = filter_name(filter);
         Self {
-            family: Family::Filter,
+            series: FILTERS,
             flags: format!("--filter={name}"),
             label: format!("filter {name}"),
             options: Some(base.filter(filter)),
         }
     }
 
-    /// For the codings that no level uses.
-    fn coding(base: Options, coding: Coding) -> Self {
+    pub fn other(base: Options, other: Other) -> Self {
+        let (flags, label, options) = match other {
+            Other::Plain => ("--coding=plain", "plain", base.coding(Coding::Plain)),
+            Other::Phased => ("--coding=phased", "phased", base.coding(Coding::Phased)),
+            Other::Modelled => (
+                "--coding=modelled",
+                "modelled",
+                base.coding(Coding::Modelled),
+            ),
+            Other::Huffman => ("--method=huffman", "huffman", base.method(Method::Huffman)),
+            Other::Long => ("--long", "long", base.long(128 << 20)),
+            Other::Z => ("--format=z", ".Z", base.format(Format::Z)),
+            Other::Deflate => return Self::deflate(),
+        };
         Self {
-            family: Family::Other,
-            flags: format!("--coding={}", coding.name()),
-            label: coding.name().to_owned(),
-            options: Some(base.coding(coding)),
+            series: OTHERS,
+            flags: flags.to_owned(),
+            label: label.to_owned(),
+            options: Some(options),
         }
     }
 
-    pub fn other(base: Options, other: Other) -> Self {
-        let (family, flags, label, options) = match other {
-            Other::Plain => return Self::coding(base, Coding::Plain),
-            Other::Phased => return Self::coding(base, Coding::Phased),
-            Other::Modelled => return Self::coding(base, Coding::Modelled),
-            Other::Huffman => (
-                Family::Other,
-                "--method=huffman",
-                "huffman",
-                Some(base.method(Method::Huffman)),
-            ),
-            Other::Long => (Family::Other, "--long", "long", Some(base.long(128 << 20))),
-            Other::Z => (
-                Family::Other,
-                "--format=z",
-                ".Z",
-                Some(base.format(Format::Z)),
-            ),
-            Other::Deflate => (Family::Reference, "(deflate, level 6)", "deflate", None),
-        };
+    fn deflate() -> Self {
         Self {
-            family,
-            flags: flags.to_owned(),
-            label: label.to_owned(),
-            options,
+            series: REFERENCE,
+            flags: "(deflate, level 6)".to_owned(),
+            label: "deflate".to_owned(),
+            options: None,
         }
     }
 }

@@ -1,16 +1,14 @@
 //! `lzw compare`: which settings suit this data?
 
 mod candidate;
-mod measure;
 mod plot;
 mod report;
 mod round_trip;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use clap::{Args, ValueEnum, value_parser};
 use lzw::{Filter, Options, WhenFull};
 use serde_json::json;
@@ -24,14 +22,13 @@ use crate::files::source::{Source, source_name};
 use crate::files::text::{self, json_name};
 use crate::flags::values::{self, Named};
 use candidate::{Candidate, Other};
-use measure::{Effort, measure};
 use report::Table;
-use round_trip::Sample;
+use round_trip::{Run, Sample};
 
-/// The least time that each candidate is timed for, over all files together.
-const LEAST_TIME: Duration = Duration::from_millis(100);
-/// The same for each file whose own figures are shown.
-const LEAST_TIME_A_FILE: Duration = Duration::from_millis(20);
+/// Input of less than this size is timed at least [`RUNS_IF_SMALL`] times, since one run would mostly
+/// measure cold caches and whatever else the machine was doing.
+const SMALL_INPUT: u64 = 1 << 20;
+const RUNS_IF_SMALL: u16 = 5;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -62,8 +59,7 @@ pub(crate) struct CompareArgs {
     /// Other codings, methods and formats to try; deflate is gzip's, for reference
     #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
     others: Vec<Other>,
-    /// Time each setting at least N times, and report the median; runs under 50 ms are repeated
-    /// anyway, and their fastest tenth counts
+    /// Time each setting N times, and report the median; under 1 MiB of input, at least 5 times
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..))]
     repeat: u16,
     /// Use up to N threads (deflate always uses one); 0 means one for each core
@@ -172,14 +168,20 @@ impl CompareArgs {
         console: &Console,
     ) -> Results<'a> {
         let all_bytes: u64 = inputs.iter().map(Input::expected_bytes).sum();
-        console.expect(all_bytes * candidates.len() as u64);
+        let least_runs = if all_bytes < SMALL_INPUT {
+            RUNS_IF_SMALL
+        } else {
+            1
+        };
+        let runs = self.repeat.max(least_runs);
+        console.expect(all_bytes * candidates.len() as u64 * u64::from(runs));
 
         let mut results = Results {
             total: Table::empty(candidates),
             files: Vec::new(),
         };
         for input in inputs {
-            match self.measure_file(&input.path, all_bytes, candidates, console) {
+            match measure(&input.path, candidates, runs, console) {
                 Ok(table) => {
                     results.total.add(&table);
                     if self.per_file {
@@ -190,31 +192,6 @@ impl CompareArgs {
             }
         }
         results
-    }
-
-    /// A file gets the share of the least time that it has of `all_bytes`.
-    fn measure_file<'a>(
-        &self,
-        path: &Path,
-        all_bytes: u64,
-        candidates: &'a [Candidate],
-        console: &Console,
-    ) -> Result<Table<'a>> {
-        let mut sample = Sample::new(Source::open(path, console)?)?;
-        let mut time = LEAST_TIME.mul_f64(text::ratio(sample.size, all_bytes).min(1.0));
-        if self.per_file {
-            time = time.max(LEAST_TIME_A_FILE);
-        }
-        let effort = Effort {
-            runs: self.repeat.into(),
-            time,
-        };
-        Ok(Table {
-            candidates,
-            files: 1,
-            size: sample.size,
-            runs: measure(&mut sample, candidates, effort, console)?,
-        })
     }
 
     fn as_json(&self, results: &Results) -> String {
@@ -233,6 +210,32 @@ impl CompareArgs {
         }
         text::json(&all) + "\n"
     }
+}
+
+/// Each candidate's median over `runs` round trips.
+fn measure<'a>(
+    path: &Path,
+    candidates: &'a [Candidate],
+    runs: u16,
+    console: &Console,
+) -> Result<Table<'a>> {
+    let mut sample = Sample::new(Source::open(path, console)?)?;
+    let mut medians = Vec::new();
+    for candidate in candidates {
+        let mut timings = Vec::new();
+        for _ in 0..runs {
+            let run = sample.round_trip(candidate.options.as_ref());
+            timings.push(run.with_context(|| candidate.flags.clone())?);
+            console.advance(sample.size);
+        }
+        medians.push(Run::median(&timings));
+    }
+    Ok(Table {
+        candidates,
+        files: 1,
+        size: sample.size,
+        runs: medians,
+    })
 }
 
 fn as_text(results: &Results, title: &str) -> String {

@@ -4,13 +4,13 @@
 
 use std::cmp::Ordering;
 
-const WIDTH: f64 = 1000.0;
+const WIDTH: f64 = 1100.0;
 const HEIGHT: f64 = 600.0;
-const PANEL_WIDTH: f64 = 420.0;
+const PANEL_WIDTH: f64 = 400.0;
 const TOP: f64 = 70.0;
 const BOTTOM: f64 = 545.0;
-/// The room that a character of a label takes.
-const LETTER: (f64, f64) = (6.6, 12.0);
+const LETTER_WIDTH: f64 = 6.6;
+const LINE_HEIGHT: f64 = 12.0;
 /// Speeds that are closer than this factor count as the same, since noise could have swapped them.
 const NOISE: f64 = 1.1;
 
@@ -54,23 +54,16 @@ pub fn draw(title: &str, points: &[Point]) -> String {
         "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {WIDTH} {HEIGHT}' width='{WIDTH}' height='{HEIGHT}' font-family='sans-serif' font-size='11'>\n"
     );
     svg += "<rect width='100%' height='100%' fill='white'/>\n";
-    svg += &text(
-        60.0,
-        26.0,
-        "font-size='16'",
-        &format!("Size against speed: {title}"),
-    );
+    let title = format!("Size against speed: {title}");
+    svg += &text(60.0, 26.0, "font-size='16'", &title);
     svg += &legend(points);
     let upright = "transform='rotate(-90)' text-anchor='middle' font-size='13'";
-    svg += &text(
-        -(TOP + BOTTOM) / 2.0,
-        16.0,
-        upright,
-        "size, % of the original",
-    );
+    svg += &text(-HEIGHT / 2.0, 16.0, upright, "size, % of the original");
 
-    svg += &Panel::new(points, 60.0, |point| point.compress).draw("compression, MB/s");
-    svg += &Panel::new(points, 555.0, |point| point.decompress).draw("decompression, MB/s");
+    svg += &panel("compression, MB/s", 60.0, points, |point| point.compress);
+    svg += &panel("decompression, MB/s", 590.0, points, |point| {
+        point.decompress
+    });
     svg + "</svg>\n"
 }
 
@@ -83,144 +76,96 @@ fn legend(points: &[Point]) -> String {
             shown.push(series);
             svg += &dot(x, 46.0, series.colour);
             svg += &text(x + 8.0, 50.0, "", series.name);
-            x += 20.0 + LETTER.0 * series.name.len() as f64;
+            x += 20.0 + LETTER_WIDTH * series.name.len() as f64;
         }
     }
-    let advice = "Lower and further right is better; the line joins the best trade-offs.";
+    let advice = "Lower and further right is better; the dashes join the best trade-offs.";
     svg + &text(x, 50.0, "fill='#555'", advice)
 }
 
-/// The points under one of their two scores.
-struct Panel<'a> {
-    points: &'a [Point<'a>],
-    scores: Vec<Score>,
-    speeds: Axis,
-    sizes: Axis,
+/// The points under one of their two scores. Their labels stand in a column beside it, where none can
+/// cover another, and a thin line leads to each.
+fn panel(name: &str, left: f64, points: &[Point], score: fn(&Point) -> Score) -> String {
+    let right = left + PANEL_WIDTH;
+    let scores = || points.iter().map(score);
+    let speeds = Axis::around(scores().map(|score| score.speed), (left, right));
+    let sizes = Axis::around(scores().map(|score| score.percent), (BOTTOM, TOP));
+    let place = |score: Score| (speeds.place(score.speed), sizes.place(score.percent));
+    let mut svg = grid(name, &speeds, &sizes);
+
+    let best = scores().filter(|score| score.is_best_among(scores()));
+    let mut best: Vec<(f64, f64)> = best.map(place).collect();
+    best.sort_by(|a, b| a.0.total_cmp(&b.0));
+    svg += &line(best, "stroke='#777' stroke-dasharray='4 3'");
+
+    let mut downwards: Vec<&Point> = points.iter().collect();
+    downwards.sort_by(|a, b| score(b).percent.total_cmp(&score(a).percent));
+    let mut label_y = TOP - LINE_HEIGHT;
+    for (row, point) in downwards.into_iter().enumerate() {
+        let colour = point.series.colour;
+        let (x, y) = place(score(point));
+        // Level with its point, as far as the labels above and below leave room.
+        let lowest = BOTTOM - LINE_HEIGHT * (points.len() - 1 - row) as f64;
+        label_y = y.min(lowest).max(label_y + LINE_HEIGHT);
+        let leader = [(x, y), (right + 24.0, label_y)];
+        svg += &line(leader, &format!("stroke='{colour}' stroke-opacity='0.3'"));
+        svg += &dot(x, y, colour);
+        let style = format!("fill='{colour}'");
+        svg += &text(right + 27.0, label_y + 4.0, &style, point.label);
+    }
+    svg
 }
 
-impl<'a> Panel<'a> {
-    fn new(points: &'a [Point<'a>], left: f64, score: fn(&Point) -> Score) -> Self {
-        let mut scores: Vec<Score> = points.iter().map(score).collect();
-        for score in &mut scores {
-            // An empty file has a speed of zero, which has no logarithm.
-            score.speed = score.speed.max(1e-6);
-        }
-        let speeds = scores.iter().map(|score| score.speed);
-        let sizes = scores.iter().map(|score| score.percent);
-        Self {
-            speeds: Axis::around(speeds, 1.5, (left, left + PANEL_WIDTH)),
-            sizes: Axis::around(sizes, 1.06, (BOTTOM, TOP)),
-            points,
-            scores,
-        }
+fn grid(name: &str, speeds: &Axis, sizes: &Axis) -> String {
+    let (left, right) = speeds.span;
+    let heading = "text-anchor='middle' font-size='13'";
+    let mut svg = text((left + right) / 2.0, BOTTOM + 38.0, heading, name);
+    for tick in speeds.ticks() {
+        let x = speeds.place(tick);
+        svg += &line([(x, TOP), (x, BOTTOM)], "stroke='#e6e6e6'");
+        svg += &text(x, BOTTOM + 16.0, "text-anchor='middle'", &tick.to_string());
     }
-
-    fn draw(&self, name: &str) -> String {
-        self.grid(name) + &self.best_trade_offs() + &self.labelled_dots()
+    for tick in sizes.ticks() {
+        let y = sizes.place(tick);
+        svg += &line([(left - 4.0, y), (left, y)], "stroke='#333'");
+        svg += &text(left - 6.0, y + 4.0, "text-anchor='end'", &tick.to_string());
     }
-
-    fn place(&self, score: &Score) -> (f64, f64) {
-        (
-            self.speeds.place(score.speed),
-            self.sizes.place(score.percent),
-        )
-    }
-
-    fn grid(&self, name: &str) -> String {
-        const FAINT: &str = "stroke='#e6e6e6'";
-        let (left, right) = self.speeds.span;
-        let number = |value: f64| ((value * 1e6).round() / 1e6).to_string();
-
-        let heading = "text-anchor='middle' font-size='13'";
-        let mut svg = text((left + right) / 2.0, BOTTOM + 38.0, heading, name);
-        for tick in self.speeds.ticks() {
-            let x = self.speeds.place(tick);
-            svg += &line([(x, TOP), (x, BOTTOM)], FAINT);
-            svg += &text(x, BOTTOM + 16.0, "text-anchor='middle'", &number(tick));
-        }
-        for tick in self.sizes.ticks() {
-            let y = self.sizes.place(tick);
-            svg += &line([(left, y), (right, y)], FAINT);
-            svg += &text(left - 6.0, y + 4.0, "text-anchor='end'", &number(tick));
-        }
-        let axes = [(left, TOP), (left, BOTTOM), (right, BOTTOM)];
-        svg + &line(axes, "stroke='#333'")
-    }
-
-    fn best_trade_offs(&self) -> String {
-        let is_best = |score: &&Score| score.is_best_among(self.scores.iter().copied());
-        let best = self.scores.iter().filter(is_best);
-        let mut places: Vec<(f64, f64)> = best.map(|score| self.place(score)).collect();
-        places.sort_by(|a, b| a.0.total_cmp(&b.0));
-        line(places, "stroke='#999' stroke-dasharray='4 3'")
-    }
-
-    fn labelled_dots(&self) -> String {
-        let places = || self.scores.iter().map(|score| self.place(score));
-        let mut taken: Vec<Area> = places().map(Area::of_dot).collect();
-
-        let mut svg = String::new();
-        for (point, (x, y)) in self.points.iter().zip(places()) {
-            let colour = point.series.colour;
-            let label = place_label((x, y), point.label, &taken);
-            if let Some(end) = label.leader_from(x, y) {
-                svg += &line(
-                    [(x, y), end],
-                    &format!("stroke='{colour}' stroke-width='0.5'"),
-                );
-            }
-            svg += &dot(x, y, colour);
-            let style = format!("text-anchor='middle' fill='{colour}'");
-            svg += &text(label.x, label.y + 4.0, &style, point.label);
-            taken.push(label);
-        }
-        svg
-    }
+    let axes = [(left, TOP), (left, BOTTOM), (right, BOTTOM)];
+    svg + &line(axes, "stroke='#333'")
 }
 
 /// A logarithmic scale, from values to coordinates.
 struct Axis {
-    values: (f64, f64),
+    low: f64,
+    high: f64,
     span: (f64, f64),
 }
 
 impl Axis {
-    fn around(values: impl Iterator<Item = f64>, margin: f64, span: (f64, f64)) -> Self {
-        let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| {
-            (low.min(value), high.max(value))
-        });
+    /// An empty file has a speed of zero, which has no logarithm, and is drawn here.
+    const LEAST: f64 = 1e-6;
+    const MARGIN: f64 = 1.15;
+
+    fn around(values: impl Iterator<Item = f64> + Clone, span: (f64, f64)) -> Self {
+        let values = values.map(|value| value.max(Self::LEAST));
         Self {
-            values: (low / margin, high * margin),
+            low: values.clone().fold(f64::MAX, f64::min) / Self::MARGIN,
+            high: values.fold(f64::MIN, f64::max) * Self::MARGIN,
             span,
         }
     }
 
     fn place(&self, value: f64) -> f64 {
-        self.span.0
-            + (self.span.1 - self.span.0) * (value / self.values.0).ln()
-                / (self.values.1 / self.values.0).ln()
+        let share = (value.max(Self::LEAST) / self.low).log(self.high / self.low);
+        self.span.0 + (self.span.1 - self.span.0) * share
     }
 
-    /// Round values in range, as finely as leaves at most ten.
-    fn ticks(&self) -> Vec<f64> {
-        let within = |steps: Vec<f64>| -> Vec<f64> {
-            let all =
-                (-6..9).flat_map(|power| steps.iter().map(move |step| step * 10f64.powi(power)));
-            all.filter(|value| (self.values.0..=self.values.1).contains(value))
-                .collect()
-        };
-        let choices = [
-            (10..100).map(f64::from).collect(),
-            (2..20).map(|n| f64::from(5 * n)).collect(),
-            (1..10).map(f64::from).collect(),
-            vec![1.0, 2.0, 5.0],
-            vec![1.0],
-        ];
-        choices
-            .into_iter()
-            .map(within)
-            .find(|ticks| ticks.len() <= 10)
-            .unwrap_or_default()
+    /// Evenly spread values, rounded to two digits.
+    fn ticks(&self) -> [f64; 5] {
+        [0.1, 0.3, 0.5, 0.7, 0.9].map(|share| {
+            let value = self.low * (self.high / self.low).powf(share);
+            format!("{value:.1e}").parse().unwrap_or(value)
+        })
     }
 }
 
@@ -245,64 +190,4 @@ fn line(points: impl IntoIterator<Item = (f64, f64)>, attributes: &str) -> Strin
         "<polyline points='{}' fill='none' {attributes}/>\n",
         points.join(" ")
     )
-}
-
-/// A rectangle, by its centre.
-#[derive(Clone, Copy)]
-struct Area {
-    x: f64,
-    y: f64,
-    width: f64,
-    height: f64,
-}
-
-impl Area {
-    fn of_dot((x, y): (f64, f64)) -> Self {
-        Self {
-            x,
-            y,
-            width: 8.0,
-            height: 8.0,
-        }
-    }
-
-    /// Where a line from a dot meets this label, if the two are too far apart to do without one.
-    fn leader_from(&self, x: f64, y: f64) -> Option<(f64, f64)> {
-        let half = self.width / 2.0;
-        let is_far = (self.x - x).abs() > half + 10.0 || (self.y - y).abs() > 16.0;
-        is_far.then(|| (x.clamp(self.x - half, self.x + half), self.y))
-    }
-}
-
-/// The nearest place around a point that covers nothing in `taken`.
-fn place_label((x, y): (f64, f64), label: &str, taken: &[Area]) -> Area {
-    const DIRECTIONS: [(f64, f64); 8] = [
-        (1.0, 0.0),
-        (-1.0, 0.0),
-        (0.0, -1.0),
-        (0.0, 1.0),
-        (1.0, -1.0),
-        (1.0, 1.0),
-        (-1.0, -1.0),
-        (-1.0, 1.0),
-    ];
-    let (width, height) = (LETTER.0 * label.len() as f64, LETTER.1);
-    let at = |gap: f64, (dx, dy): (f64, f64)| Area {
-        x: x + dx * (gap + width / 2.0),
-        y: y + dy * (gap + height / 2.0),
-        width,
-        height,
-    };
-    let is_free = |area: &Area| {
-        area.x + width / 2.0 < WIDTH
-            && taken.iter().all(|other| {
-                2.0 * (area.x - other.x).abs() >= width + other.width
-                    || 2.0 * (area.y - other.y).abs() >= height + other.height
-            })
-    };
-    [6.0, 16.0, 28.0, 42.0]
-        .into_iter()
-        .flat_map(|gap| DIRECTIONS.map(|direction| at(gap, direction)))
-        .find(is_free)
-        .unwrap_or(at(6.0, DIRECTIONS[0]))
 }

@@ -71,7 +71,7 @@ impl<'a> Table<'a> {
     pub fn svg(&self, title: &str) -> String {
         let points = self.rows().map(|(candidate, run)| Point {
             label: &candidate.label,
-            series: candidate.family.series(),
+            series: candidate.series,
             compress: self.score(run, run.compress),
             decompress: self.score(run, run.decompress),
         });

@@ -25,8 +25,18 @@ pub(super) struct Run {
 }
 
 impl Run {
-    pub fn time(&self) -> Duration {
-        self.compress + self.decompress
+    /// Of each of the two times on its own. There must be at least one run.
+    pub fn median(runs: &[Self]) -> Self {
+        let median = |time: fn(&Self) -> Duration| {
+            let mut times: Vec<Duration> = runs.iter().map(time).collect();
+            times.sort();
+            (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
+        };
+        Self {
+            packed: runs[0].packed,
+            compress: median(|run| run.compress),
+            decompress: median(|run| run.decompress),
+        }
     }
 }
 
@@ -151,4 +161,19 @@ impl Sample {
 /// It has no name, so nothing is left behind.
 fn temporary_file() -> Result<File> {
     tempfile::tempfile().context("cannot create a temporary file")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_disturbed_run_does_not_count() {
+        let runs = [90, 2, 4, 1].map(|millis| Run {
+            compress: Duration::from_millis(millis),
+            ..Run::default()
+        });
+        assert_eq!(Run::median(&runs[..3]).compress.as_millis(), 4);
+        assert_eq!(Run::median(&runs).compress.as_millis(), 3);
+    }
 }
