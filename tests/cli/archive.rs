@@ -247,3 +247,42 @@ fn extraction_goes_on_past_a_damaged_member() {
         assert_eq!(s.list("out"), "a");
     }
 }
+
+#[test]
+fn a_long_listing_has_modes_owners_and_times() {
+    let s = Sandbox::new();
+    s.ok("mkdir -m 1750 d; cp a d/large; chmod 640 d/large; echo small >d/z; chmod 4604 d/z");
+    for flags in ["", "--no-solid --block-size=1K"] {
+        s.ok(&format!(
+            "lzw archive create -f {flags} --mtime=@992563200 --owner=12 --group=34 x d"
+        ));
+        for list in ["lzw archive list x", "cat x | lzw archive list -"] {
+            let table = s.text(&format!("export TZ=UTC-2; {list} -v"));
+            let rows: Vec<&str> = table.lines().map(|line| &line[41..]).collect();
+            let expected = [
+                "mode       owner       modified          name",
+                "drwxr-x--T 12/34       2001-06-15 02:00  d/",
+                "-rw-r----- 12/34       2001-06-15 02:00  d/large",
+                "-rwS---r-- 12/34       2001-06-15 02:00  d/z",
+                "total of 3 members",
+            ];
+            assert_eq!(rows, expected);
+
+            let member = &s.json(&format!("{list} --json d/z"))["members"][0];
+            let fields = ["mode", "uid", "gid", "user", "mtime"].map(|key| member[key].to_string());
+            assert_eq!(fields.join(" "), "\"4604\" 12 34 null 992563200");
+        }
+    }
+}
+
+#[test]
+fn damage_costs_a_listing_only_the_attributes_in_its_frame() {
+    let s = Sandbox::new();
+    s.ok("echo small >b; lzw archive create --no-solid x a b");
+    s.edit("x", |archive| archive[1000] ^= 1);
+    s.ok("lzw archive list x; lzw archive list -v x b");
+    let json = s.says(0, "lzw archive list --json x", "a: warning: its mode");
+    let list: serde_json::Value = serde_json::from_slice(&json).unwrap();
+    assert_eq!(list["members"][0]["size"], 200_000);
+    assert!(list["members"][0]["mode"].is_null() && list["members"][1]["mode"].is_string());
+}

@@ -141,7 +141,11 @@ fn source_date_epoch_is_an_upper_bound_and_a_flag_wins() {
             .collect();
         assert_eq!(times, expected, "{flags}");
     }
-    s.says(0, "SOURCE_DATE_EPOCH=x lzw archive create y a", "ignored");
+    for value in ["x", "2020-01-01", "1.5", "99999999999999999999"] {
+        let script = format!("SOURCE_DATE_EPOCH={value} lzw archive create y a");
+        s.says(2, &script, "whole number of seconds");
+    }
+    assert!(!s.path("y").exists());
 }
 
 #[test]
@@ -219,4 +223,34 @@ fn a_security_label_draws_no_warning_but_a_capability_does() {
     )
     .unwrap();
     s.says(0, "lzw archive create y a", "extended attributes");
+}
+
+#[test]
+#[cfg(target_os = "linux")] // It needs namespaces.
+#[ignore = "needs root"]
+fn one_file_system_stores_mount_points_without_their_content() {
+    let s = Sandbox::new();
+    s.write(
+        "script",
+        "mkdir -p t/1 t/2 t/3 t/4; for n in 1 3; do mount -t tmpfs none t/$n; done
+        touch t/1/f t/2/f t/3/f t/4/f; ln -s none dangling
+        lzw archive create --one-file-system x t dangling
+        lzw archive create --one-file-system --exclude=1 y t t/3",
+    );
+    s.ok("unshare -m sh -e script");
+    assert_eq!(
+        names(&s, "x").join(" "),
+        "dangling t t/1 t/2 t/2/f t/3 t/4 t/4/f"
+    );
+    assert_eq!(names(&s, "y").join(" "), "t t/2 t/2/f t/3 t/3/f t/4 t/4/f");
+}
+
+#[test]
+#[cfg(target_os = "linux")] // Elsewhere `ulimit -v` may do nothing.
+fn a_list_of_names_without_end_is_an_error() {
+    let s = Sandbox::new();
+    let name = "n".repeat(1000);
+    let script = format!("ulimit -v 200000; yes {name} 2>&- | lzw archive create --files-from=- x");
+    s.says(1, &script, "standard input: memory allocation failed");
+    assert_eq!(s.list("."), "a");
 }

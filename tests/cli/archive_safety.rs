@@ -233,5 +233,58 @@ fn the_record_of_extracted_names_has_a_bound() {
     let devices = (0..70_000).map(|_| crate::tar_bytes::file("d", "").kind(b'3'));
     let s = crate::tar_bytes::holding([path].into_iter().chain(devices));
     let script = "lzw archive extract -q --memory-limit=64M x.tar.Z";
-    s.says(1, script, "--memory-limit: there are too many files");
+    s.says(1, script, "--memory-limit: the names of the files need");
+}
+
+#[test]
+fn verify_leaves_no_archive_that_differs_from_its_files() {
+    let s = Sandbox::new();
+    // With `--long`, the fault lies within a match of `a`.
+    s.ok("cp a b; echo old >c");
+    let lzw = "LZW_PLANTED_FAULT=300000 lzw archive";
+    for (name, flags) in [
+        ("x", ""),
+        ("x", "--long"),
+        ("x", "--coding=plain"),
+        ("x.tar.Z", ""),
+    ] {
+        for action in ["create", "add"] {
+            s.says(
+                1,
+                &format!("{lzw} {action} --verify {flags} {name} a b"),
+                "verif",
+            );
+            assert_eq!(s.list("."), "a b c");
+        }
+
+        s.ok(&format!("lzw archive create --verify {flags} {name} c"));
+        let old = s.read(name);
+        for action in ["create -f", "add"] {
+            s.says(
+                1,
+                &format!("{lzw} {action} --verify {flags} {name} a b"),
+                "verif",
+            );
+            assert!(s.read(name) == old, "{action} {flags} {name}");
+        }
+        s.ok(&format!(
+            "lzw archive add --verify {flags} {name} a b; lzw archive test {name}; rm {name}"
+        ));
+    }
+}
+
+#[test]
+fn add_always_verifies_the_old_members_that_it_compresses_again() {
+    let s = Sandbox::new();
+    s.ok("echo small >b");
+    for name in ["x", "x.tar.Z"] {
+        s.ok(&format!("lzw archive create {name} a b"));
+        let old = s.read(name);
+        s.says(
+            1,
+            &format!("LZW_PLANTED_FAULT=100000 lzw archive add {name} b"),
+            "verif",
+        );
+        assert!(s.read(name) == old);
+    }
 }

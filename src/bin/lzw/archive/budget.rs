@@ -12,8 +12,10 @@ const NAME_OVERHEAD: u64 = 100;
 pub(crate) enum Limit {
     #[error("stopped by --max-output: the output is larger than the limit of {0} bytes")]
     Output(u64),
-    #[error("there are too many files: their names need more than {} MiB of memory", .0 >> 20)]
+    #[error("stopped by --memory-limit: the names of the files need more than {} MiB", .0 >> 20)]
     Names(u64),
+    #[error("the list is too long: its names need more than {} MiB of memory", .0 >> 20)]
+    List(u64),
     #[error("its index does not fit in {0} bytes of memory")]
     Index(u64),
 }
@@ -33,7 +35,8 @@ impl Budget {
     }
 
     pub fn spend(&self, bytes: u64) -> Result<(), Limit> {
-        let (Limit::Output(most) | Limit::Names(most) | Limit::Index(most)) = self.limit;
+        let (Limit::Output(most) | Limit::Names(most) | Limit::List(most) | Limit::Index(most)) =
+            self.limit;
         self.spent.set(self.spent.get().saturating_add(bytes));
         if self.spent.get() > most {
             return Err(self.limit);

@@ -16,6 +16,8 @@ const DISAGREES: BadTar = BadTar::Malformed("the index disagrees with the tar he
 /// Every failure to read is an [`Unreadable`], whose offsets count from the first frame.
 pub(super) struct FrameReader<R: Read> {
     tar: Reader<Decoder<Take<R>>>,
+    /// The data and padding of the last member, as far as they are unread.
+    ahead: u64,
 }
 
 impl<R: Read + Seek> FrameReader<R> {
@@ -26,6 +28,7 @@ impl<R: Read + Seek> FrameReader<R> {
         let decoder = Decoder::new(frames, options).map_err(|error| Unreadable(error.into()))?;
         Ok(Self {
             tar: Reader::new(decoder, options.get_memory_limit()),
+            ahead: 0,
         })
     }
 
@@ -35,16 +38,29 @@ impl<R: Read + Seek> FrameReader<R> {
         expected: &Member,
         visit: impl FnOnce(Entry, &mut dyn BufRead) -> Result<()>,
     ) -> Result<()> {
-        let entry = match self.tar.next().map_err(Unreadable)? {
-            Next::Entry(entry) if entry.member == *expected && entry.fault.is_none() => entry,
-            _ => return Err(Unreadable(DISAGREES.into()).into()),
-        };
+        let entry = self.read_headers(expected)?;
         let stored = entry.stored;
         let mut data = (&mut self.tar.input).take(stored);
         visit(entry, &mut data)?;
+        self.ahead = data.limit() + padding(stored);
+        self.pass_data()
+    }
 
-        let unread = data.limit();
-        Ok(skip(&mut self.tar.input, unread + padding(stored)).map_err(Unreadable)?)
+    /// The headers of the next member, if it is the one `expected`. Its data is not decoded yet.
+    pub fn read_headers(&mut self, expected: &Member) -> Result<Entry> {
+        self.pass_data()?;
+        match self.tar.next().map_err(Unreadable)? {
+            Next::Entry(entry) if entry.member == *expected && entry.fault.is_none() => {
+                self.ahead = entry.stored + padding(entry.stored);
+                Ok(entry)
+            }
+            _ => Err(Unreadable(DISAGREES.into()).into()),
+        }
+    }
+
+    fn pass_data(&mut self) -> Result<()> {
+        let len = std::mem::take(&mut self.ahead);
+        Ok(skip(&mut self.tar.input, len).map_err(Unreadable)?)
     }
 
     /// Makes sure that no member is left, and that the rest passes its checks.

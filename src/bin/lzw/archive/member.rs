@@ -82,6 +82,14 @@ pub(crate) fn normalize(name: &[u8]) -> Cow<'_, [u8]> {
     parts(name).collect::<Vec<&[u8]>>().join(&b'/').into()
 }
 
+/// `name` without any `/` at its end, unless that is all of it.
+pub(crate) fn without_last_slashes(mut name: &[u8]) -> &[u8] {
+    while let [_, .., b'/'] = name {
+        name = &name[..name.len() - 1];
+    }
+    name
+}
+
 /// The directories that lead to a normalized name: `a` and `a/b` for `a/b/c`.
 pub(crate) fn ancestors(name: &[u8]) -> impl Iterator<Item = &[u8]> {
     // Names have few parts in practice; the bound keeps the time linear where they do not.

@@ -1,12 +1,13 @@
 //! Wildcards as GNU tar has them.
 
-use std::ffi::{CStr, CString, OsString};
+use std::ffi::{CStr, CString};
 use std::io;
 
 use super::member::normalize;
-use crate::system::{Wildcard, path_to_bytes};
+use crate::system::Wildcard;
 
-/// A name with wildcards. Where it matches a directory, it matches all in it.
+/// A name with wildcards, matched from the start of a name. Where it matches a directory, it matches
+/// all in it.
 pub(super) struct Pattern {
     itself: Wildcard,
     beneath: Wildcard,
@@ -20,50 +21,48 @@ impl Pattern {
         })
     }
 
-    pub fn matches(&self, name: &Spellings) -> bool {
-        let matches = |name: &CStr| self.itself.matches(name) || self.beneath.matches(name);
-        name.0.iter().any(|spelling| matches(spelling))
+    pub fn matches(&self, name: &[u8]) -> bool {
+        any_matches(std::slice::from_ref(self), name)
     }
 }
 
-/// A name as it stands and, if that differs, without any leading `/` or `./`.
-pub(super) struct Spellings(Vec<CString>);
-
-impl Spellings {
-    pub fn of(name: &[u8]) -> Self {
-        let plain = normalize(name);
-        let mut spellings = Vec::from_iter(CString::new(name));
-        if *plain != *name {
-            spellings.extend(CString::new(plain));
-        }
-        Self(spellings)
-    }
+fn any_matches(patterns: &[Pattern], name: &[u8]) -> bool {
+    let matches = |name: &CStr| {
+        (patterns.iter())
+            .any(|pattern| pattern.itself.matches(name) || pattern.beneath.matches(name))
+    };
+    !patterns.is_empty() && CString::new(name).is_ok_and(|name| matches(&name))
 }
 
 /// The patterns of `--exclude`. Each may match from the start of a name, or from after any `/`.
 #[derive(Default)]
-pub(crate) struct Excludes(Vec<Pattern>);
+pub(crate) struct Excludes {
+    patterns: Vec<Pattern>,
+    /// Those that start with `./`, without that.
+    from_the_top: Vec<Pattern>,
+}
 
 impl Excludes {
-    pub fn new(texts: &[OsString]) -> io::Result<Self> {
-        let mut patterns = Vec::new();
-        for text in texts {
-            let text = &*path_to_bytes(text.as_ref());
-            patterns.push(Pattern::new(text)?);
-            patterns.push(Pattern::new(&[b"*/", text].concat())?);
-            // Our own archives drop the `./` that tar keeps.
-            if let Some(from_the_top) = text.strip_prefix(b"./") {
-                patterns.push(Pattern::new(from_the_top)?);
-            }
+    pub fn add(&mut self, text: &[u8]) -> io::Result<()> {
+        self.patterns.push(Pattern::new(text)?);
+        self.patterns.push(Pattern::new(&[b"*/", text].concat())?);
+        if let Some(rest) = text.strip_prefix(b"./") {
+            self.from_the_top.push(Pattern::new(rest)?);
         }
-        Ok(Self(patterns))
+        Ok(())
     }
 
-    pub fn exclude(&self, name: &[u8]) -> bool {
-        if self.0.is_empty() {
-            return false;
-        }
-        let name = Spellings::of(name);
-        self.0.iter().any(|pattern| pattern.matches(&name))
+    pub fn is_empty(&self) -> bool {
+        self.patterns.is_empty()
+    }
+
+    /// For a file that is to be packed, by its path as the user spelt it.
+    pub fn exclude_path(&self, path: &[u8]) -> bool {
+        any_matches(&self.patterns, path)
+    }
+
+    /// Our archives drop the `./` that tar keeps, so a pattern with one also matches a name without.
+    pub fn exclude_member(&self, name: &[u8]) -> bool {
+        self.exclude_path(name) || any_matches(&self.from_the_top, name) && normalize(name) == name
     }
 }

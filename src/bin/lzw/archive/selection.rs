@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::io;
 
-use super::member::{ancestors, normalize};
-use super::patterns::{Excludes, Pattern, Spellings};
+use super::member::{ancestors, normalize, without_last_slashes};
+use super::patterns::{Excludes, Pattern};
 use crate::files::console::Console;
 use crate::files::text::escape;
 
@@ -20,11 +20,20 @@ pub(crate) struct Selection {
     /// The names that were given, each with whether it was met.
     names: BTreeMap<Vec<u8>, bool>,
     /// Under `--wildcards`, those of the names that are patterns.
-    patterns: Vec<(Vec<u8>, Pattern)>,
+    patterns: Vec<GivenPattern>,
     /// Whether any of the names may be as a listing prints it, with escapes.
     has_escapes: bool,
     matching: Matching,
     excludes: Excludes,
+}
+
+/// `./.*` must not become `.*` for a name that still has its `./`, so each side is normalized only
+/// along with the other.
+struct GivenPattern {
+    /// Its key in [`Selection::names`].
+    name: Vec<u8>,
+    as_given: Pattern,
+    normalized: Pattern,
 }
 
 impl Selection {
@@ -35,9 +44,14 @@ impl Selection {
     ) -> io::Result<Self> {
         let mut names = BTreeMap::new();
         let mut patterns = Vec::new();
-        for name in given.map(|name| normalize(name).into_owned()) {
+        for text in given {
+            let name = normalize(text).into_owned();
             if matching == Matching::Wildcards && has_wildcards(&name) {
-                patterns.push((name.clone(), Pattern::new(&name)?));
+                patterns.push(GivenPattern {
+                    name: name.clone(),
+                    as_given: Pattern::new(without_last_slashes(text))?,
+                    normalized: Pattern::new(&name)?,
+                });
             }
             names.insert(name, false);
         }
@@ -50,8 +64,12 @@ impl Selection {
         })
     }
 
+    pub fn is_everything(&self) -> bool {
+        self.names.is_empty() && self.excludes.is_empty()
+    }
+
     pub fn takes(&mut self, name: &[u8]) -> bool {
-        (self.names.is_empty() || self.is_named(name)) && !self.excludes.exclude(name)
+        (self.names.is_empty() || self.is_named(name)) && !self.excludes.exclude_member(name)
     }
 
     /// Also notes each given name that stands for `name`.
@@ -75,12 +93,9 @@ impl Selection {
             meet(&listed);
         }
 
-        if !self.patterns.is_empty() {
-            let spellings = Spellings::of(name);
-            for (given, pattern) in &self.patterns {
-                if pattern.matches(&spellings) {
-                    meet(given);
-                }
+        for pattern in &self.patterns {
+            if pattern.as_given.matches(name) || pattern.normalized.matches(&plain) {
+                meet(&pattern.name);
             }
         }
         is_named

@@ -5,7 +5,7 @@ use crate::files::text::grouped;
 
 /// Counts files, and keeps the first one's name.
 #[derive(Default)]
-pub(super) struct SharedWarning {
+pub(crate) struct SharedWarning {
     first: Option<String>,
     count: u64,
 }

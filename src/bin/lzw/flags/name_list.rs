@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 
+use crate::archive::budget::{Budget, Limit, NAME_MEMORY};
 use crate::files::descriptor::Waiting;
 use crate::files::source::{is_stdin, source_name};
 use crate::system::path_from_bytes;
@@ -36,15 +37,50 @@ impl NameList {
         self.files_from.iter().any(|list| is_stdin(list))
     }
 
-    /// The names in all the lists, in order. Each is a path: `-` comes back as `./-`.
+    /// The names in all the lists, in order.
     pub fn read(&self) -> Result<Vec<PathBuf>> {
-        let end = if self.null { b'\0' } else { b'\n' };
         let mut names = Vec::new();
-        for list in &self.files_from {
-            let listed = open(list).and_then(|input| parse(BufReader::new(input), end));
-            names.extend(listed.with_context(|| source_name(list))?);
+        for listed in self.each() {
+            names.append(&mut listed?);
         }
         Ok(names)
+    }
+
+    /// The names in each list. Each is a path: `-` comes back as `./-`.
+    pub fn each(&self) -> impl Iterator<Item = Result<Vec<PathBuf>>> {
+        let end = if self.null { b'\0' } else { b'\n' };
+        let to_path = |name: &[u8]| match name {
+            b"-" => Path::new(".").join("-"),
+            name => path_from_bytes(name),
+        };
+        (self.files_from.iter())
+            .map(move |list| Ok(Names::read(list, end)?.iter().map(to_path).collect()))
+    }
+
+    /// The lines of another kind of list, by the same rules.
+    pub fn lines_of(list: &Path) -> Result<Vec<Vec<u8>>> {
+        Ok(Names::read(list, b'\n')?
+            .iter()
+            .map(<[u8]>::to_vec)
+            .collect())
+    }
+}
+
+/// The names of a list, each with a NUL after it. So a list without end is refused before it has
+/// taken much memory, and with an error where there is none left.
+#[derive(Debug)]
+struct Names(Vec<u8>);
+
+impl Names {
+    fn read(list: &Path, end: u8) -> Result<Self> {
+        let names = open(list).and_then(|input| parse(BufReader::new(input), end, NAME_MEMORY));
+        names.with_context(|| source_name(list))
+    }
+
+    fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        self.0
+            .split(|&byte| byte == 0)
+            .filter(|name| !name.is_empty())
     }
 }
 
@@ -56,7 +92,8 @@ fn open(list: &Path) -> Result<Box<dyn Read>> {
 }
 
 /// Reads names that each close with the byte `end`, which the last may lack.
-fn parse(mut input: impl BufRead, end: u8) -> Result<Vec<PathBuf>> {
+fn parse(mut input: impl BufRead, end: u8, most_memory: u64) -> Result<Names> {
+    let memory = Budget::new(Limit::List(most_memory));
     let mut names = Vec::new();
     let mut record = Vec::new();
     let mut is_first = true;
@@ -78,14 +115,16 @@ fn parse(mut input: impl BufRead, end: u8) -> Result<Vec<PathBuf>> {
             "a name in the list is too long for a path"
         );
 
-        match if end == b'\n' { line_text(name) } else { name } {
-            b"" => {}
-            b"-" => names.push(Path::new(".").join("-")),
-            name => names.push(path_from_bytes(name)),
+        if end == b'\n' {
+            name = line_text(name);
         }
+        memory.spend_on_name(name.len())?;
+        names.try_reserve(name.len() + 1)?;
+        names.extend_from_slice(name);
+        names.push(0);
         record.clear();
     }
-    Ok(names)
+    Ok(Names(names))
 }
 
 fn is_utf16(start: &[u8]) -> bool {
@@ -104,26 +143,34 @@ fn line_text(line: &[u8]) -> &[u8] {
 mod tests {
     use super::*;
 
-    fn paths(names: &[&str]) -> Vec<PathBuf> {
-        names.iter().map(PathBuf::from).collect()
+    #[track_caller]
+    fn assert_holds(list: &[u8], end: u8, expected: &[&str]) {
+        let names = parse(list, end, NAME_MEMORY).unwrap();
+        let names: Vec<_> = names.iter().map(String::from_utf8_lossy).collect();
+        assert_eq!(names, expected);
     }
 
     #[test]
     fn a_list_works_as_editors_save_it() {
         let list = b"\xEF\xBB\xBFa\r\n\r\n \t\n-v\n b \n-\nlast";
-        let names = parse(&list[..], b'\n').unwrap();
-        assert_eq!(names, paths(&["a", "-v", " b ", "./-", "last"]));
+        assert_holds(list, b'\n', &["a", "-v", " b ", "-", "last"]);
     }
 
     #[test]
     fn names_that_end_with_nul_are_taken_as_they_are() {
-        let names = parse(&b"a\r\n\0\0 \0last"[..], 0).unwrap();
-        assert_eq!(names, paths(&["a\r\n", " ", "last"]));
+        assert_holds(b"a\r\n\0\0 \0last", 0, &["a\r\n", " ", "last"]);
+    }
+
+    #[test]
+    fn a_list_without_end_is_refused() {
+        let endless = BufReader::new(io::repeat(b'\n'));
+        let error = parse(endless, b'\n', 1 << 20).unwrap_err();
+        assert!(error.to_string().contains("the list is too long"));
     }
 
     #[test]
     fn what_is_no_list_is_refused_with_the_reason() {
-        let refusal = |list: &[u8], end: u8| parse(list, end).unwrap_err().to_string();
+        let refusal = |list: &[u8], end: u8| parse(list, end, NAME_MEMORY).unwrap_err().to_string();
         assert!(refusal(b"\xFF\xFEa\0\n\0", b'\n').contains("is in UTF-16"));
         assert!(refusal(b"\xFE\xFF\0a\0\0", 0).contains("is in UTF-16"));
         assert!(refusal(b"a\0b\0", b'\n').contains("--null"));

@@ -1,7 +1,10 @@
 //! The members of an index. They stay in memory as the file has them, which takes far less
 //! room, and so they are read in order.
 
+use anyhow::{Result, ensure};
+
 use crate::archive::member::{LONGEST_NAME, Member, MemberKind};
+use crate::files::text::escape;
 
 const KINDS: [MemberKind; 4] = [
     MemberKind::File,
@@ -50,8 +53,16 @@ impl<'a> MemberCursor<'a> {
     }
 }
 
-/// A name is stored without the start that it shares with the `previous` one.
-pub(super) fn put_member(out: &mut Vec<u8>, member: &Member, previous: &[u8]) {
+/// A name is stored without the start that it shares with the `previous` one. It refuses what
+/// [`take_member`] would.
+pub(super) fn put_member(out: &mut Vec<u8>, member: &Member, previous: &[u8]) -> Result<()> {
+    ensure!(
+        KINDS.contains(&member.kind)
+            && i64::try_from(member.size).is_ok()
+            && member.name.len().max(member.link.len()) <= LONGEST_NAME,
+        "an index cannot hold the type, size or names of {}",
+        escape(&member.name)
+    );
     let pairs = member.name.iter().zip(previous);
     let shared = pairs.take_while(|(a, b)| a == b).count();
     let rest = &member.name[shared..];
@@ -62,6 +73,7 @@ pub(super) fn put_member(out: &mut Vec<u8>, member: &Member, previous: &[u8]) {
     put_number(out, member.link.len() as u64);
     out.extend_from_slice(rest);
     out.extend_from_slice(&member.link);
+    Ok(())
 }
 
 /// Turns `member` from the previous one into the next. `None` if the bytes are not a member.
@@ -101,4 +113,37 @@ pub(super) fn take_number(body: &mut &[u8]) -> Option<u64> {
         }
     }
     None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_member_is_either_read_back_or_refused() {
+        let member = |kind: MemberKind, size: u64, name_len: usize, link_len: usize| Member {
+            name: vec![b'n'; name_len],
+            kind,
+            size,
+            link: vec![b'l'; link_len],
+        };
+        let largest = member(
+            MemberKind::HardLink,
+            u64::MAX / 2,
+            LONGEST_NAME,
+            LONGEST_NAME,
+        );
+        let mut bytes = Vec::new();
+        put_member(&mut bytes, &largest, b"").unwrap();
+        assert_eq!(MemberCursor::new(&bytes).get(0), &largest);
+
+        for refused in [
+            member(MemberKind::Fifo, 0, 1, 0),
+            member(MemberKind::File, 1 << 63, 1, 0),
+            member(MemberKind::File, 0, LONGEST_NAME + 1, 0),
+            member(MemberKind::Symlink, 0, 1, LONGEST_NAME + 1),
+        ] {
+            assert!(put_member(&mut bytes, &refused, b"").is_err());
+        }
+    }
 }

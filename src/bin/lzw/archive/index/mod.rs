@@ -22,6 +22,8 @@ const VERSION: u8 = 1;
 /// The length of the skippable frame that opens an archive.
 const OPENING_LEN: u64 = (skippable::HEADER_LEN + skippable::OPENING.len()) as u64;
 
+const TOO_LONG: &str = "the archive's index would pass 4 GiB";
+
 /// What a member counts against the memory limit beside its names: its share of [`Relations`], and
 /// of what extraction keeps on it.
 const MEMBER_MEMORY: usize = 160;
@@ -72,10 +74,12 @@ impl Index {
         })
     }
 
-    pub fn add_member(&mut self, member: &Member) {
-        put_member(&mut self.members, member, &self.last_name);
+    pub fn add_member(&mut self, member: &Member) -> Result<()> {
+        ensure!(u32::try_from(self.members.len()).is_ok(), TOO_LONG);
+        put_member(&mut self.members, member, &self.last_name)?;
         self.last_name.clone_from(&member.name);
         self.member_count += 1;
+        Ok(())
     }
 
     /// Adds a frame of `len` bytes that holds the next `count` members.
@@ -123,8 +127,7 @@ impl Index {
             put_number(&mut payload, frame.members.len() as u64);
             payload.extend_from_slice(members.pass(frame.members.end));
         }
-        let len = u32::try_from(payload.len() + TRAILER_LEN)
-            .context("the archive's index would pass 4 GiB")?;
+        let len = u32::try_from(payload.len() + TRAILER_LEN).context(TOO_LONG)?;
         payload.extend(len.to_le_bytes());
         payload.extend(MAGIC);
         Ok(skippable::write(out, &payload)?)

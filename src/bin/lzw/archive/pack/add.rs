@@ -46,8 +46,7 @@ pub(crate) fn add(
     let options = options_for(format)?;
     let old_index = match format {
         Format::Z => list_z_archive(&old, &metadata)?,
-        // No limit would help: the new index is no smaller, and must be held until it is written.
-        _ => Index::read(&mut old, u64::MAX)?.context(NOT_OURS)?,
+        _ => Index::read(&mut old, packing.search.name_memory)?.context(NOT_OURS)?,
     };
 
     let mut output = Output::create(&path, IfExists::Replace, Access::Private)?;
@@ -64,14 +63,18 @@ pub(crate) fn add(
 
     // For .Z they are compressed again, as part of its one stream.
     let new_options = match format {
-        Format::Z => Options::new().level(1).threads(options.get_threads()),
+        Format::Z => Options::new()
+            .level(1)
+            .verify(true)
+            .threads(options.get_threads()),
         _ => options.clone(),
     };
     let packed = packing.write(&new.file, &new_options, archives)?;
     let new_fates = fates_of_new(&packed, &old_index, packing);
     let old_fates = fates(&old_index, &packed.index, &new_fates);
 
-    let mut writer = ArchiveWriter::new(out, &options, packing.sharing)?;
+    // Members that are compressed again may have no other copy, so that is always verified.
+    let mut writer = ArchiveWriter::new(out, &options.verify(true), packing.sharing)?;
     carry_over(&old, &old_index, &old_fates, &mut writer)?;
     carry_over(&new.file, &packed.index, &new_fates, &mut writer)?;
     writer.finish()?;
@@ -125,7 +128,7 @@ fn list_z_archive(archive: &File, metadata: &FileInfo) -> Result<Index> {
         match tar.next()? {
             Next::Entry(entry) if tar.last_was_ours() => {
                 skip(&mut tar.input, entry.stored + padding(entry.stored))?;
-                index.add_member(&entry.member);
+                index.add_member(&entry.member)?;
             }
             Next::EndRecord if !tar.at_header()? => break,
             _ => bail!("it was not made by lzw archive create, or its end is lost"),

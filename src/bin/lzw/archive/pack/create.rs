@@ -27,7 +27,7 @@ const ATTRIBUTES_DROPPED: &str =
 
 /// What to pack, and how.
 pub(crate) struct Packing<'a> {
-    pub search: Search<'a>,
+    pub search: Search,
     pub substitutes: Substitutes,
     pub sharing: Sharing,
     pub console: &'a Console,
@@ -71,7 +71,7 @@ impl Packing<'_> {
             packing: self,
             console: self.console,
         };
-        let found = self.search.find(self.console);
+        let found = self.search.find(self.console)?;
         // The total is for the progress bar alone, and costs a system call for each file.
         if io::stderr().is_terminal() {
             self.console.expect(self.total_size(&found));

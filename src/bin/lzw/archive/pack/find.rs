@@ -2,28 +2,46 @@
 
 use std::fs::FileType;
 use std::path::{Component, Path, PathBuf};
+use std::rc::Rc;
 
+use anyhow::Result;
 use walkdir::{DirEntry, WalkDir};
 
-use crate::archive::member::MemberKind;
+use crate::archive::budget::{Budget, Limit};
+use crate::archive::member::{MemberKind, without_last_slashes};
 use crate::archive::patterns::Excludes;
 use crate::archive::shared_warning::SharedWarning;
 use crate::files::console::Console;
 use crate::files::text::{show, walk_error};
-use crate::system::{Links, path_from_bytes, path_to_bytes};
+use crate::system::{FileInfo, Links, path_from_bytes, path_to_bytes};
 
 /// A deeper walk keeps the rest of the upper directories in memory, so a low `ulimit -n` will do.
 const MOST_OPEN_DIRECTORIES: usize = 3;
 
 /// What the user wants packed.
-pub(crate) struct Search<'a> {
-    /// Relative to `base`.
-    pub paths: Vec<PathBuf>,
-    pub base: &'a Path,
+pub(crate) struct Search {
+    pub roots: Vec<Root>,
     pub excludes: Excludes,
     pub links: Links,
+    /// Whether a directory on another file system than its root's is stored without its content.
+    pub one_file_system: bool,
+    /// The most memory for the names that are found.
+    pub name_memory: u64,
+}
+
+/// A path that the user gave.
+pub(crate) struct Root {
+    /// Relative to `base`.
+    pub given: PathBuf,
+    pub base: Rc<Path>,
     /// Whether a directory brings all that is in it.
     pub recurses: bool,
+}
+
+impl Root {
+    pub fn path(&self) -> PathBuf {
+        self.base.join(&self.given)
+    }
 }
 
 /// A regular file, directory or symbolic link on the disk. There may be millions, so its path is
@@ -34,20 +52,21 @@ pub(super) struct Found {
     pub kind: MemberKind,
     /// Whether the user gave its very path.
     pub is_named: bool,
-    /// The number of the path under which it was found.
+    /// The number of the root under which it was found.
     root: u32,
 }
 
-impl Search<'_> {
-    /// All that lies under the paths, in sorted order, with names that can exist side by side.
-    pub(super) fn find(&self, console: &Console) -> Vec<Found> {
+impl Search {
+    /// All that lies under the roots, in sorted order, with names that can exist side by side.
+    pub(super) fn find(&self, console: &Console) -> Result<Vec<Found>> {
+        let memory = Budget::new(Limit::Names(self.name_memory));
         let mut found = Vec::new();
         let mut excluded = SharedWarning::default();
-        for (root, given) in (0..).zip(&self.paths) {
-            if self.is_excluded(given, Path::new("")) {
-                excluded.add(|| show(given));
+        for (number, root) in self.roots.iter().enumerate() {
+            if self.is_excluded(&root.given, Path::new("")) {
+                excluded.add(|| show(&root.given));
             } else {
-                self.walk(root, &mut found, console);
+                self.walk(number.try_into()?, &mut found, &memory, console)?;
             }
         }
         excluded.warn(console, "named, but left out by --exclude");
@@ -63,42 +82,47 @@ impl Search<'_> {
             earlier.is_named |= later.is_named && later.name == earlier.name;
             is_left_out
         });
-        found
+        Ok(found)
     }
 
     pub(super) fn path_of(&self, found: &Found) -> PathBuf {
-        let given = &self.paths[found.root as usize];
-        let mut path = self.base.join(given);
+        let root = &self.roots[found.root as usize];
+        let mut path = root.path();
         let parts = found.name.split(|&byte| byte == b'/');
         path.extend(
             parts
-                .skip(name_of(given).iter().count())
+                .skip(name_of(&root.given).iter().count())
                 .map(path_from_bytes),
         );
         path
     }
 
-    fn walk(&self, root: u32, found: &mut Vec<Found>, console: &Console) {
-        let given = &self.paths[root as usize];
-        let start = self.base.join(given);
-        let prefix = name_of(given);
+    fn walk(
+        &self,
+        number: u32,
+        found: &mut Vec<Found>,
+        memory: &Budget,
+        console: &Console,
+    ) -> Result<()> {
+        let root = &self.roots[number as usize];
+        let start = root.path();
+        let prefix = name_of(&root.given);
         let within = |path: &Path| {
             path.strip_prefix(&start)
                 .map(Path::to_owned)
                 .unwrap_or_default()
         };
-        let is_wanted = |path: &Path| !self.is_excluded(given, &within(path));
+        let is_wanted = |path: &Path| !self.is_excluded(&root.given, &within(path));
 
         let follows = self.links == Links::Followed;
-        let walk = WalkDir::new(&start)
+        let mut walk = WalkDir::new(&start)
             .follow_links(follows)
             .follow_root_links(follows)
-            .max_depth(if self.recurses { usize::MAX } else { 0 })
-            .max_open(MOST_OPEN_DIRECTORIES);
-        for entry in walk
+            .max_depth(if root.recurses { usize::MAX } else { 0 })
+            .max_open(MOST_OPEN_DIRECTORIES)
             .into_iter()
-            .filter_entry(|entry| is_wanted(entry.path()))
-        {
+            .filter_entry(|entry| is_wanted(entry.path()));
+        while let Some(entry) = walk.next() {
             let entry = match entry {
                 Ok(entry) => entry,
                 // A link that cannot be followed fails before the filter sees it.
@@ -113,43 +137,57 @@ impl Search<'_> {
                 console.warn(&show(entry.path()), message);
                 continue;
             };
-            self.warn_of_linked_directory(&entry, console);
+            if root.recurses {
+                warn_of_linked_directory(&entry, console);
+            }
+            if kind == MemberKind::Directory && self.stops_at(entry.path(), &start) {
+                walk.skip_current_dir();
+            }
 
             let name = join(prefix.iter().chain(&within(entry.path())));
             if !name.is_empty() {
+                memory.spend_on_name(name.len())?;
+                found.try_reserve(1)?;
                 found.push(Found {
                     name: name.into(),
                     kind,
                     is_named: entry.depth() == 0,
-                    root,
+                    root: number,
                 });
             }
         }
+        Ok(())
     }
 
-    /// As in tar, patterns are held against the path as it was given.
+    /// As in tar, patterns are held against the path as it was given, and without the directory of `-C`.
     fn is_excluded(&self, given: &Path, within: &Path) -> bool {
-        let path = PathBuf::from_iter(given.components().as_path().iter().chain(within));
-        self.excludes.exclude(&path_to_bytes(&path))
-    }
-
-    /// Whoever names a link to a directory for a backup is likely to mean the directory.
-    fn warn_of_linked_directory(&self, entry: &DirEntry, console: &Console) {
-        let is_named_link = entry.depth() == 0 && entry.file_type().is_symlink();
-        if is_named_link && self.recurses && entry.path().is_dir() {
-            let message = "only this symbolic link is stored, and not the directory that it leads to; end its name with /, or use --dereference";
-            console.warn(&show(entry.path()), message);
+        let given = path_to_bytes(given);
+        let mut path = without_last_slashes(&given).to_vec();
+        if !within.as_os_str().is_empty() && path != b"/" {
+            path.push(b'/');
         }
+        path.extend_from_slice(&path_to_bytes(within));
+        self.excludes.exclude_path(&path)
     }
 
-    /// Whether `later` could not be extracted beside `earlier`. That is an error, unless they are one file.
+    /// With the walk's own option for this, excluding a mount point would skip the rest of its parent.
+    fn stops_at(&self, directory: &Path, root: &Path) -> bool {
+        let device = |path: &Path| FileInfo::at(path).ok()?.device();
+        self.one_file_system
+            && device(directory)
+                .zip(device(root))
+                .is_some_and(|(a, b)| a != b)
+    }
+
+    /// Whether `later` could not be extracted beside `earlier`. That is an error, unless they are one
+    /// file, or directories, which merge.
     fn clashes(&self, later: &Found, earlier: &Found, console: &Console) -> bool {
+        let is_directory = |found: &Found| found.kind == MemberKind::Directory;
         let reason = match later.name.strip_prefix(&earlier.name[..]) {
+            Some([]) if is_directory(later) && is_directory(earlier) => return true,
             Some([]) if self.is_one_file(later, earlier) => return true,
             Some([]) => "has the same name in the archive",
-            Some([b'/', ..]) if earlier.kind != MemberKind::Directory => {
-                "is stored as a file or link"
-            }
+            Some([b'/', ..]) if !is_directory(earlier) => "is stored as a file or link",
             _ => return false,
         };
         let later = show(&self.path_of(later));
@@ -163,6 +201,14 @@ impl Search<'_> {
         let [a, b] = [a, b].map(|found| self.path_of(found));
         let id_of = |path: &Path| self.links.info(path).ok()?.id;
         a == b || id_of(&a).is_some_and(|id| id_of(&b) == Some(id))
+    }
+}
+
+/// Whoever names a link to a directory for a backup is likely to mean the directory.
+fn warn_of_linked_directory(entry: &DirEntry, console: &Console) {
+    if entry.depth() == 0 && entry.file_type().is_symlink() && entry.path().is_dir() {
+        let message = "only this symbolic link is stored, and not the directory that it leads to; end its name with /, or use --dereference";
+        console.warn(&show(entry.path()), message);
     }
 }
 

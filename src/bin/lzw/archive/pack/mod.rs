@@ -11,5 +11,5 @@ mod writer;
 pub(crate) use add::add;
 pub(crate) use attributes::{Substitutes, TimeRule};
 pub(crate) use create::Packing;
-pub(crate) use find::Search;
+pub(crate) use find::{Root, Search};
 pub(crate) use writer::Sharing;

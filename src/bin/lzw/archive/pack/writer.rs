@@ -10,6 +10,8 @@ use crate::archive::tar::entry::{Entry, write_zeros};
 use crate::archive::tar::input::padding;
 use crate::archive::tar::writer::{END, headers};
 
+const FRAMES_MISCOUNTED: &str = "the index would not match the frames, which is a bug in lzw";
+
 /// Whether small members share frames.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Sharing {
@@ -110,7 +112,7 @@ impl<W: Write> ArchiveWriter<W> {
         self.encoder.write_all(&headers)?;
         let result = write_data(&mut self.encoder)?;
         write_zeros(&mut self.encoder, padding(entry.stored))?;
-        self.index.add_member(&entry.member);
+        self.index.add_member(&entry.member)?;
         self.open_members += 1;
         self.open_len += len;
 
@@ -134,7 +136,7 @@ impl<W: Write> ArchiveWriter<W> {
         let copied = copied.context("cannot copy its members")?;
         ensure!(copied == len, "it shrank while it was copied");
         for number in frame.members.clone() {
-            self.index.add_member(members.get(number));
+            self.index.add_member(members.get(number))?;
         }
         self.index.add_frame(len, frame.members.len());
         Ok(())
@@ -177,8 +179,10 @@ impl<W: Write> ArchiveWriter<W> {
         }
         self.encoder.flush()?;
         let ends = self.encoder.take_frame_ends();
+        ensure!(ends.len() == self.ended.len(), FRAMES_MISCOUNTED);
         for (end, count) in ends.into_iter().zip(self.ended.drain(..)) {
-            self.index.add_frame(end - self.encoded, count);
+            let len = end.checked_sub(self.encoded).context(FRAMES_MISCOUNTED)?;
+            self.index.add_frame(len, count);
             self.encoded = end;
         }
         Ok(())

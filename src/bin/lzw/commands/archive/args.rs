@@ -1,19 +1,27 @@
 //! The subcommands and flags of `lzw archive`.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use anyhow::Result;
 use clap::{Args, Subcommand};
 
+use super::paths::PathArgs;
+use super::positions::Positions;
 use super::substitutes::SubstituteArgs;
+use crate::archive::patterns::Excludes;
+use crate::files::failure::usage;
+use crate::files::source::is_stdin;
 use crate::flags::{Limits, NameList, Resources, Sparse, Tuning, VerbosityArgs};
+use crate::system::{path_from_bytes, path_to_bytes};
 
 const EXAMPLES: &str = "\
 Examples:
   lzw archive create --exclude='*.o' src.tar.lzw src README.md
   lzw archive add src.tar.lzw NEWS
   find . -name '*.c' -print0 | lzw archive create --null --files-from=- c.tar.lzw
-  lzw archive list src.tar.lzw
+  lzw archive create --one-file-system --exclude-from=skip.txt root.tar.lzw -C / .
+  lzw archive list -v src.tar.lzw
   lzw archive test src.tar.lzw
   lzw archive extract -C out src.tar.lzw src/main.rs
   lzw archive extract -O --wildcards src.tar.lzw '*.md'
@@ -35,7 +43,7 @@ pub(super) enum Action {
     Create(CreateArgs),
     /// Add files to an archive, replacing those of the same names; create it if it is missing
     Add(PackArgs),
-    /// List the files in an archive, with their sizes
+    /// List the files in an archive, with their sizes; -v adds modes, owners and times
     List(ListArgs),
     /// Extract all the files in an archive, or the named ones
     Extract(ExtractArgs),
@@ -56,19 +64,13 @@ pub(super) struct CreateArgs {
 pub(super) struct PackArgs {
     /// NAME.tar.lzw, or NAME.tar.Z for the format of Unix compress; for create, - means standard output
     pub archive: PathBuf,
-    /// Files and directories to pack
-    #[arg(value_name = "PATH", required_unless_present = "files_from")]
-    pub paths: Vec<PathBuf>,
     #[command(flatten)]
-    pub list: NameList,
-    /// Look for each PATH in DIR, and leave DIR out of the stored names
-    #[arg(short = 'C', long, value_name = "DIR")]
-    pub directory: Option<PathBuf>,
+    pub paths: PathArgs,
     #[command(flatten)]
     pub exclude: Exclude,
-    /// Store a directory without what is in it, as for the output of find
+    /// Store a directory on which another file system is mounted without what is in it
     #[arg(long)]
-    pub no_recursion: bool,
+    pub one_file_system: bool,
     /// Store what symbolic links lead to, instead of the links
     #[arg(long)]
     pub dereference: bool,
@@ -97,9 +99,11 @@ pub(super) struct ListArgs {
 
 #[derive(Args)]
 pub(super) struct ExtractArgs {
-    /// Extract into DIR, which is created if it is missing
-    #[arg(short = 'C', long, value_name = "DIR", default_value = ".")]
-    pub directory: PathBuf,
+    #[command(flatten)]
+    positions: Positions,
+    /// Extract into DIR, which is created if it is missing [default: .]
+    #[arg(short = 'C', long, value_name = "DIR")]
+    directory: Vec<PathBuf>,
     /// Replace existing files
     #[arg(short, long)]
     pub force: bool,
@@ -125,6 +129,24 @@ pub(super) struct ExtractArgs {
     pub sparse: Sparse,
     #[command(flatten)]
     pub read: ReadArgs,
+}
+
+impl ExtractArgs {
+    /// The last `-C` counts. Between two, a member is meant for the first, as tar would have it.
+    pub fn target(&self) -> Result<&Path> {
+        let flags: Vec<usize> = self.positions.of("directory").collect();
+        if let [first, .., last] = flags[..]
+            && (self.positions.of("members")).any(|member| first < member && member < last)
+        {
+            return Err(usage(
+                "all members go into one directory; run extract once for each -C",
+            ));
+        }
+        Ok(self
+            .directory
+            .last()
+            .map_or(Path::new("."), PathBuf::as_path))
+    }
 }
 
 #[derive(Args)]
@@ -160,5 +182,30 @@ pub(super) struct ReadArgs {
 pub(super) struct Exclude {
     /// Leave out files and directories that match PATTERN, such as '*.o' or .git; may be repeated
     #[arg(long = "exclude", value_name = "PATTERN")]
-    pub patterns: Vec<OsString>,
+    patterns: Vec<OsString>,
+    /// Take such patterns from FILE, one on each line; - means standard input
+    #[arg(short = 'X', long, value_name = "FILE")]
+    exclude_from: Vec<PathBuf>,
+}
+
+impl Exclude {
+    /// `is_stdin_taken` tells whether the archive or a list of names comes from standard input.
+    pub fn resolve(&self, is_stdin_taken: bool) -> Result<Excludes> {
+        let mut excludes = Excludes::default();
+        for pattern in &self.patterns {
+            excludes.add(&path_to_bytes(pattern.as_ref()))?;
+        }
+        for list in &self.exclude_from {
+            if is_stdin_taken && is_stdin(list) {
+                return Err(usage(
+                    "standard input cannot hold the patterns of --exclude-from too",
+                ));
+            }
+            for line in NameList::lines_of(list)? {
+                // As in tar, spaces at the end of a line are no part of its pattern.
+                excludes.add(&path_to_bytes(&path_from_bytes(line.trim_ascii_end())))?;
+            }
+        }
+        Ok(excludes)
+    }
 }

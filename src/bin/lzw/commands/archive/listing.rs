@@ -1,20 +1,26 @@
 //! Prints members as they come, so that a scan needs no memory for them.
 
 use std::io::{BufWriter, IntoInnerError, Write};
+use std::sync::LazyLock;
 
 use anyhow::Result;
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
 use serde_json::{Value, json};
 
 use crate::archive::member::{Member, MemberKind};
+use crate::archive::tar::entry::Entry;
 use crate::files::output::Output;
 use crate::files::text::{self, escape, grouped, json_name, ratio};
 
 /// Tar headers compress so well that a member's weigh about as much as this many bytes of content.
 const HEADER_WEIGHT: u128 = 100;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Style {
     Table,
+    /// With modes, owners and times.
+    LongTable,
     Json,
 }
 
@@ -66,14 +72,25 @@ impl Listing {
         self.members == 0
     }
 
-    pub fn add(&mut self, member: &Member, packed: Option<CompressedSize>) -> Result<()> {
+    pub fn shows_attributes(&self) -> bool {
+        self.style != Style::Table
+    }
+
+    /// `entry` is the member's headers, if they were read.
+    pub fn add(
+        &mut self,
+        member: &Member,
+        entry: Option<&Entry>,
+        packed: Option<CompressedSize>,
+    ) -> Result<()> {
         if self.is_empty() {
             self.print_heading()?;
         }
         let line = match self.style {
             Style::Table => row(member.size, packed, &label(member)),
-            Style::Json if self.is_empty() => member_json(member, packed),
-            Style::Json => format!(",{}", member_json(member, packed)),
+            Style::LongTable => row(member.size, packed, &long_label(member, entry)),
+            Style::Json if self.is_empty() => member_json(member, entry, packed),
+            Style::Json => format!(",{}", member_json(member, entry, packed)),
         };
         self.out.write_all(line.as_bytes())?;
 
@@ -93,7 +110,7 @@ impl Listing {
         }
         let packed = archive_len.map(CompressedSize::exactly).or(self.packed);
         let total = match self.style {
-            Style::Table => {
+            Style::Table | Style::LongTable => {
                 let plural = if self.members == 1 { "" } else { "s" };
                 let label = format!("total of {} member{plural}", grouped(self.members));
                 row(self.size, packed, &label)
@@ -111,6 +128,10 @@ impl Listing {
     fn print_heading(&mut self) -> Result<()> {
         let heading = match self.style {
             Style::Table => columns("size", "compressed", "ratio", "name"),
+            Style::LongTable => {
+                let rest = long_columns("mode", "owner", "modified", "name");
+                columns("size", "compressed", "ratio", &rest)
+            }
             Style::Json => "{\"members\": [".to_owned(),
         };
         Ok(self.out.write_all(heading.as_bytes())?)
@@ -150,7 +171,63 @@ fn label(member: &Member) -> String {
     escape(&member.name) + mark + &escape(&member.link)
 }
 
-fn member_json(member: &Member, packed: Option<CompressedSize>) -> String {
+fn long_columns(mode: &str, owner: &str, time: &str, name: &str) -> String {
+    format!("{mode:<10} {owner:<11} {time:<16}  {name}")
+}
+
+fn long_label(member: &Member, entry: Option<&Entry>) -> String {
+    let Some(entry) = entry else {
+        return long_columns("-", "-", "-", &label(member));
+    };
+    let attributes = entry.attributes;
+    let name_or = |name: &[u8], id: u64| match name {
+        [] => id.to_string(),
+        name => escape(name),
+    };
+    let user = name_or(&entry.user_name, attributes.user);
+    let group = name_or(&entry.group_name, attributes.group);
+    long_columns(
+        &mode_text(member.kind, attributes.mode),
+        &format!("{user}/{group}"),
+        &local_time(attributes.modified.unix_seconds()),
+        &label(member),
+    )
+}
+
+/// As `tar -tv` has it, such as `drwxr-sr-x`.
+fn mode_text(kind: MemberKind, mode: u32) -> String {
+    let mut text = String::from(match kind {
+        MemberKind::File => '-',
+        MemberKind::Directory => 'd',
+        MemberKind::Symlink => 'l',
+        MemberKind::HardLink => 'h',
+        MemberKind::Fifo => 'p',
+        MemberKind::Device => '?',
+    });
+    for (shift, special_bit, letter) in [(6, 0o4000, 's'), (3, 0o2000, 's'), (0, 0o1000, 't')] {
+        let has = |bit: u32| mode >> shift & bit != 0;
+        text.push(if has(4) { 'r' } else { '-' });
+        text.push(if has(2) { 'w' } else { '-' });
+        text.push(match (mode & special_bit != 0, has(1)) {
+            (true, true) => letter,
+            (true, false) => letter.to_ascii_uppercase(),
+            (false, true) => 'x',
+            (false, false) => '-',
+        });
+    }
+    text
+}
+
+/// A time whose year has more than four digits is given as `@SECONDS`.
+fn local_time(seconds: i64) -> String {
+    static ZONE: LazyLock<TimeZone> = LazyLock::new(TimeZone::system);
+    match Timestamp::from_second(seconds) {
+        Ok(time) => ZONE.to_datetime(time).strftime("%F %R").to_string(),
+        Err(_) => format!("@{seconds}"),
+    }
+}
+
+fn member_json(member: &Member, entry: Option<&Entry>, packed: Option<CompressedSize>) -> String {
     let kind = match member.kind {
         MemberKind::File => "file",
         MemberKind::Directory => "directory",
@@ -160,7 +237,17 @@ fn member_json(member: &Member, packed: Option<CompressedSize>) -> String {
     };
     let link = (!member.link.is_empty()).then(|| json_name(&member.link));
     let object = json!({ "name": json_name(&member.name), "type": kind, "link": link });
-    text::json(&with_sizes(object, member.size, packed))
+    let mut object = with_sizes(object, member.size, packed);
+
+    let attributes = entry.map(|entry| entry.attributes);
+    let name = |name: &[u8]| (!name.is_empty()).then(|| json_name(name));
+    object["mode"] = attributes.map(|all| format!("{:04o}", all.mode)).into();
+    object["uid"] = attributes.map(|all| all.user).into();
+    object["gid"] = attributes.map(|all| all.group).into();
+    object["user"] = entry.and_then(|entry| name(&entry.user_name)).into();
+    object["group"] = entry.and_then(|entry| name(&entry.group_name)).into();
+    object["mtime"] = attributes.map(|all| all.modified.unix_seconds()).into();
+    text::json(&object)
 }
 
 fn with_sizes(mut object: Value, size: u64, packed: Option<CompressedSize>) -> Value {

@@ -2,6 +2,8 @@
 
 mod args;
 mod listing;
+mod paths;
+mod positions;
 mod read;
 mod substitutes;
 mod write;
@@ -10,7 +12,6 @@ use std::io;
 
 use anyhow::{Context, Result};
 
-use crate::archive::budget::Limit;
 use crate::archive::tar::entry::Unreadable;
 use crate::files::console::Console;
 use crate::files::failure::with_advice;
@@ -33,7 +34,10 @@ pub(crate) fn run(args: &ArchiveArgs, console: &Console) -> Result<()> {
         Action::Add(pack) => (&pack.archive, write::add(pack, console)),
         Action::List(list) => {
             console.yield_terminal();
-            (&list.read.archive, read::list(list, console))
+            (
+                &list.read.archive,
+                read::list(list, args.verbosity.chosen(), console),
+            )
         }
         Action::Extract(extract) => {
             if extract.to_stdout {
@@ -47,9 +51,6 @@ pub(crate) fn run(args: &ArchiveArgs, console: &Console) -> Result<()> {
 
 /// Finds the library's error in what readers have wrapped it in, and names the flag that helps.
 fn advise(error: anyhow::Error) -> anyhow::Error {
-    if let Some(Limit::Names(_)) = error.downcast_ref() {
-        return error.context("refused under --memory-limit");
-    }
     // Taking the error apart would lose any context.
     if error.chain().count() > 1 {
         return error;

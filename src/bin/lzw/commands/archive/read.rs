@@ -10,14 +10,17 @@ use super::args::{CheckArgs, ExtractArgs, ListArgs, ReadArgs};
 use super::listing::{Listing, Style, shares};
 use crate::archive::budget::{Limit, NAME_MEMORY};
 use crate::archive::extract::{self, ExtractSettings, Owners, Place, Zeros};
+use crate::archive::headers::HeaderReader;
 use crate::archive::index::{Corrupt, Index, Relations};
 use crate::archive::member::Member;
 use crate::archive::patterns::Excludes;
 use crate::archive::scan::{OnDamage, scan};
 use crate::archive::selection::{Matching, Selection};
-use crate::files::console::Console;
+use crate::archive::shared_warning::SharedWarning;
+use crate::files::console::{Console, Verbosity};
 use crate::files::pending::IfExists;
-use crate::files::source::Source;
+use crate::files::source::{Source, is_stdin};
+use crate::files::text::escape;
 use crate::system::path_to_bytes;
 
 /// A `--memory-limit` that was chosen for the decoder still leaves room for millions of names.
@@ -33,13 +36,14 @@ struct Opened<'a> {
 }
 
 pub(super) fn extract(args: &ExtractArgs, console: &Console) -> Result<()> {
+    let target = args.target()?;
     let mut archive = Opened::new(&args.read, console)?;
     let place = if args.to_stdout {
         Place::Stdout {
             buffer_len: archive.output_buffer_len(),
         }
     } else {
-        Place::Directory(&args.directory)
+        Place::Directory(target)
     };
     let zeros = if args.sparse.no_sparse {
         Zeros::Written
@@ -86,12 +90,28 @@ pub(super) fn test(path: &Path, args: &CheckArgs, console: &Console) -> Result<(
     Opened::at(path, everything, options, console)?.extract(&settings, console)
 }
 
-pub(super) fn list(args: &ListArgs, console: &Console) -> Result<()> {
+pub(super) fn list(args: &ListArgs, verbosity: Verbosity, console: &Console) -> Result<()> {
     let mut archive = Opened::new(&args.read, console)?;
-    let style = if args.json { Style::Json } else { Style::Table };
+    let style = if args.json {
+        Style::Json
+    } else if verbosity == Verbosity::Verbose {
+        Style::LongTable
+    } else {
+        Style::Table
+    };
     let mut listing = Listing::new(style, archive.output_buffer_len())?;
     let result = match &archive.index {
-        Some(index) => list_index(index, &mut archive.selection, &mut listing),
+        Some(index) => {
+            let headers = (listing.shows_attributes())
+                .then(|| HeaderReader::new(&archive.source.file, &archive.options));
+            list_index(
+                index,
+                headers,
+                &mut archive.selection,
+                &mut listing,
+                console,
+            )
+        }
         None => scan(
             &mut archive.source,
             OnDamage::GoOn,
@@ -99,7 +119,7 @@ pub(super) fn list(args: &ListArgs, console: &Console) -> Result<()> {
             console,
             &mut |entry, _| {
                 if archive.selection.takes(&entry.member.name) {
-                    listing.add(&entry.member, None)?;
+                    listing.add(&entry.member, Some(&entry), None)?;
                 }
                 Ok(())
             },
@@ -108,8 +128,7 @@ pub(super) fn list(args: &ListArgs, console: &Console) -> Result<()> {
 
     // What was listed before a failure still gets its total, and JSON its end.
     if result.is_ok() || !listing.is_empty() {
-        let is_whole = args.read.members.is_empty() && args.read.exclude.patterns.is_empty();
-        listing.finish(is_whole.then(|| archive.len()))?;
+        listing.finish(archive.selection.is_everything().then(|| archive.len()))?;
     }
     archive.source.warn_if_changed();
     result?;
@@ -117,8 +136,16 @@ pub(super) fn list(args: &ListArgs, console: &Console) -> Result<()> {
     Ok(())
 }
 
-fn list_index(index: &Index, selection: &mut Selection, listing: &mut Listing) -> Result<()> {
+/// With `headers`, it decodes the frames of the listed members for their attributes.
+fn list_index(
+    index: &Index,
+    mut headers: Option<HeaderReader>,
+    selection: &mut Selection,
+    listing: &mut Listing,
+    console: &Console,
+) -> Result<()> {
     let is_replaced = Relations::of_all(index).is_replaced;
+    let mut without_attributes = SharedWarning::default();
     let mut cursor = index.members();
     let mut start = 0;
     for frame in &index.frames {
@@ -128,13 +155,29 @@ fn list_index(index: &Index, selection: &mut Selection, listing: &mut Listing) -
         let members: Vec<Member> = (frame.members.clone())
             .map(|number| cursor.get(number).clone())
             .collect();
-        let shares = members.iter().zip(shares(len, &members));
-        for (number, (member, share)) in frame.members.clone().zip(shares) {
-            if !is_replaced[number] && selection.takes(&member.name) {
-                listing.add(member, Some(share))?;
+        let is_listed: Vec<bool> = (members.iter().zip(&is_replaced[frame.members.clone()]))
+            .map(|(member, is_replaced)| !is_replaced && selection.takes(&member.name))
+            .collect();
+        let Some(last) = is_listed.iter().rposition(|&is_listed| is_listed) else {
+            continue;
+        };
+
+        if let Some(headers) = &mut headers {
+            headers.start(frame);
+        }
+        for (at, share) in shares(len, &members).enumerate().take(last + 1) {
+            let member = &members[at];
+            let entry = headers.as_mut().and_then(|headers| headers.next(member));
+            if is_listed[at] {
+                listing.add(member, entry.as_ref(), Some(share))?;
+                if headers.is_some() && entry.is_none() {
+                    without_attributes.add(|| escape(&member.name));
+                }
             }
         }
     }
+    let message = "its mode, owner and time cannot be read; archive test tells why";
+    without_attributes.warn(console, message);
     Ok(())
 }
 
@@ -229,7 +272,7 @@ fn selection(args: &ReadArgs) -> Result<Selection> {
     } else {
         Matching::Literal
     };
-    let excludes = Excludes::new(&args.exclude.patterns)?;
+    let excludes = args.exclude.resolve(is_stdin(&args.archive))?;
     Ok(Selection::new(
         names.iter().map(|name| &**name),
         matching,

@@ -2,18 +2,24 @@
 
 use std::{env, fs};
 
+use anyhow::Result;
 use clap::Args;
 use filetime::FileTime;
-use jiff::civil::DateTime;
+use jiff::fmt::rfc2822;
+use jiff::fmt::temporal::Pieces;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
+use crate::archive::member::{NANOSECONDS, time_at};
 use crate::archive::pack::{Substitutes, TimeRule};
-use crate::files::console::Console;
+use crate::files::failure::usage;
 use crate::system;
 
 const SOURCE_DATE_EPOCH: &str = "SOURCE_DATE_EPOCH";
-const NANOSECONDS: i128 = 1_000_000_000;
+/// The zones that RFC 2822 defines. It has a parser take any other name for UTC.
+const KNOWN_ZONES: [&str; 12] = [
+    "UT", "UTC", "GMT", "Z", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT",
+];
 
 #[derive(Args)]
 #[command(next_help_heading = "The same bytes from any checkout")]
@@ -37,30 +43,31 @@ pub(super) struct SubstituteArgs {
 }
 
 impl SubstituteArgs {
-    pub fn resolve(&self, console: &Console) -> Substitutes {
+    pub fn resolve(&self) -> Result<Substitutes> {
         let time = match self.mtime {
             Some(time) if self.clamp_mtime => TimeRule::NoLaterThan(time),
             Some(time) => TimeRule::Fixed(time),
-            None => source_date(console).map_or(TimeRule::Own, TimeRule::NoLaterThan),
+            None => source_date()?.map_or(TimeRule::Own, TimeRule::NoLaterThan),
         };
-        Substitutes {
+        Ok(Substitutes {
             time,
             user: self.owner,
             group: self.group,
-        }
+        })
     }
 }
 
-fn source_date(console: &Console) -> Option<FileTime> {
-    let value = env::var_os(SOURCE_DATE_EPOCH).filter(|value| !value.is_empty())?;
-    let seconds = value.to_str().and_then(|text| text.parse().ok());
-    if seconds.is_none() {
-        console.warn(
-            SOURCE_DATE_EPOCH,
-            "ignored, since it is not a whole number of seconds",
-        );
-    }
-    seconds.map(|seconds| FileTime::from_unix_time(seconds, 0))
+/// The variable's specification asks for an error if it is malformed.
+fn source_date() -> Result<Option<FileTime>> {
+    let Some(value) = env::var_os(SOURCE_DATE_EPOCH).filter(|value| !value.is_empty()) else {
+        return Ok(None);
+    };
+    let seconds: i64 = (value.to_string_lossy().parse()).map_err(|_| {
+        usage(format!(
+            "{SOURCE_DATE_EPOCH} must be a whole number of seconds, as from date +%s"
+        ))
+    })?;
+    Ok(Some(time_at(i128::from(seconds) * NANOSECONDS)))
 }
 
 fn parse_date(text: &str) -> Result<FileTime, String> {
@@ -69,11 +76,9 @@ fn parse_date(text: &str) -> Result<FileTime, String> {
         return Ok(FileTime::from_last_modification_time(&file));
     }
     let time = timestamp(text.trim()).ok_or(
-        "give @SECONDS, a date such as 2024-01-31 or '2024-01-31 12:00:00 +0100', or ./FILE",
+        "give @SECONDS, ./FILE, or a date such as 2024-01-31 or '2024-01-31 12:00:00 +0100', with any zone but UTC as an offset",
     )?;
-    let seconds = time.as_nanosecond().div_euclid(NANOSECONDS);
-    let fraction = time.as_nanosecond().rem_euclid(NANOSECONDS);
-    Ok(FileTime::from_unix_time(seconds as i64, fraction as u32))
+    Ok(time_at(time.as_nanosecond()))
 }
 
 /// As in GNU tar, a date that names no zone is in local time.
@@ -87,15 +92,29 @@ fn timestamp(text: &str) -> Option<Timestamp> {
     }
     // Git and date put a space before the offset.
     let with_offset = text.replace(" +", "+").replace(" -", "-").parse();
-    if let Ok(time) = with_offset.or_else(|_| jiff::fmt::rfc2822::parse(text).map(Timestamp::from))
-    {
+    if let Ok(time) = with_offset {
         return Some(time);
     }
+    if let Ok(time) = rfc2822::parse(text) {
+        return has_known_zone(text).then(|| time.timestamp());
+    }
+
     let in_utc = (["UTC", "GMT", "Z"].iter())
         .find_map(|zone| text.strip_prefix(zone).or(text.strip_suffix(zone)));
     let zone = in_utc.map_or_else(TimeZone::system, |_| TimeZone::UTC);
-    let date: DateTime = in_utc.unwrap_or(text).trim().parse().ok()?;
-    zone.to_timestamp(date).ok()
+    let date = Pieces::parse(in_utc.unwrap_or(text).trim()).ok()?;
+    if date.offset().is_some() || date.time_zone_annotation().is_some() {
+        return None;
+    }
+    let time = date.time().unwrap_or_default();
+    zone.to_timestamp(date.date().to_datetime(time)).ok()
+}
+
+/// For an RFC 2822 date, which ends with its zone and perhaps a comment in brackets.
+fn has_known_zone(date: &str) -> bool {
+    let without_comment = date.split('(').next().unwrap_or(date);
+    let zone = without_comment.split_whitespace().last().unwrap_or("");
+    zone.starts_with(['+', '-']) || KNOWN_ZONES.contains(&&*zone.to_ascii_uppercase())
 }
 
 /// Takes GNU tar's forms: `NAME`, `ID`, `+ID` and `NAME:ID`.
@@ -121,6 +140,9 @@ mod tests {
             "2020-01-01 01:00:00 +0100",
             "2019-12-31T19:00:00-05:00",
             "Wed, 01 Jan 2020 01:00:00 +0100",
+            "Wed, 01 Jan 2020 09:00:00 +0900 (JST)",
+            "Tue, 31 Dec 2019 19:00:00 EST",
+            "1 Jan 2020 00:00 utc",
         ] {
             let expected = FileTime::from_unix_time(1_577_836_800, 0);
             assert_eq!(parse_date(text), Ok(expected), "{text}");
@@ -130,6 +152,20 @@ mod tests {
             Ok(FileTime::from_unix_time(-2, 750_000_000))
         );
         for text in ["", "@", "2020-13-01", "last week", "./no such file"] {
+            assert!(parse_date(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_zone_that_would_not_be_applied_is_refused() {
+        for text in [
+            "Wed, 01 Jan 2020 09:00:00 JST",
+            "1 Jan 2020 01:00 CET (Paris)",
+            "1 Jan 2020 01:00 A",
+            "2020-07-01 01:00 BST",
+            "2020-01-01T09:00[Asia/Tokyo]",
+            "2020-01-01 09:00+09:00 UTC",
+        ] {
             assert!(parse_date(text).is_err(), "{text}");
         }
     }

@@ -1,14 +1,14 @@
 //! `lzw archive create` and `lzw archive add`.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Result, ensure};
 use lzw::Format;
 
 use super::args::{CreateArgs, PackArgs};
-use crate::archive::pack::{self, Packing, Search, Sharing};
-use crate::archive::patterns::Excludes;
+use crate::archive::budget::NAME_MEMORY;
+use crate::archive::pack::{self, Packing, Root, Search, Sharing};
 use crate::convert::foreign_format;
 use crate::files::console::Console;
 use crate::files::failure::usage;
@@ -27,10 +27,10 @@ pub(super) fn create(args: &CreateArgs, console: &Console) -> Result<()> {
         .options(format_for(archive)?, &pack.resources, console)?;
     let packing = packing(pack, console)?;
 
-    let is_archive = |path: &PathBuf| is_same_file(archive, &packing.search.base.join(path));
-    let paths = &packing.search.paths;
+    let is_archive = |root: &Root| is_same_file(archive, &root.path());
+    let roots = &packing.search.roots;
     ensure!(
-        !(archive.is_file() && !paths.is_empty() && paths.iter().all(is_archive)),
+        !(archive.is_file() && !roots.is_empty() && roots.iter().all(is_archive)),
         "{} is both the input and the output",
         show(archive)
     );
@@ -74,10 +74,12 @@ pub(super) fn add(args: &PackArgs, console: &Console) -> Result<()> {
     pack::add(&packing, archive, options_for)
 }
 
-fn packing<'a>(args: &'a PackArgs, console: &'a Console) -> Result<Packing<'a>> {
-    let mut paths = args.list.read()?;
-    paths.splice(..0, args.paths.iter().cloned());
-    if args.list.is_given() && paths.is_empty() {
+fn packing<'a>(args: &PackArgs, console: &'a Console) -> Result<Packing<'a>> {
+    args.tuning.refuse_size_as_name(&args.archive)?;
+    let substitutes = args.substitutes.resolve()?;
+    let excludes = args.exclude.resolve(args.paths.list.reads_stdin())?;
+    let roots = args.paths.roots()?;
+    if roots.is_empty() {
         console.warn(&show(&args.archive), "--files-from names no file");
     }
     let links = if args.dereference {
@@ -86,11 +88,12 @@ fn packing<'a>(args: &'a PackArgs, console: &'a Console) -> Result<Packing<'a>> 
         Links::Themselves
     };
     let search = Search {
-        paths,
-        base: args.directory.as_deref().unwrap_or(Path::new("")),
-        excludes: Excludes::new(&args.exclude.patterns)?,
+        roots,
+        excludes,
         links,
-        recurses: !args.no_recursion,
+        one_file_system: args.one_file_system,
+        // A lower limit never stops compression.
+        name_memory: args.resources.memory_limit.unwrap_or(0).max(NAME_MEMORY),
     };
     let sharing = if args.no_solid {
         Sharing::FrameForEach
@@ -99,7 +102,7 @@ fn packing<'a>(args: &'a PackArgs, console: &'a Console) -> Result<Packing<'a>> 
     };
     Ok(Packing {
         search,
-        substitutes: args.substitutes.resolve(console),
+        substitutes,
         sharing,
         console,
     })
