@@ -96,3 +96,15 @@ fn the_right_to_give_files_away_is_enough_to_keep_owner_and_mode() {
         assert_eq!(found, format!("1234:1235 {mode}\n"), "{command}");
     }
 }
+
+#[test]
+#[ignore = "needs root and setpriv"]
+fn the_right_to_give_files_away_is_enough_to_extract_with_owners() {
+    let s = Sandbox::new();
+    let found = s.text(
+        "mkdir d; cp a d; chown -R 1234:1235 d; chmod 750 d; chmod 640 d/a; lzw archive create x d
+        setpriv --bounding-set=-all,+chown --inh-caps=-all lzw archive extract --same-owner -C out x
+        stat -c '%u:%g %a' out/d out/d/a",
+    );
+    assert_eq!(found, "1234:1235 750\n1234:1235 640\n");
+}

@@ -112,6 +112,15 @@ fn one_input_may_be_the_output_of_another() {
 }
 
 #[test]
+fn an_input_that_is_named_twice_is_no_clash_and_a_missing_one_claims_no_name() {
+    let s = Sandbox::new();
+    s.ok("lzw -f --output-dir out a ./a");
+    let (_, messages) = s.exits(1, "lzw --output-dir other gone/a a");
+    assert_eq!(messages.lines().count(), 1, "{messages}");
+    assert!(s.read("other/a.lzw") == s.read("out/a.lzw"));
+}
+
+#[test]
 fn removing_one_hard_link_is_no_change_to_the_others() {
     for links in [2, 30] {
         let s = Sandbox::new();

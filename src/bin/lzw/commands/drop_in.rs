@@ -182,11 +182,11 @@ impl DropIn {
         if inputs.is_empty() && !console.has_failed() {
             console.error("found no file to work on");
         }
-        let tally =
+        let summary =
             convert::run(batch, task, &inputs, console).inspect_err(|error| console.error(error));
-        match tally {
+        match summary {
             _ if console.has_failed() => FAILED,
-            Ok(tally) if tally.any_grew => WOULD_GROW,
+            Ok(summary) if summary.any_grew => WOULD_GROW,
             _ => 0,
         }
     }

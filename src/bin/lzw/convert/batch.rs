@@ -47,7 +47,7 @@ pub(crate) struct Batch {
 
 /// What became of the inputs that did not fail.
 #[derive(Default)]
-pub(crate) struct Tally {
+pub(crate) struct Summary {
     /// Whether one was not worth compressing.
     pub any_grew: bool,
 }

@@ -1,23 +1,19 @@
-//! Takes a run's outputs through [`commit`], from any thread, and removes their inputs if asked to.
+//! Removes inputs, and reports failures, as the [`Committer`] settles their outputs.
 
-use std::collections::HashMap;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::RwLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, RwLock};
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 
 use super::batch::{Batch, Conventions};
-use super::schedule::side_by_side;
-use crate::files::commit::{Durable, Kept, Plan, Queue, Syncing};
+use crate::files::commit::{Committer, Durable, Kept, Settled, Staged, Syncing};
 use crate::files::console::Console;
-use crate::files::identity::is_same_file;
-use crate::files::lock;
-use crate::files::output::Output;
+use crate::files::pool::side_by_side;
 use crate::files::source::{Stamp, source_name};
 use crate::files::text::show;
-use crate::system::{self, FileId, FileInfo};
+use crate::system;
 
 /// Removing a file may wait for the disk, as when its blocks are discarded, so it pays to have
 /// more under way than there are cores.
@@ -33,65 +29,38 @@ pub(super) struct Converted<'a> {
 
 pub(super) struct Commits<'a> {
     batch: &'a Batch,
-    syncing: Syncing,
     console: &'a Console,
-    /// The files that this run has written or is about to replace, each with the input that it is for.
-    claims: Mutex<HashMap<FileId, &'a Path>>,
-    queue: Mutex<Queue<Converted<'a>>>,
-    /// Held for reading while a queue is being settled, so that `flush` can wait for them all.
+    committer: Committer<Converted<'a>>,
+    /// Held for reading by a thread that may be settling a batch, so that `flush` can wait for them all.
     busy: RwLock<()>,
     settled: AtomicUsize,
 }
 
 impl<'a> Commits<'a> {
-    pub fn new(batch: &'a Batch, syncing: Syncing, console: &'a Console) -> Self {
+    pub fn new(batch: &'a Batch, console: &'a Console) -> Self {
         Self {
             batch,
-            syncing,
             console,
-            claims: Mutex::default(),
-            queue: Mutex::default(),
+            committer: Committer::new(),
             busy: RwLock::default(),
             settled: AtomicUsize::new(0),
         }
     }
 
-    /// Commits `output`, and removes the input if asked to: now, or by the next [`Self::flush`].
-    pub fn add(&self, output: Output, converted: Converted<'a>) -> Result<()> {
-        let guards = self.batch.force && self.batch.refuses_clashes();
-        if guards && let Some(pending) = output.pending() {
-            // Before it has a name, under which another thread could find it.
-            self.claim(&FileInfo::of(&pending.file)?, converted.input);
+    /// Settles `output`, and removes the input if asked to: now, or by the next [`Self::flush`].
+    pub fn add(&self, output: Staged, converted: Converted<'a>, syncing: Syncing) {
+        let _busy = self.busy.read();
+        self.conclude_all(self.committer.add(output, converted));
+        if syncing == Syncing::EachFile {
+            self.conclude_all(self.committer.flush());
         }
-        let plan = Plan {
-            syncing: self.syncing,
-            removes_input: converted.removal.is_some(),
-        };
-        let Some(staged) = output.stage(plan)? else {
-            return Ok(());
-        };
-        // A file with several links can lose one to each of several outputs.
-        if guards
-            && let Some(old) = staged.replaced().filter(|old| old.links < 2)
-            && let Some(first) = self.claim(&old, converted.input)
-            && !is_same_file(first, converted.input)
-        {
-            return Err(clash_with(first));
-        }
-
-        let mut queue = lock(&self.queue);
-        queue.push(staged, converted);
-        let is_due = queue.is_full() || self.syncing == Syncing::EachFile;
-        drop(queue);
-        if is_due {
-            self.settle_waiting();
-        }
-        Ok(())
     }
 
     /// Returns once no output is waiting or being settled.
     pub fn flush(&self) {
-        self.settle_waiting();
+        let busy = self.busy.read();
+        self.conclude_all(self.committer.flush());
+        drop(busy);
         drop(self.busy.write());
     }
 
@@ -100,19 +69,12 @@ impl<'a> Commits<'a> {
         self.settled.load(Relaxed)
     }
 
-    /// Returns the input that had a claim on `file` before.
-    fn claim(&self, file: &FileInfo, input: &'a Path) -> Option<&'a Path> {
-        lock(&self.claims).insert(file.id?, input)
-    }
-
-    /// Other threads go on converting, and start the next queue.
-    fn settle_waiting(&self) {
-        let _busy = self.busy.read();
-        let queue = std::mem::take(&mut *lock(&self.queue));
-        let settled = queue.settle();
-
+    fn conclude_all(&self, settled: Settled<Converted>) {
+        if settled.is_empty() {
+            return;
+        }
         let threads = self.removers(settled.iter().map(|(converted, _)| converted));
-        let errors = side_by_side(&settled, threads, |(converted, output)| {
+        let errors = side_by_side(settled.iter(), threads, |(converted, output)| {
             self.conclude(converted, output)
                 .with_context(|| source_name(converted.input))
                 .err()
@@ -179,12 +141,4 @@ impl<'a> Commits<'a> {
             _ => Err(error).context("cannot remove it"),
         }
     }
-}
-
-/// The error for an input whose output would replace that of `first`.
-pub(super) fn clash_with(first: &Path) -> anyhow::Error {
-    anyhow!(
-        "its output would have the same name as that of {}",
-        show(first)
-    )
 }

@@ -13,7 +13,7 @@ use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
 use crate::files::console::Console;
 use crate::files::failure::with_advice;
 use crate::files::output::Output;
-use crate::files::source::{PipeProbe, Source, read_header};
+use crate::files::source::{Front, PipeProbe, Source, read_header};
 
 const COPY_BUFFER: usize = 128 << 10;
 /// The memory for each of several files at once. One that needs more than its share is done alone.
@@ -203,32 +203,6 @@ impl Widths {
                 format_args!("its real widths are --code-width={first} --max-code-width={max}, and these are used"),
             );
         }
-    }
-}
-
-/// The first bytes of an input, if a decision needs them before decoding starts.
-#[derive(Default)]
-struct Front {
-    bytes: Vec<u8>,
-    /// `None` also if it is damaged, which the decoder will report.
-    header: Option<Header>,
-    /// Whether there is no magic number of ours.
-    is_plain: bool,
-}
-
-impl Front {
-    fn read(source: &mut Source) -> io::Result<Self> {
-        let (header, bytes) = read_header(source)?;
-        Ok(Self {
-            // One byte is too short for any magic number, even if it is the start of one.
-            is_plain: bytes.len() < 2 || matches!(header, Err(Error::UnknownFormat { .. })),
-            header: header.ok(),
-            bytes,
-        })
-    }
-
-    fn is(&self, format: FileFormat) -> bool {
-        self.header.is_some_and(|header| header.format == format)
     }
 }
 

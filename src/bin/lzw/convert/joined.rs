@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::batch::{Batch, Tally, refuse_own_input};
+use super::batch::{Batch, Summary, refuse_own_input};
 use super::inputs::{Input, access_for};
 use super::task::{Outcome, Task};
 use crate::files::console::Console;
@@ -18,18 +18,18 @@ pub(super) fn to_stdout(
     task: &dyn Task,
     inputs: &[Input],
     console: &Console,
-) -> Result<Tally> {
+) -> Result<Summary> {
     let mut output = Output::stdout()?;
-    let mut tally = Tally::default();
+    let mut summary = Summary::default();
     for input in inputs {
         match append(batch, task, input, &mut output, console) {
             // As in ncompress, a file that stays as it is cannot be said to grow.
-            Ok(outcome) => tally.any_grew |= outcome == Outcome::Grew && is_stdin(&input.path),
+            Ok(outcome) => summary.any_grew |= outcome == Outcome::Grew && is_stdin(&input.path),
             Err(error) => console.error(error),
         }
     }
     output.commit()?;
-    Ok(tally)
+    Ok(summary)
 }
 
 /// An input that fails before it gives anything is left out. One that fails later fails the file.
@@ -39,7 +39,7 @@ pub(super) fn to_file(
     inputs: &[Input],
     target: &Path,
     console: &Console,
-) -> Result<Tally> {
+) -> Result<Summary> {
     if batch.remove {
         return Err(usage(
             "--rm cannot go with several inputs in one output, which loses their names",
@@ -63,7 +63,7 @@ pub(super) fn to_file(
     if any_done {
         output.commit()?;
     }
-    Ok(Tally::default())
+    Ok(Summary::default())
 }
 
 fn append(

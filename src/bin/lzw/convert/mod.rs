@@ -4,6 +4,7 @@
 //! says: it finds each input its output, shares out the threads, and removes inputs once that is safe.
 
 mod batch;
+mod clashes;
 mod commits;
 mod compress;
 mod decompress;
@@ -20,7 +21,7 @@ use std::io::{self, IsTerminal};
 
 use anyhow::Result;
 
-pub(crate) use batch::{Batch, Conventions, Destination, Tally};
+pub(crate) use batch::{Batch, Conventions, Destination, Summary};
 pub(crate) use compress::{Codec, Compress};
 pub(crate) use decompress::{Decompress, Extent, Widths};
 pub(crate) use inputs::{Input, Kind, files_under, with_files_under};
@@ -38,7 +39,7 @@ pub(crate) fn run(
     task: &dyn Task,
     inputs: &[Input],
     console: &Console,
-) -> Result<Tally> {
+) -> Result<Summary> {
     let sharing_one_output = match batch.destination {
         Destination::Stdout | Destination::File(_) => inputs.len(),
         Destination::Beside | Destination::Folder(_) => {
@@ -64,6 +65,6 @@ pub(crate) fn run(
         Destination::File(path) if inputs.len() > 1 => {
             joined::to_file(batch, task, inputs, path, console)
         }
-        _ => Ok(separate::run(batch, task, inputs, console)),
+        _ => Ok(schedule::run(batch, task, inputs, console)),
     }
 }

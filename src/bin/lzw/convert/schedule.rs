@@ -1,135 +1,123 @@
-//! Which inputs can be worked on at the same time, and the threads that do so.
+//! The order in which inputs get their own outputs, and which of them are worked on at once.
+//!
+//! 1. Small files, side by side with a thread each.
+//! 2. The others, one by one, each with all the threads.
+//! 3. Those whose names get in each other's way, in the user's order. Each is finished before the next.
 
-use std::collections::{HashMap, HashSet};
-use std::ffi::OsString;
-use std::path::{Path, PathBuf};
-use std::rc::Rc;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
-use std::thread;
+use std::io;
 
+use anyhow::Result;
+use lzw::Error;
+
+use super::batch::{Batch, Summary};
 use super::inputs::{Input, Kind};
-use crate::files::identity::{folded, real_path};
-use crate::files::lock;
-use crate::system::folder_of;
+use super::separate::{Converter, Turn};
+use super::task::Task;
+use crate::files::commit::Syncing;
+use crate::files::console::Console;
+use crate::files::pool::side_by_side;
+use crate::system;
 
-/// A name in a folder, however the path to it is spelt.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Place {
-    folder: Rc<Folder>,
-    name: OsString,
-}
+/// Files up to this size are too small to keep several threads busy, so they get one each.
+const SMALL_FILE: u64 = 4 << 20;
 
-#[derive(PartialEq, Eq, Hash)]
-struct Folder {
-    real_path: PathBuf,
-    folded: Rc<str>,
-}
-
-impl Place {
-    /// The same for places that are one where case is ignored.
-    fn folded(&self) -> (Rc<str>, String) {
-        (self.folder.folded.clone(), folded(self.name.as_ref()))
+pub(super) fn run(batch: &Batch, task: &dyn Task, inputs: &[Input], console: &Console) -> Summary {
+    let mut converter = Converter::new(batch, task, console);
+    let mut free = Vec::new();
+    let mut in_order = Vec::new();
+    for (input, takes_turn) in inputs.iter().zip(converter.taking_turns(inputs)) {
+        if takes_turn { &mut in_order } else { &mut free }.push(input);
     }
-}
 
-/// Asks the system only once about each path to a folder.
-#[derive(Default)]
-struct Places(HashMap<OsString, Rc<Folder>>);
-
-impl Places {
-    fn of(&mut self, path: &Path) -> Place {
-        let folder = self.0.entry(folder_of(path).into()).or_insert_with(|| {
-            let real_path = real_path(folder_of(path));
-            let folded = folded(&real_path).into();
-            Rc::new(Folder { real_path, folded })
-        });
-        Place {
-            folder: folder.clone(),
-            name: path.file_name().unwrap_or_default().to_owned(),
-        }
-    }
-}
-
-/// How the names of a run's inputs and outputs get in each other's way. Inputs go by their numbers.
-#[derive(Default)]
-pub(super) struct Overlaps {
-    /// Whether the order matters: an input is named twice, or is the output of another, or two have one output.
-    pub order_matters: bool,
-    /// For each input whose output is also that of a different, earlier one: that one.
-    pub clashes: HashMap<usize, usize>,
-    /// The inputs whose outputs may be in the way where case is ignored. Each has the
-    /// earlier inputs whose outputs would then be its own.
-    pub lookalikes: HashMap<usize, Vec<usize>>,
-}
-
-impl Overlaps {
-    pub fn find(inputs: &[Input], output_of: impl Fn(&Input) -> Option<PathBuf>) -> Self {
-        let mut overlaps = Self::default();
-        if inputs.len() < 2 {
-            return overlaps;
-        }
-        let mut places = Places::default();
-        let input_places: Vec<Place> = inputs.iter().map(|input| places.of(&input.path)).collect();
-        let read: HashSet<&Place> = input_places.iter().collect();
-        let read_folded: HashSet<_> = input_places.iter().map(Place::folded).collect();
-
-        let mut writers: HashMap<Place, usize> = HashMap::new();
-        let mut writers_folded: HashMap<_, Vec<usize>> = HashMap::new();
-        for (number, input) in inputs.iter().enumerate() {
-            let Some(output) = output_of(input) else {
-                continue;
-            };
-            let place = places.of(&output);
-            overlaps.order_matters |= read.contains(&place);
-            if matches!(input.kind, Kind::Missing | Kind::Directory) {
-                continue;
-            }
-
-            let folded = place.folded();
-            let first = *writers.entry(place).or_insert(number);
-            if first != number {
-                overlaps.order_matters = true;
-                if input_places[first] != input_places[number] {
-                    overlaps.clashes.insert(number, first);
-                } else if let Some(earlier) = overlaps.lookalikes.get(&first) {
-                    overlaps.lookalikes.insert(number, earlier.clone());
-                }
-                continue;
-            }
-
-            let may_be_read = read_folded.contains(&folded);
-            let earlier = writers_folded.entry(folded).or_default();
-            if may_be_read || !earlier.is_empty() {
-                overlaps.lookalikes.insert(number, earlier.clone());
-            }
-            earlier.push(number);
-        }
-        overlaps
-    }
-}
-
-/// Calls `work` for each item, on up to `threads` threads. Returns what it gave, in any order.
-pub(super) fn side_by_side<'a, T: Sync, R: Send>(
-    items: &'a [T],
-    threads: usize,
-    work: impl Fn(&'a T) -> Option<R> + Sync,
-) -> Vec<R> {
-    let next = AtomicUsize::new(0);
-    let results = Mutex::new(Vec::new());
-    let take_turns = || {
-        while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
-            if let Some(result) = work(item) {
-                lock(&results).push(result);
-            }
-        }
+    let alone = Turn {
+        sharers: 1,
+        syncing: Syncing::for_files(free.len()),
     };
-    thread::scope(|scope| {
-        for _ in 1..threads.min(items.len()) {
-            // The threads that do start take up the share of any that cannot.
-            let _ = thread::Builder::new().spawn_scoped(scope, take_turns);
+    for input in small_ones_together(&converter, free, alone.syncing) {
+        converter.report(input, convert_making_room(&converter, input, alone));
+    }
+    converter.commits.flush();
+
+    let finished_at_once = Turn {
+        sharers: 1,
+        syncing: Syncing::EachFile,
+    };
+    for input in in_order {
+        let claimed = converter.claim_name(input);
+        let result = claimed.and_then(|()| converter.convert(input, finished_at_once));
+        converter.report(input, result);
+    }
+    converter.summary()
+}
+
+/// Converts the inputs that can share the threads, and returns those that are left.
+fn small_ones_together<'a>(
+    converter: &Converter<'a>,
+    inputs: Vec<&'a Input>,
+    syncing: Syncing,
+) -> Vec<&'a Input> {
+    if inputs.len() < 2 {
+        return inputs;
+    }
+    let threads = system::files_at_once(lzw::thread_count(converter.batch.threads));
+    let threads = converter.task.room_for_sharers().min(threads as u64) as usize;
+    let (small, others): (Vec<&Input>, Vec<&Input>) = inputs
+        .into_iter()
+        .partition(|input| threads > 1 && can_share(converter, input));
+
+    let sharers = threads.min(small.len());
+    let mut left = side_by_side(small.into_iter(), sharers, |input| {
+        let result = convert_making_room(converter, input, Turn { sharers, syncing });
+        // Only its header tells that a file needs more than its share of the memory.
+        if sharers > 1 && result.as_ref().is_err_and(lacks_memory) {
+            return Some(input);
         }
-        take_turns();
+        converter.report(input, result);
+        None
     });
-    results.into_inner().unwrap_or_else(PoisonError::into_inner)
+    left.extend(others);
+    left
+}
+
+fn can_share(converter: &Converter, input: &Input) -> bool {
+    let Kind::File { size, links } = input.kind else {
+        return false;
+    };
+    // It must not be opened just as another thread removes one of its links, which would pass for a change.
+    let may_lose_a_link = converter.batch.remove && links > 1;
+    size <= SMALL_FILE && !may_lose_a_link && !converter.leads_to_question(input)
+}
+
+/// A disk may be full only because inputs and old outputs are still waiting to be removed.
+fn convert_making_room<'a>(converter: &Converter<'a>, input: &'a Input, turn: Turn) -> Result<()> {
+    let can_be_read_again = matches!(input.kind, Kind::File { .. });
+    loop {
+        let settled_before = converter.commits.settled();
+        let result = converter.convert(input, turn);
+        if !(can_be_read_again && result.as_ref().is_err_and(lacks_room)) {
+            return result;
+        }
+        converter.commits.flush();
+        if converter.commits.settled() == settled_before {
+            return result;
+        }
+    }
+}
+
+fn lacks_memory(error: &anyhow::Error) -> bool {
+    matches!(
+        error.downcast_ref(),
+        Some(Error::MemoryLimit { .. } | Error::OutOfMemory)
+    )
+}
+
+fn lacks_room(error: &anyhow::Error) -> bool {
+    let cause = match error.downcast_ref() {
+        Some(Error::Io(cause)) => Some(cause),
+        _ => error.downcast_ref::<io::Error>(),
+    };
+    matches!(
+        cause.map(io::Error::kind),
+        Some(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
+    )
 }

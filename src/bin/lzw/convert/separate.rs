@@ -1,202 +1,94 @@
-//! Inputs that each have an output of their own.
+//! The steps that take one input to an output of its own: open it, create the output, transfer the
+//! data, copy the attributes, and commit. [`super::schedule`] says when each input has its turn.
 
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::{Result, bail};
-use lzw::Error;
 
-use super::batch::{Batch, Conventions, Destination, Tally, refuse_own_input};
-use super::commits::{Commits, Converted, clash_with};
+use super::batch::{Batch, Conventions, Destination, Summary, refuse_own_input};
+use super::clashes::Claims;
+use super::commits::{Commits, Converted};
 use super::inputs::{Input, Kind, access_for};
 use super::output_dir;
-use super::schedule::{Overlaps, side_by_side};
 use super::task::{Outcome, Task};
 use crate::files::access::SpecialBits;
-use crate::files::commit::Syncing;
+use crate::files::commit::{Plan, Syncing};
 use crate::files::console::Console;
-use crate::files::identity::is_same_file;
 use crate::files::output::Output;
 use crate::files::pending::{Access, IfExists};
 use crate::files::source::{Source, is_stdin, source_name};
-use crate::system;
+use crate::system::FileInfo;
 
-/// Files up to this size are too small to keep several threads busy, so they get one each.
-const SMALL_FILE: u64 = 4 << 20;
-/// Syncing a whole file system also waits for the data of other programs, so a few files are synced one by one.
-const FEW_FILES: usize = 8;
-
-pub(super) fn run(batch: &Batch, task: &dyn Task, inputs: &[Input], console: &Console) -> Tally {
-    let overlaps = Overlaps::find(inputs, |input| {
-        output_path(batch, task, input).ok().flatten()
-    });
-    let syncing = if overlaps.order_matters || inputs.len() <= FEW_FILES {
-        Syncing::EachFile
-    } else {
-        Syncing::InBatches
-    };
-    let run = Run {
-        batch,
-        task,
-        console,
-        commits: Commits::new(batch, syncing, console),
-        may_ask: !batch.force
-            && match batch.conventions {
-                Conventions::Modern => console.can_ask(),
-                Conventions::Posix => io::stdin().is_terminal(),
-            },
-        any_grew: AtomicBool::new(false),
-    };
-
-    let mut in_turn: Vec<usize> = (0..inputs.len()).collect();
-    if !overlaps.order_matters && inputs.len() > 1 {
-        let others;
-        (in_turn, others) = in_turn
-            .into_iter()
-            .partition(|number| overlaps.lookalikes.contains_key(number));
-        run.small_ones_together(others.iter().map(|&number| &inputs[number]));
-    }
-    for number in in_turn {
-        // Only once the others are done can it be seen which file a name stands for.
-        run.commits.flush();
-        let input = &inputs[number];
-        match run.clash(inputs, number, &overlaps) {
-            Some(first) => run.report(input, clash_with(&first.path)),
-            None => run.one_by_one([input]),
-        }
-    }
-    run.commits.flush();
-    Tally {
-        any_grew: run.any_grew.into_inner(),
-    }
+/// What an input shares with others.
+#[derive(Clone, Copy)]
+pub(super) struct Turn {
+    /// How many inputs are converted at once.
+    pub sharers: usize,
+    pub syncing: Syncing,
 }
 
-/// The file that `input` goes to, unless that is standard output or nowhere.
-fn output_path(batch: &Batch, task: &dyn Task, input: &Input) -> Result<Option<PathBuf>> {
-    Ok(match &batch.destination {
-        Destination::File(path) => Some(path.clone()),
-        Destination::Stdout | Destination::Nowhere => None,
-        _ if is_stdin(&input.path) => None,
-        Destination::Beside => Some(task.output_path(&input.path)?),
-        Destination::Folder(top) => Some(output_dir::path_under(
-            top,
-            input,
-            &task.output_path(&input.path)?,
-        )),
-    })
-}
-
-struct Run<'a> {
-    batch: &'a Batch,
-    task: &'a dyn Task,
+pub(super) struct Converter<'a> {
+    pub batch: &'a Batch,
+    pub task: &'a dyn Task,
+    pub commits: Commits<'a>,
     console: &'a Console,
-    commits: Commits<'a>,
+    claims: Claims<'a>,
     /// Whether the user is there to say if an existing output may be replaced.
     may_ask: bool,
     any_grew: AtomicBool,
 }
 
-impl<'a> Run<'a> {
-    /// The earlier input whose output that of input `number` would replace, if that is not allowed.
-    fn clash(&self, inputs: &'a [Input], number: usize, overlaps: &Overlaps) -> Option<&'a Input> {
-        if !self.batch.refuses_clashes() {
-            return None;
-        }
-        if let Some(&first) = overlaps.clashes.get(&number) {
-            return Some(&inputs[first]);
-        }
-        let output_of = |input| output_path(self.batch, self.task, input).ok().flatten();
-        let earlier = overlaps.lookalikes.get(&number)?;
-        let own = output_of(&inputs[number])?;
-        let mut earlier = earlier.iter().map(|&first| &inputs[first]);
-        earlier.find(|first| output_of(first).is_some_and(|other| is_same_file(&own, &other)))
-    }
-
-    fn one_by_one(&self, inputs: impl IntoIterator<Item = &'a Input>) {
-        for input in inputs {
-            if let Err(error) = self.convert_making_room(input, 1) {
-                self.report(input, error);
-            }
-        }
-    }
-
-    fn small_ones_together(&self, inputs: impl Iterator<Item = &'a Input>) {
-        let threads = system::files_at_once(lzw::thread_count(self.batch.threads));
-        let threads = self.task.room_for_sharers().min(threads as u64) as usize;
-        let (small, others): (Vec<&Input>, Vec<&Input>) =
-            inputs.partition(|input| threads > 1 && self.can_share(input));
-        let sharers = threads.min(small.len());
-        // One that needs more than its share of the memory is tried again alone.
-        let retries = side_by_side(&small, sharers, |&input| {
-            match self.convert_making_room(input, sharers) {
-                Ok(()) => {}
-                Err(error) if sharers > 1 && lacks_memory(&error) => return Some(input),
-                Err(error) => self.report(input, error),
-            }
-            None
-        });
-        self.one_by_one(retries.into_iter().chain(others));
-    }
-
-    fn can_share(&self, input: &Input) -> bool {
-        let Kind::File { size, links } = input.kind else {
-            return false;
+impl<'a> Converter<'a> {
+    pub fn new(batch: &'a Batch, task: &'a dyn Task, console: &'a Console) -> Self {
+        let can_ask = || match batch.conventions {
+            Conventions::Modern => console.can_ask(),
+            Conventions::Posix => io::stdin().is_terminal(),
         };
-        // It must not be opened just as another thread removes one of its links, which would pass for a change.
-        let may_lose_a_link = self.batch.remove && links > 1;
-        let leads_to_question = self.may_ask
-            && matches!(output_path(self.batch, self.task, input), Ok(Some(path)) if is_taken(&path));
-        size <= SMALL_FILE && !may_lose_a_link && !leads_to_question
-    }
-
-    fn report(&self, input: &Input, error: anyhow::Error) {
-        self.console.error(error.context(source_name(&input.path)));
-    }
-
-    /// A disk may be full only because inputs and old outputs are still waiting to be removed.
-    fn convert_making_room(&self, input: &'a Input, sharers: usize) -> Result<()> {
-        let can_be_read_again = matches!(input.kind, Kind::File { .. });
-        let settled_before = self.commits.settled();
-        let result = self.convert(input, sharers);
-        if can_be_read_again && result.as_ref().is_err_and(lacks_room) {
-            self.commits.flush();
-            if self.commits.settled() > settled_before {
-                return self.convert_making_room(input, sharers);
-            }
+        Self {
+            batch,
+            task,
+            commits: Commits::new(batch, console),
+            console,
+            claims: Claims::default(),
+            may_ask: !batch.force && can_ask(),
+            any_grew: AtomicBool::new(false),
         }
-        result
     }
 
-    fn convert(&self, input: &'a Input, sharers: usize) -> Result<()> {
+    pub fn convert(&self, input: &'a Input, turn: Turn) -> Result<()> {
         self.refuse_symlink(input)?;
         let mut source = Source::open(&input.path, self.console)?;
-        let is_file = !is_stdin(&input.path) && source.metadata.is_file();
-        let target = output_path(self.batch, self.task, input)?;
-        let mut output = match (&target, &self.batch.destination) {
+        let is_named_file = !is_stdin(&input.path) && source.metadata.is_file();
+
+        let target = self.output_path(input)?;
+        let mut output = match &target {
             // Until it has the input's own permissions, the output must not be more readable.
-            (Some(target), _) if is_file => self.create(input, target, Access::Private)?,
-            (Some(target), _) => {
-                self.create(input, target, access_for(std::slice::from_ref(input)))?
-            }
-            (None, Destination::Nowhere) => Output::nowhere(),
-            (None, _) => Output::stdout()?,
+            Some(target) if is_named_file => self.create(input, target, Access::Private)?,
+            Some(target) => self.create(input, target, access_for(std::slice::from_ref(input)))?,
+            None if self.batch.destination == Destination::Nowhere => Output::nowhere(),
+            None => Output::stdout()?,
         };
 
-        let outcome =
-            self.batch
-                .transfer(self.task, &mut source, &mut output, sharers, self.console)?;
+        let outcome = self.batch.transfer(
+            self.task,
+            &mut source,
+            &mut output,
+            turn.sharers,
+            self.console,
+        )?;
         if outcome == Outcome::Grew {
             self.any_grew.store(true, Relaxed);
             if output.is_named_file() {
+                // Dropping the output leaves nothing.
                 return Ok(());
             }
         }
-        if is_file && let Err(error) = self.copy_attributes(&source, &mut output) {
-            self.console.warn(
-                &output.name,
-                format_args!("cannot set its mode and time: {error}"),
-            );
+
+        if is_named_file && let Err(error) = self.copy_attributes(&source, &mut output) {
+            let message = format_args!("cannot set its mode and time: {error}");
+            self.console.warn(&output.name, message);
         }
 
         let removes_input = self.batch.removes(&source, &output, outcome, self.console);
@@ -205,7 +97,51 @@ impl<'a> Run<'a> {
             output: target.unwrap_or_default(),
             removal: removes_input.then(|| source.stamp()),
         };
-        self.commits.add(output, converted)
+        self.commit(output, converted, turn.syncing)
+    }
+
+    /// Reports a failure. It does not stop the other inputs.
+    pub fn report(&self, input: &Input, result: Result<()>) {
+        if let Err(error) = result {
+            self.console.error(error.context(source_name(&input.path)));
+        }
+    }
+
+    pub fn summary(self) -> Summary {
+        Summary {
+            any_grew: self.any_grew.into_inner(),
+        }
+    }
+
+    /// For each input, whether its names get in the way of another's.
+    pub fn taking_turns(&self, inputs: &[Input]) -> Vec<bool> {
+        self.claims
+            .taking_turns(inputs, |input| self.output_path(input).ok()?)
+    }
+
+    /// Fails if the output of `input` would replace that of an earlier one, and that is not allowed.
+    pub fn claim_name(&mut self, input: &'a Input) -> Result<()> {
+        match self.output_path(input) {
+            Ok(Some(path)) if self.batch.refuses_clashes() => self.claims.claim_name(path, input),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether the user will be asked about replacing the output of `input`.
+    pub fn leads_to_question(&self, input: &Input) -> bool {
+        self.may_ask && matches!(self.output_path(input), Ok(Some(path)) if is_taken(&path))
+    }
+
+    /// The file that `input` goes to, unless that is standard output or nowhere.
+    fn output_path(&self, input: &Input) -> Result<Option<PathBuf>> {
+        let beside = || self.task.output_path(&input.path);
+        Ok(match &self.batch.destination {
+            Destination::File(path) => Some(path.clone()),
+            Destination::Stdout | Destination::Nowhere => None,
+            _ if is_stdin(&input.path) => None,
+            Destination::Beside => Some(beside()?),
+            Destination::Folder(top) => Some(output_dir::path_under(top, input, &beside()?)),
+        })
     }
 
     /// An output named after a link, or the link's removal, is seldom what was meant.
@@ -226,18 +162,19 @@ impl<'a> Run<'a> {
         if matches!(self.batch.destination, Destination::Folder(_)) {
             output_dir::create_folders(self.batch, input, target)?;
         }
-        let force = self.batch.force;
+
+        let forced = IfExists::forced(self.batch.force);
         match self.batch.conventions {
             Conventions::Modern if self.may_ask => {
-                Output::create(target, self.console.if_exists(target, force), access)
+                Output::create(target, self.console.if_exists(target, false), access)
             }
-            Conventions::Modern => Output::create(target, IfExists::forced(force), access),
-            Conventions::Posix
-                if self.may_ask && is_taken(target) && self.console.agrees_to_replace(target) =>
-            {
-                Output::create_regular(target, IfExists::Replace, access)
+            Conventions::Modern => Output::create(target, forced, access),
+            Conventions::Posix => {
+                let is_agreed =
+                    self.may_ask && is_taken(target) && self.console.agrees_to_replace(target);
+                let if_exists = if is_agreed { IfExists::Replace } else { forced };
+                Output::create_regular(target, if_exists, access)
             }
-            Conventions::Posix => Output::create_regular(target, IfExists::forced(force), access),
         }
     }
 
@@ -253,26 +190,31 @@ impl<'a> Run<'a> {
         pending.copy_access(&source.file, &source.metadata, special_bits)?;
         times_copied
     }
+
+    /// Names the output, and leaves the syncing, replacing and removing to [`Commits`].
+    fn commit(&self, output: Output, converted: Converted<'a>, syncing: Syncing) -> Result<()> {
+        let guards_files = self.batch.force && self.batch.refuses_clashes();
+        if guards_files && let Some(pending) = output.pending() {
+            // Before it has a name, under which another thread could find it.
+            self.claims
+                .claim_file(&FileInfo::of(&pending.file)?, converted.input);
+        }
+
+        let plan = Plan {
+            syncing,
+            removes_input: converted.removal.is_some(),
+        };
+        let Some(staged) = output.stage(plan)? else {
+            return Ok(());
+        };
+        if guards_files && let Some(old) = staged.replaced() {
+            self.claims.claim_replaced(&old, converted.input)?;
+        }
+        self.commits.add(staged, converted, syncing);
+        Ok(())
+    }
 }
 
 fn is_taken(path: &Path) -> bool {
     path.symlink_metadata().is_ok()
-}
-
-fn lacks_memory(error: &anyhow::Error) -> bool {
-    matches!(
-        error.downcast_ref(),
-        Some(Error::MemoryLimit { .. } | Error::OutOfMemory)
-    )
-}
-
-fn lacks_room(error: &anyhow::Error) -> bool {
-    let cause = match error.downcast_ref() {
-        Some(Error::Io(cause)) => Some(cause),
-        _ => error.downcast_ref::<io::Error>(),
-    };
-    matches!(
-        cause.map(io::Error::kind),
-        Some(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
-    )
 }

@@ -11,7 +11,7 @@
 //! system tells of lost data only once, and a disk that has lost one write may have cut another short.
 //!
 //! A sync for each of thousands of small files would take far longer than compressing them. So they
-//! can wait in a [`Queue`] after step 1, and share their syncs. An output that costs nobody a file
+//! can wait in a [`Committer`] after step 1, and share their syncs. An output that costs nobody a file
 //! stops after step 1.
 
 use std::collections::{BTreeMap, HashSet};
@@ -22,12 +22,14 @@ use std::sync::{Arc, Mutex};
 
 use super::file_system::FileSystem;
 use super::lock;
-use super::pending::{IfExists, PendingFile};
+use super::pending::{IfExists, Named};
 use super::source::Stamp;
 use super::temporary::TemporaryName;
 use crate::system::{self, FileInfo, folder_of};
 
-/// A queue is full at either limit. They bound the room that is taken twice on the disk, and what an
+/// Syncing a whole file system also waits for the data of other programs, so a few files are synced one by one.
+const FEW_FILES: usize = 8;
+/// A batch is full at either limit. They bound the room that is taken twice on the disk, and what an
 /// interrupted run leaves undone.
 const MOST_FILES: usize = 2000;
 const MOST_BYTES: u64 = 64 << 20;
@@ -38,9 +40,19 @@ static FAILURES: Mutex<BTreeMap<Option<u64>, String>> = Mutex::new(BTreeMap::new
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Syncing {
     EachFile,
-    /// One sync of the whole file system for a queue, where that is known to report errors. It also
-    /// waits for the data of other programs, so it pays only for many files.
+    /// One sync of the whole file system for a batch, where that is known to report errors.
     InBatches,
+}
+
+impl Syncing {
+    /// What pays for so many files.
+    pub fn for_files(count: usize) -> Self {
+        if count <= FEW_FILES {
+            Self::EachFile
+        } else {
+            Self::InBatches
+        }
+    }
 }
 
 /// How a new file gets its name, and what depends on it.
@@ -68,13 +80,9 @@ pub(crate) struct Staged {
     file_system: Option<Arc<FileSystem>>,
 }
 
-/// Step 1. Returns `None` if that is all, since no file is to be replaced or deleted.
-pub(crate) fn stage(
-    pending: PendingFile,
-    if_exists: IfExists,
-    plan: Plan,
-) -> io::Result<Option<Staged>> {
-    let named = pending.name(if_exists)?;
+/// Ends step 1, which [`super::pending::PendingFile::name`] began. Returns `None` if that is all, since
+/// no file is to be replaced or deleted.
+pub(crate) fn stage(named: Named, plan: Plan) -> io::Result<Option<Staged>> {
     if named.temporary.is_none() && !plan.removes_input {
         return Ok(None);
     }
@@ -101,12 +109,6 @@ pub(crate) fn stage(
         temporary: named.temporary,
         file_system,
     }))
-}
-
-/// Steps 1 to 3 for one file.
-#[cfg(test)]
-pub(crate) fn commit(pending: PendingFile, if_exists: IfExists) -> io::Result<()> {
-    stage(pending, if_exists, Plan::ALONE)?.map_or(Ok(()), Staged::settle)
 }
 
 /// Step 1 for a link, a FIFO or a directory, which `make` creates under the name that it is given.
@@ -164,9 +166,7 @@ impl Staged {
 
     /// Steps 2 and 3 for this file alone.
     pub fn settle(self) -> io::Result<()> {
-        let mut queue = Queue::default();
-        queue.push(self, ());
-        let mut settled = queue.settle().into_iter();
+        let mut settled = settle(vec![((), self)]).into_iter();
         settled.try_for_each(|((), result)| result.map(drop))
     }
 
@@ -190,51 +190,66 @@ impl Staged {
     }
 }
 
-/// Files that share steps 2 and 3, each with a tag by which the caller knows it.
-pub(crate) struct Queue<T> {
+/// Takes files through steps 2 and 3 in batches, from any thread. Each has a tag by which the caller knows it.
+pub(crate) struct Committer<T>(Mutex<Waiting<T>>);
+
+struct Waiting<T> {
     files: Vec<(T, Staged)>,
     bytes: u64,
 }
 
-impl<T> Default for Queue<T> {
-    fn default() -> Self {
-        Self {
+/// How each file of a batch has fared.
+pub(crate) type Settled<T> = Vec<(T, io::Result<Durable>)>;
+
+impl<T> Committer<T> {
+    pub fn new() -> Self {
+        Self(Mutex::new(Waiting {
             files: Vec::new(),
             bytes: 0,
-        }
+        }))
+    }
+
+    /// Adds a file to the batch, and settles that if it is then full.
+    #[must_use]
+    pub fn add(&self, file: Staged, tag: T) -> Settled<T> {
+        let mut waiting = lock(&self.0);
+        waiting.bytes += file.metadata.len();
+        waiting.files.push((tag, file));
+        let is_full = waiting.files.len() >= MOST_FILES || waiting.bytes >= MOST_BYTES;
+        drop(waiting);
+        if is_full { self.flush() } else { Vec::new() }
+    }
+
+    /// Settles the files that wait. Meanwhile other threads can start the next batch.
+    #[must_use]
+    pub fn flush(&self) -> Settled<T> {
+        let mut waiting = lock(&self.0);
+        waiting.bytes = 0;
+        let files = std::mem::take(&mut waiting.files);
+        drop(waiting);
+        settle(files)
     }
 }
 
-impl<T> Queue<T> {
-    pub fn push(&mut self, file: Staged, tag: T) {
-        self.bytes += file.metadata.len();
-        self.files.push((tag, file));
+/// Steps 2 and 3.
+fn settle<T>(files: Vec<(T, Staged)>) -> Settled<T> {
+    let mut before = Syncs::default();
+    let mut renamed = Vec::new();
+    for (tag, mut file) in files {
+        let has_replaced = before.cover(&file).and_then(|()| file.replace());
+        renamed.push((tag, file, has_replaced));
     }
 
-    pub fn is_full(&self) -> bool {
-        self.files.len() >= MOST_FILES || self.bytes >= MOST_BYTES
+    let mut after = Syncs::default();
+    let mut settled = Vec::new();
+    for (tag, file, has_replaced) in renamed {
+        let result = match has_replaced {
+            Ok(true) => after.cover(&file),
+            other => other.map(drop),
+        };
+        settled.push((tag, result.map(|()| Durable(file))));
     }
-
-    /// Steps 2 and 3.
-    pub fn settle(self) -> Vec<(T, io::Result<Durable>)> {
-        let mut before = Syncs::default();
-        let mut renamed = Vec::new();
-        for (tag, mut file) in self.files {
-            let has_replaced = before.cover(&file).and_then(|()| file.replace());
-            renamed.push((tag, file, has_replaced));
-        }
-
-        let mut after = Syncs::default();
-        let mut settled = Vec::new();
-        for (tag, file, has_replaced) in renamed {
-            let result = match has_replaced {
-                Ok(true) => after.cover(&file),
-                other => other.map(drop),
-            };
-            settled.push((tag, result.map(|()| Durable(file))));
-        }
-        settled
-    }
+    settled
 }
 
 /// One round of syncs, in which each folder and file system has one.

@@ -9,6 +9,7 @@ mod file_system;
 pub(crate) mod identity;
 pub(crate) mod output;
 pub(crate) mod pending;
+pub(crate) mod pool;
 mod progress;
 pub(crate) mod source;
 pub(crate) mod sparse;

@@ -218,7 +218,8 @@ impl Output {
             .map_err(|error| self.write_error(&error))?;
         let closed = match self.target {
             Target::Pending(pending, if_exists) => {
-                return commit::stage(pending, if_exists, plan)
+                return (pending.name(if_exists))
+                    .and_then(|named| commit::stage(named, plan))
                     .with_context(|| format!("cannot create {}", self.name));
             }
             Target::InPlace(file, path) if plan.removes_input => Staged::in_place(path, &file)

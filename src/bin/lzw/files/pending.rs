@@ -52,13 +52,13 @@ pub(crate) struct PendingFile {
 }
 
 /// A whole file that is in its folder.
-pub(super) struct Named {
+pub(crate) struct Named {
     /// Kept for syncing it.
     pub file: File,
-    pub path: PathBuf,
+    pub(super) path: PathBuf,
     /// Its name for now, if another file has `path`.
-    pub temporary: Option<TemporaryName>,
-    pub created: Instant,
+    pub(super) temporary: Option<TemporaryName>,
+    pub(super) created: Instant,
 }
 
 impl PendingFile {
@@ -105,7 +105,7 @@ impl PendingFile {
     }
 
     /// Closes the file and, if that shows no loss, names it. It replaces nothing.
-    pub(super) fn name(self, if_exists: IfExists) -> io::Result<Named> {
+    pub fn name(self, if_exists: IfExists) -> io::Result<Named> {
         let file = self.file.try_clone()?;
         system::close(self.file)?;
 
@@ -138,7 +138,11 @@ mod tests {
     use std::io::Write;
 
     use super::*;
-    use crate::files::commit::commit;
+    use crate::files::commit::{Plan, Staged, stage};
+
+    fn commit(pending: PendingFile, if_exists: IfExists) -> io::Result<()> {
+        stage(pending.name(if_exists)?, Plan::ALONE)?.map_or(Ok(()), Staged::settle)
+    }
 
     #[test]
     fn both_kinds_appear_only_on_commit_and_replace_only_if_told() {

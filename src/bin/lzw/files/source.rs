@@ -180,6 +180,32 @@ impl Seek for Source<'_> {
     }
 }
 
+/// The first bytes of an input, if a decision needs them before decoding starts.
+#[derive(Default)]
+pub(crate) struct Front {
+    pub bytes: Vec<u8>,
+    /// `None` also if it is damaged, which the decoder will report.
+    pub header: Option<lzw::Header>,
+    /// Whether there is no magic number of ours.
+    pub is_plain: bool,
+}
+
+impl Front {
+    pub fn read(source: &mut Source) -> io::Result<Self> {
+        let (header, bytes) = read_header(source)?;
+        Ok(Self {
+            // One byte is too short for any magic number, even if it is the start of one.
+            is_plain: bytes.len() < 2 || matches!(header, Err(lzw::Error::UnknownFormat { .. })),
+            header: header.ok(),
+            bytes,
+        })
+    }
+
+    pub fn is(&self, format: lzw::FileFormat) -> bool {
+        self.header.is_some_and(|header| header.format == format)
+    }
+}
+
 /// Reads just enough of `reader` to parse its header. Returns that and the bytes read.
 pub(crate) fn read_header(
     reader: &mut impl Read,

@@ -10,18 +10,18 @@ use super::new_files::{Created, NewFile};
 use super::restore::Shortfall;
 use crate::archive::member::NameKey;
 use crate::archive::shared_warning::SharedWarning;
-use crate::files::commit::{Queue, Staged, Syncing};
+use crate::files::commit::{Committer, Settled, Staged, Syncing};
 use crate::files::console::Console;
 use crate::files::text::{escape, show};
 
-/// After this many files have been replaced, the rest share their syncs.
-const FILES_SYNCED_ALONE: usize = 8;
+/// A member's path, and its name in the archive.
+type Tag = (PathBuf, Vec<u8>);
 
 pub(super) struct Ledger<'a> {
     /// What this run has made or queued, but for directories. Later members may replace it or link to it.
     made: HashSet<NameKey>,
-    /// The files that wait to replace old ones, with their paths and their names in the archive.
-    replacements: Queue<(PathBuf, Vec<u8>)>,
+    /// The files that wait to replace old ones.
+    replacements: Committer<Tag>,
     replacement_count: usize,
     without_set_id: SharedWarning,
     pub copied_links: SharedWarning,
@@ -32,7 +32,7 @@ impl<'a> Ledger<'a> {
     pub fn new(console: &'a Console) -> Self {
         Self {
             made: HashSet::new(),
-            replacements: Queue::default(),
+            replacements: Committer::new(),
             replacement_count: 0,
             without_set_id: SharedWarning::default(),
             copied_links: SharedWarning::default(),
@@ -54,11 +54,7 @@ impl<'a> Ledger<'a> {
 
     /// How the next file is synced, if it replaces one.
     pub fn syncing(&self) -> Syncing {
-        if self.replacement_count < FILES_SYNCED_ALONE {
-            Syncing::EachFile
-        } else {
-            Syncing::InBatches
-        }
+        Syncing::for_files(self.replacement_count + 1)
     }
 
     pub fn note_outcome(&mut self, file: &NewFile, outcome: Result<Created>) {
@@ -77,15 +73,16 @@ impl<'a> Ledger<'a> {
 
     pub fn queue_replacement(&mut self, staged: Staged, path: &Path, name: &[u8]) {
         self.replacement_count += 1;
-        self.replacements
-            .push(staged, (path.to_owned(), name.to_vec()));
-        if self.replacements.is_full() {
-            self.finish_replacements();
-        }
+        let tag = (path.to_owned(), name.to_vec());
+        self.note_settled(self.replacements.add(staged, tag));
     }
 
     pub fn finish_replacements(&mut self) {
-        for ((path, name), result) in std::mem::take(&mut self.replacements).settle() {
+        self.note_settled(self.replacements.flush());
+    }
+
+    fn note_settled(&mut self, settled: Settled<Tag>) {
+        for ((path, name), result) in settled {
             if let Err(error) = result {
                 self.forget(&path);
                 self.report(&name, error.into());

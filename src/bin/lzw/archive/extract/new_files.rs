@@ -3,10 +3,8 @@
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io;
-use std::panic::resume_unwind;
 use std::path::PathBuf;
-use std::sync::mpsc::{self, Sender};
-use std::thread::{self, JoinHandle};
+use std::sync::mpsc::{self, Receiver, Sender};
 
 use anyhow::Result;
 
@@ -15,12 +13,14 @@ use crate::archive::member::Attributes;
 use crate::archive::tar::entry::ContentWriter;
 use crate::files::commit::{Plan, Staged, Syncing, stage};
 use crate::files::pending::{Access, IfExists, PendingFile};
+use crate::files::pool::Background;
 use crate::files::sparse::SparseWriter;
 use crate::system;
 
 /// Files up to this size are written by [`SmallFiles`].
 pub(super) const SMALL_FILE: u64 = 64 << 10;
-const FILES_A_BATCH: usize = 64;
+/// So many neighbours go to one thread, so that two threads seldom wait for one directory.
+const FILES_A_RUN: usize = 64;
 /// Starting a thread takes longer than writing a few files.
 const FILES_WITHOUT_THREADS: usize = 8;
 /// File systems gain little from more.
@@ -69,12 +69,15 @@ impl NewFile {
             Zeros::AsHoles => fill(&mut SparseWriter(&pending.file))?,
             Zeros::Written => fill(&mut &pending.file)?,
         }
-        let shortfall = self.restorer.restore_file(&pending.file, self.attributes);
+        let mut shortfall = self.restorer.restore_file(&pending.file, self.attributes);
+        let named = pending.name(self.if_exists)?;
+        self.restorer
+            .hand_over(&named.file, self.attributes, &mut shortfall);
         let plan = Plan {
             syncing: self.syncing,
             removes_input: false,
         };
-        let staged = stage(pending, self.if_exists, plan)?;
+        let staged = stage(named, plan)?;
         Ok(Created { shortfall, staged })
     }
 }
@@ -91,40 +94,29 @@ fn write((file, content): SmallFile) -> Outcome {
     (file, result)
 }
 
-/// A thread that writes neighbouring files, so that two threads seldom wait for one directory.
-/// It writes each as it comes, so none is held back while the archive's pipe is idle.
-struct FileBatch {
-    jobs: Sender<SmallFile>,
-    len: usize,
-    thread: JoinHandle<Vec<Outcome>>,
+/// Neighbouring files, for one thread.
+struct Run {
+    files: Receiver<SmallFile>,
+    outcomes: Sender<Vec<Outcome>>,
 }
 
-impl FileBatch {
-    fn start() -> io::Result<Self> {
-        let (jobs, queue) = mpsc::channel();
-        let thread = thread::Builder::new().spawn(|| queue.into_iter().map(write).collect())?;
-        Ok(Self {
-            jobs,
-            len: 0,
-            thread,
-        })
-    }
-
-    fn finish(self, report: &mut Report) {
-        drop(self.jobs);
-        let outcomes = self
-            .thread
-            .join()
-            .unwrap_or_else(|panic| resume_unwind(panic));
-        for (file, result) in outcomes {
-            report(&file, result);
-        }
+impl Run {
+    /// Writes each file as it comes, so none is held back while the archive's pipe is idle.
+    fn write(self) {
+        let outcomes = self.files.into_iter().map(write).collect();
+        // Nobody listens only after a panic.
+        let _ = self.outcomes.send(outcomes);
     }
 }
 
 /// A queue of small files.
 pub(super) struct SmallFiles {
-    batches: VecDeque<FileBatch>,
+    /// Started when it is first needed.
+    pool: Option<Background<Run>>,
+    /// Takes the files of the last run. Dropping it ends that run.
+    open_run: Option<Sender<SmallFile>>,
+    /// For each run that is under way, oldest first.
+    outcomes: VecDeque<Receiver<Vec<Outcome>>>,
     threads: usize,
     /// How many files have come since all were last waited for.
     in_a_row: usize,
@@ -136,7 +128,9 @@ impl SmallFiles {
         let decoding = lzw::thread_count(threads);
         let room = lzw::thread_count(usize::MAX).saturating_sub(decoding);
         Self {
-            batches: VecDeque::new(),
+            pool: None,
+            open_run: None,
+            outcomes: VecDeque::new(),
             // The caller's thread writes the large files meanwhile.
             threads: system::files_at_once(decoding.min(room).min(MOST_WRITERS) + 1) - 1,
             in_a_row: 0,
@@ -145,11 +139,16 @@ impl SmallFiles {
 
     /// Queues a file, and waits for earlier ones if the queue is full.
     pub fn add(&mut self, file: NewFile, content: Vec<u8>, report: &mut Report) {
+        if self.in_a_row % FILES_A_RUN == FILES_WITHOUT_THREADS && self.threads > 1 {
+            self.open_run = None;
+            self.wait_for_runs(self.threads - 1, report);
+            self.open_run = self.start_run();
+        }
         self.in_a_row += 1;
-        if let Some(batch) = self.open_batch(report) {
-            batch.len += 1;
-            // It fails only if the thread has panicked, which shows when it is joined.
-            let _ = batch.jobs.send((file, content));
+
+        if let Some(run) = &self.open_run {
+            // It fails only after a panic, which `finish` passes on.
+            let _ = run.send((file, content));
         } else {
             let (file, result) = write((file, content));
             report(&file, result);
@@ -158,26 +157,34 @@ impl SmallFiles {
 
     pub fn wait_for_all(&mut self, report: &mut Report) {
         self.in_a_row = 0;
-        for batch in self.batches.drain(..) {
-            batch.finish(report);
+        self.open_run = None;
+        self.wait_for_runs(0, report);
+    }
+
+    /// Ends the threads, after [`Self::wait_for_all`].
+    pub fn finish(self) {
+        if let Some(pool) = self.pool {
+            pool.finish();
         }
     }
 
-    /// A batch with room, unless a thread is not worth it or is refused.
-    fn open_batch(&mut self, report: &mut Report) -> Option<&mut FileBatch> {
-        if self.threads < 2 || self.in_a_row <= FILES_WITHOUT_THREADS {
-            return None;
+    /// `None` if the system refuses a thread.
+    fn start_run(&mut self) -> Option<Sender<SmallFile>> {
+        if self.pool.is_none() {
+            self.pool = Background::start(self.threads, Run::write).ok();
         }
-        if self
-            .batches
-            .back()
-            .is_none_or(|last| last.len == FILES_A_BATCH)
-        {
-            if self.batches.len() == self.threads {
-                self.batches.pop_front()?.finish(report);
-            }
-            self.batches.push_back(FileBatch::start().ok()?);
+        let (open_run, files) = mpsc::channel();
+        let (outcomes, receiver) = mpsc::channel();
+        self.pool.as_ref()?.add(Run { files, outcomes });
+        self.outcomes.push_back(receiver);
+        Some(open_run)
+    }
+
+    /// Reports the oldest runs, until only so many are `left`.
+    fn wait_for_runs(&mut self, left: usize, report: &mut Report) {
+        let count = self.outcomes.len().saturating_sub(left);
+        for (file, result) in self.outcomes.drain(..count).flatten().flatten() {
+            report(&file, result);
         }
-        self.batches.back_mut()
     }
 }

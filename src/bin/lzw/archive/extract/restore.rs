@@ -63,7 +63,7 @@ impl Restorer {
         }
     }
 
-    /// For a regular file or a FIFO that only we can use so far.
+    /// For a regular file or a FIFO that only we can use so far. [`Self::hand_over`] must follow.
     pub fn restore_file(self, file: &File, attributes: Attributes) -> Shortfall {
         self.restore(file, attributes, |mode| {
             drop_widening_acl(FileRef::Open(file), mode)?;
@@ -71,18 +71,39 @@ impl Restorer {
         })
     }
 
+    /// Gives a file to its stored user. That comes last, and after it has its name: with `CAP_CHOWN`
+    /// alone, a process can neither link a file that it has given away nor set its mode.
+    pub fn hand_over(self, file: &File, attributes: Attributes, shortfall: &mut Shortfall) {
+        if !self.sets_owner || shortfall.owner.is_some() {
+            return;
+        }
+        let user = Some(attributes.user);
+        shortfall.owner = self.set_owner(FileRef::Open(file), user, None).err();
+
+        // The set-ID bits had to wait for the owner, and any change of owner clears them.
+        let mode = attributes.mode & self.from_member;
+        if mode & SET_ID != 0 && shortfall.owner.is_none() && shortfall.mode_or_time.is_none() {
+            shortfall.lacks_set_id = false;
+            shortfall.mode_or_time = system::set_mode(file, mode).err();
+        }
+    }
+
     pub fn restore_directory(self, directory: &File, attributes: Attributes) -> Shortfall {
-        self.restore(directory, attributes, |mode| {
+        let mut shortfall = self.restore(directory, attributes, |mode| {
             self.set_directory_mode(directory, mode)
-        })
+        });
+        self.hand_over(directory, attributes, &mut shortfall);
+        shortfall
     }
 
     pub fn restore_symlink(self, link: &Path, attributes: Attributes) -> Shortfall {
         let time_set = settable(attributes.modified)
             .and_then(|time| filetime::set_symlink_file_times(link, time, time));
+        let Attributes { user, group, .. } = attributes;
+        let owner_set = self.set_owner(FileRef::Named(link), Some(user), Some(group));
         Shortfall {
             mode_or_time: time_set.err(),
-            owner: self.set_owner(FileRef::Named(link), attributes).err(),
+            owner: owner_set.err(),
             lacks_set_id: false,
         }
     }
@@ -112,7 +133,7 @@ impl Restorer {
         stored_mode & self.from_member & !SET_ID | OWNER_ACCESS
     }
 
-    /// The mode comes last: a change of owner clears set-ID bits, and the mode depends on its success.
+    /// Sets all but the user. The mode comes after the group, since it depends on whether that is right.
     fn restore(
         self,
         file: &File,
@@ -121,7 +142,7 @@ impl Restorer {
     ) -> Shortfall {
         let time_set = settable(attributes.modified)
             .and_then(|time| filetime::set_file_handle_times(file, None, Some(time)));
-        let owner_set = self.set_owner(FileRef::Open(file), attributes);
+        let owner_set = self.set_owner(FileRef::Open(file), None, Some(attributes.group));
 
         let mut mode = attributes.mode & self.from_member;
         let mut lacks_set_id = false;
@@ -144,7 +165,7 @@ impl Restorer {
         }
     }
 
-    fn set_owner(self, file: FileRef, attributes: Attributes) -> io::Result<()> {
+    fn set_owner(self, file: FileRef, user: Option<u64>, group: Option<u64>) -> io::Result<()> {
         if !self.sets_owner {
             return Ok(());
         }
@@ -153,7 +174,7 @@ impl Restorer {
             let id = u32::try_from(number).ok().filter(|&id| id < u32::MAX);
             id.ok_or_else(|| io::Error::other(format!("{number} is too large for an ID")))
         };
-        system::change_owner(file, id(attributes.user)?, id(attributes.group)?)
+        system::change_owner(file, user.map(id).transpose()?, group.map(id).transpose()?)
     }
 
     fn set_directory_mode(self, directory: &File, mode: u32) -> io::Result<()> {

@@ -92,6 +92,7 @@ impl<'a> TargetTree<'a> {
 
     pub fn finish(mut self) {
         self.wait_for_files();
+        self.small_files.finish();
         self.directories
             .finish(|path, shortfall| self.ledger.report_shortfall(path, shortfall));
         self.ledger.finish();
@@ -285,7 +286,10 @@ impl<'a> TargetTree<'a> {
             } else {
                 system::create_fifo(name)?;
                 let fifo = system::open_live_file(name, Links::Themselves)?;
-                Ok(self.restorer.restore_file(&fifo, entry.attributes))
+                let mut shortfall = self.restorer.restore_file(&fifo, entry.attributes);
+                self.restorer
+                    .hand_over(&fifo, entry.attributes, &mut shortfall);
+                Ok(shortfall)
             }
         })?;
         self.ledger.note_made(path);

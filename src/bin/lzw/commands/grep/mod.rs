@@ -10,12 +10,12 @@ use std::sync::mpsc;
 use std::{env, thread};
 
 use anyhow::{Context, Result, bail, ensure};
-use lzw::{DecodeOptions, Decoder, Error};
+use lzw::{DecodeOptions, Decoder};
 
 use crate::convert::{Input, Kind, with_files_under};
 use crate::files::console::{Console, Verbosity};
 use crate::files::output::Output;
-use crate::files::source::{Source, is_stdin, read_header, source_name};
+use crate::files::source::{Front, Source, is_stdin, source_name};
 use crate::files::temporary::TemporaryName;
 use crate::files::text::show;
 use crate::flags::environment;
@@ -264,9 +264,9 @@ fn feed(
 ) -> Result<()> {
     let name = source.name.clone();
     let probe = source.pipe_probe()?;
-    let (header, front) = read_header(&mut source)?;
-    let input = front.chain(source);
-    if front.len() < 2 || matches!(header, Err(Error::UnknownFormat { .. })) {
+    let front = Front::read(&mut source)?;
+    let input = front.bytes.chain(source);
+    if front.is_plain {
         return copy_while_read(&mut BufReader::with_capacity(PLAIN_BUFFER, input), pipe);
     }
 

@@ -122,10 +122,10 @@ pub(crate) fn set_user(file: &File, user: u32) {
 }
 
 /// A symbolic link gets the owner itself.
-pub(crate) fn change_owner(file: FileRef, user: u32, group: u32) -> io::Result<()> {
+pub(crate) fn change_owner(file: FileRef, user: Option<u32>, group: Option<u32>) -> io::Result<()> {
     match file {
-        FileRef::Open(file) => fchown(file, Some(user), Some(group)),
-        FileRef::Named(path) => lchown(path, Some(user), Some(group)),
+        FileRef::Open(file) => fchown(file, user, group),
+        FileRef::Named(path) => lchown(path, user, group),
     }
 }
 

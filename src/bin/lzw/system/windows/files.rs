@@ -192,7 +192,7 @@ pub(crate) fn set_group(_: &File, _: u32) -> bool {
 
 pub(crate) fn set_user(_: &File, _: u32) {}
 
-pub(crate) fn change_owner(_: FileRef, _: u32, _: u32) -> io::Result<()> {
+pub(crate) fn change_owner(_: FileRef, _: Option<u32>, _: Option<u32>) -> io::Result<()> {
     Err(io::Error::other("Windows has no Unix owners"))
 }
 
