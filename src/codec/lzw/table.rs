@@ -9,6 +9,7 @@
 //!   A 16-bit tag of byte and distance therefore matches the (prefix, byte) pair exactly.
 
 use std::hash::{BuildHasher, RandomState};
+use std::hint::select_unpredictable;
 use std::sync::LazyLock;
 
 use crate::codec::space::CodeSpace;
@@ -32,7 +33,8 @@ const PROBE: u16 = 1 << 8;
 #[derive(Default)]
 pub(super) struct StringTable {
     tags: Buffer<u16>,
-    /// Apart from the tags, as they are read once a phrase and the tags once a byte.
+    /// Apart from the tags, as they are read once a phrase and the tags once a byte. A spare one
+    /// at the end takes the writes that are not wanted.
     codes: Buffer<u32>,
     slot_bits: u32,
 }
@@ -53,25 +55,42 @@ pub(super) struct Vacancy {
     tag: u16,
 }
 
+/// A slot that is read ahead of its look-up.
+#[derive(Clone, Copy)]
+pub(super) struct Probe {
+    slot: usize,
+    /// The tag that is there.
+    found: u32,
+}
+
 impl StringTable {
     /// Sizes the table for `input_len` bytes, so that a small input clears little, and empties it.
     pub fn prepare(&mut self, space: &CodeSpace, input_len: usize) -> Result<()> {
         // Only 65,536 new strings can cost one byte of input; the others cost at least two.
         let strings = (input_len.min(input_len / 2 + (1 << 15)) + 256).min(space.capacity as usize);
-        // Small tables are a quarter full at worst, since each collision is a mispredicted
-        // branch. Large ones are half full, since there cache misses cost more.
-        let bits = strings.next_power_of_two().ilog2();
-        self.slot_bits = bits + if bits <= 17 { 2 } else { 1 };
+        let can_fill = strings == space.capacity as usize;
+        // Small tables are an eighth or a quarter full at worst, since each collision is a
+        // mispredicted branch. Large ones are half full, since there cache misses cost more.
+        self.slot_bits = match strings.next_power_of_two().ilog2() {
+            bits @ ..=14 if can_fill => bits + 3,
+            bits @ ..=17 => bits + 2,
+            bits => bits + 1,
+        };
         let is_new = self.tags.is_empty();
         self.tags.grow(1 << self.slot_bits, 0)?;
-        self.codes.grow(1 << self.slot_bits, 0)?;
-        if is_new && strings < space.capacity as usize {
+        self.codes.grow((1 << self.slot_bits) + 1, 0)?;
+        if is_new && !can_fill {
             // On first use page faults cost more still, so only as much as half full is touched.
             let least_bits = (2 * (strings - 256)).max(4096).next_power_of_two().ilog2();
             self.slot_bits = self.slot_bits.min(least_bits);
         }
         self.clear();
         Ok(())
+    }
+
+    /// Whether the tags are few enough to stay in or near the first-level cache.
+    pub fn is_small(&self) -> bool {
+        self.slot_bits <= 17
     }
 
     /// Leaves only the single symbols.
@@ -89,7 +108,7 @@ impl StringTable {
         let mask = (1 << self.slot_bits) - 1;
         TableView {
             tags: &mut self.tags[..=mask],
-            codes: &mut self.codes[..=mask],
+            codes: &mut self.codes[..=mask + 1],
             steps: &STEPS,
             mask,
             root_shift: self.slot_bits - 8,
@@ -109,13 +128,16 @@ impl TableView<'_> {
         self.codes[slot & self.mask]
     }
 
+    #[inline(always)]
+    fn home(&self, prefix: usize, byte: u8) -> usize {
+        let step = self.steps[usize::from(byte)] as usize;
+        prefix.wrapping_mul(9).wrapping_add(step) & self.mask
+    }
+
     /// Looks up the string in slot `prefix` followed by `byte`.
     #[inline(always)]
     pub fn find(&self, prefix: usize, byte: u8) -> std::result::Result<usize, Vacancy> {
-        let mut slot = prefix
-            .wrapping_mul(9)
-            .wrapping_add(self.steps[usize::from(byte)] as usize)
-            & self.mask;
+        let mut slot = self.home(prefix, byte);
         let mut tag = PROBE + u16::from(byte);
         loop {
             // SAFETY: `slot` is masked, and `strings` cut the tags to `mask + 1` items.
@@ -143,5 +165,48 @@ impl TableView<'_> {
         if slot <= self.mask {
             (self.tags[slot], self.codes[slot]) = (tag, code);
         }
+    }
+
+    /// Starts the look-up of the string in slot `prefix` followed by `byte`.
+    #[inline(always)]
+    pub fn probe(&self, prefix: usize, byte: u8) -> Probe {
+        self.read(self.home(prefix, byte))
+    }
+
+    /// Ends a look-up, and inserts the string as `code` if it is new. Returns its slot, and whether
+    /// it was new. Only a collision takes a branch.
+    #[inline(always)]
+    pub fn find_or_insert(&mut self, mut probe: Probe, byte: u8, code: u32) -> (usize, bool) {
+        let mut tag = u32::from(PROBE) + u32::from(byte);
+        // One of the two is zero if the slot is empty or has the tag.
+        while probe.found.min(probe.found ^ tag) != 0 {
+            probe = self.read(probe.slot + 1);
+            tag += u32::from(PROBE);
+            if tag > u16::MAX.into() {
+                // As in `find`.
+                return (0, true);
+            }
+        }
+        let is_new = probe.found == EMPTY.into();
+        let spare = self.mask + 1;
+        // SAFETY: `read` masked the slot. `strings` cut the tags to `mask + 1` items, and the
+        // codes to one more.
+        unsafe {
+            *self.tags.get_unchecked_mut(probe.slot) = tag as u16;
+            *self
+                .codes
+                .get_unchecked_mut(select_unpredictable(is_new, probe.slot, spare)) = code;
+        }
+        (probe.slot, is_new)
+    }
+
+    #[inline(always)]
+    fn read(&self, slot: usize) -> Probe {
+        let slot = slot & self.mask;
+        // The read is volatile so that it is done at once. Of two probes, the compiler would
+        // otherwise wait to learn which is kept, and read only that.
+        // SAFETY: `slot` is masked, and `strings` cut the tags to `mask + 1` items.
+        let found = unsafe { self.tags.as_ptr().add(slot).read_volatile() }.into();
+        Probe { slot, found }
     }
 }
