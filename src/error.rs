@@ -1,7 +1,9 @@
 //! What can go wrong, and what is worth a warning.
 
-use std::io;
 use std::ops::Range;
+use std::{fmt, io};
+
+use crate::options::Format;
 
 /// The result of a fallible call in this crate.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -20,12 +22,15 @@ pub enum Error {
     #[error("{0}")]
     InvalidOptions(String),
 
-    /// The input starts with no magic number that this crate decodes.
-    #[error("not in .lzw or .Z format{}", .looks_like.map(|name| format!(": it looks like {name}")).unwrap_or_default())]
+    /// The input starts with no magic number that this crate decodes, or is a whole GIF, TIFF or
+    /// PDF file.
+    #[error("{}", unknown_format(*.looks_like, *.program))]
     #[non_exhaustive]
     UnknownFormat {
         /// The format that the input seems to be in, in words.
         looks_like: Option<&'static str>,
+        /// For a whole GIF, TIFF or PDF file, a program that recompresses such files.
+        program: Option<&'static str>,
     },
 
     /// The input needs a later release.
@@ -47,13 +52,15 @@ pub enum Error {
     },
 
     /// The input is damaged.
-    #[error("corrupt data at offset {offset}: {reason}")]
+    #[error("corrupt data at offset {offset}: {reason}{}", .code.map(|code| format!(": {code}")).unwrap_or_default())]
     #[non_exhaustive]
     Corrupt {
         /// Where the damaged header, block or code starts in the compressed input.
         offset: u64,
         /// Which check failed, in words.
         reason: &'static str,
+        /// The code, if the fault is one of textbook LZW that cannot exist.
+        code: Option<ImpossibleCode>,
     },
 
     /// A byte of the input has no code at the chosen GIF symbol width.
@@ -106,9 +113,54 @@ pub enum Error {
     WorkerFailed,
 }
 
+fn unknown_format(looks_like: Option<&str>, program: Option<&str>) -> String {
+    match (looks_like, program) {
+        (Some(name), Some(program)) => format!("it is {name}; use a program such as {program}"),
+        (Some(name), None) => format!("not in .lzw or .Z format: it looks like {name}"),
+        (None, _) => "not in .lzw or .Z format".to_owned(),
+    }
+}
+
+/// A code of textbook LZW that stands for nothing at its place in the stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ImpossibleCode {
+    /// The code.
+    pub value: u32,
+    /// The width at which it was read.
+    pub width: u32,
+    /// The code that the table would give to its next string.
+    pub next_free: u32,
+    /// Another raw format, in which the stream is sound to this place and beyond.
+    pub likely_format: Option<Format>,
+}
+
+impl fmt::Display for ImpossibleCode {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(
+            formatter,
+            "{} in {} bits, where the next free code is {}",
+            self.value, self.width, self.next_free
+        )?;
+        let likely = match self.likely_format {
+            Some(Format::Gif { symbol_width }) => {
+                format!("GIF with a symbol width of {symbol_width}")
+            }
+            Some(Format::Pdf { .. }) => "PDF without the early change".to_owned(),
+            Some(_) => "TIFF, or PDF with the early change".to_owned(),
+            None => return Ok(()),
+        };
+        write!(formatter, "; the stream looks like {likely}")
+    }
+}
+
 impl Error {
     pub(crate) fn corrupt(offset: u64, reason: &'static str) -> Self {
-        Self::Corrupt { offset, reason }
+        Self::Corrupt {
+            offset,
+            reason,
+            code: None,
+        }
     }
 
     /// Whether the compressed bytes are at fault, as opposed to the system or a limit.
@@ -195,6 +247,11 @@ pub enum Warning {
     /// A GIF, TIFF or PDF stream stops without its end code.
     #[error("the stream has no end code, so it may be cut short")]
     NoEndCode,
+    /// This many bytes follow the end code of a GIF, TIFF or PDF stream, and are more than padding.
+    #[error(
+        "{0} bytes after the end code were not decoded; they may be another stream, or the format or symbol width may be wrong"
+    )]
+    BytesAfterEnd(u64),
 }
 
 /// What [`Decoder::recovering`](crate::Decoder::recovering) could not save.
@@ -206,10 +263,15 @@ pub enum Loss {
     Zeroed(Range<u64>),
     /// An unknown number of bytes, perhaps none, is missing at this offset of the output.
     #[error(
-        "a frame is cut short: any bytes that it had from offset {0} of the output on are lost"
+        "the data is cut short or broken: an unknown number of bytes is lost, from offset {0} of the output"
     )]
     Missing(u64),
     /// The input is damaged at this offset. Any output lost through it is reported apart.
     #[error("corrupt data at offset {0}")]
     Damage(u64),
+    /// These bytes of a `.Z` input were passed over, from an impossible code to the end of the next
+    /// CLEAR. [`Self::Missing`] follows, with the place in the output. The damage may lie before the
+    /// code that showed it, and then the output just before that place is wrong.
+    #[error("corrupt data at offset {}: skipped bytes {} to {} of the input, up to the next CLEAR; the output just before the gap may be wrong too", .0.start, .0.start, .0.end.saturating_sub(1))]
+    Skipped(Range<u64>),
 }

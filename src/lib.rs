@@ -42,6 +42,7 @@
 //! | tell a file's format, settings and size without decoding it | [`Header`], [`Info`] |
 //! | save what is intact in a damaged file | [`Decoder::recovering`], [`Loss`] |
 //! | write parts that decode on their own, and learn where they lie | [`Encoder::end_frame`] |
+//! | see each code of textbook LZW, and what it adds to the table | [`list_codes`] |
 //! | keep your own bytes in a `.lzw` file | [`skippable`] |
 //!
 //! The default `cli` feature builds the `lzw` command. Libraries should turn it off.
@@ -55,6 +56,7 @@ mod fed;
 mod format;
 mod levels;
 mod limits;
+mod listing;
 mod memory;
 mod options;
 mod parse;
@@ -72,11 +74,14 @@ use std::io::BufRead;
 
 use memory::FallibleVec;
 
-pub use error::{Error, Loss, Result, Warning};
+pub use codec::lzw::explainer::{Code, Excerpt};
+pub use codec::space::CodeRole;
+pub use error::{Error, ImpossibleCode, Loss, Result, Warning};
 pub use fed::FedDecoder;
 pub use format::detect::FileFormat;
 pub use format::info::{BlockKind, Header, Info};
 pub use limits::available_memory;
+pub use listing::{Listed, list_codes};
 pub use options::{Coding, DecodeOptions, Filter, Format, Method, Options, WhenFull};
 pub use parse::{parse_size, parse_window};
 pub use raw::{Progress, RawDecoder, RawEncoder};

@@ -54,8 +54,9 @@ impl<R: Read> Decoder<R> {
     /// Like [`Self::new`], but goes on past damage in `.lzw`, and gives every block that is intact.
     /// Such damage is no error: ask [`Self::take_losses`] for it.
     ///
-    /// The other formats have no place to start again, so they give all that comes before the
-    /// damage, and then an error for which [`Error::is_damage`] holds.
+    /// In `.Z` it goes on from the next CLEAR that decodes. Where there is none, and in the other
+    /// formats, it gives all that comes before the damage, and then an error for which
+    /// [`Error::is_damage`] holds.
     pub fn recovering(reader: R, options: &DecodeOptions) -> Result<Self> {
         Self::opened_by(format::recovering_reader, reader, options)
     }

@@ -1,5 +1,21 @@
 //! Which codes exist, and how wide they are: all that textbook LZW knows of a format.
 
+use crate::error::ImpossibleCode;
+
+/// What a code of textbook LZW does at its place in a stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CodeRole {
+    /// It stands for one byte, or for a string of the table.
+    String,
+    /// It names the entry that is being made: the string before, and that string's first byte.
+    Pending,
+    /// It empties the table.
+    Clear,
+    /// It ends a GIF, TIFF or PDF stream.
+    End,
+}
+
 /// The numbering and widths of a stream's codes.
 ///
 /// A code's *index* is the number of codes between it and the last CLEAR.
@@ -61,6 +77,37 @@ impl CodeSpace {
     /// How many codes exist at `index`, with the one that is used before it is defined.
     pub fn codes_at(&self, index: u64) -> u32 {
         self.first_free + index.min(self.full_at()) as u32
+    }
+
+    /// What `code` does at `index`, or `None` if it is impossible there.
+    pub fn role(&self, code: u32, index: u64) -> Option<CodeRole> {
+        if code >= self.codes_at(index) {
+            None
+        } else if Some(code) == self.entry_made_at(index) {
+            Some(CodeRole::Pending)
+        } else if code < self.symbols.min(256) || code >= self.first_free {
+            Some(CodeRole::String)
+        } else if code == self.clear_code() {
+            Some(CodeRole::Clear)
+        } else {
+            (code == self.end_code()).then_some(CodeRole::End)
+        }
+    }
+
+    /// The entry that a decoder adds to its table on reading a string's code at `index`.
+    pub fn entry_made_at(&self, index: u64) -> Option<u32> {
+        let is_growing = (1..=self.full_at()).contains(&index);
+        is_growing.then(|| self.codes_at(index) - 1)
+    }
+
+    /// The facts about a `code` that has no role at `index`.
+    pub fn impossible(&self, code: u32, index: u64) -> ImpossibleCode {
+        ImpossibleCode {
+            value: code,
+            width: self.width(index),
+            next_free: self.codes_at(index.saturating_sub(1)),
+            likely_format: None,
+        }
     }
 
     pub fn width(&self, index: u64) -> u32 {

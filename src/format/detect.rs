@@ -1,11 +1,11 @@
 //! Tells formats apart by their first bytes.
 
-use super::foreign::looks_like;
+use super::foreign::unknown_format;
 use super::gzip::GZIP_MAGIC;
 use super::input::AnyInput;
 use super::lzw::header::{FRAME_MAGIC, SKIPPABLE_MAGIC};
 use super::z_and_raw::dialect::UNIX_MAGIC;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// A format that has a magic number and that this crate decodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +35,9 @@ pub(crate) fn detect(input: &mut AnyInput) -> Result<FileFormat> {
     if OURS.iter().any(|(magic, _)| magic.starts_with(front)) {
         return Err(input.unexpected_end());
     }
-    Err(Error::UnknownFormat {
-        looks_like: looks_like(input.peek(256)?),
-    })
+    // More bytes only help to name the format, so they are not worth waiting for.
+    match input.peek(256) {
+        Err(error) if !error.is_stall() => Err(error),
+        _ => Err(unknown_format(input.at_hand())),
+    }
 }

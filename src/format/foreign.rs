@@ -1,6 +1,7 @@
 //! Names formats that this crate does not decode, for a more helpful error.
 
-const TIFF: &str = "a whole TIFF file, not the LZW stream of one strip";
+use crate::error::Error;
+
 const OTHERS: [(&[u8], &str); 9] = [
     (b"\x1F\x1E", "pack data"),
     (b"\x1F\xA0", "SCO LZH data"),
@@ -12,18 +13,51 @@ const OTHERS: [(&[u8], &str); 9] = [
     (b"PK\x05\x06", "a zip archive"),
     (b"7z\xBC\xAF\x27\x1C", "a 7z archive"),
 ];
-/// Files that hold raw streams.
-const CONTAINERS: [(&[u8], &str); 6] = [
-    (b"GIF8", "a whole GIF file, not the LZW stream inside it"),
-    (b"II*\0", TIFF),
-    (b"MM\0*", TIFF),
-    (b"II+\0", TIFF),
-    (b"MM\0+", TIFF),
-    (b"%PDF-", "a whole PDF file, not an LZW stream inside it"),
+/// Files that hold raw streams: their magic numbers, their name, and a program for them.
+const CONTAINERS: [(&[&[u8]], &str, &str); 3] = [
+    (
+        &[b"GIF8"],
+        "a whole GIF file, not the LZW stream inside it",
+        "gifsicle",
+    ),
+    (
+        &[b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"],
+        "a whole TIFF file, not the LZW stream of one strip",
+        "tiffcp",
+    ),
+    (
+        &[b"%PDF-"],
+        "a whole PDF file, not an LZW stream inside it",
+        "qpdf",
+    ),
 ];
 
-/// The well-known format, other than ours, that starts with `front`.
-pub(crate) fn looks_like(front: &[u8]) -> Option<&'static str> {
+/// The error for an input that starts with `front`, and has no magic number of ours.
+pub(crate) fn unknown_format(front: &[u8]) -> Error {
+    container_error(front).unwrap_or_else(|| Error::UnknownFormat {
+        looks_like: looks_like(front),
+        program: None,
+    })
+}
+
+/// The error for the GIF, TIFF or PDF file that starts with `front`, if it is one.
+pub(crate) fn container_error(front: &[u8]) -> Option<Error> {
+    let (_, name, program) = CONTAINERS
+        .into_iter()
+        .find(|(magics, ..)| magics.iter().any(|magic| front.starts_with(magic)))?;
+    Some(Error::UnknownFormat {
+        looks_like: Some(name),
+        program: Some(program),
+    })
+}
+
+/// Whether [`container_error`] needs more bytes to tell.
+pub(crate) fn may_become_container(front: &[u8]) -> bool {
+    let mut magics = CONTAINERS.into_iter().flat_map(|(magics, ..)| magics);
+    magics.any(|magic| magic.len() > front.len() && magic.starts_with(front))
+}
+
+fn looks_like(front: &[u8]) -> Option<&'static str> {
     let text = front
         .strip_prefix("\u{FEFF}".as_bytes())
         .unwrap_or(front)
@@ -38,24 +72,6 @@ pub(crate) fn looks_like(front: &[u8]) -> Option<&'static str> {
     {
         return Some("an HTML page, perhaps a server's error page");
     }
-    named(&OTHERS, front).or_else(|| container(front))
-}
-
-/// The GIF, TIFF or PDF file that starts with `front`.
-pub(crate) fn container(front: &[u8]) -> Option<&'static str> {
-    named(&CONTAINERS, front)
-}
-
-/// Whether [`container`] needs more bytes to tell.
-pub(crate) fn may_become_container(front: &[u8]) -> bool {
-    CONTAINERS
-        .iter()
-        .any(|(magic, _)| magic.len() > front.len() && magic.starts_with(front))
-}
-
-fn named(formats: &[(&[u8], &'static str)], front: &[u8]) -> Option<&'static str> {
-    formats
-        .iter()
-        .find(|(magic, _)| front.starts_with(magic))
-        .map(|&(_, name)| name)
+    let found = OTHERS.iter().find(|(magic, _)| front.starts_with(magic));
+    found.map(|&(_, name)| name)
 }

@@ -85,6 +85,8 @@ pub(crate) struct Reader {
     output: Bytes,
     /// Whether the members are over, and only padding may follow.
     past_members: bool,
+    /// Whether the data ends with the first member.
+    stops_at_first_end: bool,
 }
 
 impl Chunks for Reader {
@@ -105,6 +107,7 @@ impl Chunks for Reader {
         let result = member.read(self.output.room(STEP)?);
         input.consume(member.get_ref().used);
         match result {
+            Ok(0) if self.stops_at_first_end => return Ok(false),
             Ok(0) => self.member = None,
             Ok(count) => self.output.advance(count),
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
@@ -123,5 +126,9 @@ impl Chunks for Reader {
 
     fn chunk(&self) -> &[u8] {
         &self.output
+    }
+
+    fn stop_at_first_end(&mut self) {
+        self.stops_at_first_end = true;
     }
 }

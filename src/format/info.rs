@@ -1,10 +1,10 @@
 //! What the headers of a compressed file say, without decoding it.
 
-use std::io::{self, Read, Seek};
+use std::io::{self, BufRead, Read, Seek};
 
 use super::detect::{FileFormat, detect};
 use super::input::{AnyInput, Input};
-use super::lzw::filtered::{Front, LISTED_LEN, read_stretches};
+use super::lzw::filtered::{LISTED_LEN, LONGEST_PART_HEADER, read_layout, read_part_header};
 use super::lzw::header::{BlockHeader, BlockMethod, FrameHeader, LONGEST_RECORD, Record};
 use super::lzw::records::Records;
 use super::z_and_raw::header::read_unix_header;
@@ -24,7 +24,7 @@ pub enum BlockKind {
 }
 
 impl BlockKind {
-    fn of(method: BlockMethod) -> Self {
+    pub(crate) fn of(method: BlockMethod) -> Self {
         match method {
             BlockMethod::Stored => Self::Stored,
             BlockMethod::Huffman | BlockMethod::Streams => Self::Huffman,
@@ -139,13 +139,14 @@ pub struct Info {
     pub header: Header,
     /// The length of the file.
     pub compressed_size: u64,
-    /// The length of the content, which only `.lzw` records.
+    /// The length of the content, which only `.lzw` records in full.
     pub size: Option<u64>,
     /// The number of `.lzw` frames.
     pub frames: u64,
     /// The number of [skippable frames](crate::skippable).
     pub skippable_frames: u64,
-    /// The number of `.lzw` blocks of each kind that occurs.
+    /// The number of `.lzw` blocks of each kind that occurs. A filtered block has parts, and counts
+    /// as the strongest kind among them.
     pub blocks: Vec<(BlockKind, u64)>,
     /// How many bytes of the content have each filter that occurs.
     pub filters: Vec<(Filter, u64)>,
@@ -191,10 +192,13 @@ impl Info {
                 while let Some(record) = records.next(input)? {
                     info.count(record);
                     if let Record::Block(block) = record {
-                        if block.parameters.filtered {
-                            info.count_filters(&block, input)?;
+                        let end = input.offset() + u64::from(block.packed_size);
+                        let mut method = block.parameters.method;
+                        if block.parameters.filtered && info.count_filters(&block, input)? {
+                            method = strongest_part(method, end, input, &pass_payload)?;
                         }
-                        pass_payload(input, block.packed_size.into())?;
+                        add(&mut info.blocks, BlockKind::of(method), 1);
+                        pass_payload(input, end - input.offset())?;
                     }
                 }
                 info.size = Some(records.content_size);
@@ -205,19 +209,24 @@ impl Info {
         Ok(info)
     }
 
-    /// Reads the list at the start of the block's payload. A damaged one is left for decoding to find.
-    fn count_filters(&mut self, block: &BlockHeader, input: &mut AnyInput) -> Result<()> {
-        let size = block.size as usize;
+    /// Consumes the list at the start of the block's payload, and returns whether it is sound. A
+    /// damaged one is left for decoding to find.
+    fn count_filters(&mut self, block: &BlockHeader, input: &mut AnyInput) -> Result<bool> {
         let len = LISTED_LEN.min(block.packed_size as usize);
-        let mut payload = input.peek(len)?;
-        let stretches = Front::read(&mut payload, block.parameters.method, size)
-            .and_then(|_| read_stretches(&mut payload, size));
-        for stretch in stretches.unwrap_or_default() {
+        let front = input.peek(len)?;
+        let mut rest = &front[..len.min(front.len())];
+        let before = rest.len();
+        let Some(stretches) = read_layout(&mut rest, block) else {
+            return Ok(false);
+        };
+        let listed = before - rest.len();
+        input.consume(listed);
+        for stretch in stretches {
             if let Some(filter) = stretch.transform.as_filter() {
                 add(&mut self.filters, filter, stretch.range.len() as u64);
             }
         }
-        Ok(())
+        Ok(true)
     }
 
     fn count(&mut self, record: Record) {
@@ -228,13 +237,36 @@ impl Info {
                 }
                 self.frames += 1;
             }
-            Record::Block(block) => {
-                add(&mut self.blocks, BlockKind::of(block.parameters.method), 1);
-            }
             Record::Skippable { .. } => self.skippable_frames += 1,
-            Record::End { .. } => {}
+            Record::Block(_) | Record::End { .. } => {}
         }
     }
+}
+
+/// Passes parts of a filtered block, which ends at offset `end`, until the strongest method among
+/// them is known. None is stronger than the block's `own`.
+fn strongest_part<R: Read>(
+    own: BlockMethod,
+    end: u64,
+    input: &mut Input<R>,
+    pass: impl Fn(&mut Input<R>, u64) -> Result<()>,
+) -> Result<BlockMethod> {
+    let mut strongest = BlockMethod::Stored;
+    while input.offset() < end {
+        let left = end - input.offset();
+        let front = input.peek(LONGEST_PART_HEADER)?;
+        let mut rest = front;
+        let Some((method, len)) = read_part_header(&mut rest).filter(|&(method, _)| method != own)
+        else {
+            return Ok(own);
+        };
+        if strongest == BlockMethod::Stored || method == BlockMethod::Extended {
+            strongest = method;
+        }
+        let part_len = (front.len() - rest.len() + len) as u64;
+        pass(input, part_len.min(left))?;
+    }
+    Ok(strongest)
 }
 
 fn add<K: PartialEq>(counts: &mut Vec<(K, u64)>, key: K, amount: u64) {

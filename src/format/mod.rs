@@ -53,7 +53,8 @@ pub(crate) fn recovering_reader(
     }
     let if_nothing_found = match detect(input) {
         Ok(FileFormat::Lzw) => None,
-        Ok(_) => return reader(input, options, warnings),
+        Ok(FileFormat::Z) => return z_and_raw::recovery::reader(input, options, warnings),
+        Ok(FileFormat::Gzip) => return reader(input, options, warnings),
         // The damage may have hit the magic number.
         Err(error @ Error::UnknownFormat { .. }) => Some(error),
         Err(error) => return Err(error),

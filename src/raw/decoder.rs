@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::progress::Progress;
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::format::z_and_raw::dialect::Dialect;
 use crate::format::z_and_raw::stream::{Halt, Stream};
 use crate::options::Format;
@@ -31,6 +31,7 @@ pub struct RawDecoder {
     base: u64,
     /// How much of the stream's last output the caller has had.
     delivered: usize,
+    warning: Option<Warning>,
 }
 
 impl RawDecoder {
@@ -44,6 +45,7 @@ impl RawDecoder {
             staged: Vec::new(),
             base: 0,
             delivered: 0,
+            warning: None,
         })
     }
 
@@ -55,6 +57,7 @@ impl RawDecoder {
         self.staged.clear();
         self.base = 0;
         self.delivered = 0;
+        self.warning = None;
         Ok(())
     }
 
@@ -71,15 +74,30 @@ impl RawDecoder {
             let step = (output.len() - progress.written).min(STEP);
             let halt = self.stream.run(input, step)?;
             progress.write(self.stream.output(), output);
-            match halt {
-                Halt::Output => {}
-                Halt::ImpossibleCode if progress.written < output.len() => {
-                    return Err(self.stream.impossible_code(0));
-                }
-                _ => break,
+            if halt != Halt::Output && progress.written < output.len() {
+                self.warning = self.judge_end(halt, input)?;
+                break;
             }
         }
         Ok(progress.written)
+    }
+
+    /// The reason to doubt the stream of the last [`Self::decode`], if that stopped before its output
+    /// was full: it has no end code, or more than padding follows that.
+    pub fn warning(&self) -> Option<Warning> {
+        self.warning
+    }
+
+    /// The error or warning, if any, for a whole `input` that stops at `halt`.
+    fn judge_end(&self, halt: Halt, input: &[u8]) -> Result<Option<Warning>> {
+        match halt {
+            Halt::ImpossibleCode(code) => Err(self.stream.impossible_code(code, input, 0)),
+            Halt::EndCode => {
+                let rest = &input[self.stream.bytes_touched()..];
+                Ok(self.stream.doubt_about_rest(rest, rest.len() as u64))
+            }
+            _ => Ok(self.stream.doubt_about_end(input)),
+        }
     }
 
     /// Takes any piece of a stream, and gives any piece of its output. It returns once `output` is
@@ -129,10 +147,10 @@ impl RawDecoder {
                     progress.ended = true;
                     break;
                 }
-                Halt::ImpossibleCode if progress.written == 0 => {
-                    return Err(self.stream.impossible_code(self.base));
+                Halt::ImpossibleCode(code) if progress.written == 0 => {
+                    return Err(self.stream.impossible_code(code, &self.staged, self.base));
                 }
-                Halt::ImpossibleCode => break,
+                Halt::ImpossibleCode(_) => break,
                 Halt::NeedsInput if rest.is_empty() => break,
                 _ => progress.consumed += self.run(rest, output.len() - progress.written)?,
             }
@@ -169,7 +187,7 @@ impl RawDecoder {
 
         if halt != Halt::NeedsInput {
             // The caller keeps the bytes that no code has touched, for they may follow the stream.
-            let touched = self.stream.cursor.position.div_ceil(8) as usize;
+            let touched = self.stream.bytes_touched();
             self.staged.truncate(touched.max(left_over));
         }
         let consumed = self.staged.len() - left_over;

@@ -11,6 +11,7 @@ mod archive_packing;
 mod archive_restore;
 mod archive_safety;
 mod archive_streams;
+mod codes;
 mod commit_order;
 #[path = "../common/mod.rs"]
 mod common;

@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 
-use lzw::{DecodeOptions, Decoder, Error, Format, Options, RawDecoder, Warning};
+use lzw::{DecodeOptions, Decoder, Error, FedDecoder, Format, Loss, Options, RawDecoder, Warning};
 
 use crate::common::{noise, pack, text, z_file, z_of_zeros};
 
@@ -129,13 +129,90 @@ fn z_end_inside_a_code_warns() {
 }
 
 #[test]
-fn z_impossible_code_has_its_offset() {
+fn z_impossible_code_has_its_offset_and_numbers() {
+    let stream = z_file(0x90, [bytes(b"abcdefgh", 9), nine(&[400])].concat());
+    let error = read(&stream, Format::Z).unwrap_err();
     assert!(matches!(
-        read(
-            &z_file(0x90, [bytes(b"abcdefgh", 9), nine(&[400])].concat()),
-            Format::Z
-        ),
-        Err(Error::Corrupt { offset: 12, .. })
+        error,
+        Error::Corrupt {
+            offset: 12,
+            reason: "an impossible code",
+            ..
+        }
+    ));
+    assert!(
+        error
+            .to_string()
+            .ends_with("400 in 9 bits, where the next free code is 264")
+    );
+}
+
+/// Gives a few bytes at a time, and stalls before each piece.
+struct Trickle<'a>(&'a [u8], bool);
+
+impl Read for Trickle<'_> {
+    fn read(&mut self, out: &mut [u8]) -> std::io::Result<usize> {
+        self.1 = !self.1;
+        if self.1 {
+            return Err(std::io::ErrorKind::WouldBlock.into());
+        }
+        let len = out.len().min(777);
+        self.0.read(&mut out[..len])
+    }
+}
+
+fn recover(stream: impl Read) -> Result<(Vec<u8>, Vec<Loss>), Error> {
+    let mut decoder = Decoder::recovering(stream, &DecodeOptions::new())?;
+    let mut data = Vec::new();
+    while let Err(error) = decoder.read_to_end(&mut data) {
+        if error.kind() != std::io::ErrorKind::WouldBlock {
+            return Err(error.into());
+        }
+    }
+    Ok((data, decoder.take_losses()))
+}
+
+#[test]
+fn z_recovery_goes_on_from_the_next_clear() {
+    const BLOCK: usize = 64 << 10;
+    let data = text(1, 4 * BLOCK);
+    for width in [12, 16] {
+        let options = Options::new().format(Format::Z).max_code_width(width);
+        let options = options.when_full(lzw::WhenFull::Freeze).block_size(BLOCK);
+        let stream = lzw::compress(&data, &options).unwrap();
+        let wiped = [&[0xFF; 4][..], &[0; 5000]].concat();
+        for (len, new) in [
+            (4, &[0xFF; 4][..]),
+            (0, &[0xFF; 3]),
+            (9, &[0xFF; 4]),
+            (5004, &wiped),
+        ] {
+            let mut damaged = stream.clone();
+            damaged.splice(1000..1000 + len, new.iter().copied());
+            let (saved, losses) = recover(&damaged[..]).unwrap();
+            let [Loss::Skipped(skipped), Loss::Missing(gap)] = &losses[..] else {
+                panic!("{width}, {len}: {losses:?}");
+            };
+            assert!((999..1003).contains(&skipped.start));
+            assert!(saved[..1000] == data[..1000] && saved[*gap as usize..] == data[BLOCK..]);
+            let rest = [&stream[..3], &damaged[skipped.end as usize..]].concat();
+            assert!(read(&rest, Format::Z).unwrap().0 == data[BLOCK..]);
+            assert!(recover(Trickle(&damaged, false)).unwrap() == (saved, losses));
+        }
+    }
+}
+
+#[test]
+fn z_recovery_fails_where_no_clear_follows() {
+    let mut stream = lzw::compress(&text(1, 50_000), &Options::new().format(Format::Z)).unwrap();
+    stream[1000..1004].fill(0xFF);
+    stream.extend(noise(1, 50_000));
+    assert!(matches!(
+        recover(&stream[..]),
+        Err(Error::Corrupt {
+            offset: 999..1003,
+            ..
+        })
     ));
 }
 
@@ -297,8 +374,71 @@ fn raw_code_that_looks_like_a_narrow_end_code() {
 }
 
 #[test]
-fn raw_bytes_after_the_end_code() {
-    check_raw(&[CLEAR, 97, END, 500, 98], b"a");
+fn raw_bytes_after_the_end_code_warn_unless_they_are_padding() {
+    for format in [GIF, Format::Tiff] {
+        let stream = lzw::compress(b"a", &Options::new().format(format)).unwrap();
+        let padding = [&b"\0"[..], b"\r\n", &[0; 8]].map(|rest| (rest, true));
+        let more = [&stream[..], b"\0\0x", &[0; 9], &[1; 200_000]].map(|rest| (rest, false));
+        for (rest, is_padding) in padding.into_iter().chain(more) {
+            let followed = [&stream[..], rest].concat();
+            let warning = (!is_padding).then_some(Warning::BytesAfterEnd(rest.len() as u64));
+            assert_eq!(
+                read(&followed, format).unwrap(),
+                (b"a".to_vec(), Vec::from_iter(warning))
+            );
+
+            let mut decoder = RawDecoder::new(format).unwrap();
+            assert_eq!(decoder.decode(&followed, &mut [0; 2]).unwrap(), 1);
+            assert_eq!(decoder.warning(), warning);
+            assert_eq!(decoder.decode(&followed, &mut [0; 1]).unwrap(), 1);
+            assert_eq!(decoder.warning(), None);
+        }
+    }
+}
+
+#[test]
+fn a_fed_decoder_leaves_what_follows_a_raw_stream_or_a_gzip_member() {
+    let data = text(1, 30_000);
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    gzip.write_all(&data).unwrap();
+    let tiff = lzw::compress(&data, &Options::new().format(Format::Tiff)).unwrap();
+    for (format, stream) in [(Format::Z, gzip.finish().unwrap()), (Format::Tiff, tiff)] {
+        for rest in [&[][..], b"x", &stream] {
+            let mut decoder = FedDecoder::new(&DecodeOptions::new().format(format)).unwrap();
+            decoder.feed(&[&stream[..], rest].concat()).unwrap();
+            let mut back = Vec::new();
+            decoder.read_to_end(&mut back).unwrap();
+            assert!(back == data && decoder.warnings().is_empty());
+            assert!(decoder.unused_input().unwrap() == rest);
+        }
+    }
+}
+
+#[test]
+fn an_impossible_code_names_the_format_that_fits() {
+    let likely = |stream: &[u8], format| match read(stream, format) {
+        Err(Error::Corrupt {
+            code: Some(code), ..
+        }) => code.likely_format,
+        other => panic!("{format:?}: {:?}", other.map(|(_, warnings)| warnings)),
+    };
+    let data: Vec<u8> = text(1, 30_000).iter().map(|byte| byte % 16).collect();
+    let four_bits = Format::Gif { symbol_width: 4 };
+    let late_change = Format::Pdf {
+        early_change: false,
+    };
+    for (written, asked) in [
+        (four_bits, GIF),
+        (GIF, Format::Pdf { early_change: true }),
+        (Format::Tiff, GIF),
+        (Format::Tiff, late_change),
+        (late_change, Format::Tiff),
+    ] {
+        let mut stream = lzw::compress(&data, &Options::new().format(written)).unwrap();
+        assert_eq!(likely(&stream, asked), Some(written));
+        stream[100..110].fill(0xFF);
+        assert_eq!(likely(&stream, written), None);
+    }
 }
 
 /// A stream of single bytes that never clears.

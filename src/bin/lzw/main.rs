@@ -132,7 +132,7 @@ impl Command {
 
     fn run(self, console: &Console) -> Result<()> {
         match self {
-            Self::Compress(args) if args.list => info::list(&args.conversion.files, console),
+            Self::Compress(args) if args.list => info::list(&args.conversion, console),
             Self::Compress(args) => compress::run(&args, console),
             Self::Decompress(args) => decompress::run(&args, console),
             Self::Test(args) => test::run(args, console),

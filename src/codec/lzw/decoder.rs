@@ -72,6 +72,11 @@ impl Decoder {
         Ok(())
     }
 
+    /// The index of the next code. In a full table, it counts no further.
+    pub fn index(&self) -> u64 {
+        self.next as u64 - u64::from(self.space.first_free)
+    }
+
     /// Obeys a CLEAR code.
     pub fn clear(&mut self) {
         self.next = self.space.first_free as usize;

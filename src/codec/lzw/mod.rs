@@ -7,6 +7,7 @@
 mod copier;
 pub(crate) mod decoder;
 pub(crate) mod encoder;
+pub(crate) mod explainer;
 mod linked;
 mod lookahead;
 pub(crate) mod modelled;

@@ -5,9 +5,11 @@
 //! stream has one width for thousands of codes and unpacks in batches.
 
 use super::encoder::CodeSink;
+use super::explainer::PlacedCode;
 use crate::bits::{BitOrder, BitReader, BitWriter};
 use crate::codec::space::CodeSpace;
 use crate::error::{Error, Result};
+use crate::memory::narrow;
 
 /// Turns bits into codes.
 pub(crate) trait CodeSource {
@@ -62,7 +64,7 @@ impl Packer {
         self.extra.pad_to_byte();
         out.try_reserve(4 + self.main.bytes().len() + self.extra.bytes().len())?;
         if self.phased {
-            out.extend_from_slice(&(self.main.bytes().len() as u32).to_le_bytes());
+            out.extend_from_slice(&narrow::<u32>(self.main.bytes().len()).to_le_bytes());
         }
         out.extend_from_slice(self.main.bytes());
         out.extend_from_slice(self.extra.bytes());
@@ -129,6 +131,20 @@ impl<'a> Unpacker<'a> {
             main: BitReader::new(main),
             extra,
         })
+    }
+
+    /// The next code alone, with its place in the main stream.
+    pub fn next_code(&mut self) -> Result<Option<PlacedCode>> {
+        let bits_read =
+            |this: &Self| this.main.position() + this.extra.map_or(0, |extra| extra.position());
+        let before = *self;
+        let mut code = [0];
+        Ok((self.next_batch(&mut code)? > 0).then(|| PlacedCode {
+            value: code[0],
+            position: before.main.position(),
+            width: (bits_read(self) - bits_read(&before)) as u32,
+            index: before.index,
+        }))
     }
 
     fn read(&mut self, batch: &mut [u32]) -> usize {

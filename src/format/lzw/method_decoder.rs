@@ -172,8 +172,14 @@ impl Textbook<'_> {
                         self.decoder.clear();
                         codes = &codes[1..];
                     }
-                    Some(Stop::Code(_)) => {
-                        return Err(Error::corrupt(at, "a block holds an impossible code"));
+                    Some(Stop::Code(code)) => {
+                        // The model gives no number to a code that does not exist.
+                        let has_number = self.coded.parameters.method != BlockMethod::Modelled;
+                        return Err(Error::Corrupt {
+                            offset: at,
+                            reason: "a block holds an impossible code",
+                            code: has_number.then(|| space.impossible(code, self.decoder.index())),
+                        });
                     }
                     Some(Stop::Full) if window.capacity() < goal => {
                         window.reserve(goal.min(window.capacity().saturating_mul(8)))?

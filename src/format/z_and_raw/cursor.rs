@@ -2,7 +2,12 @@
 
 use super::dialect::Dialect;
 use crate::bits::BitReader;
+use crate::codec::lzw::explainer::PlacedCode;
 use crate::codec::lzw::packing::batch_len;
+use crate::codec::space::CodeRole;
+
+/// A narrow end code is followed by fewer bits of padding than this.
+const MOST_END_PADDING: u64 = 32;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cursor {
@@ -15,6 +20,14 @@ pub(crate) struct Cursor {
 }
 
 impl Cursor {
+    /// The first code of an empty table, at byte `at`.
+    pub fn at_byte(at: usize) -> Self {
+        Self {
+            position: 8 * at as u64,
+            ..Self::default()
+        }
+    }
+
     /// Unpacks the next codes of one width, as far as `bytes` go. Any after a CLEAR are wrong.
     pub fn peek<'a>(&self, dialect: &Dialect, bytes: &[u8], batch: &'a mut [u32]) -> &'a [u32] {
         let mut reader = BitReader::at(bytes, self.position, dialect.order);
@@ -41,6 +54,59 @@ impl Cursor {
         }
     }
 
+    /// Reads one code, and moves past it if it has a role. `None` if `bytes` hold no more.
+    pub fn step(
+        &mut self,
+        dialect: &Dialect,
+        bytes: &[u8],
+    ) -> Option<(PlacedCode, Option<CodeRole>)> {
+        let space = &dialect.space;
+        let mut code = PlacedCode {
+            value: *self.peek(dialect, bytes, &mut [0]).first()?,
+            position: self.position,
+            width: space.width(self.index),
+            index: self.index,
+        };
+        let mut role = space.role(code.value, code.index);
+        match role {
+            Some(CodeRole::Clear) => self.pass_clear(dialect),
+            Some(_) => self.advance(dialect, 1),
+            None if self.narrow_end(dialect, bytes).is_some() => {
+                code = self.pass_narrow_end(dialect);
+                role = Some(CodeRole::End);
+            }
+            None => {}
+        }
+        Some((code, role))
+    }
+
+    /// The codes from here on, each with its role, up to an end code or an impossible one.
+    pub fn walk(
+        mut self,
+        dialect: &Dialect,
+        bytes: &[u8],
+    ) -> impl Iterator<Item = (PlacedCode, Option<CodeRole>)> {
+        let mut is_over = false;
+        std::iter::from_fn(move || {
+            let (code, role) = self.step(dialect, bytes).filter(|_| !is_over)?;
+            is_over = matches!(role, None | Some(CodeRole::End));
+            Some((code, role))
+        })
+    }
+
+    /// Moves past an end code that is one bit too narrow.
+    pub fn pass_narrow_end(&mut self, dialect: &Dialect) -> PlacedCode {
+        let code = PlacedCode {
+            value: dialect.space.end_code(),
+            position: self.position,
+            width: dialect.space.width(self.index) - 1,
+            // It has the width of the code before.
+            index: self.index - 1,
+        };
+        self.position += u64::from(code.width);
+        code
+    }
+
     /// Moves past a CLEAR code.
     pub fn pass_clear(&mut self, dialect: &Dialect) {
         self.padding = dialect.padding_after(self.index);
@@ -57,7 +123,7 @@ impl Cursor {
 
     /// Whether the next code is the first of its width, and is an end code if read at the width
     /// before. Some writers forget to widen for it. If so, returns a reader of the bits after it.
-    pub fn narrow_end<'a>(&self, dialect: &Dialect, bytes: &'a [u8]) -> Option<BitReader<'a>> {
+    fn narrow_end<'a>(&self, dialect: &Dialect, bytes: &'a [u8]) -> Option<BitReader<'a>> {
         let space = &dialect.space;
         let narrow = space.width(self.index.checked_sub(1)?);
         let mut reader = BitReader::at(bytes, self.position, dialect.order);
@@ -66,6 +132,16 @@ impl Cursor {
             && reader.remaining() >= u64::from(narrow)
             && reader.read(narrow) == space.end_code();
         is_end.then_some(reader)
+    }
+
+    /// Whether all that is left of `bytes` is an end code one bit too narrow, and padding. At its
+    /// full width that may be a valid code, so only more input can show that it is one.
+    pub fn ends_narrowly(&self, dialect: &Dialect, bytes: &[u8]) -> bool {
+        let Some(rest) = self.narrow_end(dialect, bytes) else {
+            return false;
+        };
+        let is_proper_end = self.peek(dialect, bytes, &mut [0]) == [dialect.space.end_code()];
+        !is_proper_end && rest.remaining() < MOST_END_PADDING && rest.peek() == 0
     }
 
     /// Whether a stream of `len` bytes, which holds no more codes, ends with a byte to spare.

@@ -4,7 +4,7 @@ use std::io::BufRead;
 
 use super::dialect::{BLOCK_MODE, Dialect, RESERVED_MASK, WIDTH_MASK};
 use crate::error::{Error, Result, Warning};
-use crate::format::foreign::{container, may_become_container};
+use crate::format::foreign::{container_error, may_become_container};
 use crate::format::input::AnyInput;
 use crate::options::Format;
 
@@ -36,8 +36,8 @@ pub(crate) fn read_unix_header(
 pub(crate) fn raw_dialect(input: &mut AnyInput, format: Format) -> Result<Dialect> {
     input.peek(Dialect::front_len(format))?;
     while may_become_container(input.at_hand()) && input.read_more()? {}
-    match container(input.at_hand()) {
+    match container_error(input.at_hand()) {
         None => Dialect::raw_starting(format, input.at_hand()),
-        looks_like => Err(Error::UnknownFormat { looks_like }),
+        Some(error) => Err(error),
     }
 }

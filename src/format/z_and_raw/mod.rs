@@ -5,6 +5,7 @@ pub(crate) mod dialect;
 pub(crate) mod header;
 pub(crate) mod parameters;
 pub(crate) mod reader;
+pub(crate) mod recovery;
 pub(crate) mod runs;
 mod scanner;
 pub(crate) mod stream;

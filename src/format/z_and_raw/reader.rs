@@ -5,7 +5,9 @@
 
 use super::dialect::Dialect;
 use super::scanner::{LONGEST_PIECE, Piece, READ, Scanner};
-use super::stream::{self, Halt, NINE_BITS_TRIAL_LEN, Stream};
+use super::stream::{self, Halt, MOST_PADDING, NINE_BITS_TRIAL_LEN, Stream};
+use crate::codec::lzw::explainer::PlacedCode;
+use crate::codec::space::CodeSpace;
 use crate::error::{Error, Result, Warning};
 use crate::format::chunks::Chunks;
 use crate::format::input::{AnyInput, Waiting};
@@ -145,11 +147,13 @@ impl Workers {
 }
 
 pub(crate) struct Reader {
-    piece: Piece,
-    stream: Stream,
+    pub(super) piece: Piece,
+    pub(super) stream: Stream,
     /// Where the stream stopped last.
-    halt: Halt,
+    pub(super) halt: Halt,
     workers: Option<Workers>,
+    /// Whether what follows an end code is the caller's, and so is not read.
+    stops_at_first_end: bool,
 }
 
 impl Reader {
@@ -185,11 +189,76 @@ impl Reader {
             stream,
             halt: Halt::NeedsInput,
             workers,
+            stops_at_first_end: false,
         })
     }
 
+    /// In place of decoding, gives the next code with its position in the input, and the code space
+    /// that it is of. The reader must have one thread.
+    pub fn next_code(
+        &mut self,
+        input: &mut AnyInput,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Option<(CodeSpace, PlacedCode)>> {
+        let mut code = None;
+        while code.is_none() && self.resume(input, warnings)? {
+            (code, self.halt) = self.stream.pass_code(&self.piece.bytes);
+        }
+        let Stream {
+            dialect, cursor, ..
+        } = &mut self.stream;
+        if self.halt == Halt::NeedsInput && cursor.ends_narrowly(dialect, &self.piece.bytes) {
+            // No more input has come to make another code of it.
+            code = Some(cursor.pass_narrow_end(dialect));
+            self.halt = Halt::EndCode;
+        }
+        Ok(code.map(|mut code| {
+            code.position += 8 * self.piece.base;
+            (dialect.space, code)
+        }))
+    }
+
+    /// Deals with what the stream halted for. Returns false at the end of the data.
+    fn resume(&mut self, input: &mut AnyInput, warnings: &mut Vec<Warning>) -> Result<bool> {
+        let Piece {
+            bytes,
+            base,
+            is_last,
+            ..
+        } = &self.piece;
+        match self.halt {
+            Halt::Output => {}
+            Halt::EndCode if self.stops_at_first_end => return Ok(false),
+            Halt::EndCode => {
+                warnings.extend(self.pass_rest(input)?);
+                return Ok(false);
+            }
+            Halt::ImpossibleCode(code) => {
+                return Err(self.stream.impossible_code(code, bytes, *base));
+            }
+            Halt::NineBitsFull => warnings.extend(self.settle_nine_bits(input)?),
+            Halt::NeedsInput if *is_last => {
+                warnings.extend(self.stream.doubt_about_end(bytes));
+                return Ok(false);
+            }
+            Halt::NeedsInput => self.refill(input)?,
+        }
+        Ok(true)
+    }
+
+    /// Reads all that follows the end code, and returns the warning for it, if any.
+    fn pass_rest(&mut self, input: &mut AnyInput) -> Result<Option<Warning>> {
+        let end = self.stream.bytes_touched();
+        while !self.piece.is_last {
+            self.piece.bytes.truncate(end + MOST_PADDING);
+            self.piece.is_last = input.read_some(&mut self.piece.bytes, READ)? == 0;
+        }
+        let len = input.offset() - self.piece.base - end as u64;
+        Ok(self.stream.doubt_about_rest(self.read_past_end(), len))
+    }
+
     /// Drops the bytes that are decoded, and reads once more.
-    fn refill(&mut self, input: &mut AnyInput) -> Result<()> {
+    pub(super) fn refill(&mut self, input: &mut AnyInput) -> Result<()> {
         let decoded = self.stream.cursor.rebase();
         self.piece.bytes.remove_front(decoded);
         self.piece.base += decoded as u64;
@@ -213,24 +282,18 @@ impl Reader {
 impl Chunks for Reader {
     fn advance(&mut self, input: &mut AnyInput, warnings: &mut Vec<Warning>) -> Result<bool> {
         self.stream.discard_output();
-        match self.halt {
-            Halt::Output => {}
-            Halt::EndCode => return Ok(false),
-            Halt::ImpossibleCode => return Err(self.stream.impossible_code(self.piece.base)),
-            Halt::NineBitsFull => warnings.extend(self.settle_nine_bits(input)?),
-            Halt::NeedsInput if self.piece.is_last => {
-                warnings.extend(self.stream.doubt_about_end(&self.piece.bytes));
-                return Ok(false);
-            }
-            Halt::NeedsInput => match &mut self.workers {
-                Some(workers) => {
-                    if let Some(halt) = workers.next(&mut self.piece, &mut self.stream, input)? {
-                        self.halt = halt;
-                        return Ok(true);
-                    }
+        match &mut self.workers {
+            Some(workers) if self.halt == Halt::NeedsInput && !self.piece.is_last => {
+                if let Some(halt) = workers.next(&mut self.piece, &mut self.stream, input)? {
+                    self.halt = halt;
+                    return Ok(true);
                 }
-                None => self.refill(input)?,
-            },
+            }
+            _ => {
+                if !self.resume(input, warnings)? {
+                    return Ok(false);
+                }
+            }
         }
         self.halt = self.stream.run(&self.piece.bytes, STEP)?;
         Ok(true)
@@ -238,5 +301,16 @@ impl Chunks for Reader {
 
     fn chunk(&self) -> &[u8] {
         self.stream.output()
+    }
+
+    fn stop_at_first_end(&mut self) {
+        self.stops_at_first_end = true;
+    }
+
+    fn read_past_end(&self) -> &[u8] {
+        match self.halt {
+            Halt::EndCode => &self.piece.bytes[self.stream.bytes_touched()..],
+            _ => &[],
+        }
     }
 }

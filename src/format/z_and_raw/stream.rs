@@ -4,8 +4,11 @@ use super::cursor::Cursor;
 use super::dialect::Dialect;
 use crate::codec::lzw::BATCH;
 use crate::codec::lzw::decoder::{Decoder, Stop};
+use crate::codec::lzw::explainer::PlacedCode;
 use crate::codec::lzw::window::Window;
-use crate::error::{Error, Result, Warning};
+use crate::codec::space::CodeRole;
+use crate::error::{Error, ImpossibleCode, Result, Warning};
+use crate::options::Format;
 
 /// No string of a 16-bit table is longer.
 const LONGEST_STRING: usize = 64 << 10;
@@ -27,8 +30,10 @@ const WINDOW_SIZES: [usize; 6] = [
 const NINE_BITS_TRIAL_CODES: usize = 256;
 /// The most bytes that [`Stream::settle_nine_bits`] looks at: a CLEAR takes up to ten.
 pub(super) const NINE_BITS_TRIAL_LEN: usize = 10 * NINE_BITS_TRIAL_CODES;
-/// A narrow end code is followed by fewer bits of padding than this.
-const MOST_END_PADDING: u64 = 32;
+/// So many zeros after an end code are padding.
+pub(super) const MOST_PADDING: usize = 8;
+/// How much of a stream is read in the other formats, to find one that fits.
+const FORMAT_TRIAL_LEN: usize = 8 << 10;
 
 /// Why [`Stream::run`] returned.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,12 +46,12 @@ pub(crate) enum Halt {
     /// A 9-bit `.Z` table is full, and [`Stream::settle_nine_bits`] must say how it goes on.
     NineBitsFull,
     EndCode,
-    ImpossibleCode,
+    ImpossibleCode(u32),
 }
 
 #[derive(Default)]
 pub(crate) struct Stream {
-    dialect: Dialect,
+    pub dialect: Dialect,
     pub cursor: Cursor,
     decoder: Decoder,
     batch: Vec<u32>,
@@ -68,6 +73,12 @@ impl Stream {
         self.batch.resize(BATCH, 0);
         self.discard_output();
         self.decoder.start(dialect.space, u64::MAX)
+    }
+
+    /// Goes on with an empty table from byte `at`.
+    pub(super) fn restart_at(&mut self, at: usize) {
+        self.cursor = Cursor::at_byte(at);
+        self.decoder.clear();
     }
 
     /// Makes room for `len` bytes of output at once, which saves growing in steps.
@@ -105,12 +116,11 @@ impl Stream {
             .saturating_sub(self.cursor.position as usize / 8);
         self.grow_window(self.output_start + step.min(3 * unread))?;
         loop {
-            if self.nine_bits_unsettled && dialect.space.width(self.cursor.index) == 10 {
-                return Ok(Halt::NineBitsFull);
+            if let Some(halt) = self.halt_before_code(bytes) {
+                return Ok(halt);
             }
-            let may_have_ended = self.ends_narrowly(bytes);
             let codes = self.cursor.peek(&dialect, bytes, &mut self.batch);
-            if codes.is_empty() || may_have_ended && codes[0] != dialect.space.end_code() {
+            if codes.is_empty() {
                 return Ok(Halt::NeedsInput);
             }
             let (done, stop) = self.decoder.decode(codes, &mut self.window, goal);
@@ -119,67 +129,87 @@ impl Stream {
                 None => {}
                 Some(Stop::Full) if self.window.end() >= goal => return Ok(Halt::Output),
                 Some(Stop::Full) => self.grow_window(self.window.capacity() + 1)?,
-                Some(Stop::Code(code)) if Some(code) == dialect.clear_code() => {
-                    self.cursor.pass_clear(&dialect);
-                    self.decoder.clear();
-                    if self.window.end() > Window::START + step / 4 * 3 {
-                        return Ok(Halt::Output);
+                Some(Stop::Code(code)) => match self.cursor.step(&dialect, bytes) {
+                    Some((_, Some(CodeRole::Clear))) => {
+                        self.decoder.clear();
+                        if self.window.end() > Window::START + step / 4 * 3 {
+                            return Ok(Halt::Output);
+                        }
                     }
-                }
-                Some(Stop::Code(code)) if !dialect.is_unix && code == dialect.space.end_code() => {
-                    self.cursor.advance(&dialect, 1);
-                    return Ok(Halt::EndCode);
-                }
-                Some(Stop::Code(_)) if self.cursor.narrow_end(&dialect, bytes).is_some() => {
-                    self.cursor.position += u64::from(dialect.space.width(self.cursor.index) - 1);
-                    return Ok(Halt::EndCode);
-                }
-                Some(Stop::Code(_)) => return Ok(Halt::ImpossibleCode),
+                    Some((_, Some(CodeRole::End))) => return Ok(Halt::EndCode),
+                    _ => return Ok(Halt::ImpossibleCode(code)),
+                },
             }
         }
     }
 
-    /// Whether all that is left of `bytes` is an end code one bit too narrow, and padding. At its
-    /// full width that may be a valid code, so only more input can show that it is one.
-    fn ends_narrowly(&self, bytes: &[u8]) -> bool {
-        self.cursor
-            .narrow_end(&self.dialect, bytes)
-            .is_some_and(|rest| rest.remaining() < MOST_END_PADDING && rest.peek() == 0)
+    /// Like [`Self::run`], but only passes one code, and decodes nothing.
+    pub(super) fn pass_code(&mut self, bytes: &[u8]) -> (Option<PlacedCode>, Halt) {
+        if let Some(halt) = self.halt_before_code(bytes) {
+            return (None, halt);
+        }
+        match self.cursor.step(&self.dialect, bytes) {
+            None => (None, Halt::NeedsInput),
+            Some((code, None)) => (None, Halt::ImpossibleCode(code.value)),
+            Some((code, Some(CodeRole::End))) => (Some(code), Halt::EndCode),
+            Some((code, Some(_))) => (Some(code), Halt::Output),
+        }
+    }
+
+    /// Why the width of the next code is not known yet, if it is not.
+    fn halt_before_code(&self, bytes: &[u8]) -> Option<Halt> {
+        if self.nine_bits_unsettled && self.dialect.space.width(self.cursor.index) == 10 {
+            return Some(Halt::NineBitsFull);
+        }
+        let may_have_ended = self.cursor.ends_narrowly(&self.dialect, bytes);
+        may_have_ended.then_some(Halt::NeedsInput)
     }
 
     /// What is wrong, if anything, with an input that ends at [`Halt::NeedsInput`] in `bytes`.
-    pub(super) fn doubt_about_end(&self, bytes: &[u8]) -> Option<Warning> {
+    pub fn doubt_about_end(&self, bytes: &[u8]) -> Option<Warning> {
         if self.dialect.is_unix {
             let is_cut = self.cursor.seems_cut(bytes.len());
             is_cut.then_some(Warning::EndsInsideCode)
         } else {
-            (!self.ends_narrowly(bytes)).then_some(Warning::NoEndCode)
+            (!self.cursor.ends_narrowly(&self.dialect, bytes)).then_some(Warning::NoEndCode)
         }
     }
 
-    /// The error for [`Halt::ImpossibleCode`], in bytes that start at offset `base`.
-    pub fn impossible_code(&self, base: u64) -> Error {
-        Error::corrupt(base + self.cursor.position / 8, "an impossible code")
+    /// How many bytes the codes so far lie in.
+    pub fn bytes_touched(&self) -> usize {
+        self.cursor.position.div_ceil(8) as usize
+    }
+
+    /// The warning for the `len` bytes after [`Halt::EndCode`], which start with `front`, unless they
+    /// are padding: a few zeros, or too few bits for a CLEAR and a code, such as a line end.
+    pub fn doubt_about_rest(&self, front: &[u8], len: u64) -> Option<Warning> {
+        let is_padding = len <= MOST_PADDING as u64
+            && (front.iter().all(|&byte| byte == 0)
+                || 8 * len < 2 * u64::from(self.dialect.space.min_width));
+        (!is_padding).then_some(Warning::BytesAfterEnd(len))
+    }
+
+    /// The error for [`Halt::ImpossibleCode`], in `bytes` that start at offset `base`.
+    pub fn impossible_code(&self, code: u32, bytes: &[u8], base: u64) -> Error {
+        // Only a raw stream starts at zero.
+        let front = (base == 0).then(|| &bytes[..bytes.len().min(FORMAT_TRIAL_LEN)]);
+        Error::Corrupt {
+            offset: base + self.cursor.position / 8,
+            reason: "an impossible code",
+            code: Some(ImpossibleCode {
+                likely_format: front.and_then(|front| likely_format(front, self.cursor.position)),
+                ..self.dialect.space.impossible(code, self.cursor.index)
+            }),
+        }
     }
 
     /// Chooses between the two 9-bit dialects, and returns whether codes stay at 9 bits. Read as
     /// 10 bits, such codes soon show an impossible one.
     pub(super) fn settle_nine_bits(&mut self, bytes: &[u8]) -> bool {
-        let mut trial = self.cursor;
-        let mut code = [0];
-        let mut stays = false;
-        for _ in 0..NINE_BITS_TRIAL_CODES {
-            match *trial.peek(&self.dialect, bytes, &mut code) {
-                [code] if Some(code) == self.dialect.clear_code() => {
-                    trial.pass_clear(&self.dialect)
-                }
-                [code] if code < self.dialect.space.codes_at(trial.index) => {
-                    trial.advance(&self.dialect, 1)
-                }
-                [_] => stays = true,
-                _ => break,
-            }
-        }
+        let trial = self.cursor.walk(&self.dialect, bytes);
+        let stays = trial
+            .take(NINE_BITS_TRIAL_CODES)
+            .any(|(_, role)| role.is_none());
         if stays {
             self.dialect.space.max_width = 9;
             self.cursor.position -= u64::from(std::mem::take(&mut self.cursor.padding));
@@ -187,4 +217,24 @@ impl Stream {
         self.nine_bits_unsettled = false;
         stays
     }
+}
+
+/// The raw format in which `front` starts with a CLEAR, has no impossible code, and reaches bit `fault`.
+fn likely_format(front: &[u8], fault: u64) -> Option<Format> {
+    let fits = |dialect: Dialect| {
+        let mut codes = Cursor::default().walk(&dialect, front);
+        let starts_with_clear = matches!(codes.next(), Some((_, Some(CodeRole::Clear))));
+        starts_with_clear
+            && codes
+                .last()
+                .is_some_and(|(code, role)| role.is_some() && code.position >= fault)
+    };
+    let gifs = (2..=8).map(|symbol_width| Format::Gif { symbol_width });
+    let mut formats = gifs.chain([
+        Format::Tiff,
+        Format::Pdf {
+            early_change: false,
+        },
+    ]);
+    formats.find(|&format| Dialect::raw(format).is_ok_and(fits))
 }

@@ -1,21 +1,24 @@
 //! `lzw info`, and its short form `lzw -l`.
 
+mod codes;
+
 use std::collections::BTreeMap;
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::io::{self, Write};
+use std::path::Path;
 
 use anyhow::Result;
 use clap::Args;
-use lzw::{BlockKind, Coding, FileFormat, Format, Info};
+use lzw::{BlockKind, DecodeOptions, Decoder, FileFormat, Format, Info};
 use serde_json::{Value, json};
 
-use crate::convert::{Suffix, raw_format_hint};
+use crate::convert::{Input, Suffix, raw_format_hint};
 use crate::files::console::Console;
+use crate::files::failure::with_advice;
 use crate::files::output::Output;
 use crate::files::source::{Source, source_name};
 use crate::files::text::{self, grouped, json_name, ratio};
-use crate::flags::values::{Named, filter_name};
-use crate::flags::{Files, Inputs};
+use crate::flags::values::{FormatName, Named};
+use crate::flags::{Conversion, FormatArgs, Inputs};
 
 #[derive(Args)]
 pub(crate) struct InfoArgs {
@@ -24,17 +27,33 @@ pub(crate) struct InfoArgs {
     /// Print a JSON array, with an object for each file
     #[arg(long)]
     json: bool,
+    /// Print each code of textbook LZW: its bit offset, width and value, its string, and the entry
+    /// that it adds
+    #[arg(long)]
+    codes: bool,
+    #[command(flatten)]
+    format: FormatArgs,
 }
 
 pub(crate) fn run(args: &InfoArgs, console: &Console) -> Result<()> {
+    let format = args.format.resolve(FormatName::Lzw)?;
+    let inputs = find(&args.inputs, &Suffix::of(format), console)?;
+    if args.codes {
+        return codes::run(
+            &inputs,
+            &DecodeOptions::new().format(format),
+            args.json,
+            console,
+        );
+    }
+
     let mut out = Output::stdout()?;
     let mut all = Vec::new();
-    for (path, info) in read_each(&args.inputs, &Suffix::of(Format::Lzw), console)? {
-        let facts = facts(&path, &info);
+    for (name, facts) in read_each(&inputs, format, console) {
         if args.json {
             all.push(facts);
         } else {
-            out.write_all(as_text(&source_name(&path), &facts, &info).as_bytes())?;
+            out.write_all(as_text(&name, &facts).as_bytes())?;
         }
     }
     if args.json {
@@ -45,78 +64,109 @@ pub(crate) fn run(args: &InfoArgs, console: &Console) -> Result<()> {
 }
 
 /// A heading, and a line for each file. The columns are gzip's, and the numbers are bare for scripts.
-pub(crate) fn list(files: &Files, console: &Console) -> Result<()> {
+pub(crate) fn list(flags: &Conversion, console: &Console) -> Result<()> {
+    let format = flags.format.resolve(FormatName::Lzw)?;
+    let inputs = find(
+        &flags.files.inputs,
+        &flags.files.suffix_for(format),
+        console,
+    )?;
     let row = |packed: &str, size: &str, ratio: &str, format: &str, name: &str| {
         format!("{packed:>14} {size:>14} {ratio:>8}  {format:<6}  {name}\n")
     };
     let mut out = Output::stdout()?;
-    for (path, info) in read_each(&files.inputs, &files.suffix_for(Format::Lzw), console)? {
+    for (name, facts) in read_each(&inputs, format, console) {
         if out.written == 0 {
             out.write_all(row("compressed", "uncompressed", "ratio", "format", "name").as_bytes())?;
         }
-        let packed = info.compressed_size;
-        let size = info.size.map(|size| size.to_string());
-        let ratio = info.size.map(|size| format!("{:.3}", ratio(size, packed)));
+        let size = facts["size"].as_u64().map(|size| size.to_string());
+        let ratio = facts["ratio"].as_f64().map(|ratio| format!("{ratio:.3}"));
         let line = row(
-            &packed.to_string(),
+            &facts["compressed_size"].to_string(),
             size.as_deref().unwrap_or("-"),
             ratio.as_deref().unwrap_or("-"),
-            format_name(info.header.format),
-            &source_name(&path),
+            facts["format"].as_str().unwrap_or_default(),
+            &name,
         );
         out.write_all(line.as_bytes())?;
     }
     out.commit()
 }
 
-/// Reads the headers of each input in turn, and reports those that fail.
-fn read_each<'a>(
-    inputs: &Inputs,
-    suffix: &Suffix,
-    console: &'a Console,
-) -> Result<impl Iterator<Item = (PathBuf, Info)> + use<'a>> {
+fn find(inputs: &Inputs, suffix: &Suffix, console: &Console) -> Result<Vec<Input>> {
     console.yield_terminal();
-    let inputs = inputs.list(|path| suffix.looks_compressed(path), console)?;
-    Ok(inputs
-        .into_iter()
-        .filter_map(|input| match read_info(&input.path, console) {
-            Ok(info) => Some((input.path, info)),
-            Err(error) => {
-                let hint = raw_format_hint(&input.path).map(|hint| format!(" ({hint})"));
-                let name = source_name(&input.path);
-                console.error(format_args!(
-                    "{name}: {error:#}{}",
-                    hint.unwrap_or_default()
-                ));
-                None
-            }
-        }))
+    inputs.list(|path| suffix.is_readable(path), console)
 }
 
-fn read_info(path: &Path, console: &Console) -> Result<Info> {
+fn open<'a>(path: &Path, console: &'a Console) -> Result<Source<'a>> {
     let source = Source::open(path, console)?;
     source.refuse_terminal()?;
-    let info = if source.metadata.is_file() {
-        Info::read_seekable(source)?
-    } else {
-        Info::read(source)?
-    };
-    for warning in &info.warnings {
-        console.warn(&source_name(path), warning);
-    }
-    Ok(info)
+    Ok(source)
+}
+
+fn has_magic(format: Format) -> bool {
+    matches!(format, Format::Lzw | Format::Z)
+}
+
+/// Reports an input that could not be read in `format`.
+fn report(path: &Path, format: Format, error: &anyhow::Error, console: &Console) {
+    let hint = raw_format_hint(path).filter(|_| has_magic(format));
+    let hint = hint.map(|hint| format!(" ({hint})")).unwrap_or_default();
+    console.error(format_args!("{}: {error:#}{hint}", source_name(path)));
+}
+
+/// The name and the facts of each input in turn. Those that fail are reported.
+fn read_each(
+    inputs: &[Input],
+    format: Format,
+    console: &Console,
+) -> impl Iterator<Item = (String, Value)> {
+    inputs.iter().filter_map(move |Input { path, .. }| {
+        let facts = read_facts(path, format, console);
+        let facts = facts.inspect_err(|error| report(path, format, error, console));
+        Some((source_name(path), facts.ok()?))
+    })
 }
 
 /// The JSON object for a file, which the text is made from too.
-fn facts(path: &Path, info: &Info) -> Value {
+fn read_facts(path: &Path, format: Format, console: &Console) -> Result<Value> {
+    let mut source = open(path, console)?;
+    let mut facts = vec![(
+        "file",
+        json!(json_name(path.as_os_str().as_encoded_bytes())),
+    )];
+    let (packed, size, warnings) = if has_magic(format) {
+        let info = if source.metadata.is_file() {
+            Info::read_seekable(source)?
+        } else {
+            Info::read(source)?
+        };
+        facts.extend(settings(&info));
+        (info.compressed_size, info.size, info.warnings)
+    } else {
+        // A raw stream has no header, so only decoding it tells anything.
+        let mut decoder = Decoder::new(&mut source, &DecodeOptions::new().format(format))?;
+        let size =
+            io::copy(&mut decoder, &mut io::sink()).map_err(|error| with_advice(error.into()))?;
+        let warnings = decoder.warnings().to_vec();
+        facts.push(("format", json!(raw_name(format))));
+        (source.bytes_read, Some(size), warnings)
+    };
+    for warning in warnings {
+        console.warn(&source_name(path), warning);
+    }
+    facts.extend([
+        ("compressed_size", json!(packed)),
+        ("size", json!(size)),
+        ("ratio", json!(size.map(|size| ratio(size, packed)))),
+    ]);
+    Ok(Value::from_iter(facts))
+}
+
+/// What the headers say of how a file was written.
+fn settings(info: &Info) -> Vec<(&'static str, Value)> {
     let header = info.header;
-    let mut facts = vec![
-        (
-            "file",
-            json!(json_name(path.as_os_str().as_encoded_bytes())),
-        ),
-        ("format", json!(format_name(header.format))),
-    ];
+    let mut facts = vec![("format", json!(format_name(header.format)))];
     match header.kind {
         Some(BlockKind::Lzw(coding)) => {
             facts.extend([("method", json!("lzw")), ("coding", json!(coding.name()))]);
@@ -142,7 +192,7 @@ fn facts(path: &Path, info: &Info) -> Value {
         let filters: BTreeMap<String, u64> = info
             .filters
             .iter()
-            .map(|&(filter, bytes)| (filter_name(filter), bytes))
+            .map(|&(filter, bytes)| (filter.to_string(), bytes))
             .collect();
         facts.extend([
             ("frames", json!(info.frames)),
@@ -152,13 +202,15 @@ fn facts(path: &Path, info: &Info) -> Value {
             ("filters", json!(filters)),
         ]);
     }
-    let packed = info.compressed_size;
-    facts.extend([
-        ("compressed_size", json!(packed)),
-        ("size", json!(info.size)),
-        ("ratio", json!(info.size.map(|size| ratio(size, packed)))),
-    ]);
-    Value::from_iter(facts)
+    facts
+}
+
+fn raw_name(format: Format) -> &'static str {
+    match format {
+        Format::Gif { .. } => "gif",
+        Format::Tiff => "tiff",
+        _ => "pdf",
+    }
 }
 
 fn format_name(format: FileFormat) -> &'static str {
@@ -178,19 +230,21 @@ fn kind_name(kind: BlockKind) -> &'static str {
     }
 }
 
-fn as_text(name: &str, facts: &Value, info: &Info) -> String {
+fn as_text(name: &str, facts: &Value) -> String {
     // Every header has the field, but only plain and phased codes have widths that grow.
-    let has_first_width = matches!(
-        info.header.kind,
-        None | Some(BlockKind::Lzw(Coding::Plain | Coding::Phased))
-    );
+    let has_first_width = matches!(facts["coding"].as_str(), None | Some("plain" | "phased"));
+    let unknown = if facts["format"] == "gzip" {
+        "unknown: gzip records a size only for each member, and modulo 4 GiB"
+    } else {
+        "unknown: this format does not record the size"
+    };
     let is_shown = |key: &str| key != "file" && (key != "code_width" || has_first_width);
 
     let mut lines = format!("{name}\n");
     let facts = facts.as_object().into_iter().flatten();
     for (key, value) in facts.filter(|(key, _)| is_shown(key)) {
         let shown = match value {
-            Value::Null => "unknown: this format does not record the size".to_owned(),
+            Value::Null => unknown.to_owned(),
             Value::String(word) => word.clone(),
             Value::Number(number) => match number.as_u64() {
                 Some(count) => grouped(count),

@@ -12,6 +12,7 @@ use crate::codec::entropy::counts::CountOps;
 use crate::codec::entropy::range::{RangeDecoder, RangeEncoder, stated_count};
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
+use crate::memory::narrow;
 use crate::simd::with_simd;
 
 /// The most bytes that a code takes: five choices of at most 16 bits, and one of 28.
@@ -21,7 +22,7 @@ const LONGEST_CODE: usize = 16;
 pub(crate) struct ModelledSink<'a> {
     model: &'a mut Model,
     coder: RangeEncoder<'a>,
-    count: u32,
+    count: usize,
     result: Result<()>,
 }
 
@@ -43,7 +44,7 @@ impl<'a> ModelledSink<'a> {
     }
 
     pub fn finish(self) -> Result<()> {
-        self.coder.finish(self.count);
+        self.coder.finish(narrow(self.count));
         self.result
     }
 
@@ -51,7 +52,7 @@ impl<'a> ModelledSink<'a> {
         self.coder
             .out
             .try_reserve(LONGEST_CODE * (codes.len() + 1))?;
-        self.count += codes.len() as u32;
+        self.count += codes.len();
         with_simd!(|simd| encode(self.model, &mut self.coder, simd, codes))
     }
 }

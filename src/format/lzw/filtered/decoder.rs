@@ -3,10 +3,9 @@
 use std::ops::Range;
 
 use super::{
-    Front, LONGEST_PLANES, MOST_STRETCHES, REPEAT_ROWS, has_lag_of_zero, is_sound, read_stretches,
-    unzigzag,
+    Front, LONGEST_PLANES, MOST_STRETCHES, REPEAT_ROWS, has_lag_of_zero, is_sound,
+    read_part_header, read_stretches, unzigzag,
 };
-use crate::codec::entropy::varint;
 use crate::codec::filter::{Stretch, Transform};
 use crate::codec::long::{Repeat, uncovered};
 use crate::codec::lzw::window::Window;
@@ -203,8 +202,7 @@ impl Parts<'_> {
 impl<'a> Parts<'a> {
     fn take(&mut self, size: usize) -> Option<Coded<'a>> {
         let rest = &mut self.block.payload;
-        let method = *BlockMethod::PARTS.get(usize::from(*rest.split_off_first()?))?;
-        let len = varint::read(rest)? + 1;
+        let (method, len) = read_part_header(rest)?;
         let payload = rest.split_off(..len)?;
 
         let steps = payload

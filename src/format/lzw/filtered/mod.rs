@@ -10,7 +10,7 @@
 pub(super) mod decoder;
 pub(super) mod encoder;
 
-use super::header::BlockMethod;
+use super::header::{BlockHeader, BlockMethod};
 use crate::codec::entropy::varint;
 use crate::codec::filter::branches::Machine;
 use crate::codec::filter::planes::{LONGEST_PLANES, MOST_LAGS, Planes, Word};
@@ -88,6 +88,22 @@ fn is_sound(stretches: &[Stretch], repeats: &[Repeat], size: usize) -> bool {
         end = range.end;
     }
     end == size && stretches.len() <= MOST_STRETCHES
+}
+
+/// The most bytes that [`read_part_header`] takes.
+pub(crate) const LONGEST_PART_HEADER: usize = 5;
+
+/// Takes the method and the packed size of a part off the front of `payload`.
+pub(crate) fn read_part_header(payload: &mut &[u8]) -> Option<(BlockMethod, usize)> {
+    let method = *BlockMethod::PARTS.get(usize::from(*payload.split_off_first()?))?;
+    Some((method, varint::read(payload)? + 1))
+}
+
+/// Takes all that comes before the parts off the `payload` of `block`, and returns the stretches.
+pub(crate) fn read_layout(payload: &mut &[u8], block: &BlockHeader) -> Option<Vec<Stretch>> {
+    let size = block.size as usize;
+    Front::read(payload, block.parameters.method, size)?;
+    read_stretches(payload, size)
 }
 
 fn write_stretches(stretches: &[Stretch], out: &mut Vec<u8>) {

@@ -1,0 +1,202 @@
+//! `lzw info --codes`: a line for each code of textbook LZW.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use anyhow::{Result, anyhow};
+use lzw::{BlockKind, Code, CodeRole, Coding, DecodeOptions, Error, Excerpt, Listed};
+use serde_json::json;
+
+use super::{kind_name, open, report};
+use crate::convert::Input;
+use crate::files::console::Console;
+use crate::files::failure::with_advice;
+use crate::files::output::Output;
+use crate::files::source::source_name;
+use crate::files::text::{self, json_name};
+
+const WHAT_WRITES_CODES: &str = "textbook codes are written by --format=z, and by \
+    --code-width=9 --max-code-width=16 where they shrink the data";
+
+pub(super) fn run(
+    inputs: &[Input],
+    options: &DecodeOptions,
+    is_json: bool,
+    console: &Console,
+) -> Result<()> {
+    let mut out = BufWriter::new(Output::stdout()?);
+    if is_json {
+        write!(out, "[")?;
+    }
+    for (nth, Input { path, .. }) in inputs.iter().enumerate() {
+        if is_json {
+            let name = text::json(&json_name(path.as_os_str().as_encoded_bytes()).into());
+            write!(out, "{}\n{{\"file\":{name},\"codes\":[", comma(nth > 0))?;
+        } else if inputs.len() > 1 {
+            writeln!(out, "{}", source_name(path))?;
+        }
+        let mut listing = Listing {
+            out: &mut out,
+            is_json,
+            has_codes: false,
+            block: None,
+            unlisted: None,
+        };
+        let result = listing.list(path, options, console);
+        if is_json {
+            write!(out, "\n]}}")?;
+        }
+        // On a terminal, a fault must come after the codes that lead up to it. If the output is
+        // what failed, it fails again here.
+        out.flush()?;
+        if let Err(error) = result {
+            report(path, options.get_format(), &error, console);
+        }
+    }
+    if is_json {
+        writeln!(out, "\n]")?;
+    }
+    out.into_inner().map_err(io::Error::from)?.commit()
+}
+
+/// The listing of one file.
+struct Listing<'a> {
+    out: &'a mut BufWriter<Output>,
+    is_json: bool,
+    has_codes: bool,
+    /// Where the payload of the current `.lzw` block starts.
+    block: Option<u64>,
+    /// The kind of the first block that has no codes to show.
+    unlisted: Option<BlockKind>,
+}
+
+impl Listing<'_> {
+    fn list(&mut self, path: &Path, options: &DecodeOptions, console: &Console) -> Result<()> {
+        let warnings =
+            match lzw::list_codes(open(path, console)?, options, |listed| self.print(listed)) {
+                Err(Error::InvalidOptions(reason)) => {
+                    return Err(anyhow!("{reason}; {WHAT_WRITES_CODES}"));
+                }
+                result => result.map_err(with_advice)?,
+            };
+        self.out.flush()?;
+        let name = source_name(path);
+        for warning in warnings {
+            console.warn(&name, warning);
+        }
+        match self.unlisted.map(kind_name) {
+            Some(kind) if !self.has_codes => {
+                return Err(anyhow!(
+                    "{kind} blocks have no codes to list; {WHAT_WRITES_CODES}"
+                ));
+            }
+            Some(_) => console.warn(&name, "only its plain and phased blocks are listed"),
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn print(&mut self, listed: Listed) -> io::Result<()> {
+        match listed {
+            Listed::Code(code) if self.is_json => self.print_object(&code),
+            Listed::Code(code) => self.print_line(&code),
+            Listed::Block {
+                offset,
+                kind,
+                is_filtered,
+                ..
+            } => {
+                if !matches!(kind, BlockKind::Lzw(Coding::Plain | Coding::Phased)) {
+                    self.unlisted.get_or_insert(kind);
+                    return Ok(());
+                }
+                self.block = Some(offset);
+                if self.is_json {
+                    return Ok(());
+                }
+                let what = if is_filtered {
+                    "part of a filtered block"
+                } else {
+                    "block"
+                };
+                writeln!(self.out, "a {} {what}, from byte {offset}", kind_name(kind))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn print_line(&mut self, code: &Code) -> io::Result<()> {
+        if !std::mem::replace(&mut self.has_codes, true) {
+            self.print_row([&"bit", &"width", &"code", &"string", &"adds", &"note"])?;
+        }
+        let (string, role) = match code.role {
+            CodeRole::Clear => ("CLEAR".to_owned(), None),
+            CodeRole::End => ("END".to_owned(), None),
+            CodeRole::Pending => (quoted(&code.string), Some("names the entry being made")),
+            _ => (quoted(&code.string), None),
+        };
+        let adds = code
+            .adds
+            .map(|(entry, string)| format!("{entry} = {}", quoted(&string)));
+        let notes = [code.widens.then_some("the width grows"), role];
+        let notes = notes.into_iter().flatten().collect::<Vec<_>>().join("; ");
+        self.print_row([
+            &code.bit_offset,
+            &code.width,
+            &code.value,
+            &string,
+            &adds.unwrap_or_default(),
+            &notes,
+        ])
+    }
+
+    fn print_row(
+        &mut self,
+        [bit, width, code, string, adds, note]: [&dyn Display; 6],
+    ) -> io::Result<()> {
+        let row = format!("{bit:>8}  {width:>5}  {code:>5}  {string:<12}  {adds:<20}  {note}");
+        writeln!(self.out, "{}", row.trim_end())
+    }
+
+    fn print_object(&mut self, code: &Code) -> io::Result<()> {
+        let role = match code.role {
+            CodeRole::Clear => "clear",
+            CodeRole::End => "end",
+            CodeRole::Pending => "pending",
+            _ => "string",
+        };
+        let adds = code.adds.map(|(entry, string)| {
+            json!({"code": entry, "string": escaped(&string), "length": string.whole_len()})
+        });
+        let object = json!({
+            "bit_offset": code.bit_offset,
+            "width": code.width,
+            "widens": code.widens,
+            "code": code.value,
+            "role": role,
+            "string": escaped(&code.string),
+            "length": code.string.whole_len(),
+            "adds": adds,
+            "block": self.block,
+        });
+        let is_later = std::mem::replace(&mut self.has_codes, true);
+        write!(self.out, "{}\n{object}", comma(is_later))
+    }
+}
+
+fn comma(is_needed: bool) -> &'static str {
+    if is_needed { "," } else { "" }
+}
+
+/// In printable ASCII, since a string may end inside a character.
+fn escaped(string: &Excerpt) -> String {
+    string.front().escape_ascii().to_string()
+}
+
+fn quoted(string: &Excerpt) -> String {
+    match string.whole_len() {
+        len if len > string.front().len() => format!("\"{}\"... ({len} bytes)", escaped(string)),
+        _ => format!("\"{}\"", escaped(string)),
+    }
+}

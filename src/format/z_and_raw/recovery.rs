@@ -1,0 +1,170 @@
+//! Reads `.Z` past an impossible code, from the next CLEAR on.
+//!
+//! Damage may have added or dropped bytes, or hidden a CLEAR, so counting codes cannot be trusted to
+//! find the next one. But a CLEAR is padded to a whole byte. So each byte is tried as the start of
+//! a table, and a wrong one soon shows an impossible code.
+
+use super::cursor::Cursor;
+use super::dialect::Dialect;
+use super::header::read_unix_header;
+use super::reader::Reader;
+use super::stream::Halt;
+use crate::bits::BitReader;
+use crate::error::{Error, Loss, Result, Warning};
+use crate::format::chunks::Chunks;
+use crate::format::input::AnyInput;
+use crate::options::DecodeOptions;
+
+/// A CLEAR and its padding are at most eight codes of 16 bits.
+const LONGEST_CLEAR: usize = 16;
+/// So many bytes must decode. They reach past two changes of width, which only the true start of a
+/// table has in the right places.
+const TRIAL_LEN: usize = 2 << 10;
+/// Where the input ends sooner, so many codes must. Random bits pass about once in 10^16 times.
+const LEAST_CODES: usize = 64;
+/// So many zero codes in a row are valid, but are padding or a wiped sector and no encoder's work.
+const TOO_MANY_ZEROS: usize = 8;
+
+struct Recovery {
+    /// It has one thread.
+    reader: Reader,
+    search: Option<Search>,
+    /// The bytes of output so far.
+    size: u64,
+    losses: Vec<Loss>,
+}
+
+/// A search for the next table, in offsets of the input.
+struct Search {
+    fault: u64,
+    next_try: u64,
+    /// What to report if there is none.
+    error: Error,
+}
+
+/// Opens the `.Z` data of `input`.
+pub(crate) fn reader(
+    input: &mut AnyInput,
+    options: &DecodeOptions,
+    warnings: &mut Vec<Warning>,
+) -> Result<Box<dyn Chunks>> {
+    let dialect = read_unix_header(input, warnings)?;
+    let reader = Reader::new(dialect, input.offset(), &options.clone().threads(1))?;
+    if dialect.clear_code().is_none() {
+        return Ok(Box::new(reader));
+    }
+    Ok(Box::new(Recovery {
+        reader,
+        search: None,
+        size: 0,
+        losses: Vec::new(),
+    }))
+}
+
+impl Recovery {
+    /// Finishes the search that is under way.
+    fn skip_to_next_table(&mut self, input: &mut AnyInput) -> Result<()> {
+        let Some(mut search) = self.search.take() else {
+            return Ok(());
+        };
+        match search.run(&mut self.reader, input) {
+            Ok(true) => {
+                self.losses
+                    .push(Loss::Skipped(search.fault..search.next_try));
+                self.losses.push(Loss::Missing(self.size));
+                Ok(())
+            }
+            Ok(false) => Err(search.error),
+            Err(error) => {
+                self.search = Some(search);
+                Err(error)
+            }
+        }
+    }
+}
+
+impl Search {
+    /// Moves `reader` to the next table, and returns whether there is one. After a stall it can be
+    /// called again.
+    fn run(&mut self, reader: &mut Reader, input: &mut AnyInput) -> Result<bool> {
+        loop {
+            let piece = &reader.piece;
+            let first = self.fault.saturating_sub(piece.base) as usize;
+            let at = (self.next_try - piece.base) as usize;
+            let clear_from = at.saturating_sub(LONGEST_CLEAR).max(first);
+            let trial = piece.bytes.get(at..).unwrap_or_default();
+            if trial.len() < TRIAL_LEN && !piece.is_last {
+                reader.stream.cursor = Cursor::at_byte(clear_from);
+                reader.refill(input)?;
+                continue;
+            }
+            if trial.is_empty() {
+                return Ok(false);
+            }
+
+            let dialect = &reader.stream.dialect;
+            if decodes(dialect, &trial[..trial.len().min(TRIAL_LEN)])
+                && ends_with_clear(dialect, &piece.bytes[clear_from..at])
+            {
+                reader.stream.restart_at(at);
+                reader.halt = Halt::Output;
+                return Ok(true);
+            }
+            self.next_try += 1;
+        }
+    }
+}
+
+/// Whether `bytes` are likely the first codes of a table.
+fn decodes(dialect: &Dialect, bytes: &[u8]) -> bool {
+    let mut codes = 0;
+    let mut zeros = 0;
+    for (code, role) in Cursor::default().walk(dialect, bytes) {
+        codes += 1;
+        zeros = if code.value == 0 { zeros + 1 } else { 0 };
+        if role.is_none() || zeros == TOO_MANY_ZEROS {
+            return false;
+        }
+    }
+    codes >= LEAST_CODES
+}
+
+/// Whether, at some width, a CLEAR is among the last eight codes of `bytes`.
+fn ends_with_clear(dialect: &Dialect, bytes: &[u8]) -> bool {
+    let is_clear = |width: u32, codes_back: u32| {
+        let position = (8 * bytes.len() as u64).checked_sub((codes_back * width).into());
+        let code = position.map(|at| BitReader::at(bytes, at, dialect.order).read(width));
+        code == Some(dialect.space.clear_code())
+    };
+    (9..=dialect.space.max_width).any(|width| (1..=8).any(|back| is_clear(width, back)))
+}
+
+impl Chunks for Recovery {
+    fn advance(&mut self, input: &mut AnyInput, warnings: &mut Vec<Warning>) -> Result<bool> {
+        if self.search.is_none() {
+            match self.reader.advance(input, warnings) {
+                Err(error @ Error::Corrupt { offset, .. }) => {
+                    self.search = Some(Search {
+                        fault: offset,
+                        next_try: offset + 1,
+                        error,
+                    });
+                }
+                result => {
+                    self.size += self.chunk().len() as u64;
+                    return result;
+                }
+            }
+        }
+        self.skip_to_next_table(input)?;
+        Ok(true)
+    }
+
+    fn chunk(&self) -> &[u8] {
+        self.reader.chunk()
+    }
+
+    fn take_losses(&mut self) -> Vec<Loss> {
+        std::mem::take(&mut self.losses)
+    }
+}
