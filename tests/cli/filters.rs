@@ -109,7 +109,9 @@ fn far_repeats_in_pipes_and_ranges() {
     assert!(s.ok("cat far.lzw far.lzw | lzw -d") == data.repeat(2));
     let expected = &data[125 << 10..145 << 10];
     assert!(s.ok("lzw decompress --range=125K:20K far.lzw") == expected);
-    assert!(s.ok("cat far.lzw | lzw decompress --range=125K:20K") == expected);
+    assert!(
+        s.ok("(cat far.lzw 2>/dev/null || true) | lzw decompress --range=125K:20K") == expected
+    );
 }
 
 #[test]

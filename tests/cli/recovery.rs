@@ -18,7 +18,7 @@ fn ranges_of_files_pipes_and_z() {
     ] {
         for source in [
             "lzw decompress R two.lzw",
-            "cat two.lzw 2>/dev/null | lzw decompress R",
+            "(cat two.lzw 2>/dev/null || true) | lzw decompress R",
             "lzw decompress R two.Z",
         ] {
             assert!(

@@ -63,17 +63,20 @@ impl Sandbox {
         names.join(" ")
     }
 
+    /// The script stops at the first failure, also one in the middle of a pipeline. That takes bash, since
+    /// Debian's `sh` has no `pipefail`.
     pub fn command(&self, script: &str) -> Command {
-        let mut command = Command::new("sh");
+        let mut command = Command::new("bash");
         let path = format!(
             "{}:{}",
             self.programs.path().display(),
             std::env::var("PATH").unwrap()
         );
         command
-            .args(["-ec", script])
+            .args(["--posix", "-o", "pipefail", "-ec", script])
             .current_dir(&self.folder)
             .env("PATH", path)
+            .env_remove("GREP")
             .env_remove("LZW_CODING")
             .env_remove("LZW_LEVEL")
             .env_remove("LZW_THREADS")
