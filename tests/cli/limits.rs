@@ -96,6 +96,14 @@ fn a_limit_that_one_thread_cannot_keep_warns_and_changes_no_byte() {
 }
 
 #[test]
+fn the_warning_of_a_limit_counts_the_verifying_that_rm_implies() {
+    let s = Sandbox::new();
+    let warning = |flag: &str| s.exits(0, &format!("lzw --memory-limit=1M {flag} <a")).1;
+    assert_eq!(warning("--rm"), warning("--verify"));
+    assert_ne!(warning("--rm"), warning("--rm -k"));
+}
+
+#[test]
 fn the_files_in_hand_stay_within_the_limit_on_open_files() {
     let s = Sandbox::new();
     (0..200).for_each(|number| s.write(format!("d/{number}"), text(number, 50_000)));

@@ -143,3 +143,15 @@ fn recovery_keeps_even_an_intact_input() {
     s.says(0, "lzw -d --recover --rm a.lzw", "--recover never removes");
     assert_eq!(s.list("."), "a a.lzw");
 }
+
+#[test]
+fn a_raw_stream_that_ends_early_is_not_removed() {
+    let s = Sandbox::new();
+    s.ok("lzw --format=tiff -c a >strip; cat strip strip >two.tiff-lzw; rm strip");
+    s.says(
+        0,
+        "lzw -d --rm --format=tiff two.tiff-lzw",
+        "the input is kept",
+    );
+    assert_eq!(s.list("."), "a two two.tiff-lzw");
+}

@@ -146,7 +146,7 @@ impl Command {
 }
 
 fn main() -> ExitCode {
-    system::set_up_signals();
+    system::set_up_process();
     system::spare_address_space();
     let arguments = spell_out_name(system::arguments());
     if arguments.get(1).is_some_and(|first| first == GREP) {

@@ -63,6 +63,8 @@ const WRITING: [&str; 3] = ["output", "output_dir", "remove"];
 
 #[derive(Args)]
 #[command(after_help = WHERE_THE_REST_IS, after_long_help = EXAMPLES, mut_args = place_in_help)]
+// So that the warning under --memory-limit counts what verifying takes.
+#[command(mut_arg("verify", |flag| flag.default_value_if("remove", "true", "true")))]
 pub(crate) struct CompressArgs {
     /// Decompress instead
     #[arg(short, long)]
@@ -144,7 +146,9 @@ fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
         let Conversion {
             limits, resources, ..
         } = &args.conversion;
-        task.decompress = Some(Decompress::new(limits.options(resources, console)));
+        // The encoder is the slower, so it gets all the threads, and the memory that they take.
+        let options = limits.options(resources, console).threads(1);
+        task.decompress = Some(Decompress::new(options));
         let selects = |path: &Path| task.suffix.is_of_older_format(path);
         files.inputs.expand(named, selects, console)
     } else {

@@ -50,7 +50,7 @@ pub(crate) use family::{
     names::{Wildcard, check_name, path_from_bytes, path_to_bytes},
     process::{
         arguments, current_umask, descriptors_left, died_of_closed_pipe, group_id,
-        is_in_background, is_root, is_terminal_taken, on_closed_pipe, on_interrupt, set_up_signals,
+        is_in_background, is_root, is_terminal_taken, on_closed_pipe, on_interrupt, set_up_process,
         survive_closed_pipes, user_id,
     },
     streams::{

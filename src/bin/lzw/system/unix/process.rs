@@ -20,7 +20,7 @@ pub(crate) fn is_root() -> bool {
     geteuid().is_root()
 }
 
-/// Reading it changes it for a moment, so [`set_up_signals`] does that before there are other threads.
+/// Reading it changes it for a moment, so [`set_up_process`] does that before there are other threads.
 static UMASK: LazyLock<Mode> = LazyLock::new(|| {
     let mask = umask(Mode::RWXG | Mode::RWXO);
     umask(mask);
@@ -86,8 +86,8 @@ const ENDING: [c_int; 9] = [
 
 static CLEAN_UP: OnceLock<fn()> = OnceLock::new();
 
-/// Makes a closed pipe end the run quietly, and a file size limit an ordinary write error.
-pub(crate) fn set_up_signals() {
+/// Reads the umask. Makes a closed pipe end the run quietly, and a file size limit an ordinary write error.
+pub(crate) fn set_up_process() {
     LazyLock::force(&UMASK);
     // SAFETY: both are standard actions, so no handler of ours runs.
     unsafe {

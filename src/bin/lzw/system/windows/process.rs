@@ -91,7 +91,7 @@ pub(crate) fn is_in_background() -> bool {
     false
 }
 
-pub(crate) fn set_up_signals() {}
+pub(crate) fn set_up_process() {}
 
 pub(crate) fn on_closed_pipe() {}
 
