@@ -155,3 +155,26 @@ fn a_raw_stream_that_ends_early_is_not_removed() {
     );
     assert_eq!(s.list("."), "a two two.tiff-lzw");
 }
+
+#[test]
+fn a_raw_stream_in_another_dialect_is_not_taken_for_a_damaged_one() {
+    let s = Sandbox::new();
+    let pdf = "--format=pdf --early-change=0";
+    for (written, read) in [(pdf, "--format=tiff"), ("--format=tiff", pdf)] {
+        let (_, message) = s.exits(1, &format!("lzw -c {written} a >x; lzw -t {read} x"));
+        assert!(
+            message.ends_with(&format!("(try {written})\n")),
+            "{message}"
+        );
+    }
+}
+
+#[test]
+fn z_goes_on_at_the_next_clear_and_fails_as_lzw_does() {
+    let s = Sandbox::new();
+    s.ok("lzw --max-code-width=12 --when-full=reset -o b.Z a");
+    s.edit("b.Z", |data| data[1000..1004].fill(0xFF));
+    s.says(1, "lzw -d --recover --rm b.Z", "--recover never removes");
+    assert!(s.read("b").ends_with(&s.read("a")[50_000..]));
+    assert_eq!(s.list("."), "a b b.Z");
+}

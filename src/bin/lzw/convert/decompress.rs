@@ -11,7 +11,7 @@ use lzw::{DecodeOptions, Decoder, Error, FileFormat, Format, Header, SeekableDec
 use super::suffix::{Suffix, raw_format_hint};
 use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
 use crate::files::console::Console;
-use crate::files::failure::with_advice;
+use crate::files::failure::{likely_flags, with_advice};
 use crate::files::output::Output;
 use crate::files::source::{Front, PipeProbe, Source, read_header};
 
@@ -164,7 +164,7 @@ impl Decompress {
             return anyhow!("{error} ({hint})");
         }
         let can_recover = source.bytes_read > SHORTEST_HEADER && self.extent != Extent::Intact;
-        if error.is_damage() && can_recover {
+        if error.is_damage() && can_recover && likely_flags(&error).is_none() {
             return anyhow!("{error} (lzw decompress --recover saves what is intact)");
         }
         with_advice(error)

@@ -1,6 +1,7 @@
 //! Errors that tell the user what to change.
 
-use lzw::Error;
+use anyhow::anyhow;
+use lzw::{Error, Format};
 
 /// A command line that cannot be carried out as it stands. It gives exit status 2.
 #[derive(Debug, thiserror::Error)]
@@ -11,8 +12,11 @@ pub(crate) fn usage(message: impl ToString) -> anyhow::Error {
     Usage(message.to_string()).into()
 }
 
-/// Names the flag that lifts a limit.
+/// Names the flag that lifts a limit, or those under which a raw stream would make sense.
 pub(crate) fn with_advice(error: Error) -> anyhow::Error {
+    if let Some(flags) = likely_flags(&error) {
+        return anyhow!("{error} (try {flags})");
+    }
     match error {
         Error::MemoryLimit { .. } => {
             anyhow::Error::from(error).context("refused under --memory-limit")
@@ -20,4 +24,18 @@ pub(crate) fn with_advice(error: Error) -> anyhow::Error {
         Error::OutputLimit { .. } => anyhow::Error::from(error).context("stopped by --max-output"),
         _ => error.into(),
     }
+}
+
+/// The flags to give instead, if `error` shows that a raw stream was read in the wrong dialect.
+pub(crate) fn likely_flags(error: &Error) -> Option<String> {
+    let Error::Corrupt { code, .. } = error else {
+        return None;
+    };
+    Some(match code.as_ref()?.likely_format? {
+        Format::Gif { symbol_width } => format!("--format=gif --symbol-width={symbol_width}"),
+        Format::Pdf { early_change } => {
+            format!("--format=pdf --early-change={}", u8::from(early_change))
+        }
+        _ => "--format=tiff".to_owned(),
+    })
 }
