@@ -55,6 +55,7 @@ fn names_and_statuses_are_those_of_grep() {
         "GREP -q 55 b missing",
         "GREP -q nothing a missing",
         "GREP 55 sub a",
+        "GREP -sc 55 sub a",
         "GREP '\\(' a b",
         "GREP 55 <a",
         "cat b | GREP -c 55 a - c",

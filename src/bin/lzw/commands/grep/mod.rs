@@ -78,6 +78,10 @@ fn search(words: &[OsString], console: &'static Console) -> Result<u8> {
     for path in &paths {
         let Some(source) = search.open(path) else {
             has_skipped = true;
+            if path.is_dir() {
+                // grep takes it for an empty file, which `-c` and `-L` show.
+                search.start_grep(path)?.wait()?;
+            }
             continue;
         };
         match search.grep(source)? {
