@@ -10,7 +10,7 @@ pub(crate) enum Policy {
     Reset,
     /// Never: the oldest codes go to new strings. Only extended codes can do that.
     Recycle,
-    /// When a window of codes costs over `threshold / THRESHOLD_ONE` times the mean bits per byte
+    /// When an interval of codes costs over `threshold / THRESHOLD_ONE` times the mean bits per byte
     /// since the last reset, or more bits than the bytes it stands for.
     Monitor {
         threshold: u32,
@@ -29,26 +29,26 @@ struct Cost {
 /// A policy's measurements since the last reset.
 pub(super) struct PolicyState {
     policy: Policy,
-    window_len: usize,
-    window_codes: usize,
-    window: Cost,
+    interval_len: usize,
+    interval_codes: usize,
+    interval: Cost,
     total: Cost,
 }
 
 impl PolicyState {
     pub fn new(policy: Policy, space: &CodeSpace) -> Self {
-        let window_len = (space.capacity as usize / 4).min(4096);
+        let interval_len = (space.capacity as usize / 4).min(4096);
         Self {
             policy,
-            window_len,
-            window_codes: 0,
-            window: Cost::default(),
+            interval_len,
+            interval_codes: 0,
+            interval: Cost::default(),
             total: Cost::default(),
         }
     }
 
     pub fn codes_until_check(&self) -> usize {
-        self.window_len - self.window_codes
+        self.interval_len - self.interval_codes
     }
 
     /// Counts `codes` codes of `width` bits that stood for `bytes` bytes.
@@ -64,18 +64,18 @@ impl PolicyState {
         };
         add(&mut self.total);
         if full {
-            add(&mut self.window);
-            self.window_codes += codes;
+            add(&mut self.interval);
+            self.interval_codes += codes;
         }
     }
 
     /// Asked before each batch from a full table.
     pub fn wants_reset(&mut self) -> bool {
-        if self.window_codes < self.window_len {
+        if self.interval_codes < self.interval_len {
             return self.policy == Policy::Reset;
         }
-        self.window_codes = 0;
-        let window = std::mem::take(&mut self.window);
+        self.interval_codes = 0;
+        let interval = std::mem::take(&mut self.interval);
         let Policy::Monitor { threshold } = self.policy else {
             return false;
         };
@@ -84,7 +84,7 @@ impl PolicyState {
         };
         // A table filled from noise serves all later data equally badly, so the mean alone
         // would never condemn it.
-        window.bits > 8 * window.bytes
-            || cross(window, self.total, THRESHOLD_ONE) > cross(self.total, window, threshold)
+        interval.bits > 8 * interval.bytes
+            || cross(interval, self.total, THRESHOLD_ONE) > cross(self.total, interval, threshold)
     }
 }

@@ -30,7 +30,15 @@ use crate::options::Options;
 /// # Ok::<(), lzw::Error>(())
 /// ```
 pub struct RawEncoder {
-    blocks: BlockJoiner,
+    settings: Settings,
+    dialect: Dialect,
+    encoder: RunEncoder,
+    verifier: Verifier,
+    /// The codes of the latest block.
+    run: Codes,
+    stream: Codes,
+    /// How much of the stream's input is encoded.
+    offset: u64,
     /// The input that makes no full block yet.
     open_block: Vec<u8>,
     /// How many of the stream's bytes at hand the caller has had.
@@ -45,60 +53,18 @@ enum State {
     Finished,
 }
 
-/// Encodes blocks, and joins them into a stream.
-struct BlockJoiner {
-    settings: Settings,
-    dialect: Dialect,
-    encoder: RunEncoder,
-    verifier: Verifier,
-    run: Codes,
-    stream: Codes,
-    /// The length of the stream's input so far.
-    offset: u64,
-}
-
-impl BlockJoiner {
-    fn begin(&mut self) {
-        self.stream.begin_stream(self.dialect);
-        self.offset = 0;
-    }
-
-    fn add(&mut self, block: &[u8]) -> Result<()> {
-        // Room for a 12-bit code a byte, so that the content cannot make a later call allocate.
-        let most = 13 * block.len() / 8;
-        self.run.restart(self.dialect);
-        self.run.bits.reserve(most)?;
-        self.stream.bits.reserve(2 * most)?;
-        self.encoder.encode(
-            block,
-            self.offset,
-            self.dialect,
-            &self.settings,
-            &mut self.run,
-        )?;
-        if self.settings.verify {
-            self.verifier
-                .verify(&self.run, self.dialect, block, self.offset)?;
-        }
-        self.offset += block.len() as u64;
-        self.stream.join(&self.run)
-    }
-}
-
 impl RawEncoder {
     /// The format of `options` must be GIF, TIFF or PDF.
     pub fn new(options: &Options) -> Result<Self> {
         let (dialect, settings) = check(options)?;
         Ok(Self {
-            blocks: BlockJoiner {
-                settings,
-                dialect,
-                encoder: RunEncoder::default(),
-                verifier: Verifier::default(),
-                run: Codes::default(),
-                stream: Codes::default(),
-                offset: 0,
-            },
+            settings,
+            dialect,
+            encoder: RunEncoder::default(),
+            verifier: Verifier::default(),
+            run: Codes::default(),
+            stream: Codes::default(),
+            offset: 0,
             open_block: Vec::new(),
             delivered: 0,
             state: State::Fresh,
@@ -107,9 +73,7 @@ impl RawEncoder {
 
     /// Drops any stream under way, and starts another with `options`. The memory is kept.
     pub fn reset(&mut self, options: &Options) -> Result<()> {
-        let (dialect, settings) = check(options)?;
-        self.blocks.dialect = dialect;
-        self.blocks.settings = settings;
+        (self.dialect, self.settings) = check(options)?;
         self.state = State::Fresh;
         Ok(())
     }
@@ -118,12 +82,12 @@ impl RawEncoder {
     /// way is dropped.
     pub fn encode(&mut self, input: &[u8]) -> Result<&[u8]> {
         self.state = State::Fresh;
-        self.blocks.begin();
-        for block in input.chunks(self.blocks.settings.block_size) {
-            self.blocks.add(block)?;
+        self.begin();
+        for block in input.chunks(self.settings.block_size) {
+            self.add(block)?;
         }
-        self.blocks.stream.end_stream();
-        Ok(self.blocks.stream.bits.bytes())
+        self.stream.end_stream();
+        Ok(self.stream.bits.bytes())
     }
 
     /// Takes any piece of a stream's input, and gives any piece of its output. It returns once
@@ -166,7 +130,7 @@ impl RawEncoder {
         self.begin_if_fresh();
         let mut progress = Progress::default();
         loop {
-            let room = self.blocks.settings.block_size - self.open_block.len();
+            let room = self.settings.block_size - self.open_block.len();
             let rest = &input[progress.consumed..];
             let taken = &rest[..rest.len().min(room)];
             self.open_block.try_reserve(taken.len())?;
@@ -187,7 +151,7 @@ impl RawEncoder {
         self.begin_if_fresh();
         if self.state == State::Open {
             self.end_block()?;
-            self.blocks.stream.end_stream();
+            self.stream.end_stream();
             self.state = State::Finished;
         }
         let mut progress = Progress::default();
@@ -195,24 +159,53 @@ impl RawEncoder {
         Ok(progress)
     }
 
+    fn begin(&mut self) {
+        self.stream.begin_stream(self.dialect);
+        self.offset = 0;
+        self.open_block.clear();
+        self.delivered = 0;
+    }
+
     fn begin_if_fresh(&mut self) {
         if self.state == State::Fresh {
-            self.blocks.begin();
-            self.open_block.clear();
-            self.delivered = 0;
+            self.begin();
             self.state = State::Open;
         }
     }
 
+    /// Encodes `block`, and joins it to the stream.
+    fn add(&mut self, block: &[u8]) -> Result<()> {
+        let Self {
+            dialect,
+            settings,
+            run,
+            offset,
+            ..
+        } = self;
+        // Room for a 12-bit code a byte, so that the content cannot make a later call allocate.
+        let most = 13 * block.len() / 8;
+        run.restart(*dialect);
+        run.bits.reserve(most)?;
+        self.stream.bits.reserve(2 * most)?;
+        self.encoder
+            .encode(block, *offset, *dialect, settings, run)?;
+        if settings.verify {
+            self.verifier.verify(run, *dialect, block, *offset)?;
+        }
+        *offset += block.len() as u64;
+        self.stream.join(run)
+    }
+
     fn end_block(&mut self) -> Result<()> {
-        self.blocks.add(&self.open_block)?;
-        self.open_block.clear();
-        Ok(())
+        let block = std::mem::take(&mut self.open_block);
+        let result = self.add(&block);
+        self.open_block = block;
+        result.map(|()| self.open_block.clear())
     }
 
     /// Moves the stream's bytes to `output`, and returns whether all of them fit.
     fn deliver(&mut self, progress: &mut Progress, output: &mut [u8]) -> bool {
-        let bits = &mut self.blocks.stream.bits;
+        let bits = &mut self.stream.bits;
         self.delivered += progress.write(&bits.bytes()[self.delivered..], output);
         let all_fit = self.delivered == bits.bytes().len();
         if all_fit {

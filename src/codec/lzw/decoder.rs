@@ -101,7 +101,7 @@ impl Decoder {
                 0 => self.copy_strings::<false>(rest, window, goal),
                 _ => self.copy_strings::<true>(&rest[..rest.len().min(growth)], window, goal),
             };
-            done += self.repeat_phrase(&codes[done..], window, goal);
+            done += self.copy_pending(&codes[done..], window, goal);
             self.previous = codes[..done].last().copied().unwrap_or(self.previous);
             let Some(&code) = codes.get(done) else {
                 break None;
@@ -158,7 +158,7 @@ impl Decoder {
 
     /// Takes the codes that are used before they are defined, of which a run of one value consists,
     /// and returns how many. Each is the last phrase and then that phrase's first byte.
-    fn repeat_phrase(&mut self, codes: &[u32], window: &mut Window, goal: usize) -> usize {
+    fn copy_pending(&mut self, codes: &[u32], window: &mut Window, goal: usize) -> usize {
         if self.linked.is_active() {
             return 0;
         }

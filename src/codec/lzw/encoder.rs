@@ -17,7 +17,7 @@ const SHORT_PHRASE: usize = 6;
 /// Turns codes into bits.
 pub(crate) trait CodeSink {
     /// Takes codes from `index` on, all within one [`CodeSpace::run`]. A CLEAR comes alone.
-    fn put(&mut self, codes: &[u32], index: u64);
+    fn put(&mut self, codes: &[u32], index: u64) -> Result<()>;
 }
 
 /// How the input is cut into phrases.
@@ -62,13 +62,13 @@ impl Encoder {
         policy: Policy,
         parsing: Parsing,
         sink: &mut impl CodeSink,
-    ) {
+    ) -> Result<()> {
         let mut state = PolicyState::new(policy, &self.space);
         let mut has_short_phrases = false;
         while !input.is_empty() {
             let full = self.index >= self.space.full_at();
             if full && state.wants_reset() {
-                sink.put(&[self.space.clear_code()], self.index);
+                sink.put(&[self.space.clear_code()], self.index)?;
                 self.table.clear();
                 self.index = 0;
                 state = PolicyState::new(policy, &self.space);
@@ -93,12 +93,13 @@ impl Encoder {
                 }
                 _ => parse(table, input, batch, next_code, find_slots::<true>),
             };
-            sink.put(&batch[..codes], self.index);
+            sink.put(&batch[..codes], self.index)?;
             state.record(bytes, codes, self.space.width(self.index), full);
             self.index += codes as u64;
             has_short_phrases = bytes < SHORT_PHRASE * codes;
             input = &input[bytes..];
         }
+        Ok(())
     }
 }
 

@@ -1,14 +1,14 @@
 //! Plain and phased codes, as bits in a `.lzw` block.
 //!
-//! A phased code spends no bits on codes that do not exist yet: the oldest codes are one bit
-//! shorter than the rest. Each code's last bit goes in a stream of its own, so that the main
-//! stream has one width for thousands of codes and unpacks in batches.
+//! A phased code, also called truncated binary, spends no bits on codes that do not exist yet: the
+//! oldest codes are one bit shorter than the rest. Each code's last bit goes in a stream of its own,
+//! so that the main stream has one width for thousands of codes and unpacks in batches.
 
 use super::encoder::CodeSink;
 use super::explainer::PlacedCode;
 use crate::bits::{BitOrder, BitReader, BitWriter};
 use crate::codec::space::CodeSpace;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::memory::narrow;
 
 /// Turns bits into codes.
@@ -43,23 +43,18 @@ pub(crate) struct Packer {
     main: BitWriter,
     extra: BitWriter,
     lows: Vec<u32>,
-    /// Whether codes were dropped for want of memory, which [`Self::finish`] reports.
-    out_of_memory: bool,
 }
 
 impl Packer {
     pub fn start(&mut self, space: CodeSpace, phased: bool) {
-        (self.space, self.phased) = (space, phased);
-        self.out_of_memory = false;
+        self.space = space;
+        self.phased = phased;
         self.main.restart(BitOrder::LsbFirst);
         self.extra.restart(BitOrder::LsbFirst);
     }
 
     /// Appends the block's payload to `out`.
     pub fn finish(&mut self, out: &mut Vec<u8>) -> Result<()> {
-        if self.out_of_memory {
-            return Err(Error::OutOfMemory);
-        }
         self.main.pad_to_byte();
         self.extra.pad_to_byte();
         out.try_reserve(4 + self.main.bytes().len() + self.extra.bytes().len())?;
@@ -73,14 +68,13 @@ impl Packer {
 }
 
 impl CodeSink for Packer {
-    fn put(&mut self, codes: &[u32], index: u64) {
-        self.out_of_memory |= self.main.reserve(0).and(self.extra.reserve(0)).is_err();
-        if self.out_of_memory {
-            return;
-        }
+    fn put(&mut self, codes: &[u32], index: u64) -> Result<()> {
+        self.main.reserve(0)?;
+        self.extra.reserve(0)?;
         let width = self.space.width(index);
         let Some(Phase { short, step }) = phase(&self.space, index).filter(|_| self.phased) else {
-            return self.main.put_all(codes, width);
+            self.main.put_all(codes, width);
+            return Ok(());
         };
         let half = 1 << (width - 1);
         self.lows.clear();
@@ -102,6 +96,7 @@ impl CodeSink for Packer {
                 }
                 (bits, count)
             }));
+        Ok(())
     }
 }
 

@@ -8,17 +8,19 @@ use crate::codec::policy::Policy;
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
 
-const RUNNERS: usize = 10;
+/// How many encoders race at once.
+pub(crate) const RUNNERS: usize = 10;
 
 /// A sink that only counts the bits of plain codes.
-pub(crate) struct BitCount {
-    pub space: CodeSpace,
-    pub bits: u64,
+struct BitCount {
+    space: CodeSpace,
+    bits: u64,
 }
 
 impl CodeSink for BitCount {
-    fn put(&mut self, codes: &[u32], index: u64) {
+    fn put(&mut self, codes: &[u32], index: u64) -> Result<()> {
         self.bits += codes.len() as u64 * u64::from(self.space.width(index));
+        Ok(())
     }
 }
 
@@ -28,7 +30,7 @@ struct Runner {
     /// The step at which it started.
     start: usize,
     /// Its bits in recent steps, each step weighing half as much as the next.
-    pace: u64,
+    recent_bits: u64,
 }
 
 /// The offsets in `input`, in order, before which to clear. Between them the table follows
@@ -50,13 +52,10 @@ pub(crate) fn plan_clears(
             .min_by_key(|runner| runner.count.bits);
         came_from.push(leader.map_or(0, |leader| leader.start));
         // A CLEAR costs a code, and in `.Z` some padding too.
-        let entry = leader.map(|leader| {
-            (
-                leader.count.bits + 4 * u64::from(space.max_width),
-                leader.pace,
-            )
-        });
-        if let Some((bits, pace)) = entry.or((step == 0).then_some((0, 0))) {
+        let clear_bits = 4 * u64::from(space.max_width);
+        if leader.is_some() || step == 0 {
+            let bits = leader.map_or(0, |leader| leader.count.bits + clear_bits);
+            let recent_bits = leader.map_or(0, |leader| leader.recent_bits);
             let mut encoder = match runners.len() {
                 RUNNERS => runners.remove(least_promising(&runners)).encoder,
                 _ => Encoder::default(),
@@ -66,15 +65,15 @@ pub(crate) fn plan_clears(
                 encoder,
                 count: BitCount { space, bits },
                 start: step,
-                pace,
+                recent_bits,
             });
         }
         for runner in &mut runners {
             let before = runner.count.bits;
             runner
                 .encoder
-                .encode(bytes, policy, Parsing::Greedy, &mut runner.count);
-            runner.pace = runner.pace / 2 + (runner.count.bits - before);
+                .encode(bytes, policy, Parsing::Greedy, &mut runner.count)?;
+            runner.recent_bits = runner.recent_bits / 2 + (runner.count.bits - before);
         }
     }
     let winner = runners
@@ -100,7 +99,7 @@ fn least_promising(runners: &[Runner]) -> usize {
     let worst = candidates.max_by_key(|(_, runner)| {
         (
             runner.count.bits > lead,
-            runner.count.bits + 2 * runner.pace,
+            runner.count.bits + 2 * runner.recent_bits,
         )
     });
     worst.map_or(0, |(place, _)| place)

@@ -72,7 +72,7 @@ impl StringTable {
         // Small tables are an eighth or a quarter full at worst, since each collision is a
         // mispredicted branch. Large ones are half full, since there cache misses cost more.
         self.slot_bits = match strings.next_power_of_two().ilog2() {
-            bits @ ..=14 if can_fill => bits + 3,
+            bits @ ..=13 if can_fill => bits + 3,
             bits @ ..=17 => bits + 2,
             bits => bits + 1,
         };
@@ -90,7 +90,7 @@ impl StringTable {
 
     /// Whether the tags are few enough to stay in or near the first-level cache.
     pub fn is_small(&self) -> bool {
-        self.slot_bits <= 17
+        self.slot_bits <= 16
     }
 
     /// Leaves only the single symbols.

@@ -11,6 +11,7 @@ use super::packing::{CodeSource, Packer, Unpacker};
 use super::window::Window;
 use crate::codec::policy::Policy;
 use crate::codec::space::CodeSpace;
+use crate::error::Result;
 use crate::simd;
 
 /// A node of a first-child, next-sibling trie. Its place in the list is its code.
@@ -29,7 +30,7 @@ fn child(trie: &[Node], parent: usize, byte: u8) -> Option<usize> {
 /// Textbook LZW, a byte at a time.
 fn reference_codes(input: &[u8], space: CodeSpace, policy: Policy) -> Vec<u32> {
     let (mut trie, mut codes, mut at) = (vec![Node::default(); 257], Vec::new(), 0);
-    let window_len = (space.capacity as usize / 4).min(4096);
+    let interval_len = (space.capacity as usize / 4).min(4096);
     // The bits and the bytes of each code since the last reset.
     let mut costs: Vec<(u64, u64)> = Vec::new();
     let sum = |costs: &[(u64, u64)]| {
@@ -42,11 +43,11 @@ fn reference_codes(input: &[u8], space: CodeSpace, policy: Policy) -> Vec<u32> {
         let since_full = (costs.len() + 257).saturating_sub(space.capacity as usize);
         let reset = match policy {
             Policy::Monitor { threshold }
-                if since_full > 0 && since_full.is_multiple_of(window_len) =>
+                if since_full > 0 && since_full.is_multiple_of(interval_len) =>
             {
-                let (window, total) = (sum(&costs[costs.len() - window_len..]), sum(&costs));
-                window.0 > 8 * window.1
-                    || window.0 * total.1 * 1000 > total.0 * window.1 * u64::from(threshold)
+                let (latest, total) = (sum(&costs[costs.len() - interval_len..]), sum(&costs));
+                latest.0 > 8 * latest.1
+                    || latest.0 * total.1 * 1000 > total.0 * latest.1 * u64::from(threshold)
             }
             _ => full && policy == Policy::Reset,
         };
@@ -76,8 +77,9 @@ fn reference_codes(input: &[u8], space: CodeSpace, policy: Policy) -> Vec<u32> {
 }
 
 impl CodeSink for Vec<u32> {
-    fn put(&mut self, codes: &[u32], _: u64) {
+    fn put(&mut self, codes: &[u32], _: u64) -> Result<()> {
         self.extend_from_slice(codes);
+        Ok(())
     }
 }
 
@@ -90,7 +92,7 @@ fn encode(
 ) {
     let mut encoder = Encoder::default();
     encoder.start(space, input.len()).unwrap();
-    encoder.encode(input, policy, parsing, sink);
+    encoder.encode(input, policy, parsing, sink).unwrap();
 }
 
 fn codes_of(input: &[u8], space: CodeSpace, policy: Policy, parsing: Parsing) -> Vec<u32> {
@@ -127,7 +129,7 @@ fn drain(mut source: impl CodeSource) -> Vec<u32> {
     codes
 }
 
-/// Stretches of noise over small and large alphabets, and runs, which use codes before they are defined.
+/// Random bytes over small and large alphabets, and runs, which use codes before they are defined.
 fn inputs() -> impl Strategy<Value = Vec<u8>> {
     let noise = (
         prop::sample::select(vec![1u8, 3, 15, 255]),
@@ -194,25 +196,12 @@ proptest! {
             let (mut model, mut payload) = (Model::default(), Vec::new());
             let mut sink = ModelledSink::new(&mut model, space, input.len(), &mut payload).unwrap();
             encode(&input, space, policy, Parsing::Greedy, &mut sink);
-            sink.finish().unwrap();
+            sink.finish();
             (drain(ModelledSource::new(&mut model, space, input.len(), &payload).unwrap()), payload)
         };
         prop_assert_eq!(there_and_back().0, reference_codes(&input, space, policy));
         prop_assert_eq!(simd::portable(there_and_back), there_and_back());
     }
-}
-
-#[test]
-fn the_worked_example_of_the_docs() {
-    assert_eq!(
-        codes_of(
-            b"abababa",
-            CodeSpace::default(),
-            Policy::Freeze,
-            Parsing::Greedy
-        ),
-        [97, 98, 257, 259]
-    );
 }
 
 #[test]

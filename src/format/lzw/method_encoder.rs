@@ -221,15 +221,16 @@ impl MethodEncoder {
                 self.packer
                     .start(space, parameters.method == BlockMethod::Phased);
                 self.encoder
-                    .encode(content, policy, Parsing::Greedy, &mut self.packer);
+                    .encode(content, policy, Parsing::Greedy, &mut self.packer)?;
                 self.packer.finish(out)
             }
             BlockMethod::Modelled => {
                 self.encoder.start(space, content.len())?;
                 let mut sink = ModelledSink::new(&mut self.model, space, content.len(), out)?;
                 self.encoder
-                    .encode(content, policy, Parsing::Greedy, &mut sink);
-                sink.finish()
+                    .encode(content, policy, Parsing::Greedy, &mut sink)?;
+                sink.finish();
+                Ok(())
             }
             BlockMethod::Extended => {
                 self.extended

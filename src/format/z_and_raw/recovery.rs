@@ -10,6 +10,7 @@ use super::header::read_unix_header;
 use super::reader::Reader;
 use super::stream::Halt;
 use crate::bits::BitReader;
+use crate::codec::space::CodeRole;
 use crate::error::{Error, Loss, Result, Warning};
 use crate::format::chunks::Chunks;
 use crate::format::input::AnyInput;
@@ -122,7 +123,9 @@ fn decodes(dialect: &Dialect, bytes: &[u8]) -> bool {
     for (code, role) in Cursor::default().walk(dialect, bytes) {
         codes += 1;
         zeros = if code.value == 0 { zeros + 1 } else { 0 };
-        if role.is_none() || zeros == TOO_MANY_ZEROS {
+        // A few codes pass by chance, and a table starts after this CLEAR in any case.
+        let is_cut_short = role == Some(CodeRole::Clear) && codes <= LEAST_CODES;
+        if role.is_none() || zeros == TOO_MANY_ZEROS || is_cut_short {
             return false;
         }
     }

@@ -3,7 +3,7 @@
 use super::dialect::{BLOCK_MODE, Dialect, UNIX_MAGIC};
 use crate::bits::BitWriter;
 use crate::codec::lzw::encoder::{CodeSink, Encoder, Parsing};
-use crate::codec::lzw::planner::plan_clears;
+use crate::codec::lzw::planner::{RUNNERS, plan_clears};
 use crate::codec::policy::Policy;
 use crate::error::{Error, Result};
 use crate::format::settings::Settings;
@@ -18,16 +18,13 @@ pub(crate) struct Codes {
     pub bits: BitWriter,
     /// The index of the next code.
     index: u64,
-    /// Whether codes were dropped for want of memory.
-    out_of_memory: bool,
 }
 
 impl CodeSink for Codes {
-    fn put(&mut self, codes: &[u32], index: u64) {
-        self.out_of_memory |= self.bits.reserve(0).is_err();
-        if !self.out_of_memory {
-            self.write(codes, index);
-        }
+    fn put(&mut self, codes: &[u32], index: u64) -> Result<()> {
+        self.bits.reserve(0)?;
+        self.write(codes, index);
+        Ok(())
     }
 }
 
@@ -47,7 +44,6 @@ impl Codes {
     pub fn restart(&mut self, dialect: Dialect) {
         self.dialect = dialect;
         self.index = 0;
-        self.out_of_memory = false;
         self.bits.restart(dialect.order);
     }
 
@@ -63,6 +59,19 @@ impl Codes {
         } else {
             self.write(&[dialect.space.clear_code()], 0);
         }
+    }
+
+    /// Becomes the codes of `content`.
+    fn encode(
+        &mut self,
+        encoder: &mut Encoder,
+        content: &[u8],
+        policy: Policy,
+        parsing: Parsing,
+    ) -> Result<()> {
+        self.restart(self.dialect);
+        encoder.start(self.dialect.space, content.len())?;
+        encoder.encode(content, policy, parsing, self)
     }
 
     /// Adds `run`, after a CLEAR unless the table is empty.
@@ -114,11 +123,24 @@ impl Codes {
 pub(crate) struct RunEncoder {
     encoder: Encoder,
     searched: Codes,
-    stretch: Codes,
+    /// The best codes so far for one segment between CLEARs.
+    segment: Codes,
     trial: Codes,
 }
 
 impl RunEncoder {
+    /// The most memory that it takes.
+    pub fn memory(dialect: Dialect, settings: &Settings) -> u64 {
+        // With its rounding to huge pages, a 16-bit table takes 8 MiB.
+        let table = 128 * u64::from(dialect.space.capacity);
+        if settings.thorough {
+            // The search races more tables, and keeps three more runs of codes.
+            (1 + RUNNERS as u64) * table + 8 * settings.block_size as u64
+        } else {
+            table
+        }
+    }
+
     /// Makes `out` the codes of `content`, which starts at `offset` of the whole input.
     pub fn encode(
         &mut self,
@@ -128,19 +150,12 @@ impl RunEncoder {
         settings: &Settings,
         out: &mut Codes,
     ) -> Result<()> {
+        out.restart(dialect);
         if content.is_empty() {
-            out.restart(dialect);
             return Ok(());
         }
         check_symbols(content, offset, dialect.space.symbols)?;
-        encode_stretch(
-            &mut self.encoder,
-            content,
-            dialect,
-            settings.policy,
-            Parsing::Greedy,
-            out,
-        )?;
+        out.encode(&mut self.encoder, content, settings.policy, Parsing::Greedy)?;
         if settings.thorough {
             self.search(content, dialect, settings.policy)?;
             if self.searched.beats(out) {
@@ -150,82 +165,49 @@ impl RunEncoder {
         Ok(())
     }
 
-    /// Clears where the planner says, and parses each stretch in the way that suits it best.
+    /// Clears where the planner says, and parses each segment in the way that suits it best.
     fn search(&mut self, content: &[u8], dialect: Dialect, policy: Policy) -> Result<()> {
         let earliest_clear = if dialect.is_unix {
             EARLIEST_UNIX_CLEAR.min(dialect.space.full_at())
         } else {
             1
         };
+        // The search takes the monitor's place, but cannot excuse a format from resetting.
+        let between_clears = if policy == Policy::Reset {
+            policy
+        } else {
+            Policy::Freeze
+        };
         let clears = if policy == Policy::Freeze {
             Vec::new()
         } else {
-            plan_clears(
-                content,
-                dialect.space,
-                between_clears(policy),
-                earliest_clear,
-            )?
+            plan_clears(content, dialect.space, between_clears, earliest_clear)?
         };
-        self.searched.restart(dialect);
+
+        let Self {
+            encoder,
+            searched,
+            segment,
+            trial,
+        } = self;
+        searched.restart(dialect);
+        segment.restart(dialect);
+        trial.restart(dialect);
         let mut start = 0;
         for end in clears.into_iter().chain([content.len()]) {
-            let stretch = &content[start..end];
-            let policy = between_clears(policy);
-            encode_stretch(
-                &mut self.encoder,
-                stretch,
-                dialect,
-                policy,
-                Parsing::Greedy,
-                &mut self.stretch,
-            )?;
+            let bytes = &content[start..end];
+            segment.encode(encoder, bytes, between_clears, Parsing::Greedy)?;
             for parsing in [Parsing::AheadWhenFull, Parsing::Ahead] {
-                encode_stretch(
-                    &mut self.encoder,
-                    stretch,
-                    dialect,
-                    policy,
-                    parsing,
-                    &mut self.trial,
-                )?;
-                if self.trial.beats(&self.stretch)
-                    && self.trial.index >= earliest_clear.min(self.stretch.index)
-                {
-                    std::mem::swap(&mut self.stretch, &mut self.trial);
+                trial.encode(encoder, bytes, between_clears, parsing)?;
+                if trial.beats(segment) && trial.index >= earliest_clear.min(segment.index) {
+                    std::mem::swap(segment, trial);
                 }
             }
-            self.searched.join(&self.stretch)?;
+            searched.join(segment)?;
             start = end;
         }
         Ok(())
     }
-}
-
-/// The search takes the monitor's place, but cannot excuse a format from resetting.
-fn between_clears(policy: Policy) -> Policy {
-    if policy == Policy::Reset {
-        policy
-    } else {
-        Policy::Freeze
-    }
-}
-
-fn encode_stretch(
-    encoder: &mut Encoder,
-    content: &[u8],
-    dialect: Dialect,
-    policy: Policy,
-    parsing: Parsing,
-    out: &mut Codes,
-) -> Result<()> {
-    out.restart(dialect);
-    encoder.start(dialect.space, content.len())?;
-    encoder.encode(content, policy, parsing, out);
-    if out.out_of_memory {
-        return Err(Error::OutOfMemory);
-    }
-    Ok(())
 }
 
 fn check_symbols(content: &[u8], offset: u64, symbols: u32) -> Result<()> {

@@ -36,15 +36,7 @@ impl BlockFormat for Writer {
     }
 
     fn table_memory(&self, settings: &Settings) -> u64 {
-        // With its rounding to huge pages, a 16-bit table takes 8 MiB.
-        let table = 128 * u64::from(self.dialect.space.capacity);
-        let encoder = if settings.thorough {
-            // The search races ten more tables, and keeps three more runs of codes.
-            11 * table + 8 * settings.block_size as u64
-        } else {
-            table
-        };
-        encoder + u64::from(settings.verify) * stream::MEMORY
+        RunEncoder::memory(self.dialect, settings) + u64::from(settings.verify) * stream::MEMORY
     }
 
     fn pack(

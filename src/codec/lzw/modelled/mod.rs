@@ -23,7 +23,6 @@ pub(crate) struct ModelledSink<'a> {
     model: &'a mut Model,
     coder: RangeEncoder<'a>,
     count: usize,
-    result: Result<()>,
 }
 
 impl<'a> ModelledSink<'a> {
@@ -39,16 +38,16 @@ impl<'a> ModelledSink<'a> {
             model,
             coder: RangeEncoder::new(out),
             count: 0,
-            result: Ok(()),
         })
     }
 
-    pub fn finish(self) -> Result<()> {
+    pub fn finish(self) {
         self.coder.finish(narrow(self.count));
-        self.result
     }
+}
 
-    fn try_put(&mut self, codes: &[u32]) -> Result<()> {
+impl CodeSink for ModelledSink<'_> {
+    fn put(&mut self, codes: &[u32], _: u64) -> Result<()> {
         self.coder
             .out
             .try_reserve(LONGEST_CODE * (codes.len() + 1))?;
@@ -71,14 +70,6 @@ fn encode(
         model.code(coder, simd, code)?;
     }
     Ok(())
-}
-
-impl CodeSink for ModelledSink<'_> {
-    fn put(&mut self, codes: &[u32], _: u64) {
-        if self.result.is_ok() {
-            self.result = self.try_put(codes);
-        }
-    }
 }
 
 /// A bound on the strings of a block, from the start of its payload. Each takes a code and a byte.
