@@ -1,6 +1,6 @@
 //! What each level means, in one table.
 
-use crate::codec::extended::{Effort, Strategy};
+use crate::codec::extended::{SearchDepth, Strategy};
 use crate::error::{Result, require};
 use crate::options::{Coding, Method, Options};
 
@@ -14,16 +14,15 @@ pub(crate) struct Level {
     /// Whether `.lzw` tries other methods on each block and keeps the smallest, and the other
     /// formats search for the best places to clear the table.
     pub thorough: bool,
-    /// How the extended coding looks for phrases.
-    pub strategy: Strategy,
+    /// How the extended coding looks for matches. Where there are several, a sample picks one, since
+    /// a better search can do worse on tables.
+    pub strategies: &'static [Strategy],
     /// How the modelled extended coding does.
-    pub modelled_strategy: Effort,
+    pub modelled_depth: SearchDepth,
     /// For both extended codings.
     extended: Sizes,
-    /// For the plain and phased codings.
+    /// For textbook codes.
     plain: Sizes,
-    /// For modelled textbook codes. They stop at 20 bits, since each code costs a cache miss.
-    modelled: Sizes,
 }
 
 /// How large a table and a block of `.lzw` are.
@@ -35,35 +34,36 @@ pub(crate) struct Sizes {
 
 const MIB: usize = 1 << 20;
 
-/// For the cheapest path through Huffman streams.
-const HUFFMAN_EFFORT: Effort = Effort {
+/// For the optimal parse for Huffman streams.
+const HUFFMAN_DEPTH: SearchDepth = SearchDepth {
     ways: 8,
     row_bits: 16,
     long_enough: 128,
     last_places: 8,
-    lesser: None,
 };
-// For the cheapest path through the model.
-const LIGHT: Effort = Effort {
+const UP_TO_OPTIMAL: &[Strategy] = &[
+    Strategy::Lazy,
+    Strategy::LazyRows,
+    Strategy::Optimal(HUFFMAN_DEPTH),
+];
+// For the optimal parse for the model.
+const LIGHT: SearchDepth = SearchDepth {
     ways: 2,
     row_bits: 17,
     long_enough: 40,
     last_places: 4,
-    lesser: None,
 };
-const MEDIUM: Effort = Effort {
+const MEDIUM: SearchDepth = SearchDepth {
     ways: 2,
     row_bits: 17,
     long_enough: 64,
     last_places: 6,
-    lesser: Some(&LIGHT),
 };
-const FULL: Effort = Effort {
+const FULL: SearchDepth = SearchDepth {
     ways: 4,
     row_bits: 18,
     long_enough: 128,
     last_places: 8,
-    lesser: Some(&MEDIUM),
 };
 
 #[rustfmt::skip]
@@ -71,88 +71,80 @@ const LEVELS: [Level; 9] = [
     Level { // 1
         coding: Coding::Extended,
         thorough: false,
-        strategy: Strategy::Fastest,
-        modelled_strategy: LIGHT,
+        strategies: &[Strategy::Fastest],
+        modelled_depth: LIGHT,
         extended: Sizes { max_width: 17, block_size: 2 * MIB },
         plain: Sizes { max_width: 16, block_size: 4 * MIB },
-        modelled: Sizes { max_width: 16, block_size: 4 * MIB },
     },
     Level { // 2
         coding: Coding::Extended,
         thorough: false,
-        strategy: Strategy::Greedy,
-        modelled_strategy: LIGHT,
+        strategies: &[Strategy::Greedy],
+        modelled_depth: LIGHT,
         extended: Sizes { max_width: 19, block_size: 4 * MIB },
         plain: Sizes { max_width: 17, block_size: 4 * MIB },
-        modelled: Sizes { max_width: 17, block_size: 4 * MIB },
     },
     Level { // 3
         coding: Coding::Extended,
         thorough: false,
-        strategy: Strategy::Lazy,
-        modelled_strategy: LIGHT,
+        strategies: &[Strategy::Lazy],
+        modelled_depth: LIGHT,
         extended: Sizes { max_width: 19, block_size: 4 * MIB },
         plain: Sizes { max_width: 18, block_size: 4 * MIB },
-        modelled: Sizes { max_width: 18, block_size: 4 * MIB },
     },
     Level { // 4
         coding: Coding::Extended,
         thorough: false,
-        strategy: Strategy::LazyWithLongHash,
-        modelled_strategy: LIGHT,
+        strategies: &[Strategy::LazyWithLongHash],
+        modelled_depth: LIGHT,
         extended: Sizes { max_width: 20, block_size: 4 * MIB },
         plain: Sizes { max_width: 19, block_size: 8 * MIB },
-        modelled: Sizes { max_width: 19, block_size: 8 * MIB },
     },
     Level { // 5
         coding: Coding::Extended,
         thorough: false,
-        strategy: Strategy::LazyRows,
-        modelled_strategy: LIGHT,
+        strategies: &[Strategy::Lazy, Strategy::LazyRows],
+        modelled_depth: LIGHT,
         extended: Sizes { max_width: 21, block_size: 8 * MIB },
         plain: Sizes { max_width: 20, block_size: 16 * MIB },
-        modelled: Sizes { max_width: 20, block_size: 16 * MIB },
     },
     Level { // 6
         coding: Coding::Extended,
         thorough: false,
-        strategy: Strategy::Cheapest(HUFFMAN_EFFORT),
-        modelled_strategy: LIGHT,
+        strategies: UP_TO_OPTIMAL,
+        modelled_depth: LIGHT,
         extended: Sizes { max_width: 21, block_size: 8 * MIB },
         plain: Sizes { max_width: 21, block_size: 16 * MIB },
-        modelled: Sizes { max_width: 17, block_size: 4 * MIB },
     },
     Level { // 7
         coding: Coding::ModelledExtended,
         thorough: true,
-        strategy: Strategy::Cheapest(HUFFMAN_EFFORT),
-        modelled_strategy: LIGHT,
+        strategies: UP_TO_OPTIMAL,
+        modelled_depth: LIGHT,
         extended: Sizes { max_width: 24, block_size: 8 * MIB },
         plain: Sizes { max_width: 22, block_size: 16 * MIB },
-        modelled: Sizes { max_width: 18, block_size: 4 * MIB },
     },
     Level { // 8
         coding: Coding::ModelledExtended,
         thorough: true,
-        strategy: Strategy::Cheapest(HUFFMAN_EFFORT),
-        modelled_strategy: MEDIUM,
+        strategies: UP_TO_OPTIMAL,
+        modelled_depth: MEDIUM,
         extended: Sizes { max_width: 24, block_size: 8 * MIB },
         plain: Sizes { max_width: 22, block_size: 32 * MIB },
-        modelled: Sizes { max_width: 19, block_size: 8 * MIB },
     },
     Level { // 9
         coding: Coding::ModelledExtended,
         thorough: true,
-        strategy: Strategy::Cheapest(HUFFMAN_EFFORT),
-        modelled_strategy: FULL,
+        strategies: UP_TO_OPTIMAL,
+        modelled_depth: FULL,
         extended: Sizes { max_width: 24, block_size: 16 * MIB },
         plain: Sizes { max_width: 23, block_size: 32 * MIB },
-        modelled: Sizes { max_width: 20, block_size: 16 * MIB },
     },
 ];
 
 impl Level {
-    pub const FASTEST: Self = LEVELS[0];
+    /// The level for trials that only rank filters.
+    pub const QUICK: Self = LEVELS[1];
 
     /// The level that `options` ask for.
     pub fn of(options: &Options) -> Result<Self> {
@@ -163,27 +155,29 @@ impl Level {
 
     /// Whether programs are filtered. The fastest level does without, since it takes time both ways.
     pub fn filters_programs(&self) -> bool {
-        self.strategy != Strategy::Fastest
+        self.strategy() != Strategy::Fastest
     }
 
-    /// The level for byte planes. They have long runs or nothing, so lazy matching only takes time.
-    pub fn for_planes(self) -> Self {
-        match self.strategy {
-            Strategy::Greedy | Strategy::Lazy => Self {
-                strategy: Strategy::Fastest,
-                ..self
-            },
-            _ => self,
-        }
+    /// The most thorough of its strategies.
+    pub fn strategy(&self) -> Strategy {
+        self.strategies[self.strategies.len() - 1]
     }
 
     /// The sizes for a `coding`, and for the `method` if only one may be used.
     pub fn sizes(&self, coding: Coding, method: Option<Method>) -> Sizes {
+        // The model takes a cache miss for each code, so a wider table would cost too much time.
+        let modelled = Sizes {
+            max_width: self.plain.max_width.min(20),
+            block_size: self.plain.block_size.min(16 * MIB),
+        };
         match coding {
             // Huffman codes have no table of strings, so larger blocks would gain them nothing.
-            _ if method == Some(Method::Huffman) => self.modelled,
+            _ if method == Some(Method::Huffman) => Sizes {
+                block_size: 4 * MIB,
+                ..modelled
+            },
             Coding::Plain | Coding::Phased => self.plain,
-            Coding::Modelled => self.modelled,
+            Coding::Modelled => modelled,
             Coding::Extended | Coding::ModelledExtended => self.extended,
         }
     }

@@ -3,9 +3,10 @@
 
 use std::io::{Cursor, Read, Seek, SeekFrom};
 
-use lzw_fuzz::{limited, outcome};
+use lzw_fuzz::{limited, list_codes, outcome};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    list_codes(data, &limited());
     let whole = outcome(lzw::decompress(data, &limited()));
     let Ok(mut reader) = lzw::SeekableDecoder::new(Cursor::new(data), &limited()) else {
         return;

@@ -2,7 +2,7 @@
 #![no_main]
 
 use lzw::{Format, RawDecoder};
-use lzw_fuzz::{limited, outcome};
+use lzw_fuzz::{limited, list_codes, outcome};
 
 /// Decodes a stream that is known to be sound.
 fn in_pieces(stream: &[u8], format: Format, piece_len: usize) -> Vec<u8> {
@@ -31,6 +31,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
             early_change: other == 12,
         },
     };
+    list_codes(stream, &limited().format(format));
     let mut front = [0; 3000];
     let filled = RawDecoder::new(format).unwrap().decode(stream, &mut front);
     if let Some(whole) = outcome(lzw::decompress(stream, &limited().format(format))) {

@@ -1,7 +1,7 @@
 //! `.Z`, on one thread and on two. The codes may repeat, to make a stream long enough to be split.
 #![no_main]
 
-use lzw_fuzz::{limited, outcome};
+use lzw_fuzz::{limited, list_codes, outcome};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let [mode, _, flags, codes @ ..] = data else {
@@ -12,6 +12,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         let tail = &codes[codes.len().saturating_sub(144)..];
         stream.extend(tail.iter().cycle().take(800_000));
     }
+    list_codes(&stream, &limited());
     let alone = outcome(lzw::decompress(&stream, &limited()));
     if *mode == 0xFF {
         assert!(

@@ -15,3 +15,13 @@ pub fn outcome<T>(result: Result<T, Error>) -> Option<T> {
     assert!(!matches!(result, Err(Error::WorkerFailed)));
     result.ok()
 }
+
+/// Lists the codes of `stream`, up to a number that keeps one run short.
+pub fn list_codes(stream: &[u8], options: &DecodeOptions) {
+    let mut left = 0..20_000;
+    outcome(lzw::list_codes(stream, options, |_| {
+        left.next()
+            .map(drop)
+            .ok_or(std::io::ErrorKind::Other.into())
+    }));
+}

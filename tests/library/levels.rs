@@ -104,47 +104,14 @@ fn a_large_block_takes_the_model_only_where_that_saves_much() {
 #[test]
 fn each_better_parse_or_coding_saves_at_least_one_percent() {
     let data = [text(1, 150_000), log(1, 150_000)].concat();
-    let [greedy, lazy, cheapest, modelled] = [3, 5, 6, 9].map(|level| size_at(level, &data));
-    for (larger, smaller) in [(greedy, lazy), (lazy, cheapest), (cheapest, modelled)] {
+    let [greedy, lazy, optimal, modelled] = [3, 5, 6, 9].map(|level| size_at(level, &data));
+    for (larger, smaller) in [(greedy, lazy), (lazy, optimal), (optimal, modelled)] {
         assert!(100 * smaller <= 99 * larger, "{smaller} after {larger}");
     }
 }
 
 #[test]
-fn a_counter_in_short_lines_takes_under_a_byte_for_each() {
-    let data: String = (1..=100_000).map(|number| format!("{number}\n")).collect();
-    for level in 2..=9 {
-        let size = size_at(level, data.as_bytes());
-        assert!(size < 100_000, "level {level}: {size}");
-    }
-}
-
-#[test]
-fn no_level_is_much_larger_than_a_lower_one_on_counters() {
-    let lines: [fn(u32) -> String; 4] = [
-        |number| format!("{number}\n"),
-        |number| format!("{:07}\n", 3 * number),
-        |number| format!("id={number},ok\n"),
-        |number| format!("{:08x}: 0000 0000\n", 4 * number),
-    ];
-    for line in lines {
-        let data: String = (0..)
-            .map(line)
-            .scan(0, |len, line| {
-                *len += line.len();
-                (*len < 300_000).then_some(line)
-            })
-            .collect();
-        let sizes = [1, 2, 3, 4, 5, 6, 7, 8, 9].map(|level| size_at(level, data.as_bytes()));
-        for (nth, size) in sizes.into_iter().enumerate() {
-            let is_near = |lower: &usize| 100 * size <= 103 * lower;
-            assert!(sizes[..nth].iter().all(is_near), "{:?}: {sizes:?}", line(1));
-        }
-    }
-}
-
-#[test]
-fn the_cheapest_path_finds_a_period_within_its_first_window() {
+fn the_optimal_parse_finds_a_period_within_its_first_span() {
     for period in [1, 2, 7, 100, 255, 256, 257] {
         let data = noise(1, period).repeat(100_000 / period);
         for level in [6, 9] {

@@ -14,6 +14,7 @@ mod raw;
 mod round_trip;
 mod rsyncable;
 mod streams;
+mod tables;
 
 use proptest::test_runner::{Config, RngSeed};
 

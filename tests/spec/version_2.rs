@@ -55,7 +55,7 @@ fn every_level_on_blocks_of_each_parser() {
     let mut seen = Seen::new();
     for level in 1..=9 {
         let (options, seed) = (Options::new().level(level), u64::from(level));
-        for len in [0, 1, 70, 1024, 1025, 20_000] {
+        for len in [0, 1, 70, 1024, 8193, 33_000] {
             for kind in [text, log, echoes, mixed, noise] {
                 agree(&kind(seed, len), &options, &mut seen);
                 // Without the choice of a smaller coding.

@@ -7,14 +7,14 @@ use super::batch_ops::BatchOps;
 use super::section::Growth;
 use super::strings::Strings;
 use super::token::Token;
-use crate::codec::matching::phrase::{CODE, LEAST_REPEAT, Recent, STRING_LEN};
+use crate::codec::matching::matches::{CODE, LEAST_REP, Recent, STRING_LEN};
 
 /// The most tokens in a batch. Its arrays then stay in the first-level cache.
 pub(super) const BATCH_TOKENS: usize = 512;
 /// How many tokens ahead a source is prefetched.
 pub(super) const SOURCES_AHEAD: usize = 24;
-/// How many phrases back a repeat may look.
-const REPEATS: usize = 3;
+/// How many matches back a rep match may look.
+const REPS: usize = 3;
 
 /// The numbers of a section that no token has taken yet.
 pub(super) struct Numbers<'a> {
@@ -28,16 +28,16 @@ pub(super) struct Numbers<'a> {
 pub(super) struct Batch {
     /// How many literals it has.
     pub runs: [u32; BATCH_TOKENS],
-    /// The length of its phrase.
+    /// The length of its match.
     pub lens: [u32; BATCH_TOKENS],
-    /// Where its phrase is copied from.
+    /// Where its match is copied from.
     pub sources: [u32; BATCH_TOKENS + SOURCES_AHEAD],
-    /// One more than its code's age, or zero for a repeat.
+    /// One more than its code's age, or zero for a rep match.
     ages: [u32; BATCH_TOKENS],
     /// Where it starts in the block. One more entry says where the last one ends.
     pub starts: [u32; BATCH_TOKENS + 1],
-    /// Follows the distances of the three phrases before the batch.
-    distances: [u32; REPEATS + BATCH_TOKENS],
+    /// Follows the distances of the three matches before the batch.
+    distances: [u32; REPS + BATCH_TOKENS],
     pub len: usize,
 }
 
@@ -47,8 +47,8 @@ pub(super) const MISCOUNTED: &str = "a section's streams do not match its tokens
 impl Batch {
     /// For the start of a block.
     pub fn new() -> Self {
-        let mut distances = [0; REPEATS + BATCH_TOKENS];
-        distances[..REPEATS].copy_from_slice(&Recent::default().0.map(|distance| distance as u32));
+        let mut distances = [0; REPS + BATCH_TOKENS];
+        distances[..REPS].copy_from_slice(&Recent::default().0.map(|distance| distance as u32));
         Self {
             runs: [0; BATCH_TOKENS],
             lens: [0; BATCH_TOKENS],
@@ -71,7 +71,7 @@ impl Batch {
         room: std::ops::Range<usize>,
     ) -> Result<usize, &'static str> {
         // The last distances of the batch before are the first of this one.
-        self.distances.copy_within(self.len..self.len + REPEATS, 0);
+        self.distances.copy_within(self.len..self.len + REPS, 0);
         self.len = tokens.len();
         self.unpack(simd, tokens, numbers)?;
         self.place(simd, room)
@@ -116,11 +116,7 @@ impl Batch {
         let mut total = 0;
         let mut literals = 0u32;
         for nth in 0..len {
-            lens[nth] += if ages[nth] > 0 {
-                STRING_LEN
-            } else {
-                LEAST_REPEAT
-            } as u32;
+            lens[nth] += if ages[nth] > 0 { STRING_LEN } else { LEAST_REP } as u32;
             ends[nth] = runs[nth] + lens[nth];
             total += u64::from(ends[nth]);
             literals = literals.wrapping_add(runs[nth]);
@@ -132,8 +128,8 @@ impl Batch {
         Ok(literals as usize)
     }
 
-    /// Defines the strings of the measured `tokens`, and finds where their phrases come from.
-    /// Each source then lies before its phrase.
+    /// Defines the strings of the measured `tokens`, and finds where their matches come from.
+    /// Each source then lies before its match.
     #[inline(always)]
     pub fn find_sources(
         &mut self,
@@ -144,10 +140,10 @@ impl Batch {
     ) -> Result<(), &'static str> {
         self.define_strings(simd, strings, growth);
         self.look_up_codes(strings)?;
-        self.follow_repeats(simd, tokens)
+        self.follow_reps(simd, tokens)
     }
 
-    /// Defines the batch's strings, and leaves in `sources` how many there are before each phrase.
+    /// Defines the batch's strings, and leaves in `sources` how many there are before each match.
     #[inline(always)]
     fn define_strings(&mut self, simd: impl BatchOps, strings: &mut Strings, growth: Growth) {
         let len = self.len;
@@ -165,7 +161,7 @@ impl Batch {
         }
     }
 
-    /// Turns those counts into the sources of the codes. A repeat gets a useless one.
+    /// Turns those counts into the sources of the codes. A rep match gets a useless one.
     #[inline(always)]
     fn look_up_codes(&mut self, strings: &Strings) -> Result<(), &'static str> {
         let len = self.len;
@@ -184,22 +180,22 @@ impl Batch {
         Ok(())
     }
 
-    /// Gives the repeats their sources, by way of every phrase's distance.
+    /// Gives the rep matches their sources, by way of every match's distance.
     #[inline(always)]
-    fn follow_repeats(&mut self, simd: impl BatchOps, tokens: &[u8]) -> Result<(), &'static str> {
+    fn follow_reps(&mut self, simd: impl BatchOps, tokens: &[u8]) -> Result<(), &'static str> {
         let len = tokens.len();
         let runs = &self.runs[..len];
         let starts = &self.starts[..len];
         let sources = &mut self.sources[..len];
-        let distances = &mut self.distances[..REPEATS + len];
+        let distances = &mut self.distances[..REPS + len];
         for nth in 0..len {
-            distances[REPEATS + nth] = (starts[nth] + runs[nth]).wrapping_sub(sources[nth]);
+            distances[REPS + nth] = (starts[nth] + runs[nth]).wrapping_sub(sources[nth]);
         }
-        resolve_repeats(simd, tokens, distances);
+        resolve_reps(simd, tokens, distances);
         let mut impossible = false;
         for nth in 0..len {
             let at = starts[nth] + runs[nth];
-            sources[nth] = at.wrapping_sub(distances[REPEATS + nth]);
+            sources[nth] = at.wrapping_sub(distances[REPS + nth]);
             impossible |= sources[nth] >= at;
         }
         if impossible {
@@ -209,20 +205,20 @@ impl Batch {
     }
 }
 
-/// Gives each repeat the distance of an earlier phrase. Token `nth` has `distances[REPEATS + nth]`.
+/// Gives each rep match the distance of an earlier match. Token `nth` has `distances[REPS + nth]`.
 #[inline(always)]
-fn resolve_repeats(simd: impl BatchOps, tokens: &[u8], distances: &mut [u32]) {
+fn resolve_reps(simd: impl BatchOps, tokens: &[u8], distances: &mut [u32]) {
     // A code's kind is zero, so it would keep its own distance.
     let mut resolve = |nth: usize| {
         let back = usize::from(Token(tokens[nth]).kind());
-        distances[REPEATS + nth] = distances[REPEATS + nth - back];
+        distances[REPS + nth] = distances[REPS + nth - back];
     };
     let groups = tokens.as_chunks::<64>().0;
     for (group, first) in groups.iter().zip((0..).step_by(64)) {
-        let mut repeats = simd.mask_where(group, |token| Token(token).kind() != CODE);
-        while repeats != 0 {
-            resolve(first + repeats.trailing_zeros() as usize);
-            repeats &= repeats - 1;
+        let mut reps = simd.mask_where(group, |token| Token(token).kind() != CODE);
+        while reps != 0 {
+            resolve(first + reps.trailing_zeros() as usize);
+            reps &= reps - 1;
         }
     }
     (64 * groups.len()..tokens.len()).for_each(resolve);

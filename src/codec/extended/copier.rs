@@ -1,4 +1,4 @@
-//! Copies a batch's literals and phrases into the block.
+//! Copies a batch's literals and matches into the block.
 
 use std::hint::black_box;
 
@@ -6,7 +6,7 @@ use super::batch::{BATCH_TOKENS, Batch, SOURCES_AHEAD};
 use super::section::{WIDE, WIDE_RUN};
 use crate::simd;
 
-/// Where tokens are longer than this on average, each phrase gets a second move before its length
+/// Where tokens are longer than this on average, each match gets a second move before its length
 /// is looked at. That costs less than the mispredicted branches that it saves.
 const LONG_TOKENS: usize = 20;
 
@@ -14,7 +14,7 @@ const LONG_TOKENS: usize = 20;
 ///
 /// # Safety
 ///
-/// - The batch lies within `out`, and each source lies before its phrase.
+/// - The batch lies within `out`, and each source lies before its match.
 /// - `literals` holds the batch's literals and [`WIDE`] bytes more.
 #[inline(always)]
 pub(super) unsafe fn copy(batch: &Batch, literals: &[u8], out: &mut [u8]) {
@@ -39,7 +39,7 @@ pub(super) unsafe fn copy(batch: &Batch, literals: &[u8], out: &mut [u8]) {
         let run = batch.runs[nth] as usize;
         out[start..][..run].copy_from_slice(&literals[next..][..run]);
         next += run;
-        copy_phrase(
+        copy_match(
             out,
             batch.sources[nth] as usize,
             start + run,
@@ -48,7 +48,7 @@ pub(super) unsafe fn copy(batch: &Batch, literals: &[u8], out: &mut [u8]) {
     }
 }
 
-/// Copies the first `count` tokens, each phrase in at least `MOVES` wide moves. Returns how many
+/// Copies the first `count` tokens, each match in at least `MOVES` wide moves. Returns how many
 /// literals they took.
 ///
 /// # Safety
@@ -65,7 +65,7 @@ unsafe fn copy_widely<const MOVES: usize>(
     let step = black_box(WIDE);
     let mut next = 0;
     for nth in 0..count.min(BATCH_TOKENS) {
-        // Loads both ends of the first move of a later phrase, for its copy.
+        // Loads both ends of the first move of a later match, for its copy.
         let ahead = batch.sources[nth + SOURCES_AHEAD] as usize;
         simd::prefetch(out, ahead);
         simd::prefetch(out, ahead + WIDE - 1);
@@ -115,7 +115,7 @@ unsafe fn move_wide(out: &mut [u8], from: usize, to: usize) {
     }
 }
 
-/// Copies a phrase that overlaps its source, which starts less than [`WIDE`] bytes before it.
+/// Copies a match that overlaps its source, which starts less than [`WIDE`] bytes before it.
 #[cold]
 #[inline(never)]
 fn repeat_pattern(out: &mut [u8], source: usize, at: usize, len: usize) {
@@ -136,8 +136,8 @@ fn repeat_pattern(out: &mut [u8], source: usize, at: usize, len: usize) {
     }
 }
 
-/// Copies a phrase and nothing more. It may overlap its source.
-pub(crate) fn copy_phrase(out: &mut [u8], source: usize, at: usize, len: usize) {
+/// Copies a match and nothing more. It may overlap its source.
+pub(crate) fn copy_match(out: &mut [u8], source: usize, at: usize, len: usize) {
     let mut done = 0;
     while done < len {
         let part = (at + done - source).min(len - done);

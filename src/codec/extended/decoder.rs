@@ -22,7 +22,7 @@ impl Decoder {
         4 * Strings::room(width, size) as u64 + size_of::<Streams>() as u64
     }
 
-    /// Fills `out` from the `payload` of the block at `offset`. Each stretch goes to `finished`
+    /// Fills `out` from the `payload` of the block at `offset`. Each round goes to `finished`
     /// while it is still in the cache.
     pub fn decode(
         &mut self,

@@ -1,15 +1,17 @@
 //! A block's bytes to sections of extended codes.
 
 use super::parse::{Parse, Progress};
-use super::regular::{PhraseCounts, has_short_counter};
 use super::section::{Growth, SectionWriter};
-use super::strategy::{Costs, Packed, Parser, Strategy, least_saving};
-use crate::codec::keep_shorter;
-use crate::codec::matching::phrase::capacity;
+use super::strategy::{Parser, Strategy};
+use crate::codec::matching::matches::capacity;
 use crate::codec::matching::table::HashTables;
 use crate::codec::policy::{Policy, PolicyState};
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
+
+/// The bounds on the sample that says whether a block holds counters.
+const LEAST_SAMPLED: usize = 1 << 10;
+const MOST_SAMPLED: usize = 8 << 10;
 
 /// An encoder whose memory is kept between blocks.
 #[derive(Default)]
@@ -19,6 +21,25 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
+    /// Whether a sample from the middle of `input` is better left to the parse for counters.
+    pub fn holds_counters(&mut self, input: &[u8], strategy: Strategy) -> Result<bool> {
+        let sample = &input[input.len() / 2..][..MOST_SAMPLED.min(input.len() / 16)];
+        if sample.len() < LEAST_SAMPLED {
+            return Ok(false);
+        }
+        self.table.start(sample.len().next_power_of_two() / 2)?;
+        let mut parse = Parse {
+            input: sample,
+            section: self.writer.begin()?,
+            progress: Progress::default(),
+            growth: Growth::Learning,
+            capacity: usize::MAX,
+            most_strings: usize::MAX,
+        };
+        parse.fill_counters(self.table.slots());
+        Ok(strategy.yields_to_counters(parse.section.lens))
+    }
+
     /// Appends the payload for `input` to `out`.
     pub fn encode(
         &mut self,
@@ -28,40 +49,11 @@ impl Encoder {
         strategy: Strategy,
         out: &mut Vec<u8>,
     ) -> Result<()> {
-        let strategy = match strategy {
-            Strategy::Greedy | Strategy::Lazy | Strategy::LazyWithLongHash
-                if has_short_counter(input) =>
-            {
-                Strategy::LazyRows
-            }
-            _ => strategy,
-        };
-        let start = out.len();
-        let phrases = self.encode_once(input, space, policy, strategy, out)?;
-        if phrases.are_regular(input) {
-            for &simpler in strategy.simpler() {
-                let end = out.len();
-                self.encode_once(input, space, policy, simpler, out)?;
-                keep_shorter(out, start, end);
-            }
-        }
-        Ok(())
-    }
-
-    fn encode_once(
-        &mut self,
-        input: &[u8],
-        space: CodeSpace,
-        policy: Policy,
-        strategy: Strategy,
-        out: &mut Vec<u8>,
-    ) -> Result<PhraseCounts> {
         let capacity = capacity(space.max_width);
         let mut parser = Parser::new(strategy, input, capacity);
+        parser.in_counters = self.holds_counters(input, strategy)?;
         self.table.start(parser.slots())?;
         let mut state = PolicyState::new(policy, &space);
-        let mut phrases = PhraseCounts::default();
-        let mut costs = Costs::default();
         let mut progress = Progress::default();
         let mut full_at = if policy == Policy::Recycle {
             usize::MAX
@@ -88,27 +80,18 @@ impl Encoder {
                 capacity,
                 most_strings: if full { usize::MAX } else { full_at },
             };
-            parser.fill(&mut parse, self.table.slots(), costs)?;
+            parser.fill(&mut parse, self.table.slots())?;
             let bytes = parse.progress.done - progress.done;
             let lens = parse.section.lens;
             progress = parse.progress;
-            phrases.all += lens.tokens;
-            phrases.codes += lens.ages;
 
             let start = out.len();
-            let saving = least_saving(strategy, input.len(), bytes, lens.literals);
-            let literals = Packed {
-                from: lens.literals,
-                to: self.writer.finish(lens, growth, saving, out)?,
-            };
-            let section = Packed {
-                from: bytes,
-                to: out.len() - start,
-            };
-            costs.update(section, literals);
-            let bits = 8 * section.to as u64;
+            let saving = strategy.least_saving(bytes, lens.literals);
+            let packed_literals = self.writer.finish(lens, growth, saving, out)?;
+            parser.learn(lens, packed_literals);
+            let bits = 8 * (out.len() - start) as u64;
             state.record_bits(bytes, lens.literals + lens.tokens, bits, full);
         }
-        Ok(phrases)
+        Ok(())
     }
 }

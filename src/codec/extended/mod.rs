@@ -1,7 +1,7 @@
 //! Extended codes: a code names a string of the table, and says how far the text goes on past it.
 //!
-//! Both sides learn one string at the start of each literal and phrase, and never send the table.
-//! A code names such a start, and an *extension* gives the length, so a long line is one phrase the
+//! Both sides learn one string at the start of each literal and match, and never send the table.
+//! A code names such a start, and an *extension* gives the length, so a long line is one match the
 //! second time that it comes. That is the family of LZFG, and not LZW.
 //!
 //! Here the codes go into Huffman streams, a [`section`] at a time; in [`modelled`] they go through
@@ -16,7 +16,6 @@ pub(crate) mod modelled;
 mod numbers;
 mod parse;
 mod prices;
-mod regular;
 mod section;
 mod strategy;
 mod strings;
@@ -25,8 +24,7 @@ mod token;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use super::matching::cheapest::Effort;
+pub(crate) use super::matching::optimal::SearchDepth;
 pub(crate) use decoder::Decoder;
 pub(crate) use encoder::Encoder;
-pub(crate) use regular::is_text;
 pub(crate) use strategy::Strategy;

@@ -1,13 +1,15 @@
 //! Fills a section from one of the parses.
 
-use super::prices::{PricedSection, Prices};
+use super::prices::Prices;
 use super::section::{Growth, Section};
-use crate::codec::matching::cheapest::{Cheapest, Effort};
-use crate::codec::matching::coding::Coding;
+use crate::codec::entropy::price::Price;
+use crate::codec::matching::coding::{Coding, LengthPrices};
 use crate::codec::matching::compare::Compare;
-use crate::codec::matching::greedy::{self, PhraseSink, Style};
+use crate::codec::matching::counters;
+use crate::codec::matching::greedy::{self, Sink, Style};
 use crate::codec::matching::lazy::Lazy;
-use crate::codec::matching::phrase::{Phrase, Recent};
+use crate::codec::matching::matches::{Kind, Match, Recent, STRING_LEN};
+use crate::codec::matching::optimal::{Optimal, SearchDepth};
 use crate::codec::matching::rows::Rows;
 use crate::codec::matching::table::Slot;
 use crate::error::Result;
@@ -61,12 +63,25 @@ impl Parse<'_> {
             },
             ..*self
         };
-        // SAFETY: the encoder empties the slots and the progress for each block, and only the
-        // parses of its sections change them.
-        unsafe { greedy::parse::<S>(simd, parse.input, slots, &mut parse) };
+        greedy::parse::<S>(simd, parse.input, slots, &mut parse);
         parse.take_literals(parse.limit());
         self.progress = parse.progress;
         self.section.lens = parse.section.lens;
+    }
+
+    /// Fills the section by the parse for counters.
+    pub fn fill_counters(&mut self, slots: &mut [Slot]) {
+        with_simd!(|simd| {
+            // A local copy can live in registers.
+            let mut parse = Parse {
+                section: self.section.reborrow(),
+                ..*self
+            };
+            counters::parse(simd, parse.input, slots, &mut parse);
+            parse.take_literals(parse.limit());
+            self.progress = parse.progress;
+            self.section.lens = parse.section.lens;
+        });
     }
 
     /// Fills the section by lazy matching, where a literal costs about so many eighths of a bit.
@@ -76,23 +91,23 @@ impl Parse<'_> {
         self.take_literals(self.limit());
     }
 
-    /// Fills the section by the cheapest-path parse.
-    pub fn fill_cheaply(
+    /// Fills the section by the optimal parse.
+    pub fn fill_optimally(
         &mut self,
-        effort: Effort,
+        depth: SearchDepth,
         rows: Rows,
         slots: &mut [Slot],
         prices: &mut Prices,
     ) -> Result<()> {
-        let mut cheapest = Cheapest::new(self.input, effort, rows, slots);
-        with_simd!(|simd| self.cheapest_loop(simd, &mut cheapest, prices))
+        let mut optimal = Optimal::new(self.input, depth, rows, slots);
+        with_simd!(|simd| self.optimal_loop(simd, &mut optimal, prices))
     }
 
     #[inline(always)]
-    fn cheapest_loop(
+    fn optimal_loop(
         &mut self,
         simd: impl Compare,
-        cheapest: &mut Cheapest<u32>,
+        optimal: &mut Optimal<u32>,
         prices: &mut Prices,
     ) -> Result<()> {
         let mut section = PricedSection {
@@ -102,7 +117,7 @@ impl Parse<'_> {
         };
         while section.has_room() {
             section.prices.refresh();
-            cheapest.advance(simd, &mut section)?;
+            optimal.advance(simd, &mut section)?;
         }
         self.take_literals(self.limit());
         Ok(())
@@ -117,7 +132,7 @@ impl Parse<'_> {
     }
 }
 
-impl PhraseSink for Parse<'_> {
+impl Sink for Parse<'_> {
     #[inline(always)]
     fn done(&self) -> usize {
         self.progress.done
@@ -154,11 +169,103 @@ impl PhraseSink for Parse<'_> {
     }
 
     #[inline(always)]
-    fn take_phrase(&mut self, at: usize, phrase: Phrase) {
-        self.section.push_phrase(at - self.progress.done, phrase);
+    fn take_match(&mut self, at: usize, matched: Match) {
+        self.section.push_match(at - self.progress.done, matched);
         self.take_literals(at);
         self.progress.strings = self.strings_at(at + 1);
-        self.progress.done += phrase.len;
-        self.progress.recent.note(phrase.distance);
+        self.progress.done += matched.len;
+        self.progress.recent.note(matched.distance);
+    }
+}
+
+/// A section as the optimal parse sees it.
+struct PricedSection<'a, 'b> {
+    parse: &'a mut Parse<'b>,
+    prices: &'a mut Prices,
+    /// Where the settled steps end. The literals since the last match are not in the section yet.
+    at: usize,
+}
+
+/// A place, and how many literals lead up to it.
+struct AfterRun {
+    at: usize,
+    run: usize,
+}
+
+impl Coding for PricedSection<'_, '_> {
+    /// How many literals have come since the last match.
+    type State = u32;
+    type Context = AfterRun;
+    const LEAST_CODE: usize = STRING_LEN;
+
+    #[inline(always)]
+    fn settled(&self) -> (usize, u32, Recent) {
+        (
+            self.at,
+            (self.at - self.parse.done()) as u32,
+            self.parse.recent(),
+        )
+    }
+
+    #[inline(always)]
+    fn after(run: u32, step: Option<Match>) -> u32 {
+        if step.is_some() { 0 } else { run + 1 }
+    }
+
+    #[inline(always)]
+    fn has_room(&self) -> bool {
+        self.at < self.parse.limit()
+    }
+
+    #[inline(always)]
+    fn learns(&self) -> bool {
+        self.parse.learns()
+    }
+
+    #[inline(always)]
+    fn strings(&self, _: usize, unsettled: usize) -> usize {
+        self.parse.strings_at(self.at + unsettled)
+    }
+
+    #[inline(always)]
+    fn ages(&self) -> usize {
+        self.parse.capacity
+    }
+
+    #[inline(always)]
+    fn context(&self, at: usize, run: u32, _: Recent) -> AfterRun {
+        AfterRun {
+            at,
+            run: run as usize,
+        }
+    }
+
+    #[inline(always)]
+    fn literal_price(&self, &AfterRun { at, run }: &AfterRun) -> Price {
+        self.prices.literal_price(self.parse.input[at], run)
+    }
+
+    #[inline(always)]
+    fn match_price(
+        &mut self,
+        context: &AfterRun,
+        kind: Kind,
+        age: usize,
+    ) -> (Price, &LengthPrices) {
+        self.prices.match_price(context.run, kind, age)
+    }
+
+    #[inline(always)]
+    fn settle(&mut self, step: Option<Match>) -> Result<()> {
+        if let Some(matched) = step {
+            self.prices
+                .count_match(self.at - self.parse.done(), matched);
+            self.parse.take_match(self.at, matched);
+            self.at += matched.len;
+        } else {
+            self.prices.count_literal(self.parse.input[self.at]);
+            self.at += 1;
+        }
+        Ok(())
     }
 }

@@ -1,13 +1,10 @@
-//! Prices for the cheapest-path parse, from how often each symbol of each stream came lately.
+//! Prices for the optimal parse, from how often each symbol of each stream came lately.
 
 use super::numbers::Scale;
-use super::parse::Parse;
 use super::token::{Token, least_len};
 use crate::codec::entropy::price::{self, BIT, Price};
-use crate::codec::matching::coding::{Coding, LengthPrices};
-use crate::codec::matching::greedy::PhraseSink;
-use crate::codec::matching::phrase::{CODE, Kind, Phrase, Recent, STRING_LEN};
-use crate::error::Result;
+use crate::codec::matching::coding::LengthPrices;
+use crate::codec::matching::matches::{CODE, Kind, Match};
 
 /// What a symbol's count gains when it comes.
 const INCREMENT: u32 = 16;
@@ -17,12 +14,12 @@ const REMEMBERED: u32 = 8192;
 const CODE_PENALTY: Price = BIT / 2;
 
 /// The symbols of one stream.
-struct Tally {
+struct SymbolPrices {
     counts: [u32; 256],
     prices: [Price; 256],
 }
 
-impl Tally {
+impl SymbolPrices {
     fn new(guess: impl FnMut(usize) -> u32) -> Self {
         Self {
             counts: std::array::from_fn(guess),
@@ -63,11 +60,11 @@ impl Tally {
 
 /// The prices in one block.
 pub(super) struct Prices {
-    literals: Tally,
-    tokens: Tally,
-    runs: Tally,
-    extensions: Tally,
-    ages: Tally,
+    literals: SymbolPrices,
+    tokens: SymbolPrices,
+    runs: SymbolPrices,
+    extensions: SymbolPrices,
+    ages: SymbolPrices,
     /// Of the token and any excess of the extension, by the kind and the token's run field.
     lengths: [[LengthPrices; 4]; 4],
     /// How many steps have been counted, and at how many the prices are next set.
@@ -78,7 +75,7 @@ pub(super) struct Prices {
 impl Prices {
     /// Starts from a guess: literals are like the first bytes, and small numbers are the commoner.
     pub fn new(input: &[u8]) -> Self {
-        let mut literals = Tally::new(|_| 2);
+        let mut literals = SymbolPrices::new(|_| 2);
         for &byte in input.iter().take(4096) {
             literals.counts[usize::from(byte)] += 2;
         }
@@ -91,7 +88,7 @@ impl Prices {
         };
         Self {
             literals,
-            tokens: Tally::new(|token| {
+            tokens: SymbolPrices::new(|token| {
                 let token = Token(token as u8);
                 let weight = if token.kind() == CODE {
                     256
@@ -106,9 +103,9 @@ impl Prices {
                         token.extension() as u32 + 2
                     }
             }),
-            runs: Tally::new(falling),
-            extensions: Tally::new(falling),
-            ages: Tally::new(|class| if class < 20 { 2 * INCREMENT } else { 0 }),
+            runs: SymbolPrices::new(falling),
+            extensions: SymbolPrices::new(falling),
+            ages: SymbolPrices::new(|class| if class < 20 { 2 * INCREMENT } else { 0 }),
             lengths: [[[0; _]; 4]; 4],
             steps: 0,
             next_update: 0,
@@ -125,14 +122,14 @@ impl Prices {
     }
 
     fn update(&mut self) {
-        for tally in [
+        for stream in [
             &mut self.literals,
             &mut self.tokens,
             &mut self.runs,
             &mut self.extensions,
             &mut self.ages,
         ] {
-            tally.update();
+            stream.update();
         }
         for (kind, by_run) in (0..).zip(&mut self.lengths) {
             for (run, lengths) in by_run.iter_mut().enumerate() {
@@ -155,10 +152,39 @@ impl Prices {
             .map_or(0, |excess| self.runs.number_price(Scale::EXCESSES, excess))
     }
 
+    /// The price of `byte` after a `run` of literals. The run is paid for as it grows, so that paths
+    /// compare fairly in the middle of one.
     #[inline(always)]
-    fn count_phrase(&mut self, run: usize, phrase: Phrase) {
-        let extension = phrase.len - least_len(phrase.kind);
-        self.tokens.count(Token::new(phrase.kind, run, extension).0);
+    pub fn literal_price(&self, byte: u8, run: usize) -> Price {
+        self.literals.price(byte) + self.run_price(run + 1) - self.run_price(run)
+    }
+
+    /// The price of a match after a `run` of literals, apart from its length; and those of its lengths.
+    #[inline(always)]
+    pub fn match_price(&self, run: usize, kind: Kind, age: usize) -> (Price, &LengthPrices) {
+        let price = if kind == CODE {
+            self.ages.number_price(Scale::AGES, age) + CODE_PENALTY
+        } else {
+            0
+        };
+        (
+            price,
+            &self.lengths[usize::from(kind)][run.min(Token::LONG_RUN)],
+        )
+    }
+
+    #[inline(always)]
+    pub fn count_literal(&mut self, byte: u8) {
+        self.steps += 1;
+        self.literals.count(byte);
+    }
+
+    #[inline(always)]
+    pub fn count_match(&mut self, run: usize, matched: Match) {
+        self.steps += 1;
+        let extension = matched.len - least_len(matched.kind);
+        self.tokens
+            .count(Token::new(matched.kind, run, extension).0);
         if let Some(excess) = run.checked_sub(Token::LONG_RUN) {
             self.runs.count(Scale::EXCESSES.class_of(excess as u32).0);
         }
@@ -166,112 +192,8 @@ impl Prices {
             self.extensions
                 .count(Scale::EXCESSES.class_of(excess as u32).0);
         }
-        if phrase.kind == CODE {
-            self.ages.count(Scale::AGES.class_of(phrase.age as u32).0);
+        if matched.kind == CODE {
+            self.ages.count(Scale::AGES.class_of(matched.age as u32).0);
         }
-    }
-}
-
-/// A section as the cheapest-path parse sees it.
-pub(super) struct PricedSection<'a, 'b> {
-    pub parse: &'a mut Parse<'b>,
-    pub prices: &'a mut Prices,
-    /// Where the settled steps end. The literals since the last phrase are not in the section yet.
-    pub at: usize,
-}
-
-/// A place, and how many literals lead up to it.
-pub(super) struct AfterRun {
-    at: usize,
-    run: usize,
-}
-
-impl Coding for PricedSection<'_, '_> {
-    /// How many literals have come since the last phrase.
-    type State = u32;
-    type Context = AfterRun;
-    const LEAST_CODE: usize = STRING_LEN;
-
-    #[inline(always)]
-    fn settled(&self) -> (usize, u32, Recent) {
-        (
-            self.at,
-            (self.at - self.parse.done()) as u32,
-            self.parse.recent(),
-        )
-    }
-
-    #[inline(always)]
-    fn after(run: u32, step: Option<Phrase>) -> u32 {
-        if step.is_some() { 0 } else { run + 1 }
-    }
-
-    #[inline(always)]
-    fn has_room(&self) -> bool {
-        self.at < self.parse.limit()
-    }
-
-    #[inline(always)]
-    fn learns(&self) -> bool {
-        self.parse.learns()
-    }
-
-    #[inline(always)]
-    fn strings(&self, _: usize, unsettled: usize) -> usize {
-        self.parse.strings_at(self.at + unsettled)
-    }
-
-    #[inline(always)]
-    fn ages(&self) -> usize {
-        self.parse.capacity
-    }
-
-    #[inline(always)]
-    fn context(&self, at: usize, run: u32, _: Recent) -> AfterRun {
-        AfterRun {
-            at,
-            run: run as usize,
-        }
-    }
-
-    #[inline(always)]
-    fn literal_price(&self, &AfterRun { at, run }: &AfterRun) -> Price {
-        // The run is paid for as it grows, so that paths compare fairly in the middle of one.
-        let prices = &self.prices;
-        prices.literals.price(self.parse.input[at]) + prices.run_price(run + 1)
-            - prices.run_price(run)
-    }
-
-    #[inline(always)]
-    fn phrase_price(
-        &mut self,
-        context: &AfterRun,
-        kind: Kind,
-        age: usize,
-    ) -> (Price, &LengthPrices) {
-        let price = if kind == CODE {
-            self.prices.ages.number_price(Scale::AGES, age) + CODE_PENALTY
-        } else {
-            0
-        };
-        (
-            price,
-            &self.prices.lengths[usize::from(kind)][context.run.min(Token::LONG_RUN)],
-        )
-    }
-
-    #[inline(always)]
-    fn settle(&mut self, step: Option<Phrase>) -> Result<()> {
-        self.prices.steps += 1;
-        if let Some(phrase) = step {
-            self.prices
-                .count_phrase(self.at - self.parse.done(), phrase);
-            self.parse.take_phrase(self.at, phrase);
-            self.at += phrase.len;
-        } else {
-            self.prices.literals.count(self.parse.input[self.at]);
-            self.at += 1;
-        }
-        Ok(())
     }
 }

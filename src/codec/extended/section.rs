@@ -1,4 +1,4 @@
-//! Gathers a section's literals and phrases, and writes them as streams.
+//! Gathers a section's literals and matches, and writes them as streams.
 //!
 //! ```text
 //! | 2 × size of raw bits + frozen | raw bits | literals | tokens | runs | extensions | ages |
@@ -12,7 +12,7 @@ use super::token::{MOST_LITERALS, MOST_TOKENS, Token, least_len};
 use crate::bits::{BitOrder, BitWriter};
 use crate::codec::entropy::huffman::stream::{self, LeastSaving};
 use crate::codec::entropy::varint;
-use crate::codec::matching::phrase::{CODE, Phrase};
+use crate::codec::matching::matches::{CODE, Match};
 use crate::error::Result;
 use crate::memory::Buffer;
 use crate::simd;
@@ -88,25 +88,25 @@ impl Section<'_> {
         self.lens.literals += run;
     }
 
-    /// Adds a phrase that follows `run` literals. Each number is stored whether it is needed or
+    /// Adds a match that follows `run` literals. Each number is stored whether it is needed or
     /// not, and only then counted or not, so that no branch depends on it.
     #[inline(always)]
-    pub fn push_phrase(&mut self, run: usize, phrase: Phrase) {
+    pub fn push_match(&mut self, run: usize, matched: Match) {
         let Self { streams, lens } = self;
-        let extension = phrase.len - least_len(phrase.kind);
-        streams.tokens[lens.tokens % MOST_TOKENS] = Token::new(phrase.kind, run, extension).0;
+        let extension = matched.len - least_len(matched.kind);
+        streams.tokens[lens.tokens % MOST_TOKENS] = Token::new(matched.kind, run, extension).0;
         lens.tokens += 1;
         streams.runs[lens.runs % MOST_TOKENS] = run.wrapping_sub(Token::LONG_RUN) as u32;
         lens.runs += usize::from(run >= Token::LONG_RUN);
         streams.extensions[lens.extensions % MOST_TOKENS] =
             extension.wrapping_sub(Token::LONG_EXTENSION) as u32;
         lens.extensions += usize::from(extension >= Token::LONG_EXTENSION);
-        streams.ages[lens.ages % MOST_TOKENS] = phrase.age as u32;
-        lens.ages += usize::from(phrase.kind == CODE);
+        streams.ages[lens.ages % MOST_TOKENS] = matched.age as u32;
+        lens.ages += usize::from(matched.kind == CODE);
     }
 }
 
-/// Whether a section's literals and phrases define strings.
+/// Whether a section's literals and matches define strings.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Growth {
     Learning = 0,

@@ -1,61 +1,78 @@
-//! How each strategy looks for phrases. The decoder cannot tell.
-
-use std::marker::PhantomData;
+//! How each strategy looks for matches. The decoder cannot tell.
 
 use super::parse::Parse;
 use super::prices::Prices;
+use super::section::StreamLens;
 use crate::codec::entropy::huffman::stream::LeastSaving;
-use crate::codec::matching::cheapest::Effort;
+use crate::codec::matching::counters;
 use crate::codec::matching::greedy::Style;
+use crate::codec::matching::optimal::SearchDepth;
 use crate::codec::matching::rows::Rows;
 use crate::codec::matching::table::Slot;
 use crate::error::Result;
 
-/// How hard the encoder looks for phrases.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Strategy {
-    /// Greedy, with a small table and one repeat, and quick to skip.
-    Fastest,
-    /// Takes the first phrase that it finds.
-    Greedy,
-    /// Takes a literal instead where a longer phrase starts after it.
-    Lazy,
-    /// The same, with a second hash table for longer matches.
-    LazyWithLongHash,
-    /// Lazy matching among rows of candidates.
-    LazyRows,
-    /// The cheapest-path parse.
-    Cheapest(Effort),
-}
-
-impl Strategy {
-    /// The strategies that take less time than this one.
-    pub(super) fn simpler(self) -> &'static [Self] {
-        const RISING: [Strategy; 5] = [
-            Strategy::Fastest,
-            Strategy::Greedy,
-            Strategy::Lazy,
-            Strategy::LazyWithLongHash,
-            Strategy::LazyRows,
-        ];
-        let rank = RISING.iter().position(|&other| other == self);
-        &RISING[..rank.unwrap_or(RISING.len())]
-    }
-}
-
-/// Up to this size, a block has few long phrases to offer, and short ones matter more.
+/// Up to this size, a block has few long matches to offer, and short ones matter more.
 const SMALL_BLOCK: usize = 256 << 10;
 /// Up to this size, lazy matching among rows takes only a fraction of a millisecond.
 const FEW_PAGES: usize = 8 << 10;
-/// Up to this size, the last few bytes matter, in which the greedy parse starts no phrase.
-const TINY_BLOCK: usize = 1 << 10;
-/// From this many eighths of a bit on, four literals cost about as much as a code.
-const DEAR_LITERAL: usize = 44;
+
+/// How hard the encoder looks for matches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Strategy {
+    /// Greedy, with a small table and one recent distance, and quick to skip.
+    Fastest,
+    /// Takes the first match that it finds.
+    Greedy,
+    /// Takes a literal instead where a longer match starts after it.
+    Lazy,
+    /// The same, with a second hash table for longer matches.
+    LazyWithLongHash,
+    /// The same, but for the shortest matches too.
+    LazyWithShortHash,
+    /// Lazy matching among rows of candidates.
+    LazyRows,
+    /// The optimal parse.
+    Optimal(SearchDepth),
+}
+
+impl Strategy {
+    /// The strategy to use in its place on `len` bytes. Small blocks can afford more.
+    pub fn for_len(self, len: usize) -> Self {
+        match self {
+            Self::LazyRows | Self::Optimal(_) => self,
+            _ if len <= FEW_PAGES => Self::LazyRows,
+            _ if len > SMALL_BLOCK => self,
+            Self::Fastest => Self::Greedy,
+            _ => Self::LazyWithShortHash,
+        }
+    }
+
+    /// Whether the parse for counters does better where a parse has come to these `lens`. That is
+    /// so where few matches are codes: the better the strategy, the fewer.
+    pub(super) fn yields_to_counters(self, lens: StreamLens) -> bool {
+        let most_percent = match self {
+            Self::LazyRows | Self::Optimal(_) => 12,
+            _ => 45,
+        };
+        100 * lens.ages < most_percent * lens.tokens
+    }
+
+    /// What Huffman codes must save in a section of `bytes` bytes with so many `literals`. The
+    /// fastest strategy gives 4% of its size for 6% of the time to decode. But where nearly all is
+    /// literals, the codes are the only saving to be had.
+    pub(super) fn least_saving(self, bytes: usize, literals: usize) -> LeastSaving {
+        if self == Self::Fastest && literals < bytes - bytes / 4 {
+            LeastSaving::Large
+        } else {
+            LeastSaving::Slight
+        }
+    }
+}
 
 struct Fastest;
 impl Style for Fastest {
     const HASH_LEN: usize = 7;
-    const SECOND_REPEAT: bool = false;
+    const SECOND_REP: bool = false;
     const SKIP_AFTER: usize = 32;
 }
 
@@ -70,153 +87,107 @@ impl Style for LookAhead {
     const LAZY: bool = true;
 }
 
-struct TwoHashes;
-impl Style for TwoHashes {
-    const HASH_LEN: usize = 6;
+/// With a short hash of `SHORT` bytes.
+struct TwoHashes<const SHORT: usize>;
+impl<const SHORT: usize> Style for TwoHashes<SHORT> {
+    const HASH_LEN: usize = SHORT;
     const LONG_HASH_LEN: Option<usize> = Some(8);
     const LAZY: bool = true;
 }
 
-/// The style `S`, but for the shortest phrases too.
-struct ShortHash<S>(PhantomData<S>);
-impl<S: Style> Style for ShortHash<S> {
-    const HASH_LEN: usize = 4;
-    const LONG_HASH_LEN: Option<usize> = S::LONG_HASH_LEN;
-    const SECOND_REPEAT: bool = S::SECOND_REPEAT;
-    const LAZY: bool = S::LAZY;
-}
-
-/// What the last section came to, which steers the parse of the next.
-#[derive(Clone, Copy)]
-pub(super) struct Costs {
-    /// Of a literal, in eighths of a bit.
-    literal: usize,
-    /// Whether the data is like measurements in binary: it shrinks little, and its literals are
-    /// dear. Short phrases pay there, and long ones are not to be had.
-    is_dense: bool,
-}
-
-impl Default for Costs {
-    fn default() -> Self {
-        Self {
-            literal: 40,
-            is_dense: false,
-        }
-    }
-}
-
-/// Some bytes, and what they were packed to.
-#[derive(Clone, Copy)]
-pub(super) struct Packed {
-    pub from: usize,
-    pub to: usize,
-}
-
-impl Costs {
-    pub fn update(&mut self, section: Packed, literals: Packed) {
-        if let Some(cost) = (64 * literals.to).checked_div(literals.from) {
-            self.literal = cost.min(64);
-        }
-        // Short phrases shrink it further, which must not count against them.
-        let least_percent = if self.is_dense { 42 } else { 56 };
-        self.is_dense = self.literal >= DEAR_LITERAL
-            && 100 * section.to as u64 >= least_percent * section.from as u64;
-    }
-}
-
-/// What Huffman codes must save in a section of `bytes` bytes with so many `literals`, in a block
-/// of `len`. The fastest strategy gives 4% of its size for 6% of the time to decode, where that time
-/// can be felt. But where nearly all is literals, the codes are the only saving to be had.
-pub(super) fn least_saving(
-    strategy: Strategy,
-    len: usize,
-    bytes: usize,
-    literals: usize,
-) -> LeastSaving {
-    if strategy == Strategy::Fastest && len > SMALL_BLOCK && literals < bytes - bytes / 4 {
-        LeastSaving::Large
-    } else {
-        LeastSaving::Slight
-    }
-}
-
 type Fill = fn(&mut Parse, &mut [Slot]);
 
-/// A strategy, fitted to one block.
-pub(super) enum Parser {
-    Greedy {
-        fill: Fill,
-        /// Takes over while the data is dense.
-        fill_dense: Fill,
-        slots: usize,
-    },
+/// The parse that a strategy takes for usual data.
+enum Search {
+    Greedy { fill: Fill, slots: usize },
     Lazy(Rows),
-    Cheapest(Effort, Rows, Box<Prices>),
+    Optimal(SearchDepth, Rows, Box<Prices>),
+}
+
+/// A strategy at work on one block. Each section is parsed in the way that suited the last.
+///
+/// All the parses share the slots. One that takes over finds those of another in the wrong places,
+/// which makes them poor candidates and no worse.
+pub(super) struct Parser {
+    strategy: Strategy,
+    search: Search,
+    counter_slots: usize,
+    /// Whether the next section is left to the parse for counters.
+    pub in_counters: bool,
+    /// In eighths of a bit.
+    literal_cost: usize,
 }
 
 impl Parser {
     /// For the block `input`, and a table of `capacity` strings.
     pub fn new(strategy: Strategy, input: &[u8], capacity: usize) -> Self {
-        let len = input.len();
         // A small block clears only as much table as it can use.
-        let strings = len.min(capacity);
+        let strings = input.len().min(capacity);
+        let table_len = |row_bits: u32| strings.next_power_of_two().min(1 << row_bits);
         let rows = |ways, row_bits| {
-            Rows {
+            let rows = Rows {
                 context_mask: 0,
                 hash_lens: [4, 7, 12],
                 ways,
                 row_bits,
-            }
-            .for_strings(strings)
+            };
+            rows.for_strings(strings)
         };
-        match strategy {
-            Strategy::Cheapest(effort) => Self::Cheapest(
-                effort,
-                rows(effort.ways, effort.row_bits),
-                Box::new(Prices::new(input)),
-            ),
-            Strategy::LazyRows => Self::Lazy(rows(2, 16)),
-            Strategy::Fastest if len <= TINY_BLOCK => Self::Lazy(rows(2, 16)),
-            Strategy::Fastest if len <= SMALL_BLOCK => Self::greedy::<Plain, Plain>(15, strings),
-            _ if len <= FEW_PAGES => Self::Lazy(rows(2, 16)),
-            _ if len <= SMALL_BLOCK => {
-                Self::greedy::<ShortHash<TwoHashes>, ShortHash<TwoHashes>>(15, strings)
+        let search = match strategy {
+            Strategy::Fastest => greedy::<Fastest>(table_len(15)),
+            Strategy::Greedy => greedy::<Plain>(table_len(16)),
+            Strategy::Lazy => greedy::<LookAhead>(table_len(17)),
+            Strategy::LazyWithLongHash => greedy::<TwoHashes<6>>(table_len(18)),
+            Strategy::LazyWithShortHash => greedy::<TwoHashes<4>>(table_len(15)),
+            Strategy::LazyRows => Search::Lazy(rows(2, 16)),
+            Strategy::Optimal(depth) => {
+                let prices = Box::new(Prices::new(input));
+                Search::Optimal(depth, rows(depth.ways, depth.row_bits), prices)
             }
-            Strategy::Fastest => Self::greedy::<Fastest, Fastest>(15, strings),
-            Strategy::Greedy => Self::greedy::<Plain, ShortHash<Plain>>(16, strings),
-            Strategy::Lazy => Self::greedy::<LookAhead, ShortHash<LookAhead>>(17, strings),
-            Strategy::LazyWithLongHash => {
-                Self::greedy::<TwoHashes, ShortHash<TwoHashes>>(18, strings)
-            }
-        }
-    }
-
-    fn greedy<S: Style, Dense: Style>(row_bits: u32, strings: usize) -> Self {
-        Self::Greedy {
-            fill: |parse, slots| parse.fill_greedily::<S>(slots),
-            fill_dense: |parse, slots| parse.fill_greedily::<Dense>(slots),
-            slots: S::TABLES * strings.next_power_of_two().min(1 << row_bits),
+        };
+        Self {
+            strategy,
+            search,
+            counter_slots: table_len(counters::ROW_BITS),
+            in_counters: false,
+            literal_cost: 40,
         }
     }
 
     /// How many slots its tables have.
     pub fn slots(&self) -> usize {
-        match self {
-            Self::Greedy { slots, .. } => *slots,
-            Self::Lazy(rows) | Self::Cheapest(_, rows, _) => rows.slots(),
-        }
+        self.counter_slots.max(match &self.search {
+            Search::Greedy { slots, .. } => *slots,
+            Search::Lazy(rows) | Search::Optimal(_, rows, _) => rows.slots(),
+        })
     }
 
     /// Fills a section.
-    pub fn fill(&mut self, parse: &mut Parse, slots: &mut [Slot], costs: Costs) -> Result<()> {
-        match self {
-            Self::Greedy { fill_dense, .. } if costs.is_dense => fill_dense(parse, slots),
-            Self::Greedy { fill, .. } => fill(parse, slots),
-            Self::Lazy(rows) => parse.fill_lazily(*rows, slots, costs.literal),
-            Self::Cheapest(effort, rows, prices) => {
-                parse.fill_cheaply(*effort, *rows, slots, prices)?
+    pub fn fill(&mut self, parse: &mut Parse, all: &mut [Slot]) -> Result<()> {
+        match &mut self.search {
+            _ if self.in_counters => parse.fill_counters(&mut all[..self.counter_slots]),
+            Search::Greedy { fill, slots } => fill(parse, &mut all[..*slots]),
+            Search::Lazy(rows) => parse.fill_lazily(*rows, all, self.literal_cost),
+            Search::Optimal(depth, rows, prices) => {
+                parse.fill_optimally(*depth, *rows, all, prices)?
             }
         }
         Ok(())
+    }
+
+    /// Learns from the section that it has just filled to these `lens`, and whose literals took so
+    /// many bytes.
+    pub fn learn(&mut self, lens: StreamLens, packed_literals: usize) {
+        if let Some(cost) = (64 * packed_literals).checked_div(lens.literals) {
+            self.literal_cost = cost.min(64);
+        }
+        self.in_counters = self.strategy.yields_to_counters(lens);
+    }
+}
+
+fn greedy<S: Style>(table_len: usize) -> Search {
+    Search::Greedy {
+        fill: |parse, slots| parse.fill_greedily::<S>(slots),
+        slots: S::TABLES * table_len,
     }
 }

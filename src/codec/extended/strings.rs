@@ -2,7 +2,7 @@
 
 use super::batch_ops::BatchOps;
 use super::token::{MOST_LITERALS, MOST_TOKENS};
-use crate::codec::matching::phrase::capacity;
+use crate::codec::matching::matches::capacity;
 use crate::error::Result;
 use crate::memory::Buffer;
 
@@ -63,7 +63,7 @@ impl Strings {
     }
 
     /// Defines the strings of some tokens from `start` on. Each literal is a byte after the string
-    /// before it, so only the phrases need be told: their places in the array, and their lengths.
+    /// before it, so only the matches need be told: their places in the array, and their lengths.
     #[inline(always)]
     pub fn define_tokens(&mut self, simd: impl BatchOps, start: u32, places: &[u32], lens: &[u32]) {
         let Some(&last) = places.last() else {

@@ -28,14 +28,18 @@ impl Codec {
         let level = Level::of(&Options::new().level(self.level)).unwrap();
         let (space, mut out) = (CodeSpace::bytes(9, self.width), Vec::new());
         let result = match self.coding {
-            Coding::Extended => {
-                extended::Encoder::default().encode(input, space, policy, level.strategy, &mut out)
-            }
+            Coding::Extended => extended::Encoder::default().encode(
+                input,
+                space,
+                policy,
+                level.strategy(),
+                &mut out,
+            ),
             _ => extended::modelled::Encoder::default().encode(
                 input,
                 space,
                 policy,
-                level.modelled_strategy,
+                level.modelled_depth,
                 &mut out,
             ),
         };
@@ -149,7 +153,7 @@ report_if_portable();
 fn large_blocks_are_the_same_on_every_processor() {
     // A change to a parse changes these. A change of processor, word size or byte order must not.
     const CHECKSUMS: [u32; 9] = [
-        1326768811, 1019656743, 4108937032, 3029513389, 121710846, 1109655838, 3817989004,
+        3103872213, 2456687004, 1654903428, 4014946940, 121710846, 1109655838, 3817989004,
         3820515978, 3108775672,
     ];
     let checksums = [1, 2, 3, 4, 5, 6, 7, 8, 9].map(|level| {

@@ -1,8 +1,8 @@
-//! The byte that tells of a run of literals and a phrase, and how many fit a section.
+//! The byte that tells of a run of literals and a match, and how many fit a section.
 
 use std::hint::select_unpredictable;
 
-use crate::codec::matching::phrase::{CODE, Kind, LEAST_REPEAT, STRING_LEN};
+use crate::codec::matching::matches::{CODE, Kind, LEAST_REP, STRING_LEN};
 
 /// The most tokens in a section. With half as many, the Huffman codes follow the data better
 /// and save up to 0.5%, but building their tables slows decoding by 3%.
@@ -10,7 +10,7 @@ pub(super) const MOST_TOKENS: usize = 1 << 14;
 /// The most literals in a section.
 pub(super) const MOST_LITERALS: usize = 1 << 16;
 
-/// A run of literals and the phrase after it, as a byte.
+/// A run of literals and the match after it, as a byte.
 ///
 /// ```text
 /// bit  7 6    5 4   3 2 1 0
@@ -47,8 +47,8 @@ impl Token {
     }
 }
 
-/// The length of a phrase with no extension.
+/// The length of a match with no extension.
 #[inline(always)]
 pub(super) fn least_len(kind: Kind) -> usize {
-    select_unpredictable(kind == CODE, STRING_LEN, LEAST_REPEAT)
+    select_unpredictable(kind == CODE, STRING_LEN, LEAST_REP)
 }

@@ -1,62 +1,43 @@
 //! Chooses a filter for each stretch of a block.
 //!
-//! A wrong filter costs far more than a right one gains. So planes are *sure* only where their
-//! estimate beats a trial of the coder on the same sample, less all that far matches might save.
-//! Where they beat only the trial they are *doubtful*, and the caller settles that by coding both.
+//! Branch filters are judged by their operands. Planes take two steps. Histograms of a small sample
+//! *propose* the best planes for each piece. But planes destroy matches, which histograms cannot see,
+//! so each proposal is then *judged*: a larger sample is coded both with it and without.
 
 use std::ops::Range;
 
 use super::branches::{Judge, Machine};
-use super::matches::{Tally, tally_matches};
+use super::matches::{FarGain, find_far_gains};
 use super::planes::{Planes, Word};
 use super::records::{Cost, Guess, STORED, Sample};
 use super::survey::{Kind, Region};
 use super::{Stretch, Transform};
 use crate::codec::long::{Repeat, uncovered};
+use crate::codec::sample;
 use crate::error::Result;
 use crate::memory::Buffer;
 use crate::options::Filter;
 
-/// A filter is chosen for about this many bytes at a time.
+/// Planes are proposed for about this many bytes at a time.
 const PIECE: usize = 256 << 10;
 /// A search is made for at least one piece in this many.
 const SEARCH_EVERY: usize = 4;
-/// Doubtful planes are offered only if they may save one byte in this many of the block.
-const TRIAL_PAYS_FROM: usize = 64;
 /// In a larger block, fewer bytes of records do not pay for the search.
 const LEAST_RECORDS: usize = 48 << 10;
+/// A proposal is judged on at least so many bytes, and so many records, since each plane has
+/// tables to pay for.
+const LEAST_JUDGED: usize = 16 << 10;
+const JUDGED_RECORDS: usize = 512;
 
-/// How the choice suits a level and a coding.
+/// How hard the choice looks.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Effort {
+pub(crate) struct Search {
     /// How many windows make a piece's sample.
     pub windows: usize,
-    /// Planes are sure if they cost under this percentage of the estimate without them. The less the
-    /// coder is like that of the trial, the lower it must be.
-    pub sure_percent: Cost,
     /// How many bytes neighbours with the same planes may have together.
     pub longest: usize,
-    /// How many other ways to filter a stretch are offered.
+    /// How many of the next best planes are judged too.
     pub rivals: usize,
-}
-
-/// A stretch that a filter may suit.
-#[derive(Clone, Debug)]
-pub(crate) struct Choice {
-    pub stretch: Stretch,
-    pub is_sure: bool,
-    /// The next best planes for the same records.
-    pub rivals: Vec<Planes>,
-}
-
-impl Choice {
-    fn sure(range: Range<usize>, transform: Transform) -> Self {
-        Self {
-            stretch: Stretch { range, transform },
-            is_sure: true,
-            rivals: Vec::new(),
-        }
-    }
 }
 
 /// A block, and what is known of it.
@@ -64,17 +45,48 @@ pub(crate) struct Subject<'a> {
     pub block: &'a [u8],
     pub regions: &'a [Region],
     pub repeats: &'a [Repeat],
-    pub effort: Effort,
+    pub search: Search,
 }
 
-/// Says how many bytes a quick coder makes of a sample.
-pub(crate) type Trial<'a> = &'a mut dyn FnMut(&[u8]) -> Result<usize>;
+/// Which coder makes a trial.
+#[derive(Clone, Copy)]
+pub(crate) enum Coder {
+    /// A fast level, which is good enough to rank planes.
+    Quick,
+    /// The one that the block is for.
+    Own,
+}
+
+/// Codes samples, and throws the result away.
+pub(crate) trait Trial {
+    /// How many bytes the `coder` makes of `sample`, which may be so many `planes`.
+    fn coded_len(&mut self, sample: &[u8], planes: Option<usize>, coder: Coder) -> Result<usize>;
+}
+
+/// Planes that may suit some whole records.
+struct Proposal {
+    range: Range<usize>,
+    planes: Planes,
+    /// The next best planes for the same records.
+    rivals: Vec<Planes>,
+    /// What histograms say that a byte costs with the planes.
+    cost: Cost,
+}
+
+impl Proposal {
+    fn stretch(&self) -> Stretch {
+        Stretch {
+            range: self.range.clone(),
+            transform: Transform::Planes(self.planes),
+        }
+    }
+}
 
 /// The memory for choosing, kept between blocks.
 #[derive(Default)]
 pub(crate) struct Chooser {
     judge: Judge,
-    matches: Buffer<u32>,
+    anchors: Buffer<u32>,
 }
 
 impl Chooser {
@@ -83,29 +95,35 @@ impl Chooser {
         &mut self,
         subject: &Subject,
         filter: Filter,
-        trial: Trial,
-    ) -> Result<Vec<Choice>> {
+        trial: &mut dyn Trial,
+    ) -> Result<Vec<Stretch>> {
         let whole = 0..subject.block.len();
-        let branches = |machine| vec![Choice::sure(whole.clone(), Transform::Branches(machine))];
+        let branches = |machine| {
+            let transform = Transform::Branches(machine);
+            vec![Stretch {
+                range: whole.clone(),
+                transform,
+            }]
+        };
         Ok(match filter {
             Filter::Auto => {
-                let mut choices = subject.noise();
-                choices.extend(self.choose_branches(subject)?);
-                choices.extend(self.choose_planes(subject, trial)?);
-                choices.sort_by_key(|choice| choice.stretch.range.start);
-                choices
+                let mut stretches = subject.noise();
+                stretches.extend(self.choose_branches(subject)?);
+                stretches.extend(self.choose_planes(subject, trial)?);
+                stretches.sort_by_key(|stretch| stretch.range.start);
+                stretches
             }
             Filter::None => subject.noise(),
             Filter::Planes(record) => Planes::new(record.into(), Word::BYTE, &[])
                 .map(|planes| subject.cut(whole, planes).collect())
                 .unwrap_or_default(),
-            Filter::Delta(record) => subject.deltas(record.into()),
+            Filter::Delta(record) => subject.deltas(record.into(), trial)?,
             Filter::X86 => branches(Machine::X86),
             Filter::Arm64 => branches(Machine::Arm64),
         })
     }
 
-    fn choose_branches(&mut self, subject: &Subject) -> Result<Vec<Choice>> {
+    fn choose_branches(&mut self, subject: &Subject) -> Result<Vec<Stretch>> {
         let code = || {
             subject
                 .regions
@@ -136,7 +154,7 @@ impl Chooser {
                 .sum();
             total += gain;
             if gain > range.len() as i64 / 1024 {
-                choices.push(Choice::sure(range, transform));
+                choices.push(Stretch { range, transform });
             }
         }
         // A near copy loses its matches even if only its source is filtered.
@@ -146,60 +164,42 @@ impl Chooser {
         Ok(choices)
     }
 
-    fn choose_planes(&mut self, subject: &Subject, trial: Trial) -> Result<Vec<Choice>> {
+    fn choose_planes(&mut self, subject: &Subject, trial: &mut dyn Trial) -> Result<Vec<Stretch>> {
         let regions: Vec<Range<usize>> = subject
             .regions
             .iter()
             .filter(|region| matches!(region.kind, Kind::Records(_)))
             .map(|region| region.range.clone())
             .collect();
-        let mut candidates = Vec::new();
+        let mut proposals = Vec::new();
         for region in &regions {
-            subject.add_candidates(region, trial, &mut candidates)?;
+            subject.propose(region, trial, &mut proposals)?;
         }
-        if candidates.is_empty() {
+        if proposals.is_empty() {
             return Ok(Vec::new());
         }
-        let mut tallies: Vec<Tally> = candidates
-            .iter()
-            .map(|candidate| Tally::new(candidate.choice.stretch.range.clone(), candidate.plain))
-            .collect();
-        tally_matches(subject.block, &regions, &mut tallies, &mut self.matches)?;
 
-        let mut choices = Vec::new();
-        let mut hoped_for = 0;
-        for (
-            Candidate {
-                mut choice,
-                cost,
-                plain,
-            },
-            tally,
-        ) in candidates.into_iter().zip(tallies)
-        {
-            choice.is_sure = 100 * cost < subject.effort.sure_percent * tally.cost();
-            // The truth lies between the trial and the tally.
-            let likely_gain = plain.midpoint(tally.cost()).saturating_sub(cost);
-            if !choice.is_sure {
-                hoped_for +=
-                    choice.stretch.range.len() as u64 * u64::from(likely_gain) / u64::from(STORED);
-            }
-            if likely_gain > 0 {
-                subject.append(&mut choices, choice);
-            }
+        let mut with_planes = Vec::new();
+        let mut without = Vec::new();
+        for proposal in &mut proposals {
+            subject.pick_among_rivals(proposal, trial)?;
+            let cost = subject.trial_cost(proposal, None, Coder::Own, trial)?;
+            without.push(FarGain::new(proposal.range.clone(), cost));
+            with_planes.push(subject.trial_cost(
+                proposal,
+                Some(proposal.planes),
+                Coder::Own,
+                trial,
+            )?);
         }
-        if hoped_for < (subject.block.len() / TRIAL_PAYS_FROM) as u64 {
-            choices.retain(|choice| choice.is_sure);
-        }
-        Ok(choices)
+        find_far_gains(subject.block, &regions, &mut without, &mut self.anchors)?;
+
+        let costs = with_planes.into_iter().zip(without);
+        let judged = proposals.iter().zip(costs);
+        let winners =
+            judged.filter(|(_, (with_planes, without))| *with_planes < to_beat(without.cost()));
+        Ok(winners.map(|(proposal, _)| proposal.stretch()).collect())
     }
-}
-
-/// Planes for a piece, with what its bytes cost with them and without.
-struct Candidate {
-    choice: Choice,
-    cost: Cost,
-    plain: Cost,
 }
 
 /// Cuts `range` into pieces of about the same size.
@@ -210,41 +210,47 @@ fn piece_ends(range: &Range<usize>) -> impl Iterator<Item = usize> {
         .map(move |later| range.end - later * (range.len() / count))
 }
 
-impl Subject<'_> {
-    /// How many bytes of `range` are no repeat.
-    fn own_len(&self, range: Range<usize>) -> usize {
-        uncovered(self.repeats, range)
-            .map(|piece| piece.len())
-            .sum()
-    }
+/// What a byte costs, if `len` of them are coded in `coded_len`.
+fn cost_of(coded_len: usize, len: usize) -> Cost {
+    (coded_len as u64 * u64::from(STORED) / len.max(1) as u64) as Cost
+}
 
-    /// Adds the pieces of a `region` of records whose planes beat a trial of the coder.
-    fn add_candidates(
+/// The cost that planes must beat, where a byte has this `cost` without them. The more of that is
+/// saved by matches, the more a coder gains as it learns, which a sample cannot show. So up to a
+/// quarter is taken off.
+fn to_beat(cost: Cost) -> Cost {
+    let saved = STORED.saturating_sub(cost);
+    cost - cost * saved / STORED * saved / STORED / 4
+}
+
+impl Subject<'_> {
+    /// Proposes planes for the pieces of a `region` of records where they seem to beat a quick coder.
+    fn propose(
         &self,
         region: &Range<usize>,
-        trial: Trial,
-        candidates: &mut Vec<Candidate>,
+        trial: &mut dyn Trial,
+        proposals: &mut Vec<Proposal>,
     ) -> Result<()> {
         let least_len = LEAST_RECORDS.min(self.block.len() / 2);
         let mut start = region.start;
         for (number, end) in piece_ends(region).enumerate() {
             let piece = std::mem::replace(&mut start, end)..end;
-            if self.own_len(piece.clone()) < least_len {
+            let own_bytes = uncovered(self.repeats, piece.clone());
+            if own_bytes.map(|range| range.len()).sum::<usize>() < least_len {
                 continue;
             }
-            let mut sample = Sample::new(&self.block[piece.clone()], self.effort.windows);
+            let mut sample = Sample::new(&self.block[piece.clone()], self.search.windows);
             let bytes = sample.windows().collect::<Vec<_>>().concat();
-            let plain = (trial(&bytes)? as u64 * u64::from(STORED) / bytes.len() as u64) as Cost;
-            let plain = plain.min(STORED);
+            let plain = cost_of(trial.coded_len(&bytes, None, Coder::Quick)?, bytes.len());
 
             // The search is left out for a while as long as the last planes do as well as they did.
-            let before = candidates
+            let before = proposals
                 .last()
-                .filter(|last| last.choice.stretch.range.end == piece.start);
+                .filter(|last| last.range.end == piece.start);
             let goes_on = before.is_some_and(|before| {
-                let cost = sample.try_again(before.choice.stretch.transform);
+                let cost = sample.try_again(before.planes);
                 number % SEARCH_EVERY != 0
-                    && self.effort.rivals == 0
+                    && self.search.rivals == 0
                     && cost.is_some_and(|cost| cost.abs_diff(before.cost) < before.cost / 8)
             });
             if !goes_on {
@@ -255,20 +261,126 @@ impl Subject<'_> {
                 }
                 sample.refine();
             }
-            let (choice, cost) = self.settle(&mut sample, piece);
-            if 100 * cost < 97 * plain {
-                start = choice.stretch.range.end;
-                candidates.push(Candidate {
-                    choice,
-                    cost,
-                    plain,
-                });
+
+            let best = self.best_of(&mut sample, piece);
+            if let Some(proposal) = best.filter(|best| 100 * best.cost < 97 * plain) {
+                start = proposal.range.end;
+                self.append(proposals, proposal);
             }
         }
         Ok(())
     }
 
-    fn noise(&self) -> Vec<Choice> {
+    /// Differences for all of the block, in whichever form suits records of this size.
+    fn deltas(&self, record: usize, trial: &mut dyn Trial) -> Result<Vec<Stretch>> {
+        let mut proposals: Vec<Proposal> = Vec::new();
+        for end in piece_ends(&(0..self.block.len())) {
+            let piece = proposals.last().map_or(0, |last| last.range.end)..end;
+            let mut sample = Sample::new(&self.block[piece.clone()], self.search.windows);
+            sample.try_form(record, Word::BYTE, &[record], 0);
+            if let Some(before) = proposals.last() {
+                sample.try_again(before.planes);
+            }
+            sample.refine();
+            if let Some(proposal) = self.best_of(&mut sample, piece) {
+                self.append(&mut proposals, proposal);
+            }
+        }
+        for proposal in &mut proposals {
+            self.pick_among_rivals(proposal, trial)?;
+        }
+        Ok(proposals.iter().map(Proposal::stretch).collect())
+    }
+
+    /// The best of the sample's guesses for `piece`, if it has any.
+    fn best_of(&self, sample: &mut Sample, piece: Range<usize>) -> Option<Proposal> {
+        sample.guesses.sort_by_key(Guess::rank);
+        let (best, others) = sample.guesses.split_first()?;
+        let record = best.planes.record();
+        let start = piece.start + best.offset;
+        // Whole bytes have no alignment.
+        let rivals = others.iter().filter(|guess| {
+            guess.planes.record() == record
+                && (guess.offset == best.offset || guess.planes.word() == Word::BYTE)
+        });
+        Some(Proposal {
+            range: start..piece.end - (piece.end - start) % record,
+            planes: best.planes,
+            rivals: rivals
+                .take(self.search.rivals)
+                .map(|guess| guess.planes)
+                .collect(),
+            cost: best.cost,
+        })
+    }
+
+    /// Adds `new` to the last of the `proposals` if it only goes on with that, and else after it.
+    fn append(&self, proposals: &mut Vec<Proposal>, new: Proposal) {
+        match proposals.last_mut() {
+            Some(last)
+                if last.range.end == new.range.start
+                    && last.planes == new.planes
+                    && new.range.end - last.range.start <= self.search.longest =>
+            {
+                last.range.end = new.range.end;
+                last.cost = new.cost;
+            }
+            _ => proposals.push(new),
+        }
+    }
+
+    /// Gives the `proposal` the planes of a rival, if those code a sample better.
+    fn pick_among_rivals(&self, proposal: &mut Proposal, trial: &mut dyn Trial) -> Result<()> {
+        if proposal.rivals.is_empty() {
+            return Ok(());
+        }
+        let mut least = self.trial_cost(proposal, Some(proposal.planes), Coder::Quick, trial)?;
+        for rival in std::mem::take(&mut proposal.rivals) {
+            let cost = self.trial_cost(proposal, Some(rival), Coder::Quick, trial)?;
+            if cost < least {
+                least = cost;
+                proposal.planes = rival;
+            }
+        }
+        Ok(())
+    }
+
+    /// What a byte of the `proposal`'s records costs with these `planes` or with none, going by a sample.
+    fn trial_cost(
+        &self,
+        proposal: &Proposal,
+        planes: Option<Planes>,
+        coder: Coder,
+        trial: &mut dyn Trial,
+    ) -> Result<Cost> {
+        let records = &self.block[proposal.range.clone()];
+        let record = proposal.planes.record();
+        let wanted = LEAST_JUDGED
+            .max(JUDGED_RECORDS * record)
+            .max(records.len() / 32);
+        let ranges = sample::ranges(records.len(), wanted, 2, record);
+        let Some(planes) = planes else {
+            let bytes = sample::join(records, ranges)?;
+            return Ok(cost_of(trial.coded_len(&bytes, None, coder)?, bytes.len()));
+        };
+
+        // Each range is filtered where it lies, so that its first row has one above it.
+        let mut joined = vec![Vec::new(); record];
+        for range in ranges.filter(|range| !range.is_empty()) {
+            let mut filtered = vec![0; range.len()];
+            planes.apply(&records[..range.end], range.start, &mut filtered);
+            for (plane, more) in joined.iter_mut().zip(filtered.chunks(range.len() / record)) {
+                plane.extend_from_slice(more);
+            }
+        }
+        let bytes = joined.concat();
+        Ok(cost_of(
+            trial.coded_len(&bytes, Some(record), coder)?,
+            bytes.len(),
+        ))
+    }
+
+    fn noise(&self) -> Vec<Stretch> {
         let noise = self
             .regions
             .iter()
@@ -279,68 +391,12 @@ impl Subject<'_> {
     }
 
     /// The whole records of `range`, in stretches that are not too long.
-    fn cut(&self, range: Range<usize>, planes: Planes) -> impl Iterator<Item = Choice> + use<> {
-        let step = self.effort.longest - self.effort.longest % planes.record();
+    fn cut(&self, range: Range<usize>, planes: Planes) -> impl Iterator<Item = Stretch> + use<> {
+        let step = self.search.longest - self.search.longest % planes.record();
         let end = range.end - range.len() % planes.record();
-        let stretch = move |start: usize| {
-            Choice::sure(start..end.min(start + step), Transform::Planes(planes))
-        };
-        (range.start..end).step_by(step).map(stretch)
-    }
-
-    /// Differences for all of the block, in whichever form suits records of this size.
-    fn deltas(&self, record: usize) -> Vec<Choice> {
-        let mut choices: Vec<Choice> = Vec::new();
-        for end in piece_ends(&(0..self.block.len())) {
-            let piece = choices.last().map_or(0, |last| last.stretch.range.end)..end;
-            let mut sample = Sample::new(&self.block[piece.clone()], self.effort.windows);
-            sample.try_form(record, Word::BYTE, &[record], 0);
-            if let Some(before) = choices.last() {
-                sample.try_again(before.stretch.transform);
-            }
-            sample.refine();
-            if !sample.guesses.is_empty() {
-                let (choice, _) = self.settle(&mut sample, piece);
-                self.append(&mut choices, choice);
-            }
-        }
-        choices
-    }
-
-    /// The best of the sample's guesses for `piece`, of which there must be one, and its cost.
-    fn settle(&self, sample: &mut Sample, piece: Range<usize>) -> (Choice, Cost) {
-        sample.guesses.sort_by_key(Guess::rank);
-
-        let best = sample.guesses[0];
-        let start = piece.start + best.offset;
-        let range = start..piece.end - (piece.end - start) % best.planes.record();
-        // Whole bytes have no alignment.
-        let rivals = sample.guesses[1..].iter().filter(|guess| {
-            guess.planes.record() == best.planes.record()
-                && (guess.offset == best.offset || guess.planes.word().len == 1)
-        });
-        let choice = Choice {
-            rivals: rivals
-                .take(self.effort.rivals)
-                .map(|guess| guess.planes)
-                .collect(),
-            ..Choice::sure(range, Transform::Planes(best.planes))
-        };
-        (choice, best.cost)
-    }
-
-    /// Adds `new` to the last of the `choices` if it only goes on with that, and else after it.
-    fn append(&self, choices: &mut Vec<Choice>, new: Choice) {
-        match choices.last_mut() {
-            Some(last)
-                if last.stretch.range.end == new.stretch.range.start
-                    && (last.stretch.transform, last.is_sure)
-                        == (new.stretch.transform, new.is_sure)
-                    && new.stretch.range.end - last.stretch.range.start <= self.effort.longest =>
-            {
-                last.stretch.range.end = new.stretch.range.end;
-            }
-            _ => choices.push(new),
-        }
+        (range.start..end).step_by(step).map(move |start| Stretch {
+            range: start..end.min(start + step),
+            transform: Transform::Planes(planes),
+        })
     }
 }

@@ -1,7 +1,8 @@
 //! Estimates what a coder would gain from matches that lie too far apart for a sample to show.
 //!
 //! Planes destroy them. They are common where values come from a limited set, as prices do, and
-//! where an image has much the same rows as an earlier one.
+//! where an image has much the same rows as an earlier one. On an image of tiles, leaving this out makes
+//! the choice wrong by a factor of four.
 
 use std::ops::Range;
 
@@ -14,12 +15,12 @@ const SPACING: usize = 256;
 /// A match of this length is most likely taken out as a repeat, whatever the filter.
 const REPEAT_LEN: usize = 512;
 /// About what a match costs.
-const MATCH: Cost = 3 * STORED;
+const MATCH: Cost = 7 * STORED / 2;
 /// The trial on a sample has counted the matches that are nearer than this.
-const LEAST_DISTANCE: usize = 256;
+const LEAST_DISTANCE: usize = 4 << 10;
 
 /// What is known of a piece that may be filtered.
-pub(super) struct Tally {
+pub(super) struct FarGain {
     range: Range<usize>,
     /// What its bytes cost without a filter, going by a sample.
     cost: Cost,
@@ -28,7 +29,7 @@ pub(super) struct Tally {
     saved: [u64; 2],
 }
 
-impl Tally {
+impl FarGain {
     pub fn new(range: Range<usize>, cost: Cost) -> Self {
         Self {
             range,
@@ -46,11 +47,11 @@ impl Tally {
 }
 
 /// Looks up the four bytes at each anchor of the `regions`, as a coder would at every place, and adds
-/// what the matches save to the `tallies`. Both are in order. `table` is scratch space.
-pub(super) fn tally_matches(
+/// what the matches save to the `gains`. Both are in order. `table` is scratch space.
+pub(super) fn find_far_gains(
     block: &[u8],
     regions: &[Range<usize>],
-    tallies: &mut [Tally],
+    gains: &mut [FarGain],
     table: &mut Buffer<u32>,
 ) -> Result<()> {
     let len: usize = regions.iter().map(Range::len).sum();
@@ -62,8 +63,8 @@ pub(super) fn tally_matches(
             let word = u32::from_le_bytes(block[at..at + 4].try_into().unwrap_or_default());
             let slot = &mut table[(word.wrapping_mul(0x9E37_79B1) >> (32 - bits)) as usize];
             let source = std::mem::replace(slot, at as u32) as usize;
-            if let Some(tally) = tally_at(tallies, at) {
-                tally.anchors += 1;
+            if let Some(gain) = gain_at(gains, at) {
+                gain.anchors += 1;
             }
 
             let after = common_prefix(
@@ -79,11 +80,10 @@ pub(super) fn tally_matches(
                 return;
             }
             for (role, place) in [at, source].into_iter().enumerate() {
-                if let Some(tally) = tally_at(tallies, place) {
+                if let Some(gain) = gain_at(gains, place) {
                     // Each place of a match but the last three could have been the anchor.
-                    let saved =
-                        (len as Cost * tally.cost).saturating_sub(MATCH) / (len as Cost - 3);
-                    tally.saved[role] += u64::from(saved);
+                    let saved = (len as Cost * gain.cost).saturating_sub(MATCH) / (len as Cost - 3);
+                    gain.saved[role] += u64::from(saved);
                 }
             }
         });
@@ -91,9 +91,7 @@ pub(super) fn tally_matches(
     Ok(())
 }
 
-fn tally_at(tallies: &mut [Tally], at: usize) -> Option<&mut Tally> {
-    let index = tallies.partition_point(|tally| tally.range.end <= at);
-    tallies
-        .get_mut(index)
-        .filter(|tally| tally.range.start <= at)
+fn gain_at(gains: &mut [FarGain], at: usize) -> Option<&mut FarGain> {
+    let index = gains.partition_point(|gain| gain.range.end <= at);
+    gains.get_mut(index).filter(|gain| gain.range.start <= at)
 }

@@ -84,14 +84,15 @@ impl Planes {
         &self.lags[..self.lags.iter().take_while(|&&lag| lag > 0).count()]
     }
 
-    /// Writes the planes of `input`, which is whole records, one after another to `planes`.
-    pub fn apply(&self, input: &[u8], planes: &mut [u8]) {
+    /// Writes the planes of `input` from byte `from` on, which is whole records, one after another
+    /// to `planes`.
+    pub fn apply(&self, input: &[u8], from: usize, planes: &mut [u8]) {
         let mut buffer = [0; CHUNK];
         let step = CHUNK - CHUNK % self.record;
-        for start in (0..input.len()).step_by(step) {
+        for start in (from..input.len()).step_by(step) {
             let records = &mut buffer[..step.min(input.len() - start)];
             delta::encode(self, input, start, records);
-            let first = start / self.record;
+            let first = (start - from) / self.record;
             match self.record {
                 2 => split::<2>(records, planes, first),
                 3 => split::<3>(records, planes, first),

@@ -7,9 +7,10 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
+use super::delta;
 use super::planes::{Planes, Word};
-use super::{Transform, delta};
 use crate::codec::entropy::price::{self, BIT};
+use crate::codec::sample;
 use crate::simd;
 
 /// The longest records that are looked for.
@@ -135,14 +136,8 @@ impl<'a> Sample<'a> {
 
     /// The windows in the first `len` bytes, as whole records.
     fn ranges(&self, len: usize, record: usize) -> impl Iterator<Item = Range<usize>> + use<> {
-        let (records, windows) = (len / record, self.windows);
-        let spacing = records / windows;
-        let each = WINDOW_RECORDS.max(WINDOW_LEN / record).min(spacing);
-        // A window lies further into its share than the last, lest all meet the same part of a row.
-        (0..windows).map(move |index| {
-            let first = index * spacing + (spacing - each) * (2 * index + 1) / (2 * windows);
-            first * record..(first + each) * record
-        })
+        let each = (WINDOW_RECORDS * record).max(WINDOW_LEN);
+        sample::ranges(len, self.windows * each, self.windows, record)
     }
 
     /// The bytes of the windows.
@@ -169,10 +164,7 @@ impl<'a> Sample<'a> {
 
     /// Tries the planes of the piece before, and returns their cost. They are favoured a little,
     /// since one long stretch is coded better than two short ones.
-    pub fn try_again(&mut self, before: Transform) -> Option<Cost> {
-        let Transform::Planes(planes) = before else {
-            return None;
-        };
+    pub fn try_again(&mut self, planes: Planes) -> Option<Cost> {
         self.try_planes(planes, 0);
         let guess = self
             .guesses

@@ -63,7 +63,7 @@ fn planes_that_cannot_be_stated_or_undone_cannot_be_made() {
 fn check_planes(planes: Planes, input: &[u8]) {
     let round_trip = || {
         let mut filtered = vec![0; input.len()];
-        planes.apply(input, &mut filtered);
+        planes.apply(input, 0, &mut filtered);
         let mut back = vec![0; input.len()];
         planes.undo(&filtered, &mut back);
         assert!(back == input, "{planes:?}");
@@ -82,7 +82,7 @@ fn a_slope_of_big_endian_words_becomes_zeros() {
     let mut filtered = [0; 10];
     Planes::new(2, word, &[1, 1])
         .unwrap()
-        .apply(input.as_flattened(), &mut filtered);
+        .apply(input.as_flattened(), 0, &mut filtered);
     // Zigzag makes 2000, 1399, 0, 0 and 1 of 1000, -700, 0, 0 and -1.
     assert_eq!(filtered, [0xD0, 0x77, 0, 0, 1, 0x07, 0x05, 0, 0, 0]);
 }

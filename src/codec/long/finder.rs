@@ -32,6 +32,10 @@ pub(crate) struct FarFinder {
     history: History,
     table: Table,
     window: usize,
+    /// How many slots the table grows to.
+    most_slots: usize,
+    /// How many bytes it has seen.
+    seen: u64,
 }
 
 impl FarFinder {
@@ -41,11 +45,10 @@ impl FarFinder {
     pub fn new(window: usize, block_size: usize) -> Self {
         Self {
             history: History::default(),
-            table: Table {
-                len: (window.max(block_size) / Self::SPACING).next_power_of_two(),
-                ..Table::default()
-            },
+            table: Table::default(),
             window,
+            most_slots: (window.max(block_size) / Self::SPACING).next_power_of_two(),
+            seen: 0,
         }
     }
 
@@ -54,7 +57,7 @@ impl FarFinder {
         match self.window {
             0 => 0,
             window => footprint(
-                window as u64 + (self.table.len * size_of::<Slot>()) as u64,
+                window as u64 + (self.most_slots * size_of::<Slot>()) as u64,
                 2,
             ),
         }
@@ -67,7 +70,11 @@ impl FarFinder {
 
     /// Lists the repeats of the next `block`.
     pub fn find(&mut self, block: &[u8], repeats: &mut Vec<Repeat>) -> Result<()> {
-        self.table.slots.grow(self.table.len, 0)?;
+        // The table grows with the data, and has four slots for each anchor until it is whole.
+        self.seen += block.len() as u64;
+        let wanted = (4 * self.seen / Self::SPACING as u64).min(self.most_slots as u64);
+        self.table.grow((wanted as usize).next_power_of_two())?;
+
         let mut search = Search::new(&self.history, block, repeats);
         self.table
             .search::<{ Self::SPACING }>(&mut search, 0..block.len())?;
@@ -134,6 +141,18 @@ struct Table {
 }
 
 impl Table {
+    /// Grows to `len` slots. An anchor's place depends on more bits of its hash then, which are not
+    /// kept, so it is copied to each place that it might have.
+    fn grow(&mut self, len: usize) -> Result<()> {
+        self.slots.grow(len, self.len)?;
+        while 0 < self.len && self.len < len {
+            self.slots.copy_within(..self.len, self.len);
+            self.len *= 2;
+        }
+        self.len = len;
+        Ok(())
+    }
+
     /// Enters the anchors of `range`, and tries what they replace.
     fn search<const SPACING: usize>(
         &mut self,

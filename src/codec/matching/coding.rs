@@ -1,13 +1,13 @@
-//! What the cheapest-path parse must know of the coding that it feeds.
+//! What the optimal parse must know of the coding that it feeds.
 
-use super::phrase::{Kind, Phrase, Recent};
+use super::matches::{Kind, Match, Recent};
 use crate::codec::entropy::price::Price;
 use crate::error::Result;
 
-/// What each length of a phrase costs. The last stands for all that are longer.
+/// What each length of a match costs. The last stands for all that are longer.
 pub(crate) type LengthPrices = [u16; 64];
 
-/// Sets the prices of steps, and takes those that are settled. A step is a phrase, or `None` for a
+/// Sets the prices of steps, and takes those that are settled. A step is a match, or `None` for a
 /// literal.
 pub(crate) trait Coding {
     /// What the prices depend on along a path, apart from the recent distances.
@@ -20,8 +20,8 @@ pub(crate) trait Coding {
     /// Where the settled steps end, and what they leave.
     fn settled(&self) -> (usize, Self::State, Recent);
 
-    /// The state after a literal or a phrase.
-    fn after(state: Self::State, step: Option<Phrase>) -> Self::State;
+    /// The state after a literal or a match.
+    fn after(state: Self::State, step: Option<Match>) -> Self::State;
 
     /// Whether another step can be settled.
     fn has_room(&self) -> bool;
@@ -40,15 +40,15 @@ pub(crate) trait Coding {
 
     fn literal_price(&self, context: &Self::Context) -> Price;
 
-    /// The price of a phrase apart from its length, and the prices of its lengths. Only a code has
+    /// The price of a match apart from its length, and the prices of its lengths. Only a code has
     /// an `age`.
-    fn phrase_price(
+    fn match_price(
         &mut self,
         context: &Self::Context,
         kind: Kind,
         age: usize,
     ) -> (Price, &LengthPrices);
 
-    /// Takes the next literal or phrase.
-    fn settle(&mut self, step: Option<Phrase>) -> Result<()>;
+    /// Takes the next literal or match.
+    fn settle(&mut self, step: Option<Match>) -> Result<()>;
 }

@@ -1,13 +1,19 @@
 //! How far two places of the input agree.
 
-use crate::simd::{self, Portable};
+use crate::simd::{self, BitMask, Portable};
 
 /// How many bytes are compared at once.
 pub(crate) const STRIDE: usize = 32;
 
 pub(crate) trait Compare: Copy {
+    /// One bit for each byte that differs, with the first byte lowest.
+    fn differing(self, a: [u8; STRIDE], b: [u8; STRIDE]) -> u32;
+
     /// How many bytes are equal before the first that differ.
-    fn agreeing(self, a: [u8; STRIDE], b: [u8; STRIDE]) -> usize;
+    #[inline(always)]
+    fn agreeing(self, a: [u8; STRIDE], b: [u8; STRIDE]) -> usize {
+        self.differing(a, b).trailing_zeros() as usize
+    }
 
     /// How many bytes from `at` on are the same as those `distance` before them, which must exist.
     #[inline(always)]
@@ -32,6 +38,16 @@ pub(crate) trait Compare: Copy {
 
 impl Compare for Portable {
     #[inline(always)]
+    fn differing(self, a: [u8; STRIDE], b: [u8; STRIDE]) -> u32 {
+        let mut flags = [0; 64];
+        for at in 0..STRIDE {
+            flags[at] = if a[at] == b[at] { 0 } else { 0xFF };
+        }
+        self.bit_mask(flags) as u32
+    }
+
+    // Most matches end in the first word or two.
+    #[inline(always)]
     fn agreeing(self, a: [u8; STRIDE], b: [u8; STRIDE]) -> usize {
         for (word, (a, b)) in std::iter::zip(a.as_chunks().0, b.as_chunks().0).enumerate() {
             let difference = u64::from_le_bytes(*a) ^ u64::from_le_bytes(*b);
@@ -46,13 +62,13 @@ impl Compare for Portable {
 #[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
 impl Compare for simd::Avx2 {
     #[inline(always)]
-    fn agreeing(self, a: [u8; STRIDE], b: [u8; STRIDE]) -> usize {
+    fn differing(self, a: [u8; STRIDE], b: [u8; STRIDE]) -> u32 {
         use std::arch::x86_64::{_mm256_cmpeq_epi8, _mm256_movemask_epi8};
 
         use bytemuck::cast;
 
         // SAFETY: an `Avx2` exists only where the processor has the feature.
         let equal = unsafe { _mm256_movemask_epi8(_mm256_cmpeq_epi8(cast(a), cast(b))) };
-        equal.trailing_ones() as usize
+        !equal as u32
     }
 }

@@ -1,4 +1,4 @@
-//! The greedy parse: one candidate for each hash, and one branch for each literal or phrase.
+//! The greedy parse: one candidate for each hash, and one branch for each literal or match.
 //!
 //! The loop waits on the table, then on a mispredicted branch, and then on the source. So it does
 //! its other work without branches, in the shadow of those waits. That includes one look at the next
@@ -7,15 +7,15 @@
 use std::hint::select_unpredictable;
 
 use super::compare::{Compare, STRIDE};
-use super::phrase::{CODE, Phrase, Recent, STRING_LEN};
+use super::matches::{CODE, Match, Recent, STRING_LEN};
 use super::table::{Key, Slot};
 use crate::simd;
 
 /// Skip acceleration: after each this many literals in a row, a search steps over one byte more.
 pub(super) const SKIP_AFTER: usize = 256;
-/// A shorter repeat seldom pays for its token.
-const REPEAT_LEN: usize = 3;
-/// A code must be this much longer than a repeat, or than the phrase a byte before it, to pay for
+/// A shorter rep match seldom pays for its token.
+const REP_LEN: usize = 3;
+/// A code must be this much longer than a rep match, or than the match a byte before it, to pay for
 /// its age or for the literal.
 const LEAD: usize = 3;
 
@@ -25,9 +25,9 @@ pub(crate) trait Style {
     const HASH_LEN: usize;
     /// The length of a second hash, whose table is preferred where it knows the text.
     const LONG_HASH_LEN: Option<usize> = None;
-    /// Whether to repeat the distance of the last phrase but one as well as of the last.
-    const SECOND_REPEAT: bool = true;
-    /// Whether to take a literal instead where a longer phrase starts after it.
+    /// Whether to repeat the distance of the last match but one as well as of the last.
+    const SECOND_REP: bool = true;
+    /// Whether to take a literal instead where a longer match starts after it.
     const LAZY: bool = false;
     /// Skip acceleration for this style.
     const SKIP_AFTER: usize = SKIP_AFTER;
@@ -35,12 +35,12 @@ pub(crate) trait Style {
     const TABLES: usize = if Self::LONG_HASH_LEN.is_some() { 2 } else { 1 };
 }
 
-/// Takes the phrases of a greedy or lazy parse.
-pub(crate) trait PhraseSink {
-    /// Where the last phrase ended.
+/// Takes the matches of a greedy or lazy parse.
+pub(crate) trait Sink {
+    /// Where the last match ended.
     fn done(&self) -> usize;
 
-    /// Phrases must start before this.
+    /// Matches must start before this.
     fn limit(&self) -> usize;
 
     /// How many strings there are at `at`, if all the bytes up to it are literals.
@@ -49,63 +49,67 @@ pub(crate) trait PhraseSink {
     /// Ages are below this.
     fn capacity(&self) -> usize;
 
-    /// Whether literals and phrases define strings.
+    /// Whether literals and matches define strings.
     fn learns(&self) -> bool;
 
     fn recent(&self) -> Recent;
 
-    /// Takes the bytes up to `at` as literals, and then `phrase`.
-    fn take_phrase(&mut self, at: usize, phrase: Phrase);
+    /// Takes the bytes up to `at` as literals, and then `matched`.
+    fn take_match(&mut self, at: usize, matched: Match);
 }
 
-/// Gives `sink` phrases until its limit. The number of slots must be a power of two.
-///
-/// # Safety
-///
-/// The starts in `slots` and the sink's recent distances come from the bytes of this `input` that
-/// the sink has taken, or are the 0 and 1 that a block starts with.
+/// Gives `sink` matches until its limit. The number of slots must be a power of two.
 #[inline(always)]
-pub(crate) unsafe fn parse<S: Style>(
+pub(crate) fn parse<S: Style>(
     simd: impl Compare,
     input: &[u8],
     slots: &mut [Slot],
-    sink: &mut impl PhraseSink,
+    sink: &mut impl Sink,
 ) {
     let row_bits = (slots.len() / S::TABLES).ilog2();
+    let mut at = sink.done().max(1);
+    let recent = sink.recent();
+    assert!(recent.0.iter().all(|&distance| distance <= at));
     let mut search = Search {
         simd,
         input,
         slots,
         row_bits,
+        recent,
     };
+
     let last = input.len().saturating_sub(STRIDE + 1);
     let mut limit = sink.limit().min(last);
-    let mut at = sink.done().max(1);
+    let mut done = sink.done();
     while at < limit {
-        // SAFETY: `at` is at least 1 and before `last`. The rest is the caller's condition.
-        let Some((start, mut phrase)) = (unsafe { search.find::<S>(sink, at) }) else {
-            at += 1 + (at - sink.done()) / S::SKIP_AFTER;
+        // SAFETY: `at` is before `last`, and only grows. Each recent distance was checked above, or
+        // is that of a match which started before `at`.
+        let Some((start, mut matched)) = (unsafe { search.find::<S>(sink, at) }) else {
+            at += 1 + (at - done) / S::SKIP_AFTER;
             continue;
         };
-        if phrase.len == STRIDE {
-            phrase.len += simd.common_len(input, start + STRIDE, phrase.distance);
+        if matched.len == STRIDE {
+            matched.len += simd.common_len(input, start + STRIDE, matched.distance);
         }
-        sink.take_phrase(start, phrase);
-        at = sink.done();
+        sink.take_match(start, matched);
+        search.recent.note(matched.distance);
+        done = start + matched.len;
+        at = done;
         limit = sink.limit().min(last);
     }
 }
 
 /// The block and its hash tables, read without bounds checks. Lengths are counted up to [`STRIDE`].
 ///
-/// For each method, `STRIDE` bytes must follow each place that it looks at, each distance must be at
-/// most `at`, and each slot's start must be less.
+/// For each method, `STRIDE` bytes must follow each place that it looks at, and each distance that
+/// it is given or finds in `recent` must be at most that place. The slots may hold anything.
 struct Search<'a, C> {
     simd: C,
     input: &'a [u8],
     slots: &'a mut [Slot],
     /// Each table has `2^row_bits` slots.
     row_bits: u32,
+    recent: Recent,
 }
 
 /// A string from a table.
@@ -117,22 +121,18 @@ struct Candidate {
 }
 
 impl<C: Compare> Search<'_, C> {
-    /// Learns the string at `at`, and returns the start of a phrase there or a byte later.
+    /// Learns the string at `at`, and returns the start of a match there or a byte later.
     #[inline(always)]
-    unsafe fn find<S: Style>(
-        &mut self,
-        sink: &impl PhraseSink,
-        at: usize,
-    ) -> Option<(usize, Phrase)> {
+    unsafe fn find<S: Style>(&mut self, sink: &impl Sink, at: usize) -> Option<(usize, Match)> {
         // SAFETY: the type's conditions, for `at` and the byte after it.
         unsafe {
             let candidate = self.look_up_and_learn::<S>(sink, at);
 
             // Most literals leave here. Numbers, where zero means a hit, keep that to one branch.
-            let [last, before_last, _] = sink.recent().0;
-            let last_miss = self.repeat_miss(at, last);
-            let second_miss = if S::SECOND_REPEAT {
-                self.repeat_miss(at, before_last)
+            let [last, before_last, _] = self.recent.0;
+            let last_miss = self.rep_miss(at, last);
+            let second_miss = if S::SECOND_REP {
+                self.rep_miss(at, before_last)
             } else {
                 1
             };
@@ -141,38 +141,37 @@ impl<C: Compare> Search<'_, C> {
                 return None;
             }
 
-            // Loads the slots for the search after this phrase, at its likeliest lengths.
+            // Loads the slots for the search after this match, at its likeliest lengths.
             for len in S::HASH_LEN..S::HASH_LEN + 4 {
                 simd::prefetch(self.slots, self.key(at + len, S::HASH_LEN, 0).row);
             }
 
-            let second = S::SECOND_REPEAT && last_miss != 0;
+            let second = S::SECOND_REP && last_miss != 0;
             let distance = select_unpredictable(second, before_last, last);
-            let repeat = Phrase {
+            let rep = Match {
                 kind: 1 + u8::from(second),
                 len: self.agreeing(at, distance),
                 distance,
                 age: 0,
             };
+            // Where only this byte has changed, a code would lose the distance for no gain.
+            let ahead = self.agreeing(at + 1, last);
             let code = self.code(sink, at, candidate);
-            let phrase = repeat.or_if(code.len >= STRING_LEN.max(repeat.len + LEAD), code);
-            if phrase.len < REPEAT_LEN {
+            let least = STRING_LEN.max(rep.len + LEAD).max(ahead + 2);
+            let matched = rep.or_if(code.len >= least, code);
+            if matched.len < REP_LEN {
                 None
             } else if S::LAZY {
-                Some(self.this_or_next::<S>(sink, at, phrase))
+                Some(self.this_or_next::<S>(sink, at, matched))
             } else {
-                Some((at, phrase))
+                Some((at, matched))
             }
         }
     }
 
     /// Takes the candidate for `at` from the tables, and leaves the string at `at` in its place.
     #[inline(always)]
-    unsafe fn look_up_and_learn<S: Style>(
-        &mut self,
-        sink: &impl PhraseSink,
-        at: usize,
-    ) -> Candidate {
+    unsafe fn look_up_and_learn<S: Style>(&mut self, sink: &impl Sink, at: usize) -> Candidate {
         let new = Slot::new(sink.strings_at(at), at);
         // SAFETY: the type's conditions, and the style has these tables.
         unsafe {
@@ -188,37 +187,38 @@ impl<C: Compare> Search<'_, C> {
         }
     }
 
-    /// The `phrase` at `at`, unless a code that is longer by [`LEAD`] starts a byte later.
+    /// The `matched` at `at`, unless a code that is longer by [`LEAD`] starts a byte later.
     #[inline(always)]
     unsafe fn this_or_next<S: Style>(
         &mut self,
-        sink: &impl PhraseSink,
+        sink: &impl Sink,
         at: usize,
-        phrase: Phrase,
-    ) -> (usize, Phrase) {
+        matched: Match,
+    ) -> (usize, Match) {
         let hash_len = S::LONG_HASH_LEN.unwrap_or(S::HASH_LEN);
         // SAFETY: the type's conditions, and the style has this table.
         unsafe {
             let key = self.key(at + 1, hash_len, S::TABLES - 1);
             let next = self.code(sink, at + 1, self.candidate(key));
-            let waits = next.len >= phrase.len + LEAD;
-            // Only if the phrase waits does a string start at the next byte.
+            let waits = next.len >= matched.len + LEAD;
+            // Only if the match waits does a string start at the next byte.
             let new = Slot::new(sink.strings_at(at) + 1, at + 1);
             self.exchange(key, new, waits && sink.learns());
-            (at + usize::from(waits), phrase.or_if(waits, next))
+            (at + usize::from(waits), matched.or_if(waits, next))
         }
     }
 
-    /// The phrase that `candidate` gives. It is empty, and costs no cache miss, unless the string is
+    /// The match that `candidate` gives. It is empty, and costs no cache miss, unless the string is
     /// likely and still has a code.
     #[inline(always)]
-    unsafe fn code(&self, sink: &impl PhraseSink, at: usize, candidate: Candidate) -> Phrase {
+    unsafe fn code(&self, sink: &impl Sink, at: usize, candidate: Candidate) -> Match {
         let age = sink.strings_at(at) - 1 - candidate.slot.code();
-        let usable = candidate.is_likely & (age < sink.capacity());
-        let distance = select_unpredictable(usable, at - candidate.slot.start(), 0);
-        // SAFETY: the type's conditions.
+        let start = candidate.slot.start();
+        let usable = candidate.is_likely & (age < sink.capacity()) & (start < at);
+        let distance = at - select_unpredictable(usable, start, at);
+        // SAFETY: the type's conditions, and the distance is at most `at`.
         let len = unsafe { self.agreeing(at, distance) };
-        Phrase {
+        Match {
             kind: CODE,
             len: select_unpredictable(usable, len, 0),
             distance,
@@ -257,11 +257,11 @@ impl<C: Compare> Search<'_, C> {
         }
     }
 
-    /// Zero if the first [`REPEAT_LEN`] bytes at `at` agree with those `distance` before.
+    /// Zero if the first [`REP_LEN`] bytes at `at` agree with those `distance` before.
     #[inline(always)]
-    unsafe fn repeat_miss(&self, at: usize, distance: usize) -> u64 {
+    unsafe fn rep_miss(&self, at: usize, distance: usize) -> u64 {
         // SAFETY: the type's conditions.
-        unsafe { (self.word(at - distance) ^ self.word(at)) << (64 - 8 * REPEAT_LEN) }
+        unsafe { (self.word(at - distance) ^ self.word(at)) << (64 - 8 * REP_LEN) }
     }
 
     #[inline(always)]

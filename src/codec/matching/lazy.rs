@@ -1,4 +1,4 @@
-//! Lazy matching, as in zlib: before it takes the best phrase at a place, the parse looks a byte
+//! Lazy matching, as in zlib: before it takes the best match at a place, the parse looks a byte
 //! further. If a better one starts there, the byte becomes a literal, and it looks again.
 //!
 //! It goes by rough costs for the Huffman streams, in eighths of a bit.
@@ -6,24 +6,24 @@
 use std::hint::select_unpredictable;
 
 use super::compare::Compare;
-use super::greedy::{PhraseSink, SKIP_AFTER};
-use super::phrase::{CODE, LEAST_REPEAT, Phrase, STRING_LEN};
+use super::greedy::{SKIP_AFTER, Sink};
+use super::matches::{CODE, LEAST_REP, Match, STRING_LEN};
 use super::rows::{Keys, Likely, Rows};
 use super::table::Slot;
 
-/// A phrase this long is taken at once, which keeps the time linear.
+/// A match this long is taken at once, which keeps the time linear.
 const LONG_ENOUGH: usize = 128;
 /// Beside the raw bits of its age.
 const CODE_COST: i64 = 72;
-const REPEAT_COST: i64 = 40;
+const REP_COST: i64 = 40;
 /// What a literal costs beyond the worth of its byte.
 const LITERAL_COST: i64 = 8;
 
-/// A phrase, and what it saves.
+/// A match, and what it saves.
 #[derive(Clone, Copy, Default)]
 struct Choice {
-    phrase: Phrase,
-    /// Zero if there is no phrase worth taking.
+    matched: Match,
+    /// Zero if there is no match worth taking.
     gain: i64,
 }
 
@@ -32,7 +32,7 @@ pub(crate) struct Lazy<'a> {
     rows: Rows,
     slots: &'a mut [Slot],
     likely: Likely,
-    /// What a phrase saves for each of its bytes.
+    /// What a match saves for each of its bytes.
     byte_worth: i64,
 }
 
@@ -44,14 +44,14 @@ impl<'a> Lazy<'a> {
             rows,
             slots,
             likely: Likely::default(),
-            // Not all of a dear literal's cost, since another phrase might have covered the byte.
+            // Not all of a dear literal's cost, since another match might have covered the byte.
             byte_worth: literal_cost.clamp(24, 48) as i64,
         }
     }
 
-    /// Gives `sink` phrases until its limit.
+    /// Gives `sink` matches until its limit.
     #[inline(always)]
-    pub fn parse(&mut self, simd: impl Compare, sink: &mut impl PhraseSink) {
+    pub fn parse(&mut self, simd: impl Compare, sink: &mut impl Sink) {
         let mut at = sink.done();
         while at < sink.limit() {
             let mut keys = self.keys(at);
@@ -62,11 +62,11 @@ impl<'a> Lazy<'a> {
                     self.rows
                         .insert(self.slots, keys, Slot::new(sink.strings_at(at), at));
                 }
-                if choice.gain == 0 || choice.phrase.len >= LONG_ENOUGH || at + 1 == sink.limit() {
+                if choice.gain == 0 || choice.matched.len >= LONG_ENOUGH || at + 1 == sink.limit() {
                     break;
                 }
-                // Loads the rows for the step after the phrase, in case it is taken.
-                self.keys(at + choice.phrase.len);
+                // Loads the rows for the step after the match, in case it is taken.
+                self.keys(at + choice.matched.len);
                 let later = self.best(simd, sink, next_keys, at + 1);
                 if later.gain <= choice.gain + LITERAL_COST {
                     break;
@@ -79,7 +79,7 @@ impl<'a> Lazy<'a> {
             if choice.gain == 0 {
                 at += 1 + (at - sink.done()) / SKIP_AFTER;
             } else {
-                sink.take_phrase(at, choice.phrase);
+                sink.take_match(at, choice.matched);
                 at = sink.done();
             }
         }
@@ -90,15 +90,9 @@ impl<'a> Lazy<'a> {
         self.rows.keys(self.slots, self.input, at)
     }
 
-    /// The repeat or code at `at` that gains most.
+    /// The rep match or code at `at` that gains most.
     #[inline(always)]
-    fn best(
-        &mut self,
-        simd: impl Compare,
-        sink: &impl PhraseSink,
-        keys: Keys,
-        at: usize,
-    ) -> Choice {
+    fn best(&mut self, simd: impl Compare, sink: &impl Sink, keys: Keys, at: usize) -> Choice {
         let mut best = Choice::default();
         if at == 0 {
             return best;
@@ -107,10 +101,10 @@ impl<'a> Lazy<'a> {
             .list(self.slots, self.input, keys, &mut self.likely);
         for (distance, kind) in sink.recent().0.into_iter().zip(1..) {
             let len = simd.common_len(self.input, at, distance);
-            if len >= LEAST_REPEAT {
-                let gain = self.byte_worth * len as i64 - REPEAT_COST - 8 * i64::from(kind);
+            if len >= LEAST_REP {
+                let gain = self.byte_worth * len as i64 - REP_COST - 8 * i64::from(kind);
                 best.consider(
-                    Phrase {
+                    Match {
                         kind,
                         len,
                         distance,
@@ -129,7 +123,7 @@ impl<'a> Lazy<'a> {
                     self.byte_worth * len as i64 - CODE_COST - 8 * i64::from((age + 1).ilog2());
                 let gain = select_unpredictable(len < STRING_LEN, 0, gain);
                 best.consider(
-                    Phrase {
+                    Match {
                         kind: CODE,
                         len,
                         distance,
@@ -145,8 +139,8 @@ impl<'a> Lazy<'a> {
 
 impl Choice {
     #[inline(always)]
-    fn consider(&mut self, phrase: Phrase, gain: i64) {
-        self.phrase = self.phrase.or_if(gain > self.gain, phrase);
+    fn consider(&mut self, matched: Match, gain: i64) {
+        self.matched = self.matched.or_if(gain > self.gain, matched);
         self.gain = self.gain.max(gain);
     }
 }

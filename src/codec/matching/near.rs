@@ -1,4 +1,4 @@
-//! Candidates within the window of the cheapest-path parse, where no step is settled yet.
+//! Candidates within the span of the optimal parse, where no step is settled yet.
 //!
 //! Every place that is searched goes on a hash chain. It is a candidate only for the paths that
 //! have a step there.
@@ -6,13 +6,13 @@
 use super::rows::Keys;
 
 /// The most places that are searched before a path is settled.
-pub(super) const WINDOW: usize = 256;
+pub(super) const SPAN: usize = 256;
 /// How many places of a chain are tried.
 const DEPTH: usize = 4;
 
-/// The places of the window at which a path has a step.
+/// The places of the span at which a path has a step.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Starts([u64; WINDOW / 64]);
+pub(super) struct Starts([u64; SPAN / 64]);
 
 impl Starts {
     #[inline(always)]
@@ -39,14 +39,14 @@ impl Starts {
     }
 }
 
-/// The chains are never cleared: a link from an earlier window is only a poor candidate.
+/// The chains are never cleared: a link from an earlier span is only a poor candidate.
 pub(super) struct Near {
     /// The last place with each hash.
     heads: [u8; 256],
     /// For each place, the one before it with the same hash.
-    links: [u8; WINDOW],
+    links: [u8; SPAN],
     /// For each place with a settled step, the number of its string.
-    codes: [u32; WINDOW],
+    codes: [u32; SPAN],
 }
 
 impl Default for Near {

@@ -1,22 +1,17 @@
-//! One block's content to its header and payload.
+//! One block's content to its header and payload: plan from samples, encode once, and store the
+//! block if that has not shrunk it.
 
 use crc32fast::Hasher;
 
-use super::filtered::encoder::FilteredEncoder;
-use super::header::{BlockHeader, BlockMethod, LONGEST_RECORD, Parameters};
-use super::method_encoder::MethodEncoder;
-use crate::codec::keep_shorter;
+use super::filtered::encoder::{FilteredEncoder, Parts};
+use super::filtered::plan::Planner;
+use super::header::{BlockHeader, LONGEST_RECORD, Parameters};
+use super::method_encoder::{MethodEncoder, Role, Task};
 use crate::codec::long::Repeat;
 use crate::codec::noise::noisy_ranges;
 use crate::error::Result;
 use crate::format::settings::Settings;
 use crate::memory::narrow;
-use crate::options::Filter;
-
-/// A block up to this size, or one that shrinks this many times, is coded without its filters and
-/// repeats too. That takes little time, and their own bytes would show there.
-const SMALL_BLOCK: usize = 128 << 10;
-const HIGH_RATIO: usize = 64;
 
 /// Blocks that await their place in a frame: their tags and offsets are still zero.
 #[derive(Default)]
@@ -57,6 +52,7 @@ impl PackedBlocks {
 #[derive(Default)]
 pub(crate) struct BlockEncoder {
     methods: MethodEncoder,
+    planner: Planner,
     filtered: FilteredEncoder,
 }
 
@@ -85,64 +81,34 @@ impl BlockEncoder {
         if !settings.may_filter() {
             return self.encode_around_noise(content, parameters, settings, out);
         }
+
         let start = out.payloads.len();
-        let mut chosen = self.append_best(
-            content,
-            far_repeats,
-            parameters,
-            settings,
-            &mut out.payloads,
-        )?;
-        if out.payloads.len() - start >= content.len() && !chosen.is_stored() {
-            out.payloads.truncate(start);
-            chosen = parameters.with(self.methods.append_stored(content, &mut out.payloads)?);
-        }
-        out.seal(start, content, chosen);
-        Ok(())
-    }
-
-    /// Appends one payload, which is filtered if that is asked for or pays.
-    fn append_best(
-        &mut self,
-        content: &[u8],
-        far_repeats: &[Repeat],
-        parameters: Parameters,
-        settings: &Settings,
-        out: &mut Vec<u8>,
-    ) -> Result<Parameters> {
-        let Self { methods, filtered } = self;
-        let mut plan = filtered.plan(methods, content, far_repeats, parameters, settings)?;
-        if plan.is_all_noise() {
-            return Ok(parameters.with(methods.append_stored(content, out)?));
-        }
+        let mut parts = Parts::new(&mut self.methods, parameters, settings, &mut out.payloads);
+        let plan = self
+            .planner
+            .plan(content, far_repeats, parameters, settings, &mut parts)?;
         if plan.is_empty() {
-            return Ok(
-                parameters.with(methods.append_smallest(content, parameters, settings, out)?)
-            );
+            return self.encode_plain(content, Role::Main, parameters, settings, out);
+        }
+        if plan.is_all_noise() {
+            return self.encode_plain(content, Role::Noise, parameters, settings, out);
         }
 
-        let start = out.len();
-        filtered.encode(methods, content, &plan, (parameters, settings), out)?;
-        let had_doubts = plan.drop_doubts();
-        if had_doubts && !plan.is_empty() {
-            let end = out.len();
-            filtered.encode(methods, content, &plan, (parameters, settings), out)?;
-            keep_shorter(out, start, end);
+        self.filtered.encode(content, &plan, &mut parts)?;
+        if out.payloads.len() - start >= content.len() {
+            out.payloads.truncate(start);
+            return self.encode_plain(content, Role::Noise, parameters, settings, out);
         }
-
-        let end = out.len();
-        let is_cheap = content.len() <= SMALL_BLOCK || end - start < content.len() / HIGH_RATIO;
-        let is_risky = settings.window == 0 && plan.has_broken_copies();
-        if plan.is_empty() || (is_cheap || is_risky) && settings.filter == Filter::Auto {
-            let method = methods.append_smallest(content, parameters, settings, out)?;
-            if keep_shorter(out, start, end) {
-                return Ok(parameters.with(method));
-            }
-        }
-        Ok(Parameters {
-            filtered: true,
-            ..parameters
-        })
+        let filtered = true;
+        out.seal(
+            start,
+            content,
+            Parameters {
+                filtered,
+                ..parameters
+            },
+        );
+        Ok(())
     }
 
     /// Without filtered blocks, each stretch of noise becomes a stored block of its own.
@@ -153,38 +119,50 @@ impl BlockEncoder {
         settings: &Settings,
         out: &mut PackedBlocks,
     ) -> Result<()> {
-        let stored = parameters.with(BlockMethod::Stored);
         let first_header = out.headers.len();
         let first_byte = out.payloads.len();
         let mut done = 0;
         for noise in noisy_ranges(content) {
-            self.encode_piece(&content[done..noise.start], parameters, settings, out)?;
+            self.encode_plain(
+                &content[done..noise.start],
+                Role::Main,
+                parameters,
+                settings,
+                out,
+            )?;
             done = noise.end;
-            self.encode_piece(&content[noise], stored, settings, out)?;
+            self.encode_plain(&content[noise], Role::Noise, parameters, settings, out)?;
         }
-        self.encode_piece(&content[done..], parameters, settings, out)?;
+        self.encode_plain(&content[done..], Role::Main, parameters, settings, out)?;
 
         let more_headers = (out.headers.len() - first_header - 1) * LONGEST_RECORD;
         if out.payloads.len() - first_byte + more_headers > content.len() {
             out.headers.truncate(first_header);
             out.payloads.truncate(first_byte);
-            self.encode_piece(content, stored, settings, out)?;
+            self.encode_plain(content, Role::Noise, parameters, settings, out)?;
         }
         Ok(())
     }
 
-    fn encode_piece(
+    /// Adds a block with no filter, unless `content` is empty.
+    fn encode_plain(
         &mut self,
         content: &[u8],
+        role: Role,
         parameters: Parameters,
         settings: &Settings,
         out: &mut PackedBlocks,
     ) -> Result<()> {
         if !content.is_empty() {
             let start = out.payloads.len();
-            let method =
-                self.methods
-                    .append_smallest(content, parameters, settings, &mut out.payloads)?;
+            let task = Task {
+                bytes: content,
+                role,
+                is_sample: false,
+                parameters,
+                settings,
+            };
+            let method = self.methods.append(task, &mut out.payloads)?;
             out.seal(start, content, parameters.with(method));
         }
         Ok(())

@@ -1,34 +1,123 @@
 //! Bytes to the payload of a method: of a whole block, or of a part of a filtered one.
+//!
+//! It takes three steps. The settings allow a few *recipes*. If there are several, a trial on a
+//! sample picks one. Then the bytes are coded by it, and stored if that has not shrunk them.
 
 use super::header::{BlockMethod, Parameters};
 use crate::bits::BitWriter;
 use crate::codec::entropy::huffman::Huffman;
 use crate::codec::entropy::huffman::stream::{self, LeastSaving};
-use crate::codec::extended;
-use crate::codec::keep_shorter;
+use crate::codec::extended::{self, Strategy};
 use crate::codec::lzw::encoder::{Encoder, Parsing};
 use crate::codec::lzw::modelled::{Model, ModelledSink};
 use crate::codec::lzw::packing::Packer;
-use crate::codec::noise::noisy_ranges;
-use crate::codec::policy::Policy;
-use crate::codec::space::CodeSpace;
-
+use crate::codec::sample;
 use crate::error::Result;
 use crate::format::settings::Settings;
 use crate::memory::footprint;
 
+/// Fewer bytes are not worth a sample.
+const SAMPLED_FROM: usize = 96 << 10;
+/// A sample is taken from so many places.
+const SAMPLE_PARTS: usize = 4;
 /// In a smaller block, the model may have too little to learn from.
 const MODEL_PAYS_FROM: usize = 256 << 10;
-/// From there on the model must save one byte in this many, since it is 25 times as slow to decode.
-const MODEL_SAVES_ONE_IN: usize = 20;
-/// How many bytes share the code lengths of a Huffman stream. Fewer follow changes better, and take
-/// longer; thorough levels try each.
-const STREAM_LENS: [usize; 2] = [32 << 10, 4 << 10];
-/// A plane's sample is this many windows of this length.
-const WINDOWS: usize = 4;
-const WINDOW_LEN: usize = 2 << 10;
-/// A shorter plane is not worth a sample, since extended codes hold Huffman streams too.
-const SAMPLED_FROM: usize = 96 << 10;
+
+/// What the bytes are, which says how they may be coded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    /// A whole block, or all of one that has no planes.
+    Main,
+    Plane,
+    /// A column of the list of long-range matches.
+    List,
+    Noise,
+}
+
+/// One way to code bytes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Recipe {
+    Stored,
+    Huffman,
+    /// Huffman streams of this many bytes each. Shorter ones follow changes better, and take longer.
+    Streams(usize),
+    /// Textbook codes, in the coding of the frame.
+    Textbook,
+    Extended(Strategy),
+    ModelledExtended,
+}
+
+impl Recipe {
+    /// Those that the settings allow for a `role`, the fastest first.
+    fn allowed(role: Role, settings: &Settings, method: BlockMethod) -> Vec<Self> {
+        let mut recipes = Vec::new();
+        if role == Role::List || role == Role::Plane && settings.streams_allowed {
+            recipes.push(Self::Streams(32 << 10));
+            recipes.extend(settings.thorough.then_some(Self::Streams(4 << 10)));
+        }
+        let strategies = settings
+            .level
+            .strategies
+            .iter()
+            .copied()
+            .map(Self::Extended);
+        match (role, method) {
+            (Role::Noise, _) => recipes.push(Self::Stored),
+            (Role::List, _) | (Role::Plane, BlockMethod::Huffman) => {}
+            (_, BlockMethod::Huffman) => recipes.push(Self::Huffman),
+            (_, BlockMethod::ModelledExtended) if !settings.thorough => {
+                recipes.push(Self::ModelledExtended);
+            }
+            (_, BlockMethod::Extended | BlockMethod::ModelledExtended) => {
+                // Most planes have long runs or nothing, and a better search only finds chance matches.
+                let fastest = Self::Extended(Strategy::Fastest);
+                recipes.extend((role == Role::Plane).then_some(fastest));
+                recipes.extend(strategies);
+                recipes.dedup();
+                let is_modelled = method == BlockMethod::ModelledExtended;
+                recipes.extend(is_modelled.then_some(Self::ModelledExtended));
+            }
+            _ => recipes.push(Self::Textbook),
+        }
+        recipes
+    }
+
+    /// The percentage that it must save over the best of the faster recipes, for `len` bytes.
+    fn least_saving(self, len: usize) -> usize {
+        match self {
+            // The model is 25 times as slow to decode, so it should save 5%. It learns as it goes,
+            // and a sample shows about 3% less than the whole would.
+            Self::ModelledExtended if len >= MODEL_PAYS_FROM => 2,
+            // Huffman streams alone are several times as fast.
+            Self::Extended(Strategy::Fastest) => 2,
+            // The parse for counters gains as it goes too, by finding further distances.
+            Self::Extended(Strategy::LazyRows) => 8,
+            _ => 0,
+        }
+    }
+}
+
+/// Bytes to be coded, and all that bears on how.
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub bytes: &'a [u8],
+    pub role: Role,
+    /// Whether the bytes only stand for a large whole, in a trial.
+    pub is_sample: bool,
+    pub parameters: Parameters,
+    pub settings: &'a Settings,
+}
+
+impl Task<'_> {
+    /// The length for which to choose the ways of coding.
+    fn whole_len(&self) -> usize {
+        if self.is_sample {
+            self.settings.block_size
+        } else {
+            self.bytes.len()
+        }
+    }
+}
 
 /// The tables for encoding, kept from block to block.
 #[derive(Default)]
@@ -38,8 +127,6 @@ pub(crate) struct MethodEncoder {
     model: Model,
     extended: extended::Encoder,
     modelled_extended: extended::modelled::Encoder,
-    /// A payload that may turn out smaller than the one at hand.
-    rival: Vec<u8>,
     bits: BitWriter,
 }
 
@@ -54,222 +141,185 @@ impl MethodEncoder {
         }
     }
 
-    /// Appends the smallest payload among those that the settings allow, and returns its method.
-    pub fn append_smallest(
-        &mut self,
-        content: &[u8],
-        parameters: Parameters,
-        settings: &Settings,
-        out: &mut Vec<u8>,
-    ) -> Result<BlockMethod> {
+    /// Appends a payload that is no longer than the bytes, and returns its method.
+    pub(super) fn append(&mut self, task: Task, out: &mut Vec<u8>) -> Result<BlockMethod> {
+        let Task {
+            bytes,
+            role,
+            parameters,
+            settings,
+            ..
+        } = task;
         let start = out.len();
-        let mut method = parameters.method;
-        self.append_codes(content, parameters, settings, out)?;
-        if !(1..content.len()).contains(&(out.len() - start)) {
-            out.truncate(start);
-            method = self.append_stored(content, out)?;
-        }
+        let allowed = Recipe::allowed(role, settings, parameters.method);
+        let recipes = self.shortlist(&allowed, task, out)?;
+        let (_, mut method) = self.append_best(recipes, task, out)?;
 
-        if settings.thorough
-            && parameters.method == BlockMethod::ModelledExtended
-            && self.unmodelled_will_do(out.len() - start, content, parameters, settings)?
-        {
-            out.truncate(start);
-            out.extend_from_slice(&self.rival);
-            method = BlockMethod::Extended;
-        }
-
-        if parameters.method == BlockMethod::Huffman
-            || settings.thorough && parameters.method != BlockMethod::Stored
-        {
-            let code = Huffman::new(content);
+        // The size of plain Huffman codes follows from a count of the bytes, with no trial.
+        if settings.thorough && role == Role::Main {
+            let code = Huffman::new(bytes);
             if code.payload_len() < out.len() - start {
                 out.truncate(start);
-                code.encode(content, out);
+                code.encode(bytes, out);
                 method = BlockMethod::Huffman;
             }
+        }
+        if out.len() - start >= bytes.len() && method != BlockMethod::Stored {
+            out.truncate(start);
+            method = self.code(Recipe::Stored, task, out)?;
         }
         Ok(method)
     }
 
-    pub fn append_stored(&mut self, content: &[u8], out: &mut Vec<u8>) -> Result<BlockMethod> {
-        out.try_reserve(content.len())?;
-        out.extend_from_slice(content);
-        Ok(BlockMethod::Stored)
-    }
-
-    /// Appends `content` as Huffman streams, or stored if that is no larger.
-    pub fn append_streams(
+    /// The `recipes` by which all the bytes are to be coded. That is one, except at the thorough
+    /// levels where no sample would tell: in a small block, and among counters, whose size hangs on
+    /// distances that no sample holds. `scratch` is left as it was.
+    fn shortlist<'r>(
         &mut self,
-        content: &[u8],
-        settings: &Settings,
-        out: &mut Vec<u8>,
-    ) -> Result<BlockMethod> {
-        let start = out.len();
-        let tried = if settings.thorough {
-            STREAM_LENS.len()
-        } else {
-            1
-        };
-        for stream_len in &STREAM_LENS[..tried] {
-            let end = out.len();
-            for bytes in content.chunks(*stream_len) {
-                out.try_reserve(2 * bytes.len() + 256)?;
-                stream::write(bytes, LeastSaving::Slight, &mut self.bits, out);
-            }
-            if end > start {
-                keep_shorter(out, start, end);
-            }
-        }
-        if out.len() - start < content.len() {
-            return Ok(BlockMethod::Streams);
-        }
-        out.truncate(start);
-        self.append_stored(content, out)
-    }
-
-    /// Appends a byte plane in the method that suits it. Most are best as Huffman streams, which are
-    /// also many times as fast as codes. But textbook codes, and a method that was asked for, stay.
-    pub fn append_plane(
-        &mut self,
-        plane: &[u8],
-        parameters: Parameters,
-        settings: &Settings,
-        out: &mut Vec<u8>,
-    ) -> Result<BlockMethod> {
-        let level = settings.level.for_planes();
-        let settings = &Settings { level, ..*settings };
-        if settings.streams_allowed && !settings.thorough {
-            return if parameters.method != BlockMethod::Huffman && self.codes_suit(plane)? {
-                self.append_smallest(plane, parameters, settings, out)
-            } else {
-                self.append_streams(plane, settings, out)
-            };
-        }
-        if noisy_ranges(plane)
-            .first()
-            .is_some_and(|noise| noise.len() >= plane.len() / 16 * 15)
+        recipes: &'r [Recipe],
+        task: Task,
+        scratch: &mut Vec<u8>,
+    ) -> Result<&'r [Recipe]> {
+        let Task {
+            bytes, settings, ..
+        } = task;
+        let last_two = &recipes[recipes.len().saturating_sub(2)..];
+        if recipes.len() == 1
+            || task.is_sample
+            || settings.thorough && bytes.len() < MODEL_PAYS_FROM
         {
-            return self.append_stored(plane, out);
+            return Ok(recipes);
         }
-        if !settings.streams_allowed {
-            return self.append_smallest(plane, parameters, settings, out);
+        if settings.thorough
+            && self
+                .extended
+                .holds_counters(bytes, settings.level.strategy())?
+        {
+            return Ok(last_two);
+        }
+        // The level's own strategy does best, except perhaps on tables.
+        let is_usual = task.role == Role::Main
+            && !settings.thorough
+            && !self.extended.holds_counters(bytes, Strategy::Lazy)?;
+        if is_usual || bytes.len() < SAMPLED_FROM {
+            return Ok(&recipes[recipes.len() - 1..]);
         }
 
-        // Nearly random bytes are the slowest to code, and gain least.
-        let start = out.len();
-        let method = self.append_streams(plane, settings, out)?;
-        let end = out.len();
-        if end - start > plane.len() / 16 * 15 && !self.codes_suit(plane)? {
-            return Ok(method);
-        }
-        let rival = self.append_smallest(plane, parameters, settings, out)?;
-        Ok(if keep_shorter(out, start, end) {
-            rival
+        // Planes are many, and the choice for them is seldom close.
+        let least = if task.role == Role::Main {
+            32 << 10
         } else {
-            method
-        })
-    }
-
-    /// Whether extended codes make a sample of `plane` clearly smaller than Huffman codes alone.
-    fn codes_suit(&mut self, plane: &[u8]) -> Result<bool> {
-        if plane.len() < SAMPLED_FROM {
-            return Ok(true);
-        }
-        let spacing = plane.len() / WINDOWS;
-        let windows =
-            (0..WINDOWS).map(|index| &plane[index * spacing + spacing / 2..][..WINDOW_LEN]);
-        let sample = windows.collect::<Vec<_>>().concat();
-        let coded_len = self.quick_len(&sample)?;
-        self.rival.clear();
-        stream::write(
-            &sample,
-            LeastSaving::Slight,
-            &mut self.bits,
-            &mut self.rival,
+            8 << 10
+        };
+        // The model needs more to learn from than a hash table does.
+        let share = if settings.thorough { 16 } else { 32 };
+        let ranges = sample::ranges(
+            bytes.len(),
+            (bytes.len() / share).max(least),
+            SAMPLE_PARTS,
+            1,
         );
-        Ok(coded_len + sample.len() / 128 < self.rival.len())
-    }
-
-    /// How many bytes the quickest extended codes make of a small `sample`.
-    pub fn quick_len(&mut self, sample: &[u8]) -> Result<usize> {
-        self.rival.clear();
-        let space = CodeSpace::bytes(9, 17);
-        self.extended.encode(
-            sample,
-            space,
-            Policy::Recycle,
-            extended::Strategy::Fastest,
-            &mut self.rival,
+        let sample = sample::join(bytes, ranges)?;
+        let start = scratch.len();
+        let (best, _) = self.append_best(
+            recipes,
+            Task {
+                bytes: &sample,
+                is_sample: true,
+                ..task
+            },
+            scratch,
         )?;
-        Ok(self.rival.len())
+        scratch.truncate(start);
+        Ok(&recipes[best..=best])
     }
 
-    /// Appends the payload of a method that has codes, and nothing for the others.
-    fn append_codes(
+    /// Codes the bytes by each of the `recipes`, and leaves the best payload in `out`. Returns the
+    /// index of its recipe, and its method.
+    fn append_best(
         &mut self,
-        content: &[u8],
-        parameters: Parameters,
-        settings: &Settings,
+        recipes: &[Recipe],
+        task: Task,
         out: &mut Vec<u8>,
-    ) -> Result<()> {
+    ) -> Result<(usize, BlockMethod)> {
+        let start = out.len();
+        let mut best = (0, self.code(recipes[0], task, out)?);
+        for (index, &recipe) in recipes.iter().enumerate().skip(1) {
+            let end = out.len();
+            let method = self.code(recipe, task, out)?;
+            let best_len = end - start;
+            let saving = best_len * recipe.least_saving(task.whole_len()) / 100;
+            let len = out.len() - end;
+            // Streams take a bit for each byte or more, unless all are the same, as only a sample's may be.
+            let beats_streams =
+                best.1 == BlockMethod::Streams && task.is_sample && len < task.bytes.len() / 16;
+            if len < best_len - saving || beats_streams {
+                out.drain(start..end);
+                best = (index, method);
+            } else {
+                out.truncate(end);
+                // Where the fastest codes gain nothing, only a thorough level hopes for more.
+                if recipe == Recipe::Extended(Strategy::Fastest) && !task.settings.thorough {
+                    break;
+                }
+            }
+        }
+        Ok(best)
+    }
+
+    /// Appends the payload of one `recipe`, and returns its method.
+    fn code(&mut self, recipe: Recipe, task: Task, out: &mut Vec<u8>) -> Result<BlockMethod> {
+        let Task {
+            bytes, parameters, ..
+        } = task;
+        let Settings { policy, level, .. } = *task.settings;
         let space = parameters.space();
-        let Settings { policy, level, .. } = *settings;
-        match parameters.method {
-            BlockMethod::Plain | BlockMethod::Phased => {
-                self.encoder.start(space, content.len())?;
+        match recipe {
+            Recipe::Stored => {
+                out.try_reserve(bytes.len())?;
+                out.extend_from_slice(bytes);
+                Ok(BlockMethod::Stored)
+            }
+            Recipe::Huffman => {
+                let code = Huffman::new(bytes);
+                out.try_reserve(code.payload_len())?;
+                code.encode(bytes, out);
+                Ok(BlockMethod::Huffman)
+            }
+            Recipe::Streams(stream_len) => {
+                for bytes in bytes.chunks(stream_len) {
+                    out.try_reserve(2 * bytes.len() + 256)?;
+                    stream::write(bytes, LeastSaving::Slight, &mut self.bits, out);
+                }
+                Ok(BlockMethod::Streams)
+            }
+            Recipe::Textbook if parameters.method == BlockMethod::Modelled => {
+                self.encoder.start(space, bytes.len())?;
+                let mut sink = ModelledSink::new(&mut self.model, space, bytes.len(), out)?;
+                self.encoder
+                    .encode(bytes, policy, Parsing::Greedy, &mut sink)?;
+                sink.finish();
+                Ok(parameters.method)
+            }
+            Recipe::Textbook => {
+                self.encoder.start(space, bytes.len())?;
                 self.packer
                     .start(space, parameters.method == BlockMethod::Phased);
                 self.encoder
-                    .encode(content, policy, Parsing::Greedy, &mut self.packer)?;
-                self.packer.finish(out)
+                    .encode(bytes, policy, Parsing::Greedy, &mut self.packer)?;
+                self.packer.finish(out)?;
+                Ok(parameters.method)
             }
-            BlockMethod::Modelled => {
-                self.encoder.start(space, content.len())?;
-                let mut sink = ModelledSink::new(&mut self.model, space, content.len(), out)?;
-                self.encoder
-                    .encode(content, policy, Parsing::Greedy, &mut sink)?;
-                sink.finish();
-                Ok(())
+            Recipe::Extended(strategy) => {
+                let strategy = strategy.for_len(task.whole_len());
+                self.extended.encode(bytes, space, policy, strategy, out)?;
+                Ok(BlockMethod::Extended)
             }
-            BlockMethod::Extended => {
-                self.extended
-                    .encode(content, space, policy, level.strategy, out)
-            }
-            BlockMethod::ModelledExtended => {
+            Recipe::ModelledExtended => {
                 self.modelled_extended
-                    .encode(content, space, policy, level.modelled_strategy, out)
+                    .encode(bytes, space, policy, level.modelled_depth, out)?;
+                Ok(BlockMethod::ModelledExtended)
             }
-            BlockMethod::Stored | BlockMethod::Huffman | BlockMethod::Streams => Ok(()),
         }
-    }
-
-    /// Whether extended codes without the model are to be preferred to the `len` bytes with it. If
-    /// so, `rival` holds them.
-    fn unmodelled_will_do(
-        &mut self,
-        len: usize,
-        content: &[u8],
-        parameters: Parameters,
-        settings: &Settings,
-    ) -> Result<bool> {
-        let mut size_at = |strategy: extended::Strategy| {
-            self.rival.clear();
-            let space = parameters.space();
-            self.extended
-                .encode(content, space, settings.policy, strategy, &mut self.rival)?;
-            Result::Ok(self.rival.len())
-        };
-        // The cheapest path takes about as long as the model. So where both are slow, it runs only
-        // if a greedy parse comes near. In programs the two parses lie further apart than in text.
-        let is_slow = content.len() >= MODEL_PAYS_FROM
-            && len > content.len() / 32
-            && !self.modelled_extended.found_regular();
-        let margin = len / if extended::is_text(content) { 10 } else { 4 };
-        if is_slow && size_at(extended::Strategy::Lazy)? > len + margin {
-            return Ok(false);
-        }
-        let allowance = if is_slow { len / MODEL_SAVES_ONE_IN } else { 0 };
-        Ok(size_at(settings.level.strategy)? < (len + allowance).min(content.len()))
     }
 }

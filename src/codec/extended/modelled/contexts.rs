@@ -1,7 +1,7 @@
 //! The contexts of each choice, and the nodes that they select.
 
 use super::nodes::Area;
-use crate::codec::matching::phrase::{CODE, LEAST_REPEAT, Phrase, Recent};
+use crate::codec::matching::matches::{CODE, LEAST_REP, Match, Recent};
 
 /// Extensions below this are a class of their own.
 pub(super) const EXACT: usize = 12;
@@ -31,20 +31,20 @@ pub(super) const MOST_HASH_BITS: u32 = 17;
 /// What the contexts keep of the steps so far.
 #[derive(Clone, Copy, Default)]
 pub(super) struct History {
-    /// The last three steps, newest first: 0 for a literal, 1 for a repeat and 2 for a code.
+    /// The last three steps, newest first: 0 for a literal, 1 for a rep match and 2 for a code.
     kinds: [u8; 3],
-    /// The length class of the last phrase.
+    /// The length class of the last match.
     pub last_class: u8,
 }
 
 impl History {
     #[inline(always)]
-    pub fn after(self, step: Option<Phrase>) -> Self {
-        let kind = step.map_or(0, |phrase| 1 + u8::from(phrase.kind == CODE));
+    pub fn after(self, step: Option<Match>) -> Self {
+        let kind = step.map_or(0, |matched| 1 + u8::from(matched.kind == CODE));
         Self {
             kinds: [kind, self.kinds[0], self.kinds[1]],
-            last_class: step.map_or(self.last_class, |phrase| {
-                class_of(phrase.len - LEAST_REPEAT) as u8
+            last_class: step.map_or(self.last_class, |matched| {
+                class_of(matched.len - LEAST_REP) as u8
             }),
         }
     }
@@ -55,7 +55,7 @@ impl History {
 pub(super) struct Context {
     /// The last byte, and above it the one before.
     pub text: u16,
-    /// The byte that each repeat would start with.
+    /// The byte that each rep match would start with.
     expected: [u8; 3],
     kinds: [usize; 3],
 }
@@ -107,10 +107,10 @@ impl Context {
     }
 }
 
-/// Three repeats and 32 widths of an age, each with 16 classes.
+/// Three rep matches and 32 widths of an age, each with 16 classes.
 pub(super) const LENGTH_CONTEXTS: usize = (3 + 32) * 16;
 
-/// What is known of a phrase before its length.
+/// What is known of a match before its length.
 #[derive(Clone, Copy)]
 pub(super) struct LengthContext {
     by_age: usize,
@@ -119,14 +119,14 @@ pub(super) struct LengthContext {
 
 impl LengthContext {
     #[inline(always)]
-    pub fn of_repeat(kind: u8, history: History) -> Self {
+    pub fn of_rep(kind: u8, history: History) -> Self {
         Self {
             by_age: usize::from(kind) - 1,
             by_source: history.last_class.into(),
         }
     }
 
-    /// For a code whose string started a phrase of this `class`.
+    /// For a code whose string started a match of this `class`.
     #[inline(always)]
     pub fn of_code(age: usize, class: usize) -> Self {
         Self {

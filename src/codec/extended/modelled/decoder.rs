@@ -3,7 +3,7 @@
 use super::model::{Model, Step};
 use super::nodes::NodeOps;
 use crate::codec::entropy::range::{RangeDecoder, stated_count};
-use crate::codec::extended::copier::copy_phrase;
+use crate::codec::extended::copier::copy_match;
 use crate::error::{Error, Result};
 use crate::simd::with_simd;
 
@@ -56,18 +56,18 @@ impl Decoder {
             if coder.overran() {
                 break;
             }
-            let Some(Step { first, phrase }) = step else {
+            let Some(Step { first, matched }) = step else {
                 return corrupt("a block holds an impossible code");
             };
-            let len = phrase.map_or(1, |phrase| phrase.len);
+            let len = matched.map_or(1, |matched| matched.len);
             if len > out.len() - at {
                 return corrupt("a block is longer than its header says");
             }
             out[at] = first;
             text = text << 8 | u16::from(first);
-            if let Some(phrase) = phrase {
+            if let Some(matched) = matched {
                 // A distance is at most `at`, or else the 1 that a block starts with.
-                let source = at + 1 - phrase.distance;
+                let source = at + 1 - matched.distance;
                 copy_rest(out, source, at + 1, len - 1);
                 let before_last = if len > 2 {
                     out[source + len - 3]
@@ -85,13 +85,13 @@ impl Decoder {
     }
 }
 
-/// Copies the bytes of a phrase after its first, mostly in one move.
+/// Copies the bytes of a match after its first, mostly in one move.
 #[inline(always)]
 fn copy_rest(out: &mut [u8], source: usize, at: usize, len: usize) {
     const WIDE: usize = 32;
     if len <= WIDE.min(at - source) && at + WIDE <= out.len() {
         out.copy_within(source..source + WIDE, at);
     } else {
-        copy_phrase(out, source, at, len);
+        copy_match(out, source, at, len);
     }
 }

@@ -21,7 +21,7 @@ pub(super) fn group(pair: u16) -> usize {
     usize::from(pair) % GROUPS
 }
 
-/// Where a string starts, and the length class of the phrase there.
+/// Where a string starts, and the length class of the match there.
 #[derive(Clone, Copy)]
 pub(super) struct Member(u32);
 

@@ -1,7 +1,7 @@
 //! Extended codes sent through the range coder.
 //!
-//! Each step is a byte, and then either nothing more or the rest of a phrase that starts with it.
-//! The byte is predicted from those before it. It narrows the strings that the phrase can be to a
+//! Each step is a byte, and then either nothing more or the rest of a match that starts with it.
+//! The byte is predicted from those before it. It narrows the strings that the match can be to a
 //! *group*, in which a code is only an age.
 
 mod contexts;

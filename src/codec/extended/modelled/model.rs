@@ -11,11 +11,11 @@ use crate::codec::entropy::bands::Bands;
 use crate::codec::entropy::price::{BIT, Price};
 use crate::codec::entropy::range::{CLEAR_CHANCE, Coder};
 use crate::codec::matching::coding::LengthPrices;
-use crate::codec::matching::phrase::{CODE, LEAST_REPEAT, Phrase, Recent, capacity};
+use crate::codec::matching::matches::{CODE, LEAST_REP, Match, Recent, capacity};
 use crate::error::Result;
 use crate::simd::prefetch;
 
-/// The symbol for a literal. The next three are repeats.
+/// The symbol for a literal. The next three are rep matches.
 pub(super) const LITERAL: usize = 0;
 /// The symbol for the older half of a group. Each later one is half as large, and newer.
 pub(super) const OLDEST_BAND: usize = 4;
@@ -30,12 +30,12 @@ const BYTE_PACES: [Pace; 3] = [Pace::new(64, 6), Pace::new(64, 7), Pace::new(384
 const KIND_PACES: [Pace; 2] = [Pace::new(256, 6), Pace::new(256, 7)];
 const LENGTH_PACE: Pace = Pace::new(192, 7);
 
-/// A byte alone, or a phrase that starts with it.
+/// A byte alone, or a match that starts with it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Step {
     pub first: u8,
     /// A code's age counts only the strings of its group.
-    pub phrase: Option<Phrase>,
+    pub matched: Option<Match>,
 }
 
 /// All that the two sides learn in one block. Its memory is kept between blocks.
@@ -92,26 +92,26 @@ impl Model {
         let context = Context::new(done, text, self.history, self.recent);
         let first = self.code_first(coder, simd, context, told.first);
         let pair = text << 8 | u16::from(first);
-        let symbol = self.code_kind(coder, simd, context, pair, told.phrase);
-        let told = told.phrase.unwrap_or_default();
+        let symbol = self.code_kind(coder, simd, context, pair, told.matched);
+        let told = told.matched.unwrap_or_default();
 
-        let mut phrase = None;
+        let mut matched = None;
         if symbol != LITERAL {
             let Some((mut found, lengths)) = self.code_source(coder, done, pair, symbol, told.age)
             else {
                 return Ok(None);
             };
-            found.len = LEAST_REPEAT
-                + self.code_extension(coder, simd, lengths, told.len.saturating_sub(LEAST_REPEAT));
+            found.len = LEAST_REP
+                + self.code_extension(coder, simd, lengths, told.len.saturating_sub(LEAST_REP));
             self.recent.note(found.distance);
-            phrase = Some(found);
+            matched = Some(found);
         }
-        self.history = self.history.after(phrase);
-        let class = phrase.map_or(0, |_| self.history.last_class.into());
+        self.history = self.history.after(matched);
+        let class = matched.map_or(0, |_| self.history.last_class.into());
         if !self.is_full() {
             self.groups.add(pair, Member::new(done.len(), class))?;
         }
-        Ok(Some(Step { first, phrase }))
+        Ok(Some(Step { first, matched }))
     }
 
     /// The `nth` of 32 nodes for two bytes of text.
@@ -172,7 +172,7 @@ impl Model {
         prices: &mut LengthPrices,
     ) {
         let classes = self.nodes.bounds(simd, context.nodes(0));
-        let (exact, wide) = prices[LEAST_REPEAT..].split_at_mut(EXACT);
+        let (exact, wide) = prices[LEAST_REP..].split_at_mut(EXACT);
         for (class, price) in exact.iter_mut().enumerate() {
             *price = symbol_price(&classes, class) as u16;
         }
@@ -189,7 +189,7 @@ impl Model {
         }
     }
 
-    /// Codes whether the step is a literal, a repeat or a code, and for a code the band of its age.
+    /// Codes whether the step is a literal, a rep match or a code, and for a code the band of its age.
     #[inline(always)]
     fn code_kind(
         &mut self,
@@ -197,7 +197,7 @@ impl Model {
         simd: impl NodeOps,
         context: Context,
         pair: u16,
-        told: Option<Phrase>,
+        told: Option<Match>,
     ) -> usize {
         // Loads the node for the next byte in case this is a literal, and the group for the end of
         // this step.
@@ -205,10 +205,10 @@ impl Model {
         self.groups.prefetch(pair);
         let told = match told {
             None => LITERAL,
-            Some(phrase) if phrase.kind == CODE => {
-                OLDEST_BAND + self.bands(pair).of(phrase.age as u32)
+            Some(matched) if matched.kind == CODE => {
+                OLDEST_BAND + self.bands(pair).of(matched.age as u32)
             }
-            Some(phrase) => phrase.kind.into(),
+            Some(matched) => matched.kind.into(),
         };
         self.nodes.code(
             coder,
@@ -227,7 +227,7 @@ impl Model {
         }
     }
 
-    /// Finds the phrase that `symbol` tells of, and the nodes for its length.
+    /// Finds the match that `symbol` tells of, and the nodes for its length.
     #[inline(always)]
     fn code_source(
         &self,
@@ -236,21 +236,21 @@ impl Model {
         pair: u16,
         symbol: usize,
         told_age: usize,
-    ) -> Option<(Phrase, LengthContext)> {
+    ) -> Option<(Match, LengthContext)> {
         let Some(band) = symbol.checked_sub(OLDEST_BAND) else {
-            let repeat = Phrase {
+            let rep = Match {
                 kind: symbol as u8,
                 distance: self.recent.0[symbol - 1],
-                ..Phrase::default()
+                ..Match::default()
             };
-            return Some((repeat, LengthContext::of_repeat(repeat.kind, self.history)));
+            return Some((rep, LengthContext::of_rep(rep.kind, self.history)));
         };
         let members = self.groups.members(pair);
         let age = self.bands(pair).code_age(coder, band, told_age as u32)? as usize;
         let member = members[members.len() - 1 - age];
         // Loads the source for the copy, while the length is decoded.
         prefetch(done, member.start());
-        let code = Phrase {
+        let code = Match {
             kind: CODE,
             len: 0,
             distance: done.len() - member.start(),

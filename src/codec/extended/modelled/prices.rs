@@ -1,4 +1,4 @@
-//! Prices for the cheapest-path parse, read off the model as it stands.
+//! Prices for the optimal parse, read off the model as it stands.
 
 use super::contexts::{Context, History, LENGTH_CONTEXTS, LengthContext};
 use super::encoder::Block;
@@ -7,7 +7,7 @@ use super::model::{LITERAL, Model, OLDEST_BAND};
 use super::nodes::{Node, NodeOps, symbol_price};
 use crate::codec::entropy::price::{self, Price};
 use crate::codec::matching::coding::{Coding, LengthPrices};
-use crate::codec::matching::phrase::{CODE, Kind, LEAST_REPEAT, Phrase, Recent};
+use crate::codec::matching::matches::{CODE, Kind, LEAST_REP, Match, Recent};
 use crate::error::Result;
 
 /// How many places ahead the hashed nodes are loaded.
@@ -32,7 +32,7 @@ impl CachedLengths {
     }
 }
 
-/// A block as the cheapest-path parse sees it, until its table fills.
+/// A block as the optimal parse sees it, until its table fills.
 pub(super) struct PricedBlock<'a, 'b, S> {
     pub simd: S,
     pub block: &'a mut Block<'b>,
@@ -54,7 +54,7 @@ pub(super) struct FirstByte {
 impl<S: NodeOps> Coding for PricedBlock<'_, '_, S> {
     type State = History;
     type Context = FirstByte;
-    const LEAST_CODE: usize = LEAST_REPEAT;
+    const LEAST_CODE: usize = LEAST_REP;
 
     #[inline(always)]
     fn settled(&self) -> (usize, History, Recent) {
@@ -63,7 +63,7 @@ impl<S: NodeOps> Coding for PricedBlock<'_, '_, S> {
     }
 
     #[inline(always)]
-    fn after(history: History, step: Option<Phrase>) -> History {
+    fn after(history: History, step: Option<Match>) -> History {
         history.after(step)
     }
 
@@ -125,18 +125,13 @@ impl<S: NodeOps> Coding for PricedBlock<'_, '_, S> {
     }
 
     #[inline(always)]
-    fn phrase_price(
-        &mut self,
-        first: &FirstByte,
-        kind: Kind,
-        age: usize,
-    ) -> (Price, &LengthPrices) {
+    fn match_price(&mut self, first: &FirstByte, kind: Kind, age: usize) -> (Price, &LengthPrices) {
         let Block { model, steps, .. } = &*self.block;
         let (price, context) = if kind == CODE {
             code_price(model, first, age)
         } else {
             let price = symbol_price(&first.kinds, kind.into());
-            (price, LengthContext::of_repeat(kind, first.history))
+            (price, LengthContext::of_rep(kind, first.history))
         };
         let cached = &mut self.lengths[context.index()];
         if *steps >= cached.good_until {
@@ -148,7 +143,7 @@ impl<S: NodeOps> Coding for PricedBlock<'_, '_, S> {
     }
 
     #[inline(always)]
-    fn settle(&mut self, step: Option<Phrase>) -> Result<()> {
+    fn settle(&mut self, step: Option<Match>) -> Result<()> {
         self.block.code_step(self.simd, step)
     }
 }
@@ -156,12 +151,12 @@ impl<S: NodeOps> Coding for PricedBlock<'_, '_, S> {
 /// The price of a code's band and age, and the context of its length.
 #[inline(always)]
 fn code_price(model: &Model, first: &FirstByte, age: usize) -> (Price, LengthContext) {
-    // A string of the parse's window is not in its group yet, which may then be empty.
+    // A string of the parse's span is not in its group yet, which may then be empty.
     let mut bands = model.bands(first.pair);
     bands.strings = bands.strings.max(1);
     let band = bands.of(age as u32);
     let price = symbol_price(&first.kinds, OLDEST_BAND + band)
         + price::uniform(bands.ages(band).len() as u32);
-    // The class of the string's phrase would cost a cache miss, and change few choices.
+    // The class of the string's match would cost a cache miss, and change few choices.
     (price, LengthContext::of_code(age, 0))
 }

@@ -9,6 +9,7 @@
 
 pub(super) mod decoder;
 pub(super) mod encoder;
+pub(super) mod plan;
 
 use super::header::{BlockHeader, BlockMethod};
 use crate::codec::entropy::varint;

@@ -4,8 +4,8 @@ use std::hint::select_unpredictable;
 
 /// The length of each string in the table, and so the least that a code stands for.
 pub(crate) const STRING_LEN: usize = 4;
-/// The least that a repeat stands for.
-pub(crate) const LEAST_REPEAT: usize = 2;
+/// The least that a rep match stands for.
+pub(crate) const LEAST_REP: usize = 2;
 
 /// How many strings a table of codes `width` bits wide holds, beside the single bytes.
 pub(crate) fn capacity(width: u32) -> usize {
@@ -13,13 +13,13 @@ pub(crate) fn capacity(width: u32) -> usize {
     (1 << width.min(29)) - 256
 }
 
-/// Where a phrase comes from: a code, or for a *repeat* how many phrases back its distance was used.
+/// Where a match comes from: a code, or for a *rep match* how many matches back its distance was used.
 pub(crate) type Kind = u8;
 pub(crate) const CODE: Kind = 0;
 
 /// Bytes that occurred before: in LZ77, a match.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Phrase {
+pub(crate) struct Match {
     pub kind: Kind,
     pub len: usize,
     /// How far back they occurred.
@@ -28,7 +28,7 @@ pub(crate) struct Phrase {
     pub age: usize,
 }
 
-impl Phrase {
+impl Match {
     /// `other` if `better`, and else this one, without a branch.
     #[inline(always)]
     pub fn or_if(self, better: bool, other: Self) -> Self {
@@ -41,7 +41,7 @@ impl Phrase {
     }
 }
 
-/// The distances of the last three phrases, newest first.
+/// The distances of the last three matches, newest first.
 #[derive(Clone, Copy)]
 pub(crate) struct Recent(pub [usize; 3]);
 

@@ -1,52 +1,50 @@
-//! The cheapest-path parse, which is also called optimal parsing.
+//! The optimal parse, which is also called optimal parsing.
 //!
-//! Each place is a node, and each literal or phrase is an edge at the price that the coding would
+//! Each place is a node, and each literal or match is an edge at the price that the coding would
 //! charge for it now. One pass from left to right finds the cheapest way to each node. The last
 //! distances, and whatever else a price depends on, are carried along each path.
 //!
 //! A code can name only the start of an earlier step, so the candidates depend on the parse. Hence
-//! it works in short windows. Candidates come from the [`Rows`] of steps that are settled, and from
-//! the window itself where the path at hand has a step there. Then the best path is settled: it
+//! it works in short spans. Candidates come from the [`Rows`] of steps that are settled, and from
+//! the span itself where the path at hand has a step there. Then the best path is settled: it
 //! goes to the coding and into the rows.
 
 use std::ops::Range;
 
 use super::coding::Coding;
 use super::compare::Compare;
-use super::near::{Near, Starts, WINDOW};
-use super::phrase::{CODE, Kind, LEAST_REPEAT, Phrase, Recent};
+use super::matches::{CODE, Kind, LEAST_REP, Match, Recent};
+use super::near::{Near, SPAN, Starts};
 use super::rows::{Keys, Likely, Rows};
 use super::table::Slot;
 use crate::codec::entropy::price::{BIT, Price};
 use crate::error::Result;
 
-/// A window ends early where all paths meet, but not before this place.
-const LEAST_WINDOW: usize = 16;
-/// The steps that end this near the end of a full window were chosen without seeing what follows.
-/// They are left to the next window.
+/// A span ends early where all paths meet, but not before this place.
+const LEAST_SPAN: usize = 16;
+/// The steps that end this near the end of a full span were chosen without seeing what follows.
+/// They are left to the next span.
 const UNSURE: usize = 16;
-/// How many places are searched from the start of a phrase, before the search skips to near its end.
+/// How many places are searched from the start of a match, before the search skips to near its end.
 const FIRST_PLACES: usize = 3;
-/// A phrase counts as a new one for that if it reaches this much further than all before it.
+/// A match counts as a new one for that if it reaches this much further than all before it.
 const NEW_REACH: usize = 4;
 /// How many places ahead the rows are loaded.
 const ROWS_AHEAD: usize = 4;
-/// What a byte is taken to be worth, to choose among phrases that end the window.
+/// What a byte is taken to be worth, to choose among matches that end the span.
 const BYTE_WORTH: i64 = BIT as i64 / 2;
 
 /// How hard the parse looks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Effort {
+pub(crate) struct SearchDepth {
     /// How many candidates a row holds: 2, 4 or 8.
     pub ways: usize,
     /// Each hash table has `2^row_bits` rows.
     pub row_bits: u32,
-    /// A phrase this long is taken at once, which keeps the time linear. At most half a window.
+    /// A match this long is taken at once, which keeps the time linear. At most half a span.
     pub long_enough: usize,
-    /// Within a phrase, only the first few places and this many of the last are searched.
+    /// Within a match, only the first few places and this many of the last are searched.
     pub last_places: usize,
-    /// The effort of the level before, if that has the same coding.
-    pub lesser: Option<&'static Effort>,
 }
 
 /// The end of the cheapest path to a place.
@@ -64,7 +62,7 @@ struct Node<S> {
 /// A step, apart from its length.
 #[derive(Clone, Copy, Default)]
 struct Edge {
-    /// The place in the window at which it starts.
+    /// The place in the span at which it starts.
     from: u16,
     kind: Kind,
     /// Zero for a literal.
@@ -75,8 +73,8 @@ struct Edge {
 
 impl Edge {
     #[inline(always)]
-    fn step(self, len: usize) -> Option<Phrase> {
-        (self.distance > 0).then_some(Phrase {
+    fn step(self, len: usize) -> Option<Match> {
+        (self.distance > 0).then_some(Match {
             kind: self.kind,
             len,
             distance: self.distance as usize,
@@ -103,9 +101,9 @@ impl Offer {
     }
 }
 
-/// A phrase that is long enough to end the window.
+/// A match that is long enough to end the span.
 #[derive(Clone, Copy)]
-struct LongPhrase {
+struct LongMatch {
     edge: Edge,
     len: usize,
     /// Its price, less the worth of its bytes.
@@ -113,41 +111,41 @@ struct LongPhrase {
 }
 
 /// The parse of a block, or of a section of one. `S` is the [`Coding::State`].
-pub(crate) struct Cheapest<'a, S> {
+pub(crate) struct Optimal<'a, S> {
     input: &'a [u8],
-    effort: Effort,
+    depth: SearchDepth,
     rows: Rows,
     slots: &'a mut [Slot],
     near: Near,
-    /// Where the window starts in the block. The next three have an item for each of its places.
+    /// Where the span starts in the block. The next three have an item for each of its places.
     start: usize,
     keys: Vec<Keys>,
     nodes: Vec<Node<S>>,
     /// The cheapest step so far that ends at each place.
     offers: Vec<Offer>,
     edges: Vec<Edge>,
-    /// The furthest place at which a phrase ends.
+    /// The furthest place at which a match ends.
     reach: usize,
-    long: Option<LongPhrase>,
+    long: Option<LongMatch>,
     /// The candidates for a place and for the one after, by the lowest bit of the place.
     likely: [Likely; 2],
     /// The chosen steps and their lengths, last first.
     path: Vec<(Edge, usize)>,
 }
 
-impl<'a, S: Copy + Default> Cheapest<'a, S> {
-    pub fn new(input: &'a [u8], effort: Effort, rows: Rows, slots: &'a mut [Slot]) -> Self {
-        let places = WINDOW.min(input.len()) + 1;
+impl<'a, S: Copy + Default> Optimal<'a, S> {
+    pub fn new(input: &'a [u8], depth: SearchDepth, rows: Rows, slots: &'a mut [Slot]) -> Self {
+        let places = SPAN.min(input.len()) + 1;
         Self {
             input,
-            effort,
+            depth,
             rows,
             slots,
             near: Near::default(),
             start: 0,
             keys: vec![Keys::default(); places + ROWS_AHEAD],
             nodes: vec![Node::default(); places],
-            offers: vec![Offer::NONE; places + effort.long_enough],
+            offers: vec![Offer::NONE; places + depth.long_enough],
             edges: Vec::new(),
             reach: 0,
             long: None,
@@ -161,7 +159,7 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
         self.slots.fill(Slot::default());
     }
 
-    /// Parses a window, and settles at least one step. The coding must have room for that.
+    /// Parses a span, and settles at least one step. The coding must have room for that.
     #[inline(always)]
     pub fn advance(
         &mut self,
@@ -185,12 +183,12 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
         self.settle(coding)
     }
 
-    /// Visits the places of the window in order, and returns the one at which it ends.
+    /// Visits the places of the span in order, and returns the one at which it ends.
     #[inline(always)]
     fn search<C: Coding<State = S>>(&mut self, simd: impl Compare, coding: &mut C) -> usize {
-        let last = WINDOW.min(self.input.len() - self.start);
+        let last = SPAN.min(self.input.len() - self.start);
         let mut place = 0;
-        // Where the last phrase starts that reached clearly further than those before it.
+        // Where the last match starts that reached clearly further than those before it.
         let mut leader = 0;
         self.start_loading(place);
         loop {
@@ -205,7 +203,7 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
             }
 
             place += 1;
-            let resume = self.reach.saturating_sub(self.effort.last_places).min(last);
+            let resume = self.reach.saturating_sub(self.depth.last_places).min(last);
             if place >= leader + FIRST_PLACES
                 && resume > place
                 && self.offers[resume] != Offer::NONE
@@ -214,7 +212,7 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
                 self.start_loading(place);
             }
             self.arrive::<C>(place);
-            if place == last || place > self.reach.max(LEAST_WINDOW) {
+            if place == last || place > self.reach.max(LEAST_SPAN) {
                 return place;
             }
         }
@@ -256,8 +254,8 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
         let step = edge.step(place - from);
         let before = &self.nodes[from];
         let mut recent = before.recent;
-        if let Some(phrase) = step {
-            recent.note(phrase.distance);
+        if let Some(matched) = step {
+            recent.note(matched.distance);
         }
         self.nodes[place] = Node {
             price: (offer >> 32) as Price,
@@ -269,7 +267,7 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
         };
     }
 
-    /// Offers the literal, the repeats and the codes that start at `place`.
+    /// Offers the literal, the rep matches and the codes that start at `place`.
     #[inline(always)]
     fn offer_steps<C: Coding<State = S>>(
         &mut self,
@@ -297,13 +295,13 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
         for (nth, distance) in recent.0.into_iter().enumerate() {
             if distance <= at && !recent.0[..nth].contains(&distance) {
                 let len = simd.common_len(self.input, at, distance);
-                if len >= LEAST_REPEAT {
+                if len >= LEAST_REP {
                     let edge = Edge {
                         kind: 1 + nth as Kind,
                         distance: distance as u32,
                         ..edge
                     };
-                    self.offer_phrase(coding, &context, edge, LEAST_REPEAT..len + 1, 0);
+                    self.offer_match(coding, &context, edge, LEAST_REP..len + 1, 0);
                 }
             }
         }
@@ -338,7 +336,7 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
                             .match_len(simd, self.input, at, place - source, least)
                 {
                     let age = strings - coding.strings(at, starts.count_up_to(source));
-                    self.offer_phrase(
+                    self.offer_match(
                         coding,
                         context,
                         code(place - source, 0),
@@ -357,7 +355,7 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
             if age < coding.ages()
                 && let Some(len) = self.rows.match_len(simd, self.input, at, distance, least)
             {
-                self.offer_phrase(
+                self.offer_match(
                     coding,
                     context,
                     code(distance, slot.code()),
@@ -371,7 +369,7 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
 
     /// Offers `edge` at each of the `lens`, or only at the last if that is long enough.
     #[inline(always)]
-    fn offer_phrase<C: Coding<State = S>>(
+    fn offer_match<C: Coding<State = S>>(
         &mut self,
         coding: &mut C,
         context: &C::Context,
@@ -381,15 +379,15 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
     ) {
         let place = usize::from(edge.from);
         let len = lens.end - 1;
-        let (price, lengths) = coding.phrase_price(context, edge.kind, age);
+        let (price, lengths) = coding.match_price(context, edge.kind, age);
         let price = self.nodes[place].price + price;
         let length_price = |len: usize| lengths[len.min(lengths.len() - 1)];
 
-        if len >= self.effort.long_enough {
+        if len >= self.depth.long_enough {
             let net_price =
                 i64::from(price) + i64::from(length_price(len)) - BYTE_WORTH * len as i64;
             if self.long.is_none_or(|best| net_price < best.net_price) {
-                self.long = Some(LongPhrase {
+                self.long = Some(LongMatch {
                     edge,
                     len,
                     net_price,
@@ -412,8 +410,7 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
         self.path.clear();
         self.path
             .extend(self.long.map(|long| (long.edge, long.len)));
-        let is_cut_short =
-            end == WINDOW && end <= self.reach && self.start + end < self.input.len();
+        let is_cut_short = end == SPAN && end <= self.reach && self.start + end < self.input.len();
         let sure = if is_cut_short { end - UNSURE } else { end };
         while end > 0 {
             let edge = self.nodes[end].edge;
@@ -440,14 +437,14 @@ impl<'a, S: Copy + Default> Cheapest<'a, S> {
                     .insert(self.slots, self.keys[place], Slot::new(strings, at));
             }
             let mut step = edge.step(len);
-            if let Some(phrase) = &mut step
-                && phrase.kind == CODE
+            if let Some(matched) = &mut step
+                && matched.kind == CODE
             {
-                let code = match place.checked_sub(phrase.distance) {
+                let code = match place.checked_sub(matched.distance) {
                     Some(source) => self.near.code(source),
                     None => edge.code as usize,
                 };
-                phrase.age = strings - 1 - code;
+                matched.age = strings - 1 - code;
             }
             coding.settle(step)?;
         }
