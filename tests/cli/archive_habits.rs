@@ -69,6 +69,8 @@ fn exclude_sees_the_path_as_it_was_given() {
     let s = with_files();
     s.ok("cd d; lzw archive create --exclude=./a.c ../x .");
     assert_eq!(names(&s, "--wildcards x '*.c'"), ["e/a.c"]);
+    s.ok("lzw archive create --exclude=./d/e --exclude=/e z d//e");
+    assert_eq!(names(&s, "z"), ["d/e", "d/e/a.c", "d/e/é.o"]);
     s.ok("lzw archive create --exclude=\"$PWD/d/e\" y \"$PWD/d\"");
     assert_eq!(
         s.text("lzw archive extract -O y"),

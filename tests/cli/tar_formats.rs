@@ -293,3 +293,21 @@ fn an_inherited_set_group_id_bit_stays() {
     assert_eq!(s.mode("w/out/d"), 0o2755);
     assert_eq!(s.mode("w/out/d/e"), 0o2500);
 }
+
+#[test]
+fn members_after_damage_to_a_tar_z_are_found_at_any_offset() {
+    let s = Sandbox::new();
+    let late = || [file("ustar", "one"), file("v7", "two").v7()];
+    for len in [200_000, 200_301] {
+        let large = file("large", crate::common::text(3, len));
+        let tar = [&joined([large]), &joined(late()), END].concat();
+        let options = lzw::Options::new().format(lzw::Format::Z);
+        let mut packed = lzw::compress(&tar, &options.block_size(65_537)).unwrap();
+        packed[1000..1004].fill(0xFF);
+        s.write("x.tar.Z", packed);
+
+        s.says(1, &format!("rm -rf out; {EXTRACT}"), "large: damaged");
+        assert_eq!(s.list("out"), "ustar v7");
+        assert_eq!(s.text("cat out/ustar out/v7"), "onetwo");
+    }
+}

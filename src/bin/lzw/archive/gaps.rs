@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use lzw::{Decoder, Loss, Warning};
 
-use super::tar::input::{BadTar, read_buffered, skip};
+use super::tar::input::{BadTar, skip};
 use crate::files::console::Console;
 
 /// Reading fails at each gap until that gap is passed. The damage itself is reported here.
@@ -63,8 +63,7 @@ impl<'a, R: Read> WithGaps<'a, R> {
                 Loss::Zeroed(range) => self.gaps.push_back(range),
                 Loss::Missing(offset) => {
                     self.gaps.push_back(offset..offset);
-                    self.console
-                        .error(format_args!("{}: unexpected end of a frame", self.name));
+                    self.console.error(format_args!("{}: {loss}", self.name));
                 }
                 _ => self.console.error(format_args!("{}: {loss}", self.name)),
             }
@@ -91,6 +90,8 @@ impl<R: Read> BufRead for WithGaps<'_, R> {
 
 impl<R: Read> Read for WithGaps<'_, R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        read_buffered(self, out)
+        let count = self.fill_buf()?.read(out)?;
+        self.consume(count);
+        Ok(count)
     }
 }

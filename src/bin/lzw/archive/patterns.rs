@@ -45,7 +45,10 @@ pub(crate) struct Excludes {
 impl Excludes {
     pub fn add(&mut self, text: &[u8]) -> io::Result<()> {
         self.patterns.push(Pattern::new(text)?);
-        self.patterns.push(Pattern::new(&[b"*/", text].concat())?);
+        // One that starts at the root must not match after a doubled slash.
+        if !text.starts_with(b"/") {
+            self.patterns.push(Pattern::new(&[b"*/", text].concat())?);
+        }
         if let Some(rest) = text.strip_prefix(b"./") {
             self.from_the_top.push(Pattern::new(rest)?);
         }

@@ -8,6 +8,7 @@ use lzw::{DecodeOptions, Decoder, Error};
 
 use super::gaps::WithGaps;
 use super::tar::entry::{Entry, Unreadable};
+use super::tar::header::distance_to_candidate;
 use super::tar::input::{BadTar, RECORD, padding, skip};
 use super::tar::reader::{Next, Reader};
 use crate::files::console::Console;
@@ -62,7 +63,7 @@ pub(crate) fn scan_decoder(
     let content = WithGaps::new(decoder, name, console);
     let mut scan = Scan {
         tar: Reader::new(content, options.get_memory_limit()),
-        origin: 0,
+        origin: Some(0),
         name,
         console,
     };
@@ -75,8 +76,8 @@ pub(crate) fn scan_decoder(
 
 struct Scan<'a, R: Read> {
     tar: Reader<WithGaps<'a, R>>,
-    /// A place where a record is known to start.
-    origin: u64,
+    /// A place where a record is known to start. There is none after a gap of unknown length.
+    origin: Option<u64>,
     name: &'a str,
     console: &'a Console,
 }
@@ -186,7 +187,7 @@ impl<'a, R: Read> Scan<'a, R> {
     fn pass_to_header(&mut self) -> io::Result<ScanState> {
         loop {
             match self.look_at_next_record() {
-                Ok(ScanState::Lost) => self.tar.input.discard_held(),
+                Ok(ScanState::Lost) => {}
                 Err(_) if self.content().at_gap() => self.pass_gap()?,
                 result => return result,
             }
@@ -202,19 +203,28 @@ impl<'a, R: Read> Scan<'a, R> {
         }
     }
 
+    /// If it is no header, this moves on to the next place where one could be.
     fn look_at_next_record(&mut self) -> io::Result<ScanState> {
-        let to_boundary = padding(self.position() - self.origin);
-        io::copy(
-            &mut (&mut self.tar.input).take(to_boundary),
-            &mut io::sink(),
-        )?;
-        if self.tar.input.peek_record()?.len() < RECORD {
-            Ok(ScanState::End)
-        } else if self.tar.at_header()? {
-            Ok(ScanState::BetweenMembers)
-        } else {
-            Ok(ScanState::Lost)
+        if let Some(origin) = self.origin {
+            let to_boundary = padding(self.position() - origin);
+            io::copy(
+                &mut (&mut self.tar.input).take(to_boundary),
+                &mut io::sink(),
+            )?;
         }
+        if self.tar.input.peek_record()?.len() < RECORD {
+            return Ok(ScanState::End);
+        }
+        if self.tar.at_header()? {
+            self.origin = Some(self.position());
+            return Ok(ScanState::BetweenMembers);
+        }
+        let distance = match self.origin {
+            Some(_) => RECORD,
+            None => distance_to_candidate(self.tar.input.peek_record()?),
+        };
+        self.tar.input.consume(distance);
+        Ok(ScanState::Lost)
     }
 
     /// A tar without members is all zeros. A disk image, for one, only starts with them.
@@ -266,8 +276,7 @@ impl<'a, R: Read> Scan<'a, R> {
     fn pass_gap(&mut self) -> io::Result<()> {
         self.tar.input.discard_held();
         if self.content().gap_is_open() {
-            // Our frames start on records, so counting starts again with the next frame.
-            self.origin = self.position();
+            self.origin = None;
         }
         self.tar.input.inner.pass_gap()
     }

@@ -94,25 +94,14 @@ fn take_length(body: &mut &[u8]) -> Option<usize> {
     (len <= LONGEST_NAME).then_some(len)
 }
 
-/// LEB128: seven bits a byte, the lowest first.
-pub(super) fn put_number(out: &mut Vec<u8>, mut number: u64) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    out.push(number as u8);
+pub(super) fn put_number(out: &mut Vec<u8>, number: u64) {
+    leb128::write::unsigned(out, number).expect("writing to a vector cannot fail");
 }
 
+/// The format's numbers have at most 63 bits.
 pub(super) fn take_number(body: &mut &[u8]) -> Option<u64> {
-    let mut number = 0;
-    for shift in (0..63).step_by(7) {
-        let byte = *body.split_off_first()?;
-        number |= u64::from(byte & 0x7F) << shift;
-        if byte < 0x80 {
-            return Some(number);
-        }
-    }
-    None
+    let number = leb128::read::unsigned(body).ok()?;
+    i64::try_from(number).is_ok().then_some(number)
 }
 
 #[cfg(test)]

@@ -29,7 +29,7 @@ struct FrameLimits {
 }
 
 impl FrameLimits {
-    /// With far repeats, a frame holds this many windows. None reaches into the frame before, and
+    /// With `--long`, a frame holds this many windows. No match reaches into the frame before, and
     /// one member is extracted by decoding its frame from the start.
     const WINDOWS: u64 = 8;
 

@@ -33,6 +33,16 @@ pub(super) fn is_header(record: &[u8]) -> bool {
     sum(|&byte| byte.into()) == Ok(stored) || sum(|&byte| (byte as i8).into()) == Ok(stored)
 }
 
+/// How far on in `bytes`, which fill a record and are no header, the next header could start.
+pub(crate) fn distance_to_candidate(bytes: &[u8]) -> usize {
+    // The checksum's own field counts as spaces, so no header has a lower sum.
+    const LEAST_SUM: u64 = 8 * b' ' as u64;
+    let fields = bytes[CHECKSUM.start + 1..].windows(CHECKSUM.len());
+    1 + fields
+        .take_while(|field| unsigned(field) < Some(LEAST_SUM))
+        .count()
+}
+
 /// Whether less than a record, at the end of the data, is a header that was cut. If not, it is
 /// filler from a transfer, such as line ends or control-Z.
 pub(super) fn is_cut_header(front: &[u8]) -> bool {

@@ -119,16 +119,11 @@ impl<R: BufRead> BufRead for Lookahead<R> {
 
 impl<R: BufRead> Read for Lookahead<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        read_buffered(self, out)
+        if self.held.is_empty() {
+            return self.inner.read(out);
+        }
+        let count = self.held.as_slice().read(out)?;
+        self.consume(count);
+        Ok(count)
     }
-}
-
-/// `Read::read` for a type whose real work is in `BufRead`.
-pub(crate) fn read_buffered(reader: &mut impl BufRead, out: &mut [u8]) -> io::Result<usize> {
-    if out.is_empty() {
-        return Ok(0);
-    }
-    let count = reader.fill_buf()?.read(out)?;
-    reader.consume(count);
-    Ok(count)
 }

@@ -6,7 +6,7 @@
 //! headers of any length in memory, and cannot go on after damage.
 
 pub(crate) mod entry;
-mod header;
+pub(crate) mod header;
 pub(crate) mod input;
 mod pax;
 pub(crate) mod reader;

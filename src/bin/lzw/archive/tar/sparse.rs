@@ -13,7 +13,7 @@ use std::ops::Range;
 use tar::{GnuExtSparseHeader, GnuHeader, GnuSparseHeader};
 
 use super::header::unsigned;
-use super::input::{BadTar, padding, read_decimal, skip};
+use super::input::{BadTar, RECORD, padding, read_decimal, skip};
 
 /// A map of this many takes 64 MiB.
 pub(super) const MOST_EXTENTS: usize = 4 << 20;
@@ -91,13 +91,9 @@ impl SparseMap {
         let mut goes_on = header.isextended != [0];
         while goes_on {
             let mut record = GnuExtSparseHeader::new();
-            let mut rest = &mut record.as_mut_bytes()[..];
-            while !rest.is_empty() {
-                let count = tar.read(rest)?;
-                if count == 0 {
-                    return Err(BadTar::CutShort.into());
-                }
-                rest = &mut rest[count..];
+            let mut bytes = &mut record.as_mut_bytes()[..];
+            if io::copy(&mut tar.take(RECORD as u64), &mut bytes)? < RECORD as u64 {
+                return Err(BadTar::CutShort.into());
             }
             self.add_fields(&record.sparse);
             goes_on = record.isextended != [0];
