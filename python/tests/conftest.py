@@ -1,0 +1,26 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+TOP = Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture(scope="session")
+def golden():
+    return TOP / "tests" / "golden"
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Runs the lzw command of this checkout, from `cargo build`, and returns its output."""
+    program = Path(os.environ.get("CARGO_TARGET_DIR", TOP / "target")) / "debug" / "lzw"
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("LZW_")}
+
+    def run(*arguments, input=b""):
+        return subprocess.run(
+            [program, *arguments], input=input, env=environment, stdout=subprocess.PIPE, check=True
+        ).stdout
+
+    return run

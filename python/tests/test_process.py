@@ -1,0 +1,154 @@
+"""Threads, forks, signals and memory."""
+
+import io
+import multiprocessing
+import subprocess
+import sys
+import textwrap
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from samples import text
+
+import lzw
+
+
+def run_script(source, *arguments):
+    """Runs source in an interpreter of its own, and returns what it prints."""
+    command = [sys.executable, "-c", textwrap.dedent(source), *arguments]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert result.returncode == 0, result.stderr
+    return result.stdout.split()
+
+
+def lets_another_thread_run(call):
+    go = threading.Event()
+    has_run = []
+    threading.Thread(target=lambda: has_run.append(go.wait())).start()
+    go.set()
+    return any(call() and has_run for _ in range(1000))
+
+
+@pytest.mark.parametrize("format", ["lzw", "z", "tiff"])
+def test_the_gil_is_released(format):
+    data = text(1_000_000)
+    packed = lzw.compress(data, format=format)
+    out = bytearray(len(data))
+    interval = sys.getswitchinterval()
+    # No thread is made to give up the GIL, so the other one runs only if the call lets it.
+    sys.setswitchinterval(1000)
+    try:
+        for call in [
+            lambda: lzw.compress(data, format=format),
+            lambda: lzw.decompress(packed, format=format),
+            lambda: lzw.decompress_into(packed, out, format=format),
+            lambda: lzw.LZWDecompressor(format=format).decompress(packed),
+            lambda: lzw.open(io.BytesIO(packed), format=format).read(len(data)),
+        ]:
+            assert lets_another_thread_run(call)
+    finally:
+        sys.setswitchinterval(interval)
+
+
+def test_threads_may_share_a_file():
+    records = [b"%07d\n" % number * 500 for number in range(1000)]
+    target = io.BytesIO()
+    with ThreadPoolExecutor(4) as pool:
+        with lzw.open(target, "w", block_size="64K") as writer:
+            list(pool.map(writer.write, records))
+        reader = lzw.open(io.BytesIO(target.getvalue()))
+        assert sorted(pool.map(reader.read, [4000] * 1000)) == records
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_pool_of_forked_workers_and_their_errors():
+    data = text(3_000_000)
+    packed = lzw.compress(data, block_size="256K", threads=2)
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.map_async(lzw.decompress, [packed] * 3).get(120) == [data] * 3
+        with pytest.raises(lzw.TruncatedError) as caught:
+            pool.apply_async(lzw.decompress, [packed[:99]]).get(120)
+    assert caught.value.offset == 99
+
+
+def test_streams_that_are_open_across_a_fork(tmp_path):
+    script = """
+        import io, lzw, os, random, sys
+        data = random.Random(1).randbytes(1000).hex().encode() * 3000
+        options = {"block_size": "256K", "threads": 2}
+        reader = lzw.open(io.BytesIO(lzw.compress(data, **options)), threads=2)
+        reader.read(1_000_000)
+        compressor = lzw.LZWCompressor(**options)
+        packed = compressor.compress(data)
+        writers = [lzw.open(name, "w", **options) for name in sys.argv[1:]]
+        writers[0].write(data)
+
+        if os.fork() == 0:
+            assert reader.read() == data[1_000_000:]
+            try:
+                compressor.flush()
+            except RuntimeError:
+                print("refused")
+            sys.exit()
+        assert os.wait()[1] == 0
+
+        assert reader.read() == data[1_000_000:]
+        assert lzw.decompress(packed + compressor.flush()) == data
+        writers[1].write(data)
+        for writer, name in zip(writers, sys.argv[1:]):
+            writer.close()
+            assert lzw.open(name).read() == data
+    """
+    assert run_script(script, tmp_path / "used.lzw", tmp_path / "unused.Z") == ["refused"]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "lzw.compress(endless)",
+        "lzw.compress(endless, level=9)",
+        "lzw.LZWCompressor(format='z').compress(endless)",
+        "lzw.open(Endless()).seek(1 << 60)",
+    ],
+)
+def test_ctrl_c_stops_a_call_that_would_take_minutes(call):
+    script = f"""
+        import lzw, mmap, os, signal, threading
+        # Pages that are only read take no memory.
+        endless = mmap.mmap(-1, 1 << 40, flags=mmap.MAP_PRIVATE, prot=mmap.PROT_READ)
+
+        class Endless:
+            frame = lzw.compress(bytes(1 << 24))
+            def read(self, size):
+                return self.frame
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
+            {call}
+        except KeyboardInterrupt:
+            print("stopped")
+    """
+    assert run_script(script) == ["stopped"]
+
+
+def test_streaming_takes_little_memory_and_too_much_output_is_a_memory_error(tmp_path):
+    script = """
+        import lzw, resource, sys
+        with lzw.open(sys.argv[1], "w", threads=2) as file:
+            for _ in range(1024):
+                file.write(bytes(1 << 20))
+        with lzw.open(sys.argv[1], threads=2) as file:
+            print(sum(map(len, iter(lambda: file.read(1 << 20), b""))))
+        print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
+
+        resource.setrlimit(resource.RLIMIT_AS, (600 << 20, 600 << 20))
+        try:
+            lzw.open(sys.argv[1], threads=1).read()
+        except MemoryError:
+            print("refused")
+    """
+    size, peak_kib, outcome = run_script(script, tmp_path / "zeros.lzw")
+    assert (int(size), outcome) == (1 << 30, "refused")
+    assert int(peak_kib) < 100 << 10
