@@ -248,6 +248,7 @@ pub enum Warning {
     #[error("the stream has no end code, so it may be cut short")]
     NoEndCode,
     /// This many bytes follow the end code of a GIF, TIFF or PDF stream, and are more than padding.
+    /// See [`DecodeOptions::count_bytes_after_end`](crate::DecodeOptions::count_bytes_after_end).
     #[error(
         "{0} bytes after the end code were not decoded; they may be another stream, or the format or symbol width may be wrong"
     )]

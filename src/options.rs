@@ -294,6 +294,7 @@ pub struct DecodeOptions {
     /// Whether the limit was set, and so holds for a frame's window too.
     pub(crate) limits_window: bool,
     pub(crate) max_output: u64,
+    pub(crate) count_bytes_after_end: bool,
 }
 
 impl Default for DecodeOptions {
@@ -304,6 +305,7 @@ impl Default for DecodeOptions {
             memory_limit: 1 << 30,
             limits_window: false,
             max_output: u64::MAX,
+            count_bytes_after_end: false,
         }
     }
 }
@@ -345,6 +347,20 @@ impl DecodeOptions {
     pub fn max_output(self, bytes: u64) -> Self {
         Self {
             max_output: bytes,
+            ..self
+        }
+    }
+
+    /// Reads on after the end code of a GIF, TIFF or PDF stream, to the end of the input, and gives
+    /// [`Warning::BytesAfterEnd`](crate::Warning) if that was more than padding.
+    ///
+    /// Set it where the input should hold one stream and nothing else. By default decoding stops at
+    /// the end code, as it must on an open socket or inside a larger file.
+    /// [`FedDecoder`](crate::FedDecoder) always stops there.
+    #[must_use]
+    pub fn count_bytes_after_end(self, count: bool) -> Self {
+        Self {
+            count_bytes_after_end: count,
             ..self
         }
     }

@@ -123,6 +123,7 @@ impl Keywords {
         let options = DecodeOptions::new()
             .format(self.format)
             .threads(self.threads)
+            .count_bytes_after_end(true)
             .max_output(self.max_output.unwrap_or(u64::MAX));
         Ok(match self.memory_limit {
             Some(limit) => options.memory_limit(limit),

@@ -2,6 +2,7 @@
 
 import array
 import ctypes
+import io
 import mmap
 import pickle
 
@@ -184,6 +185,18 @@ def test_damage_gives_its_cause_and_offset_and_can_be_pickled():
         assert copy.offset == caught.value.offset
         assert copy.offset in offsets
     assert issubclass(lzw.TruncatedError, EOFError)
+
+
+def test_a_second_raw_stream_draws_a_warning():
+    strip = lzw.compress(b"hello", format="tiff")
+    for read in [
+        lambda data: len(lzw.decompress(data, format="tiff")),
+        lambda data: lzw.decompress_into(data, bytearray(9), format="tiff"),
+        lambda data: lzw.decompress_into(data, bytearray(2 << 20), format="tiff"),
+        lambda data: len(lzw.open(io.BytesIO(data), format="tiff").read()),
+    ]:
+        with pytest.warns(lzw.LZWWarning, match=f"{len(strip)} bytes after the end code"):
+            assert read(strip * 2) == 5
 
 
 def test_a_stream_without_its_end_code_warns_at_the_caller():

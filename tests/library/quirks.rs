@@ -11,10 +11,9 @@ const END: u32 = 257;
 const GIF: Format = Format::Gif { symbol_width: 8 };
 
 fn read(stream: &[u8], format: Format) -> Result<(Vec<u8>, Vec<Warning>), Error> {
-    let (mut decoder, mut data) = (
-        Decoder::new(stream, &DecodeOptions::new().format(format))?,
-        Vec::new(),
-    );
+    let options = DecodeOptions::new().format(format);
+    let mut decoder = Decoder::new(stream, &options.count_bytes_after_end(true))?;
+    let mut data = Vec::new();
     decoder.read_to_end(&mut data)?;
     Ok((data, decoder.warnings().to_vec()))
 }
@@ -392,6 +391,34 @@ fn raw_bytes_after_the_end_code_warn_unless_they_are_padding() {
             assert_eq!(decoder.warning(), warning);
             assert_eq!(decoder.decode(&followed, &mut [0; 1]).unwrap(), 1);
             assert_eq!(decoder.warning(), None);
+        }
+    }
+}
+
+#[test]
+fn by_default_nothing_is_read_after_a_raw_end_code() {
+    /// A socket that stays open.
+    struct Silent;
+
+    impl Read for Silent {
+        fn read(&mut self, _: &mut [u8]) -> std::io::Result<usize> {
+            panic!("this read would never return");
+        }
+    }
+
+    for format in [GIF, Format::Tiff] {
+        let stream = lzw::compress(b"abc", &Options::new().format(format)).unwrap();
+        let options = DecodeOptions::new().format(format);
+        for rest in [&b""[..], b"the rest of a larger file"] {
+            let arrived = [&stream[..], rest].concat();
+            let mut decoder = Decoder::new(arrived.chain(Silent), &options).unwrap();
+            let mut data = Vec::new();
+            decoder.read_to_end(&mut data).unwrap();
+            assert_eq!(data, b"abc");
+            assert_eq!(decoder.warnings(), []);
+
+            let warnings = lzw::list_codes(arrived.chain(Silent), &options, |_| Ok(()));
+            assert_eq!(warnings.unwrap(), []);
         }
     }
 }

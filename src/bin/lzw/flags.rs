@@ -235,6 +235,7 @@ impl Limits {
     pub fn options(&self, resources: &Resources, console: &Console) -> DecodeOptions {
         let options = DecodeOptions::new()
             .threads(resources.threads(console))
+            .count_bytes_after_end(true)
             .max_output(self.max_output.unwrap_or(u64::MAX));
         match resources.memory_limit {
             Some(limit) => options.memory_limit(limit),

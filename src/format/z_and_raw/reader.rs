@@ -189,7 +189,7 @@ impl Reader {
             stream,
             halt: Halt::NeedsInput,
             workers,
-            stops_at_first_end: false,
+            stops_at_first_end: !options.count_bytes_after_end,
         })
     }
 

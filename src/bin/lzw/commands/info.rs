@@ -35,16 +35,18 @@ pub(crate) struct InfoArgs {
     format: FormatArgs,
 }
 
+/// The options for an input that should hold one stream in `format`, and nothing after it.
+fn whole_input(format: Format) -> DecodeOptions {
+    DecodeOptions::new()
+        .format(format)
+        .count_bytes_after_end(true)
+}
+
 pub(crate) fn run(args: &InfoArgs, console: &Console) -> Result<()> {
     let format = args.format.resolve(FormatName::Lzw)?;
     let inputs = find(&args.inputs, &Suffix::of(format), console)?;
     if args.codes {
-        return codes::run(
-            &inputs,
-            &DecodeOptions::new().format(format),
-            args.json,
-            console,
-        );
+        return codes::run(&inputs, &whole_input(format), args.json, console);
     }
 
     let mut out = Output::stdout()?;
@@ -145,7 +147,7 @@ fn read_facts(path: &Path, format: Format, console: &Console) -> Result<Value> {
         (info.compressed_size, info.size, info.warnings)
     } else {
         // A raw stream has no header, so only decoding it tells anything.
-        let mut decoder = Decoder::new(&mut source, &DecodeOptions::new().format(format))?;
+        let mut decoder = Decoder::new(&mut source, &whole_input(format))?;
         let size =
             io::copy(&mut decoder, &mut io::sink()).map_err(|error| with_advice(error.into()))?;
         let warnings = decoder.warnings().to_vec();
