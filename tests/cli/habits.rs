@@ -220,8 +220,11 @@ fn a_size_after_long_and_a_space_is_not_taken_for_a_missing_file() {
     let s = Sandbox::new();
     s.says(2, "lzw --long 1G a", "--long=1G");
     s.says(2, "lzw -d --long 27 <a", "--long=27");
+    s.says(2, "lzw archive create --long 1G x.tar.lzw a", "--long=1G");
+    s.says(2, "lzw archive create x.tar.lzw --long 1G a", "--long=1G");
     s.ok("cp a 1G; lzw --long 1G");
     assert_eq!(s.list("."), "1G 1G.lzw a");
+    s.ok("mkdir d; cp a d/2G; lzw archive create x.tar.lzw -C d --long 2G");
 }
 
 #[test]

@@ -96,7 +96,7 @@ fn place_in_help(flag: Arg) -> Arg {
 
 pub(crate) fn run(args: &CompressArgs, console: &Console) -> Result<()> {
     for path in &args.conversion.files.inputs.paths {
-        args.tuning.refuse_size_as_name(path)?;
+        args.tuning.refuse_size_as_name(Path::new(""), path)?;
     }
     let widths = Widths {
         first: args.tuning.code_width,

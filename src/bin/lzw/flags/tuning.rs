@@ -95,12 +95,12 @@ impl Tuning {
         Ok(options.threads(resources.threads(console)))
     }
 
-    /// Fails for `--long 1G`, in which the size would be taken for the `name` of a file.
-    pub fn refuse_size_as_name(&self, name: &Path) -> Result<()> {
+    /// Fails for `--long 1G`, in which the size would be taken for the `name` of a file in `base`.
+    pub fn refuse_size_as_name(&self, base: &Path, name: &Path) -> Result<()> {
         if self.long == Some(None)
             && let Some(size) = name.to_str()
             && values::window(size).is_ok()
-            && name.symlink_metadata().is_err()
+            && base.join(name).symlink_metadata().is_err()
         {
             return Err(usage(format!(
                 "there is no file {size}; to give --long a size, write --long={size}, and for a new file ./{size}"

@@ -75,10 +75,17 @@ pub(super) fn add(args: &PackArgs, console: &Console) -> Result<()> {
 }
 
 fn packing<'a>(args: &PackArgs, console: &'a Console) -> Result<Packing<'a>> {
-    args.tuning.refuse_size_as_name(&args.archive)?;
+    args.tuning
+        .refuse_size_as_name(Path::new(""), &args.archive)?;
     let substitutes = args.substitutes.resolve()?;
     let excludes = args.exclude.resolve(args.paths.list.reads_stdin())?;
     let roots = args.paths.roots()?;
+    // A name from a list is no slip of the hand, even if its file has gone.
+    if !args.paths.list.is_given() {
+        for root in &roots {
+            args.tuning.refuse_size_as_name(&root.base, &root.given)?;
+        }
+    }
     if roots.is_empty() {
         console.warn(&show(&args.archive), "--files-from names no file");
     }
