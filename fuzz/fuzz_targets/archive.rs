@@ -15,8 +15,9 @@ mod system;
 
 use std::io::{self, Cursor, Read, Write};
 
-use archive::index::{Index, Relations};
+use archive::index::Index;
 use archive::member::MemberKind;
+use archive::relations::Relations;
 use archive::tar::entry::{ContentWriter, Entry};
 use archive::tar::input::{BadTar, RECORD, padding, skip};
 use archive::tar::reader::{Next, Reader};

@@ -20,6 +20,7 @@ use clap::{Arg, ArgAction, Args, CommandFactory, FromArgMatches, Parser, Subcomm
 use crate::commands::{compare, compress, decompress, drop_in, grep, info, manual, test};
 use crate::files::console::{Console, Verbosity};
 use crate::files::failure::Usage;
+use crate::files::identity::is_taken;
 use crate::files::output::Output;
 use crate::files::text::show;
 
@@ -253,7 +254,7 @@ fn refuse_command_word(first: &Path, meant: Option<&str>) -> Result<(), clap::Er
 fn refuse_slip(word: &Path) -> Result<(), clap::Error> {
     let bytes = word.as_os_str().as_encoded_bytes();
     let is_word = bytes.len() > 2 && bytes.iter().all(u8::is_ascii_alphabetic);
-    if !is_word || !mistakes::is_missing(word) {
+    if !is_word || is_taken(word) {
         return Ok(());
     }
     match Cli::try_parse_from([Path::new("lzw"), word]) {

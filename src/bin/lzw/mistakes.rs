@@ -1,10 +1,11 @@
 //! A first word that was meant as a subcommand, and must not be taken for a file to compress.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use lzw::Format;
 
 use crate::convert::Suffix;
+use crate::files::identity::is_taken;
 
 /// What other programs call their commands, and what to type here. A single letter counts only before
 /// a compressed file, since it could well be a file that is missing.
@@ -40,9 +41,5 @@ pub(crate) fn command_meant(paths: &[PathBuf]) -> Option<&'static str> {
 
     let is_compressed = |path: &PathBuf| Suffix::of(Format::Lzw).remove_from(path).is_some();
     let is_command = word.len() > 1 || paths.get(1).is_some_and(is_compressed);
-    (is_command && is_missing(word.as_ref())).then_some(advice)
-}
-
-pub(crate) fn is_missing(path: &Path) -> bool {
-    path.symlink_metadata().is_err()
+    (is_command && !is_taken(word.as_ref())).then_some(advice)
 }

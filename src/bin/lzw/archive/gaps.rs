@@ -63,9 +63,9 @@ impl<'a, R: Read> WithGaps<'a, R> {
                 Loss::Zeroed(range) => self.gaps.push_back(range),
                 Loss::Missing(offset) => {
                     self.gaps.push_back(offset..offset);
-                    self.console.error(format_args!("{}: {loss}", self.name));
+                    self.console.fail(self.name, loss);
                 }
-                _ => self.console.error(format_args!("{}: {loss}", self.name)),
+                _ => self.console.fail(self.name, loss),
             }
         }
     }

@@ -290,7 +290,7 @@ impl<'a, R: Read> Scan<'a, R> {
     }
 
     fn report(&self, message: impl Display) {
-        self.console.error(format_args!("{}: {message}", self.name));
+        self.console.fail(self.name, message);
     }
 
     fn warn(&self, message: &str) {

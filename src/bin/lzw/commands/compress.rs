@@ -9,7 +9,7 @@ use clap::{Arg, Args};
 use lzw::Format;
 
 use crate::convert::{
-    self, Codec, Compress, Decompress, Destination, Extent, Input, Kind, Suffix, Widths,
+    self, Codec, Compress, Decompress, Destination, Input, Kind, Portion, Suffix, Widths,
     foreign_format,
 };
 use crate::files::console::Console;
@@ -108,7 +108,7 @@ pub(crate) fn run(args: &CompressArgs, console: &Console) -> Result<()> {
     } else if args.decompress {
         args.conversion
             .decompress(Content::Written, widths, console)
-    } else if args.conversion.part.extent() == Extent::All {
+    } else if args.conversion.part.portion() == Portion::All {
         compress(args, console)
     } else {
         Err(usage("--range and --recover are for decompressing; add -d"))
@@ -133,13 +133,13 @@ fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
     if let Some(name) = chosen_name {
         warn_of_false_name(name, format, console);
     }
-    let batch = files.batch(options.get_threads());
-    let mut task = Compress::new(Codec::Lzw(options), files.suffix_for(format), &batch);
+    let settings = files.settings(options.get_threads());
+    let mut task = Compress::new(Codec::Lzw(options), files.suffix_for(format), &settings);
 
     let named = files.inputs.named()?;
     let has_tree =
         files.inputs.recursive && named.iter().any(|input| input.kind == Kind::Directory);
-    if has_tree && let Destination::File(output) = &batch.destination {
+    if has_tree && let Destination::File(output) = &settings.destination {
         console.warn(&show(output), JOINS_A_TREE);
     }
     let inputs = if args.recompress {
@@ -155,12 +155,12 @@ fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
         plain_inputs(
             &files.inputs,
             named,
-            &batch.destination,
+            &settings.destination,
             &task.suffix,
             console,
         )
     };
-    convert::run(&batch, &task, &inputs, console)?;
+    convert::run(&settings, &task, &inputs, console)?;
     Ok(())
 }
 
@@ -188,7 +188,7 @@ fn plain_inputs(
         is_taken
     };
     let found = inputs.expand(named, selects, console);
-    if let (Destination::Folder(copy), count @ 1..) = (destination, left_out.get()) {
+    if let (Destination::Directory(copy), count @ 1..) = (destination, left_out.get()) {
         let message =
             format_args!("files that are compressed already are left out: {count} of them");
         console.warn(&show(copy), message);

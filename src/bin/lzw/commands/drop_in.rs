@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser};
 use lzw::{DecodeOptions, Format, Options};
 
-use crate::convert::{self, Batch, Codec, Compress, Conventions, Decompress, Destination};
+use crate::convert::{self, Codec, Compress, Conventions, Decompress, Destination, Settings};
 use crate::convert::{Input, Kind, Suffix, Task, files_under};
 use crate::files::console::{Console, Verbosity};
 use crate::files::output::Output;
@@ -119,7 +119,7 @@ impl DropIn {
     /// Returns the exit status.
     fn run(&self, console: &Console) -> u8 {
         let threads = environment::threads(console).unwrap_or(0);
-        let batch = Batch {
+        let settings = Settings {
             destination: if self.stdout {
                 Destination::Stdout
             } else {
@@ -136,24 +136,29 @@ impl DropIn {
                 passes_through: self.force && self.stdout,
                 ..Decompress::new(DecodeOptions::new().format(Format::Z).threads(threads))
             };
-            return self.convert(&task, &task.suffix, &batch, console);
+            return self.convert(&task, &task.suffix, &settings, console);
         }
         let algorithm = if self.gzip {
             "gzip"
         } else {
             self.algorithm.as_deref().unwrap_or("lzw")
         };
-        let Some(task) = self.compression(algorithm, &batch, console) else {
+        let Some(task) = self.compression(algorithm, &settings, console) else {
             console.error(format_args!(
                 "unknown algorithm {}; use lzw, gzip or deflate",
                 escape(algorithm.as_bytes())
             ));
             return UNKNOWN_ALGORITHM;
         };
-        self.convert(&task, &task.suffix, &batch, console)
+        self.convert(&task, &task.suffix, &settings, console)
     }
 
-    fn compression(&self, algorithm: &str, batch: &Batch, console: &Console) -> Option<Compress> {
+    fn compression(
+        &self,
+        algorithm: &str,
+        settings: &Settings,
+        console: &Console,
+    ) -> Option<Compress> {
         let (codec, suffix) = match algorithm {
             "lzw" => {
                 let width = self.bits.unwrap_or(16).clamp(9, 16) as u8;
@@ -162,7 +167,7 @@ impl DropIn {
                     options = options.level(level);
                 }
                 (
-                    Codec::Lzw(options.threads(batch.threads)),
+                    Codec::Lzw(options.threads(settings.threads)),
                     Suffix::of(Format::Z),
                 )
             }
@@ -172,18 +177,24 @@ impl DropIn {
             }
             _ => return None,
         };
-        let mut task = Compress::new(codec, suffix, batch);
+        let mut task = Compress::new(codec, suffix, settings);
         task.only_if_smaller = !self.force;
         Some(task)
     }
 
-    fn convert(&self, task: &dyn Task, suffix: &Suffix, batch: &Batch, console: &Console) -> u8 {
+    fn convert(
+        &self,
+        task: &dyn Task,
+        suffix: &Suffix,
+        settings: &Settings,
+        console: &Console,
+    ) -> u8 {
         let inputs = self.inputs(suffix, console);
         if inputs.is_empty() && !console.has_failed() {
             console.error("found no file to work on");
         }
-        let summary =
-            convert::run(batch, task, &inputs, console).inspect_err(|error| console.error(error));
+        let summary = convert::run(settings, task, &inputs, console)
+            .inspect_err(|error| console.error(error));
         match summary {
             _ if console.has_failed() => FAILED,
             Ok(summary) if summary.any_grew => WOULD_GROW,
@@ -194,7 +205,7 @@ impl DropIn {
     /// The files to work on. Those that are left out are reported.
     fn inputs(&self, suffix: &Suffix, console: &Console) -> Vec<Input> {
         if self.paths.is_empty() {
-            return vec![Input::named(Path::new("-"))];
+            return vec![Input::named("-")];
         }
         let mut inputs = Vec::new();
         for path in &self.paths {
@@ -228,7 +239,7 @@ impl DropIn {
         if stands {
             named
         } else {
-            Input::named(&suffix.add_to(path))
+            Input::named(suffix.add_to(path))
         }
     }
 
@@ -261,10 +272,7 @@ fn has_one_link(input: &Input, console: &Console) -> bool {
     else {
         return true;
     };
-    console.error(format_args!(
-        "{}: has {} other links -- unchanged",
-        show(&input.path),
-        links - 1
-    ));
+    let message = format!("has {} other links -- unchanged", links - 1);
+    console.fail(&show(&input.path), message);
     false
 }

@@ -16,7 +16,7 @@ use super::inputs::{Input, Kind};
 use crate::files::identity::{folded, is_same_file, real_path};
 use crate::files::lock;
 use crate::files::text::show;
-use crate::system::{FileId, FileInfo, folder_of};
+use crate::system::{FileId, FileInfo, parent_of};
 
 /// The outputs that a run has claimed, each for one input.
 #[derive(Default)]
@@ -100,17 +100,17 @@ fn refuse(first: &Path) -> Result<()> {
     )
 }
 
-/// Gives each name in a folder one path, however it was spelt. The system is asked once about each path
-/// to a folder, so the answer holds even if the folder is created later.
+/// Gives each name in a directory one path, however it was spelt. The system is asked once about each path
+/// to a directory, so the answer holds even if the directory is created later.
 #[derive(Default)]
 struct Places(Mutex<HashMap<OsString, PathBuf>>);
 
 impl Places {
     fn of(&self, path: &Path) -> PathBuf {
-        let folder = folder_of(path);
+        let directory = parent_of(path);
         lock(&self.0)
-            .entry(folder.into())
-            .or_insert_with(|| real_path(folder))
+            .entry(directory.into())
+            .or_insert_with(|| real_path(directory))
             .join(path.file_name().unwrap_or_default())
     }
 }

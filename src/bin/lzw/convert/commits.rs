@@ -7,13 +7,13 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use anyhow::{Context, Result, bail};
 
-use super::batch::{Batch, Conventions};
+use super::run::Run;
+use super::settings::Conventions;
 use crate::files::commit::{Committer, Durable, Kept, Settled, Staged, Syncing};
-use crate::files::console::Console;
 use crate::files::pool::side_by_side;
-use crate::files::source::{Stamp, source_name};
+use crate::files::source::source_name;
 use crate::files::text::show;
-use crate::system;
+use crate::system::{self, FileInfo};
 
 /// Removing a file may wait for the disk, as when its blocks are discarded, so it pays to have
 /// more under way than there are cores.
@@ -24,12 +24,11 @@ pub(super) struct Converted<'a> {
     pub input: &'a Path,
     pub output: PathBuf,
     /// Of the input when it was opened, if it is to be removed.
-    pub removal: Option<Stamp>,
+    pub removal: Option<FileInfo>,
 }
 
 pub(super) struct Commits<'a> {
-    batch: &'a Batch,
-    console: &'a Console,
+    run: Run<'a>,
     committer: Committer<Converted<'a>>,
     /// Held for reading by a thread that may be settling a batch, so that `flush` can wait for them all.
     busy: RwLock<()>,
@@ -37,10 +36,9 @@ pub(super) struct Commits<'a> {
 }
 
 impl<'a> Commits<'a> {
-    pub fn new(batch: &'a Batch, console: &'a Console) -> Self {
+    pub fn new(run: Run<'a>) -> Self {
         Self {
-            batch,
-            console,
+            run,
             committer: Committer::new(),
             busy: RwLock::default(),
             settled: AtomicUsize::new(0),
@@ -80,17 +78,17 @@ impl<'a> Commits<'a> {
                 .err()
         });
         for error in errors {
-            self.console.error(error);
+            self.run.console.error(error);
         }
     }
 
     fn removers<'c>(&self, all: impl Iterator<Item = &'c Converted<'c>>) -> usize {
-        let stamps: Vec<&Stamp> = all.filter_map(|one| one.removal.as_ref()).collect();
+        let inputs: Vec<&FileInfo> = all.filter_map(|one| one.removal.as_ref()).collect();
         // Removing one link changes a file in two steps, and another thread might look between them.
-        if stamps.len() < 2 || stamps.iter().any(|stamp| stamp.has_other_links()) {
+        if inputs.len() < 2 || inputs.iter().any(|input| input.links > 1) {
             return 1;
         }
-        match self.batch.threads {
+        match self.run.settings.threads {
             0 => lzw::thread_count(REMOVERS),
             chosen => lzw::thread_count(chosen.min(REMOVERS)),
         }
@@ -107,7 +105,7 @@ impl<'a> Commits<'a> {
                 )
             }
             (Ok(_), None) => Ok(()),
-            (Ok(output), Some(stamp)) => output.remove_input(converted.input, stamp),
+            (Ok(output), Some(opened)) => output.remove_input(converted.input, opened),
         };
         match removed {
             Ok(()) => {
@@ -125,10 +123,10 @@ impl<'a> Commits<'a> {
     }
 
     fn cannot_remove(&self, converted: &Converted, error: io::Error) -> Result<()> {
-        match self.batch.conventions {
-            Conventions::Posix if self.batch.force => {
+        match self.run.settings.conventions {
+            Conventions::Posix if self.run.settings.force => {
                 let message = format_args!("cannot remove it: {error}");
-                self.console.warn(&show(converted.input), message);
+                self.run.console.warn(&show(converted.input), message);
                 Ok(())
             }
             // After any other error the input may be gone, and the output all that is left.

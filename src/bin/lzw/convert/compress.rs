@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use lzw::{BlockKind, Coding, Encoder, Format, Header, Options};
 
-use super::batch::Batch;
 use super::decompress::Decompress;
 use super::gzip;
+use super::settings::Settings;
 use super::suffix::Suffix;
 use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
 use crate::files::console::Console;
 use crate::files::output::Output;
-use crate::files::source::{Source, is_stdin};
+use crate::files::source::{Front, Source, is_stdin};
 
 pub(crate) enum Codec {
     Lzw(Options),
@@ -34,14 +34,14 @@ pub(crate) struct Compress {
 }
 
 impl Compress {
-    /// If `batch` removes its inputs, every output is verified.
-    pub fn new(codec: Codec, suffix: Suffix, batch: &Batch) -> Self {
+    /// If `settings` removes its inputs, every output is verified.
+    pub fn new(codec: Codec, suffix: Suffix, settings: &Settings) -> Self {
         Self {
             codec: match codec {
-                Codec::Lzw(options) if batch.remove => Codec::Lzw(options.verify(true)),
+                Codec::Lzw(options) if settings.remove => Codec::Lzw(options.verify(true)),
                 codec => codec,
             },
-            must_verify: batch.remove,
+            must_verify: settings.remove,
             suffix,
             only_if_smaller: false,
             decompress: None,
@@ -60,13 +60,15 @@ impl Compress {
         source: &mut Source,
         output: &mut Output,
         options: &Options,
-        sharers: usize,
+        jobs: usize,
         console: &Console,
     ) -> Result<Outcome> {
-        let threads = threads_for(source, sharers, options.get_threads());
+        let threads = threads_for(source, jobs, options.get_threads());
         let mut encoder = Encoder::new(output, &options.clone().threads(threads))?;
         let outcome = match &self.decompress {
-            Some(decompress) => decompress.decode_all(source, &mut encoder, sharers, console)?,
+            Some(decompress) => {
+                decompress.decode(&Front::default(), source, &mut encoder, jobs, console)?
+            }
             None => {
                 source.pipe_probe()?.give_to_encoder(&mut encoder)?;
                 encoder.read_from(source)?;
@@ -114,7 +116,7 @@ impl Task for Compress {
         Ok(self.suffix.add_to(&plain))
     }
 
-    fn room_for_sharers(&self) -> u64 {
+    fn most_jobs(&self) -> u64 {
         let encoders = match &self.codec {
             Codec::Lzw(options) => options.memory_needed().map_or(1, |each| {
                 shared_memory(options.get_memory_limit()) / each.max(1)
@@ -123,7 +125,7 @@ impl Task for Compress {
         };
         match &self.decompress {
             // The decoders get half of the memory.
-            Some(decompress) => encoders.min(decompress.room_for_sharers()) / 2,
+            Some(decompress) => encoders.min(decompress.most_jobs()) / 2,
             None => encoders,
         }
     }
@@ -132,7 +134,7 @@ impl Task for Compress {
         &self,
         source: &mut Source,
         output: &mut Output,
-        sharers: usize,
+        jobs: usize,
         console: &Console,
     ) -> Result<Report> {
         if self.format() == Some(Format::Z) && output.follows_other_data() {
@@ -143,7 +145,7 @@ impl Task for Compress {
         }
         let written_before = output.written;
         let mut outcome = match &self.codec {
-            Codec::Lzw(options) => self.write_lzw(source, output, options, sharers, console)?,
+            Codec::Lzw(options) => self.write_lzw(source, output, options, jobs, console)?,
             Codec::Gzip { level } => self.write_gzip(source, output, *level)?,
         };
         if self.only_if_smaller && output.written - written_before >= source.bytes_read {

@@ -6,10 +6,11 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use lzw::{DecodeOptions, Decoder, Error, FileFormat, Format, Header, SeekableDecoder};
+use lzw::{DecodeOptions, Decoder, Error, FileFormat, Header, SeekableDecoder};
 
-use super::suffix::{Suffix, raw_format_hint};
+use super::suffix::{Suffix, has_magic, raw_format_hint};
 use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
+use crate::files::budget::Limit;
 use crate::files::console::Console;
 use crate::files::failure::{likely_flags, with_advice};
 use crate::files::output::Output;
@@ -25,7 +26,7 @@ const NO_CHECKSUM: &str = "no checksum in this format (damage may go unseen)";
 
 /// How much of the content is wanted.
 #[derive(Clone, PartialEq, Eq)]
-pub(crate) enum Extent {
+pub(crate) enum Portion {
     All,
     Range(Range<u64>),
     /// All that damage has spared.
@@ -42,7 +43,7 @@ pub(crate) struct Widths {
 pub(crate) struct Decompress {
     pub options: DecodeOptions,
     pub suffix: Suffix,
-    pub extent: Extent,
+    pub portion: Portion,
     pub widths: Widths,
     /// Whether data that is not compressed is copied to standard output, as by `gzip -dcf`.
     pub passes_through: bool,
@@ -67,7 +68,7 @@ impl Task for Decompress {
         })
     }
 
-    fn room_for_sharers(&self) -> u64 {
+    fn most_jobs(&self) -> u64 {
         shared_memory(self.options.get_memory_limit()) / LEAST_SHARE
     }
 
@@ -75,25 +76,25 @@ impl Task for Decompress {
         &self,
         source: &mut Source,
         output: &mut Output,
-        sharers: usize,
+        jobs: usize,
         console: &Console,
     ) -> Result<Report> {
-        let may_copy = self.passes_through && self.extent == Extent::All && output.is_stdout;
+        let may_copy = self.passes_through && self.portion == Portion::All && output.is_stdout;
         let explains_test = output.file().is_none() && console.is_verbose();
+        let is_raw = !has_magic(self.options.get_format());
         let mut front = Front::default();
-        if self.detects_format() && (may_copy || explains_test || self.needs_header()) {
+        if !is_raw && (may_copy || explains_test || self.needs_header()) {
             front = Front::read(source)?;
         }
         if let Some(header) = front.header {
             self.widths.check(header, &source.name, console);
         }
 
-        let lacks_checksum = !self.detects_format() || front.is(FileFormat::Z);
+        let lacks_checksum = is_raw || front.is(FileFormat::Z);
         let outcome = if may_copy && front.is_plain {
-            let input = front.bytes.chain(source);
-            pass_through(input, output, self.options.get_max_output())?
+            self.pass_through(&front, source, output)?
         } else {
-            self.decode(&front, source, output, sharers, console)?
+            self.decode(&front, source, output, jobs, console)?
         };
         Ok(Report {
             outcome,
@@ -108,35 +109,53 @@ impl Decompress {
         Self {
             suffix: Suffix::of(options.get_format()),
             options,
-            extent: Extent::All,
+            portion: Portion::All,
             widths: Widths::default(),
             passes_through: false,
         }
     }
 
-    /// Writes the content of `source`, of which nothing has been read, to `output`.
-    pub(super) fn decode_all(
+    /// Writes the content of `source` to `output`, or `source` itself if it is not compressed.
+    pub fn cat(
         &self,
         source: &mut Source,
         output: &mut dyn Write,
-        sharers: usize,
         console: &Console,
     ) -> Result<Outcome> {
-        self.decode(&Front::default(), source, output, sharers, console)
+        let front = Front::read(source)?;
+        if front.is_plain {
+            return self.pass_through(&front, source, output);
+        }
+        self.decode(&front, source, output, 1, console)
     }
 
-    fn decode(
+    fn pass_through(
         &self,
         front: &Front,
         source: &mut Source,
         output: &mut dyn Write,
-        sharers: usize,
+    ) -> Result<Outcome> {
+        let max_output = self.options.get_max_output();
+        let mut input = BufReader::with_capacity(COPY_BUFFER, front.bytes.chain(source));
+        let copied = copy(&mut input, output, max_output)?;
+        let is_all = copied < max_output || input.fill_buf()?.is_empty();
+        ensure!(is_all, Limit::Output(max_output));
+        Ok(Outcome::Whole)
+    }
+
+    /// `front` is what has been read of `source`.
+    pub(super) fn decode(
+        &self,
+        front: &Front,
+        source: &mut Source,
+        output: &mut dyn Write,
+        jobs: usize,
         console: &Console,
     ) -> Result<Outcome> {
-        let threads = threads_for(source, sharers, self.options.get_threads());
+        let threads = threads_for(source, jobs, self.options.get_threads());
         let mut options = self.options.clone().threads(threads);
-        if sharers > 1 {
-            let share = shared_memory(options.get_memory_limit()) / sharers as u64;
+        if jobs > 1 {
+            let share = shared_memory(options.get_memory_limit()) / jobs as u64;
             options = options.memory_limit(share);
         }
         let mut decoding = Decoding {
@@ -146,16 +165,12 @@ impl Decompress {
             pipe_probe: source.pipe_probe()?,
             console,
         };
-        let result = decoding.run(front, source, &self.extent);
+        let result = decoding.run(front, source, &self.portion);
         result.map_err(|error| self.advise(error, source))
     }
 
-    fn detects_format(&self) -> bool {
-        matches!(self.options.get_format(), Format::Lzw | Format::Z)
-    }
-
     fn hint_for(&self, input: &Path) -> Option<String> {
-        raw_format_hint(input).filter(|_| self.detects_format())
+        raw_format_hint(input, self.options.get_format())
     }
 
     /// Adds to `error` what the user can do about it.
@@ -163,7 +178,7 @@ impl Decompress {
         if let (Error::UnknownFormat { .. }, Some(hint)) = (&error, self.hint_for(&source.path)) {
             return anyhow!("{error} ({hint})");
         }
-        let can_recover = source.bytes_read > SHORTEST_HEADER && self.extent != Extent::Intact;
+        let can_recover = source.bytes_read > SHORTEST_HEADER && self.portion != Portion::Intact;
         if error.is_damage() && can_recover && likely_flags(&error).is_none() {
             return anyhow!("{error} (lzw decompress --recover saves what is intact)");
         }
@@ -171,7 +186,7 @@ impl Decompress {
     }
 
     fn needs_header(&self) -> bool {
-        matches!(self.extent, Extent::Range(_)) || self.widths.first.or(self.widths.max).is_some()
+        matches!(self.portion, Portion::Range(_)) || self.widths.first.or(self.widths.max).is_some()
     }
 }
 
@@ -206,16 +221,6 @@ impl Widths {
     }
 }
 
-fn pass_through(input: impl Read, output: &mut Output, max_output: u64) -> Result<Outcome> {
-    let mut input = BufReader::with_capacity(COPY_BUFFER, input);
-    let copied = copy(&mut input, output, max_output)?;
-    ensure!(
-        copied < max_output || input.fill_buf()?.is_empty(),
-        "stopped by --max-output: the output is larger than the limit of {max_output} bytes"
-    );
-    Ok(Outcome::Whole)
-}
-
 /// The ways to take one input to its output.
 struct Decoding<'a> {
     options: DecodeOptions,
@@ -226,15 +231,20 @@ struct Decoding<'a> {
 }
 
 impl Decoding<'_> {
-    fn run(&mut self, front: &Front, source: &mut Source, extent: &Extent) -> lzw::Result<Outcome> {
-        match extent {
-            Extent::Range(range) if front.is(FileFormat::Lzw) && source.metadata.is_file() => {
+    fn run(
+        &mut self,
+        front: &Front,
+        source: &mut Source,
+        portion: &Portion,
+    ) -> lzw::Result<Outcome> {
+        match portion {
+            Portion::Range(range) if front.is(FileFormat::Lzw) && source.metadata.is_file() => {
                 source.seek_relative(-(front.bytes.len() as i64))?;
                 self.range_by_seeking(source, range)
             }
-            Extent::Range(range) => self.range_by_reading(front.bytes.chain(source), range),
-            Extent::All => self.range_by_reading(front.bytes.chain(source), &(0..u64::MAX)),
-            Extent::Intact => self.recover(front.bytes.chain(source)),
+            Portion::Range(range) => self.range_by_reading(front.bytes.chain(source), range),
+            Portion::All => self.range_by_reading(front.bytes.chain(source), &(0..u64::MAX)),
+            Portion::Intact => self.recover(front.bytes.chain(source)),
         }
     }
 
@@ -299,7 +309,7 @@ impl Decoding<'_> {
         loop {
             let filled = decoder.fill_buf().map(<[u8]>::len);
             for loss in decoder.take_losses() {
-                self.console.error(format_args!("{}: {loss}", self.name));
+                self.console.fail(&self.name, loss);
             }
             match filled? {
                 0 => return Ok(()),

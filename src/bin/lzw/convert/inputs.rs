@@ -8,7 +8,7 @@ use walkdir::WalkDir;
 use crate::files::access::is_public;
 use crate::files::console::Console;
 use crate::files::pending::Access;
-use crate::files::source::is_stdin;
+use crate::files::source::{is_stdin, source_info};
 use crate::files::text::walk_error;
 use crate::system::{self, FileInfo, FileRef};
 
@@ -45,18 +45,19 @@ pub(crate) struct Input {
     /// Of the file that a symbolic link leads to.
     pub kind: Kind,
     pub is_symlink: bool,
-    /// How many of the folders that hold it were walked by `-r`, and so have copies under `--output-dir`.
-    pub folders: usize,
+    /// How many of the directories that hold it were walked by `-r`, and so have copies under `--output-dir`.
+    pub directories: usize,
 }
 
 impl Input {
     /// An input that the user named; `-` is standard input.
-    pub fn named(path: &Path) -> Self {
+    pub fn named(path: impl AsRef<Path>) -> Self {
+        let path = path.as_ref();
         let mut input = Self {
             path: path.to_owned(),
             kind: Kind::Stream,
             is_symlink: false,
-            folders: 0,
+            directories: 0,
         };
         if !is_stdin(path) {
             let entry = FileInfo::of_entry(path).ok();
@@ -74,8 +75,7 @@ impl Input {
     pub fn expected_bytes(&self) -> u64 {
         match self.kind {
             Kind::File { size, .. } => size,
-            Kind::Stream if is_stdin(&self.path) => system::duplicate(io::stdin())
-                .and_then(|stdin| FileInfo::of(&stdin))
+            Kind::Stream if is_stdin(&self.path) => source_info(&self.path)
                 .ok()
                 .filter(FileInfo::is_file)
                 .map_or(0, |file| file.len()),
@@ -121,22 +121,22 @@ pub(crate) fn with_files_under(
     found
 }
 
-/// The regular files under `folder` that `selects` takes, in order of name. No link is followed.
+/// The regular files under `directory` that `selects` takes, in order of name. No link is followed.
 pub(crate) fn files_under(
-    folder: &Path,
+    directory: &Path,
     selects: impl Fn(&Path) -> bool,
     console: &Console,
 ) -> Vec<Input> {
     // `.` and `..` have no name to give a copy.
-    let nameless = usize::from(folder.file_name().is_none());
+    let nameless = usize::from(directory.file_name().is_none());
     let mut found = Vec::new();
-    for entry in WalkDir::new(folder).sort_by_file_name() {
+    for entry in WalkDir::new(directory).sort_by_file_name() {
         match entry {
             Ok(entry) if entry.file_type().is_file() && selects(entry.path()) => {
                 found.push(Input {
                     kind: Kind::of(FileInfo::of_entry(entry.path()).ok()),
                     is_symlink: false,
-                    folders: entry.depth().saturating_sub(nameless),
+                    directories: entry.depth().saturating_sub(nameless),
                     path: entry.into_path(),
                 })
             }

@@ -1,9 +1,9 @@
 //! From a list of inputs to their outputs, for compression and decompression alike.
 //!
-//! A [`Task`] turns the bytes of one input into output. [`run`] does all around that, as a [`Batch`]
-//! says: it finds each input its output, shares out the threads, and removes inputs once that is safe.
+//! A [`Task`] turns the bytes of one input into output. [`run()`] does all around that, as the
+//! [`Settings`] say: it finds each input its output, shares out the threads, and removes inputs once
+//! that is safe.
 
-mod batch;
 mod clashes;
 mod commits;
 mod compress;
@@ -11,9 +11,11 @@ mod decompress;
 mod gzip;
 mod inputs;
 mod joined;
-mod output_dir;
+mod placement;
+mod run;
 mod schedule;
 mod separate;
+mod settings;
 mod suffix;
 mod task;
 
@@ -21,13 +23,14 @@ use std::io::{self, IsTerminal};
 
 use anyhow::Result;
 
-pub(crate) use batch::{Batch, Conventions, Destination, Summary};
 pub(crate) use compress::{Codec, Compress};
-pub(crate) use decompress::{Decompress, Extent, Widths};
+pub(crate) use decompress::{Decompress, Portion, Widths};
 pub(crate) use inputs::{Input, Kind, files_under, with_files_under};
-pub(crate) use suffix::{Suffix, foreign_format, raw_format_hint};
+pub(crate) use settings::{Conventions, Destination, Settings};
+pub(crate) use suffix::{Suffix, foreign_format, has_magic, raw_format_hint};
 pub(crate) use task::Task;
 
+use self::run::{Run, Summary};
 use self::task::Direction;
 use crate::files::console::Console;
 use crate::files::failure::usage;
@@ -35,14 +38,14 @@ use crate::files::source::is_stdin;
 
 /// Takes each input through `task`. One that fails is reported, and does not stop the others.
 pub(crate) fn run(
-    batch: &Batch,
+    settings: &Settings,
     task: &dyn Task,
     inputs: &[Input],
     console: &Console,
 ) -> Result<Summary> {
-    let sharing_one_output = match batch.destination {
+    let sharing_one_output = match settings.destination {
         Destination::Stdout | Destination::File(_) => inputs.len(),
-        Destination::Beside | Destination::Folder(_) => {
+        Destination::Beside | Destination::Directory(_) => {
             inputs.iter().filter(|input| is_stdin(&input.path)).count()
         }
         Destination::Nowhere => 0,
@@ -53,18 +56,24 @@ pub(crate) fn run(
              join the inputs first, as with cat",
         ));
     }
-    let uses_stdout = sharing_one_output > 0 && !matches!(batch.destination, Destination::File(_));
+    let uses_stdout =
+        sharing_one_output > 0 && !matches!(settings.destination, Destination::File(_));
     // Compressed data that goes into a pipe seldom comes out on the terminal.
     if uses_stdout && (task.direction() == Direction::Decompress || io::stdout().is_terminal()) {
         console.yield_terminal();
     }
-    console.expect(inputs.iter().map(Input::expected_bytes).sum());
+    console
+        .bar
+        .expect(inputs.iter().map(Input::expected_bytes).sum());
 
-    match &batch.destination {
-        Destination::Stdout => joined::to_stdout(batch, task, inputs, console),
-        Destination::File(path) if inputs.len() > 1 => {
-            joined::to_file(batch, task, inputs, path, console)
-        }
-        _ => Ok(schedule::run(batch, task, inputs, console)),
+    let run = Run {
+        settings,
+        task,
+        console,
+    };
+    match &settings.destination {
+        Destination::Stdout => joined::to_stdout(run, inputs),
+        Destination::File(path) if inputs.len() > 1 => joined::to_file(run, inputs, path),
+        _ => Ok(schedule::convert_all(run, inputs)),
     }
 }

@@ -9,45 +9,61 @@ use std::io;
 use anyhow::Result;
 use lzw::Error;
 
-use super::batch::{Batch, Summary};
 use super::inputs::{Input, Kind};
-use super::separate::{Converter, Turn};
-use super::task::Task;
+use super::run::{Run, Summary};
+use super::separate::Converter;
 use crate::files::commit::Syncing;
-use crate::files::console::Console;
+use crate::files::failure::io_kind;
 use crate::files::pool::side_by_side;
+use crate::files::source::source_name;
 use crate::system;
 
 /// Files up to this size are too small to keep several threads busy, so they get one each.
 const SMALL_FILE: u64 = 4 << 20;
 
-pub(super) fn run(batch: &Batch, task: &dyn Task, inputs: &[Input], console: &Console) -> Summary {
-    let mut converter = Converter::new(batch, task, console);
+pub(super) fn convert_all(run: Run, inputs: &[Input]) -> Summary {
+    let mut converter = Converter::new(run);
+    let target_of = |input: &Input| converter.placement.target(input).ok()?;
+    let taking_turns = converter.claims.taking_turns(inputs, target_of);
     let mut free = Vec::new();
     let mut in_order = Vec::new();
-    for (input, takes_turn) in inputs.iter().zip(converter.taking_turns(inputs)) {
+    for (input, takes_turn) in inputs.iter().zip(taking_turns) {
         if takes_turn { &mut in_order } else { &mut free }.push(input);
     }
 
-    let alone = Turn {
-        sharers: 1,
-        syncing: Syncing::for_files(free.len()),
-    };
-    for input in small_ones_together(&converter, free, alone.syncing) {
-        converter.report(input, convert_making_room(&converter, input, alone));
+    let syncing = Syncing::for_files(free.len());
+    for input in small_ones_together(&converter, free, syncing) {
+        report(
+            run,
+            input,
+            convert_making_room(&converter, input, 1, syncing),
+        );
     }
     converter.commits.flush();
 
-    let finished_at_once = Turn {
-        sharers: 1,
-        syncing: Syncing::EachFile,
-    };
     for input in in_order {
-        let claimed = converter.claim_name(input);
-        let result = claimed.and_then(|()| converter.convert(input, finished_at_once));
-        converter.report(input, result);
+        report(run, input, convert_in_turn(&mut converter, input));
     }
-    converter.summary()
+    Summary {
+        any_grew: converter.any_grew.into_inner(),
+    }
+}
+
+/// A failure does not stop the other inputs.
+fn report(run: Run, input: &Input, result: Result<()>) {
+    if let Err(error) = result {
+        run.console.fail(&source_name(&input.path), error);
+    }
+}
+
+/// Fails if the output of `input` would replace that of an earlier one, and that is not allowed.
+fn convert_in_turn<'a>(converter: &mut Converter<'a>, input: &'a Input) -> Result<()> {
+    if converter.run.settings.refuses_clashes()
+        && let Ok(Some(target)) = converter.placement.target(input)
+    {
+        converter.claims.claim_name(target, input)?;
+    }
+    converter.convert(input, 1, Syncing::EachFile)
 }
 
 /// Converts the inputs that can share the threads, and returns those that are left.
@@ -59,20 +75,20 @@ fn small_ones_together<'a>(
     if inputs.len() < 2 {
         return inputs;
     }
-    let threads = system::files_at_once(lzw::thread_count(converter.batch.threads));
-    let threads = converter.task.room_for_sharers().min(threads as u64) as usize;
+    let threads = system::files_at_once(lzw::thread_count(converter.run.settings.threads));
+    let threads = converter.run.task.most_jobs().min(threads as u64) as usize;
     let (small, others): (Vec<&Input>, Vec<&Input>) = inputs
         .into_iter()
         .partition(|input| threads > 1 && can_share(converter, input));
 
-    let sharers = threads.min(small.len());
-    let mut left = side_by_side(small.into_iter(), sharers, |input| {
-        let result = convert_making_room(converter, input, Turn { sharers, syncing });
+    let jobs = threads.min(small.len());
+    let mut left = side_by_side(small.into_iter(), jobs, |input| {
+        let result = convert_making_room(converter, input, jobs, syncing);
         // Only its header tells that a file needs more than its share of the memory.
-        if sharers > 1 && result.as_ref().is_err_and(lacks_memory) {
+        if jobs > 1 && result.as_ref().is_err_and(lacks_memory) {
             return Some(input);
         }
-        converter.report(input, result);
+        report(converter.run, input, result);
         None
     });
     left.extend(others);
@@ -84,16 +100,21 @@ fn can_share(converter: &Converter, input: &Input) -> bool {
         return false;
     };
     // It must not be opened just as another thread removes one of its links, which would pass for a change.
-    let may_lose_a_link = converter.batch.remove && links > 1;
-    size <= SMALL_FILE && !may_lose_a_link && !converter.leads_to_question(input)
+    let may_lose_a_link = converter.run.settings.remove && links > 1;
+    size <= SMALL_FILE && !may_lose_a_link && !converter.placement.leads_to_question(input)
 }
 
 /// A disk may be full only because inputs and old outputs are still waiting to be removed.
-fn convert_making_room<'a>(converter: &Converter<'a>, input: &'a Input, turn: Turn) -> Result<()> {
+fn convert_making_room<'a>(
+    converter: &Converter<'a>,
+    input: &'a Input,
+    jobs: usize,
+    syncing: Syncing,
+) -> Result<()> {
     let can_be_read_again = matches!(input.kind, Kind::File { .. });
     loop {
         let settled_before = converter.commits.settled();
-        let result = converter.convert(input, turn);
+        let result = converter.convert(input, jobs, syncing);
         if !(can_be_read_again && result.as_ref().is_err_and(lacks_room)) {
             return result;
         }
@@ -112,12 +133,8 @@ fn lacks_memory(error: &anyhow::Error) -> bool {
 }
 
 fn lacks_room(error: &anyhow::Error) -> bool {
-    let cause = match error.downcast_ref() {
-        Some(Error::Io(cause)) => Some(cause),
-        _ => error.downcast_ref::<io::Error>(),
-    };
     matches!(
-        cause.map(io::Error::kind),
+        io_kind(error),
         Some(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
     )
 }

@@ -1,83 +1,60 @@
-//! The steps that take one input to an output of its own: open it, create the output, transfer the
-//! data, copy the attributes, and commit. [`super::schedule`] says when each input has its turn.
+//! Takes one input to an output of its own. [`super::schedule`] says when each input has its turn.
+//!
+//! 1. The input is opened.
+//! 2. The output is created where [`Placement`] says. A new file has no name yet, so a failure in any
+//!    step before the last leaves nothing.
+//! 3. The data goes through the task.
+//! 4. The output takes the input's times and permissions.
+//! 5. The output gets its name, and is handed to [`Commits`], which syncs it, replaces an old file and
+//!    removes the input.
 
-use std::io::{self, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::{Result, bail};
 
-use super::batch::{Batch, Conventions, Destination, Summary, refuse_own_input};
 use super::clashes::Claims;
 use super::commits::{Commits, Converted};
 use super::inputs::{Input, Kind, access_for};
-use super::output_dir;
-use super::task::{Outcome, Task};
+use super::placement::Placement;
+use super::run::Run;
+use super::settings::{Conventions, Destination};
+use super::task::Outcome;
 use crate::files::access::SpecialBits;
 use crate::files::commit::{Plan, Syncing};
-use crate::files::console::Console;
 use crate::files::output::Output;
-use crate::files::pending::{Access, IfExists};
-use crate::files::source::{Source, is_stdin, source_name};
+use crate::files::pending::Access;
+use crate::files::source::Source;
 use crate::system::FileInfo;
 
-/// What an input shares with others.
-#[derive(Clone, Copy)]
-pub(super) struct Turn {
-    /// How many inputs are converted at once.
-    pub sharers: usize,
-    pub syncing: Syncing,
-}
-
+/// What the inputs of a run share, from any number of threads.
 pub(super) struct Converter<'a> {
-    pub batch: &'a Batch,
-    pub task: &'a dyn Task,
+    pub run: Run<'a>,
+    pub placement: Placement<'a>,
+    pub claims: Claims<'a>,
     pub commits: Commits<'a>,
-    console: &'a Console,
-    claims: Claims<'a>,
-    /// Whether the user is there to say if an existing output may be replaced.
-    may_ask: bool,
-    any_grew: AtomicBool,
+    pub any_grew: AtomicBool,
 }
 
 impl<'a> Converter<'a> {
-    pub fn new(batch: &'a Batch, task: &'a dyn Task, console: &'a Console) -> Self {
-        let can_ask = || match batch.conventions {
-            Conventions::Modern => console.can_ask(),
-            Conventions::Posix => io::stdin().is_terminal(),
-        };
+    pub fn new(run: Run<'a>) -> Self {
         Self {
-            batch,
-            task,
-            commits: Commits::new(batch, console),
-            console,
+            run,
+            placement: Placement::new(run),
             claims: Claims::default(),
-            may_ask: !batch.force && can_ask(),
+            commits: Commits::new(run),
             any_grew: AtomicBool::new(false),
         }
     }
 
-    pub fn convert(&self, input: &'a Input, turn: Turn) -> Result<()> {
-        self.refuse_symlink(input)?;
-        let mut source = Source::open(&input.path, self.console)?;
-        let is_named_file = !is_stdin(&input.path) && source.metadata.is_file();
+    /// All the steps, as one of `jobs` that run at once.
+    pub fn convert(&self, input: &'a Input, jobs: usize, syncing: Syncing) -> Result<()> {
+        let mut source = self.open(input)?;
+        let target = self.placement.target(input)?;
+        let mut output = self.create_output(input, &source, target.as_deref())?;
 
-        let target = self.output_path(input)?;
-        let mut output = match &target {
-            // Until it has the input's own permissions, the output must not be more readable.
-            Some(target) if is_named_file => self.create(input, target, Access::Private)?,
-            Some(target) => self.create(input, target, access_for(std::slice::from_ref(input)))?,
-            None if self.batch.destination == Destination::Nowhere => Output::nowhere(),
-            None => Output::stdout()?,
-        };
-
-        let outcome = self.batch.transfer(
-            self.task,
-            &mut source,
-            &mut output,
-            turn.sharers,
-            self.console,
-        )?;
+        let outcome = self.run.transfer(&mut source, &mut output, jobs)?;
         if outcome == Outcome::Grew {
             self.any_grew.store(true, Relaxed);
             if output.is_named_file() {
@@ -86,103 +63,62 @@ impl<'a> Converter<'a> {
             }
         }
 
-        if is_named_file && let Err(error) = self.copy_attributes(&source, &mut output) {
+        if let Err(error) = self.copy_attributes(&source, &mut output) {
             let message = format_args!("cannot set its mode and time: {error}");
-            self.console.warn(&output.name, message);
+            self.run.console.warn(&output.name, message);
         }
 
-        let removes_input = self.batch.removes(&source, &output, outcome, self.console);
+        let removes_input = self.run.removes(&source, &output, outcome);
         let converted = Converted {
             input: &input.path,
             output: target.unwrap_or_default(),
-            removal: removes_input.then(|| source.stamp()),
+            removal: removes_input.then(|| source.metadata.clone()),
         };
-        self.commit(output, converted, turn.syncing)
+        self.commit(output, converted, syncing)
     }
 
-    /// Reports a failure. It does not stop the other inputs.
-    pub fn report(&self, input: &Input, result: Result<()>) {
-        if let Err(error) = result {
-            self.console.error(error.context(source_name(&input.path)));
-        }
-    }
-
-    pub fn summary(self) -> Summary {
-        Summary {
-            any_grew: self.any_grew.into_inner(),
-        }
-    }
-
-    /// For each input, whether its names get in the way of another's.
-    pub fn taking_turns(&self, inputs: &[Input]) -> Vec<bool> {
-        self.claims
-            .taking_turns(inputs, |input| self.output_path(input).ok()?)
-    }
-
-    /// Fails if the output of `input` would replace that of an earlier one, and that is not allowed.
-    pub fn claim_name(&mut self, input: &'a Input) -> Result<()> {
-        match self.output_path(input) {
-            Ok(Some(path)) if self.batch.refuses_clashes() => self.claims.claim_name(path, input),
-            _ => Ok(()),
-        }
-    }
-
-    /// Whether the user will be asked about replacing the output of `input`.
-    pub fn leads_to_question(&self, input: &Input) -> bool {
-        self.may_ask && matches!(self.output_path(input), Ok(Some(path)) if is_taken(&path))
-    }
-
-    /// The file that `input` goes to, unless that is standard output or nowhere.
-    fn output_path(&self, input: &Input) -> Result<Option<PathBuf>> {
-        let beside = || self.task.output_path(&input.path);
-        Ok(match &self.batch.destination {
-            Destination::File(path) => Some(path.clone()),
-            Destination::Stdout | Destination::Nowhere => None,
-            _ if is_stdin(&input.path) => None,
-            Destination::Beside => Some(beside()?),
-            Destination::Folder(top) => Some(output_dir::path_under(top, input, &beside()?)),
-        })
-    }
-
-    /// An output named after a link, or the link's removal, is seldom what was meant.
-    fn refuse_symlink(&self, input: &Input) -> Result<()> {
+    /// Step 1. An output named after a symbolic link, or the link's removal, is seldom what was meant.
+    fn open(&self, input: &Input) -> Result<Source<'a>> {
+        let settings = self.run.settings;
         let uses_name = matches!(
-            self.batch.destination,
-            Destination::Beside | Destination::Folder(_)
+            settings.destination,
+            Destination::Beside | Destination::Directory(_)
         );
         let is_link_to_file = input.is_symlink && matches!(input.kind, Kind::File { .. });
-        if is_link_to_file && (uses_name || self.batch.remove) && !self.batch.force {
+        if is_link_to_file && (uses_name || settings.remove) && !settings.force {
             bail!("it is a symbolic link; use -f to follow it");
         }
-        Ok(())
+        Source::open(&input.path, self.run.console)
     }
 
-    fn create(&self, input: &Input, target: &Path, access: Access) -> Result<Output> {
-        refuse_own_input(&input.path, target)?;
-        if matches!(self.batch.destination, Destination::Folder(_)) {
-            output_dir::create_folders(self.batch, input, target)?;
-        }
-
-        let forced = IfExists::forced(self.batch.force);
-        match self.batch.conventions {
-            Conventions::Modern if self.may_ask => {
-                Output::create(target, self.console.if_exists(target, false), access)
-            }
-            Conventions::Modern => Output::create(target, forced, access),
-            Conventions::Posix => {
-                let is_agreed =
-                    self.may_ask && is_taken(target) && self.console.agrees_to_replace(target);
-                let if_exists = if is_agreed { IfExists::Replace } else { forced };
-                Output::create_regular(target, if_exists, access)
-            }
-        }
+    /// Step 2.
+    fn create_output(
+        &self,
+        input: &Input,
+        source: &Source,
+        target: Option<&Path>,
+    ) -> Result<Output> {
+        let Some(target) = target else {
+            return match self.run.settings.destination {
+                Destination::Nowhere => Ok(Output::nowhere()),
+                _ => Output::stdout(),
+            };
+        };
+        let access = if source.is_named_file() {
+            // Until it has the input's own permissions, the output must not be more readable.
+            Access::Private
+        } else {
+            access_for(std::slice::from_ref(input))
+        };
+        self.placement.create(input, target, access)
     }
 
+    /// Step 4, which is only for a new file that is made from a named one.
     fn copy_attributes(&self, source: &Source, output: &mut Output) -> io::Result<()> {
-        let Some(pending) = output.pending_mut() else {
+        let Some(pending) = output.pending_mut().filter(|_| source.is_named_file()) else {
             return Ok(());
         };
-        let special_bits = match self.batch.conventions {
+        let special_bits = match self.run.settings.conventions {
             Conventions::Modern => SpecialBits::Dropped,
             Conventions::Posix => SpecialBits::Kept,
         };
@@ -191,13 +127,14 @@ impl<'a> Converter<'a> {
         times_copied
     }
 
-    /// Names the output, and leaves the syncing, replacing and removing to [`Commits`].
+    /// Step 5.
     fn commit(&self, output: Output, converted: Converted<'a>, syncing: Syncing) -> Result<()> {
-        let guards_files = self.batch.force && self.batch.refuses_clashes();
-        if guards_files && let Some(pending) = output.pending() {
+        // Only under `-f` could this output replace that of another input.
+        let checks_clashes = self.run.settings.force && self.run.settings.refuses_clashes();
+        if checks_clashes && let Some(pending) = output.pending() {
             // Before it has a name, under which another thread could find it.
-            self.claims
-                .claim_file(&FileInfo::of(&pending.file)?, converted.input);
+            let file = FileInfo::of(&pending.file)?;
+            self.claims.claim_file(&file, converted.input);
         }
 
         let plan = Plan {
@@ -207,14 +144,10 @@ impl<'a> Converter<'a> {
         let Some(staged) = output.stage(plan)? else {
             return Ok(());
         };
-        if guards_files && let Some(old) = staged.replaced() {
+        if checks_clashes && let Some(old) = staged.replaced() {
             self.claims.claim_replaced(&old, converted.input)?;
         }
         self.commits.add(staged, converted, syncing);
         Ok(())
     }
-}
-
-fn is_taken(path: &Path) -> bool {
-    path.symlink_metadata().is_ok()
 }

@@ -95,7 +95,7 @@ impl Suffix {
 
     /// Whether the name of `path` says that it is compressed in any format that `lzw` reads.
     pub fn is_of_any_format(&self, path: &Path) -> bool {
-        self.is_readable(path) || raw_format_hint(path).is_some()
+        self.is_readable(path) || raw_format(path).is_some()
     }
 
     /// Whether `path` is named as gzip or `.Z` data, and does not have this suffix.
@@ -128,12 +128,23 @@ pub(crate) fn foreign_format(name: &OsStr) -> Option<&'static str> {
     found.map(|&(format, _)| format)
 }
 
-/// What to tell the user, if `path` has the suffix of a raw stream. Its content cannot show that.
-pub(crate) fn raw_format_hint(path: &Path) -> Option<String> {
+/// Whether the first bytes of a file show that it is in `format`. Those of a raw stream do not.
+pub(crate) fn has_magic(format: Format) -> bool {
+    matches!(format, Format::Lzw | Format::Z)
+}
+
+/// The value of `--format` that the suffix of `path` stands for, if it is that of a raw stream.
+fn raw_format(path: &Path) -> Option<&str> {
     let format = path.extension()?.to_str()?.strip_suffix("-lzw")?;
-    ["gif", "tiff", "pdf"].contains(&format).then(|| {
-        format!("its name says that it is a raw stream; decompress it with --format={format}")
-    })
+    ["gif", "tiff", "pdf"].contains(&format).then_some(format)
+}
+
+/// What to tell the user, if `path` is named as a raw stream and was not `read_as` one.
+pub(crate) fn raw_format_hint(path: &Path, read_as: Format) -> Option<String> {
+    let format = raw_format(path).filter(|_| has_magic(read_as))?;
+    Some(format!(
+        "its name says that it is a raw stream; decompress it with --format={format}"
+    ))
 }
 
 /// The file name of `path` without `suffix`, if that leaves a name.

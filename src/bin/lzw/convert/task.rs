@@ -46,14 +46,14 @@ pub(crate) trait Task: Sync {
     fn output_path(&self, input: &Path) -> Result<PathBuf>;
 
     /// How many small files can be worked on at once within the memory that there is. It may be 0.
-    fn room_for_sharers(&self) -> u64;
+    fn most_jobs(&self) -> u64;
 
-    /// `sharers` is how many tasks run at once, and so share the threads and the memory.
+    /// `jobs` is how many tasks run at once, and so share the threads and the memory.
     fn run(
         &self,
         source: &mut Source,
         output: &mut Output,
-        sharers: usize,
+        jobs: usize,
         console: &Console,
     ) -> Result<Report>;
 }
@@ -64,8 +64,8 @@ pub(super) fn shared_memory(limit: u64) -> u64 {
 }
 
 /// The `threads` option for a task on `source`, where the user asked for `wanted`.
-pub(super) fn threads_for(source: &Source, sharers: usize, wanted: usize) -> usize {
+pub(super) fn threads_for(source: &Source, jobs: usize, wanted: usize) -> usize {
     // Files under /proc claim to be empty, whatever they hold.
     let is_tiny = source.metadata.is_file() && (1..=TINY_FILE).contains(&source.metadata.len());
-    if sharers > 1 || is_tiny { 1 } else { wanted }
+    if jobs > 1 || is_tiny { 1 } else { wanted }
 }

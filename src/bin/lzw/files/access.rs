@@ -2,7 +2,7 @@
 //!
 //! With an ACL, the mode's group bits are the mask: the most that the owning group and any named
 //! user or group can get. So a mode that is copied away from its ACL can admit more people, and so
-//! can a mode that is set on a file that has inherited an ACL from its folder.
+//! can a mode that is set on a file that has inherited an ACL from its directory.
 
 use std::fs::File;
 use std::io;
@@ -26,8 +26,8 @@ pub(crate) fn safe_mode(file: FileRef, metadata: &FileInfo) -> u32 {
     }
 }
 
-/// Call this on a new file or folder before it is given `mode`. It removes an ACL that came from the
-/// folder above, if under `mode` the people that it names could do more than anybody can.
+/// Call this on a new file or directory before it is given `mode`. It removes an ACL that came from the
+/// directory above, if under `mode` the people that it names could do more than anybody can.
 pub(crate) fn drop_widening_acl(file: FileRef, mode: u32) -> io::Result<()> {
     let mask = mode >> 3 & 0o7;
     let others = mode & 0o7;
@@ -93,27 +93,27 @@ impl Handover {
     }
 }
 
-/// Creates `folder`, within the umask, unless it exists.
-pub(crate) fn create_folder(folder: &Path, mode: u32) -> io::Result<()> {
-    match system::create_directory(folder, mode) {
-        Err(_) if folder.is_dir() => Ok(()),
+/// Creates `directory`, within the umask, unless it exists.
+pub(crate) fn ensure_directory(directory: &Path, mode: u32) -> io::Result<()> {
+    match system::create_directory(directory, mode) {
+        Err(_) if directory.is_dir() => Ok(()),
         result => result,
     }
 }
 
-/// Creates `folder`, within the umask and no more open than `original`, but open to its owner.
-pub(crate) fn create_folder_like(original: &Path, folder: &Path) -> io::Result<()> {
+/// Creates `directory`, within the umask and no more open than `original`, but open to its owner.
+pub(crate) fn create_directory_like(original: &Path, directory: &Path) -> io::Result<()> {
     let metadata = FileInfo::at(original)?;
     let mode = safe_mode(FileRef::Named(original), &metadata) & 0o777 | 0o700;
-    create_folder(folder, mode)?;
-    drop_widening_acl(FileRef::Named(folder), mode)?;
+    ensure_directory(directory, mode)?;
+    drop_widening_acl(FileRef::Named(directory), mode)?;
 
-    let created = FileInfo::at(folder)?;
+    let created = FileInfo::at(directory)?;
     let excess = created.mode & mode & !for_another_group(mode);
     if excess == 0 || created.owner.1 == metadata.owner.1 {
         return Ok(());
     }
-    system::set_mode(&system::open_directory(folder)?, created.mode & !excess)
+    system::set_mode(&system::open_directory(directory)?, created.mode & !excess)
 }
 
 /// Whether everybody may read `file`.

@@ -2,9 +2,9 @@
 //! replaced, only once the new file's content and its name are on the disk, and are still that output.**
 //!
 //! 1. The new file is closed and named: with its own name if that is free, and else a temporary one.
-//! 2. It is synced, and so is its folder. This must follow the naming: without a journal, a file that
+//! 2. It is synced, and so is its directory. This must follow the naming: without a journal, a file that
 //!    was synced with no link stays on the disk as a deleted one.
-//! 3. If it has a temporary name, it is renamed over the old file, and the folder is synced again.
+//! 3. If it has a temporary name, it is renamed over the old file, and the directory is synced again.
 //! 4. An input is deleted if neither it nor the output has changed since.
 //!
 //! Once a sync has failed, no file on that file system passes step 2 for the rest of the run. The
@@ -22,10 +22,9 @@ use std::sync::{Arc, Mutex};
 
 use super::file_system::FileSystem;
 use super::lock;
-use super::pending::{IfExists, Named};
-use super::source::Stamp;
+use super::pending::{IfExists, NamedFile};
 use super::temporary::TemporaryName;
-use crate::system::{self, FileInfo, folder_of};
+use crate::system::{self, FileInfo, parent_of};
 
 /// Syncing a whole file system also waits for the data of other programs, so a few files are synced one by one.
 const FEW_FILES: usize = 8;
@@ -76,20 +75,20 @@ pub(crate) struct Staged {
     metadata: FileInfo,
     /// Its name for now, if it is to replace a file.
     temporary: Option<TemporaryName>,
-    /// What must be synced for its sake. With `None` it is synced itself, and its folder remains.
+    /// What must be synced for its sake. With `None` it is synced itself, and its directory remains.
     file_system: Option<Arc<FileSystem>>,
 }
 
 /// Ends step 1, which [`super::pending::PendingFile::name`] began. Returns `None` if that is all, since
 /// no file is to be replaced or deleted.
-pub(crate) fn stage(named: Named, plan: Plan) -> io::Result<Option<Staged>> {
+pub(crate) fn stage(named: NamedFile, plan: Plan) -> io::Result<Option<Staged>> {
     if named.temporary.is_none() && !plan.removes_input {
         return Ok(None);
     }
     let metadata = FileInfo::of_renamed(&named.file, &named.path)?;
     let mut file_system = None;
     if plan.syncing == Syncing::InBatches && metadata.len() < MOST_BYTES {
-        file_system = FileSystem::watching(&metadata, folder_of(&named.path), named.created);
+        file_system = FileSystem::watching(&metadata, parent_of(&named.path), named.created);
     }
     if file_system.is_none()
         && let Err(error) = system::sync_file(&named.file)
@@ -123,7 +122,7 @@ pub(crate) fn stage_entry<T>(
     }
     let (made, temporary) = TemporaryName::make_beside(path, make)?;
     let metadata = FileInfo::of_entry(temporary.path())?;
-    // A symbolic link or a FIFO has no sync but that of its folder.
+    // A symbolic link or a FIFO has no sync but that of its directory.
     if metadata.is_file() || metadata.is_dir() {
         system::sync_path(temporary.path())?;
     }
@@ -191,9 +190,9 @@ impl Staged {
 }
 
 /// Takes files through steps 2 and 3 in batches, from any thread. Each has a tag by which the caller knows it.
-pub(crate) struct Committer<T>(Mutex<Waiting<T>>);
+pub(crate) struct Committer<T>(Mutex<Batch<T>>);
 
-struct Waiting<T> {
+struct Batch<T> {
     files: Vec<(T, Staged)>,
     bytes: u64,
 }
@@ -203,7 +202,7 @@ pub(crate) type Settled<T> = Vec<(T, io::Result<Durable>)>;
 
 impl<T> Committer<T> {
     pub fn new() -> Self {
-        Self(Mutex::new(Waiting {
+        Self(Mutex::new(Batch {
             files: Vec::new(),
             bytes: 0,
         }))
@@ -212,21 +211,21 @@ impl<T> Committer<T> {
     /// Adds a file to the batch, and settles that if it is then full.
     #[must_use]
     pub fn add(&self, file: Staged, tag: T) -> Settled<T> {
-        let mut waiting = lock(&self.0);
-        waiting.bytes += file.metadata.len();
-        waiting.files.push((tag, file));
-        let is_full = waiting.files.len() >= MOST_FILES || waiting.bytes >= MOST_BYTES;
-        drop(waiting);
+        let mut batch = lock(&self.0);
+        batch.bytes += file.metadata.len();
+        batch.files.push((tag, file));
+        let is_full = batch.files.len() >= MOST_FILES || batch.bytes >= MOST_BYTES;
+        drop(batch);
         if is_full { self.flush() } else { Vec::new() }
     }
 
     /// Settles the files that wait. Meanwhile other threads can start the next batch.
     #[must_use]
     pub fn flush(&self) -> Settled<T> {
-        let mut waiting = lock(&self.0);
-        waiting.bytes = 0;
-        let files = std::mem::take(&mut waiting.files);
-        drop(waiting);
+        let mut batch = lock(&self.0);
+        batch.bytes = 0;
+        let files = std::mem::take(&mut batch.files);
+        drop(batch);
         settle(files)
     }
 }
@@ -252,29 +251,29 @@ fn settle<T>(files: Vec<(T, Staged)>) -> Settled<T> {
     settled
 }
 
-/// One round of syncs, in which each folder and file system has one.
+/// One round of syncs, in which each directory and file system has one.
 #[derive(Default)]
 struct Syncs(HashSet<Synced>);
 
 #[derive(PartialEq, Eq, Hash)]
 enum Synced {
-    Folder(PathBuf),
+    Directory(PathBuf),
     FileSystem(Option<u64>),
 }
 
 impl Syncs {
     fn cover(&mut self, file: &Staged) -> io::Result<()> {
-        let folder = folder_of(&file.path);
+        let directory = parent_of(&file.path);
         let key = match &file.file_system {
             Some(_) => Synced::FileSystem(file.metadata.device()),
-            None => Synced::Folder(folder.to_owned()),
+            None => Synced::Directory(directory.to_owned()),
         };
         if self.0.insert(key) {
             // Of two syncs at once only one might hear of a failure, and the other must wait for it.
             let _alone = file.file_system.as_ref().map(|shared| lock(&shared.turn));
             let result = match &file.file_system {
                 Some(file_system) => file_system.sync(),
-                None => system::sync_path(folder),
+                None => system::sync_path(directory),
             };
             if let Err(error) = result {
                 note_failure(&file.metadata, &error);
@@ -307,9 +306,9 @@ pub(crate) enum Kept {
 }
 
 impl Durable {
-    /// Step 4. `stamp` is of the input as it was opened.
-    pub fn remove_input(&self, input: &Path, stamp: &Stamp) -> Result<(), Kept> {
-        if !stamp.still_describes(input) {
+    /// Step 4. `opened` describes the input as it was opened.
+    pub fn remove_input(&self, input: &Path, opened: &FileInfo) -> Result<(), Kept> {
+        if !FileInfo::at(input).is_ok_and(|now| now.is_unchanged_since(opened)) {
             return Err(Kept::InputChanged);
         }
         if !is_still(&self.0.path, &self.0.metadata) {
@@ -326,4 +325,39 @@ fn is_still(path: &Path, written: &FileInfo) -> bool {
     let is_time_right =
         |now: &FileInfo| now.modified == written.modified || !FileSystem::is_known(written);
     FileInfo::of_entry(path).is_ok_and(|now| state(&now) == state(written) && is_time_right(&now))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+    use std::io::Write;
+
+    use super::*;
+    use crate::files::pending::{Access, PendingFile};
+
+    fn commit(pending: PendingFile, if_exists: IfExists) -> io::Result<()> {
+        stage(pending.name(if_exists)?, Plan::ALONE)?.map_or(Ok(()), Staged::settle)
+    }
+
+    #[test]
+    fn both_kinds_appear_only_on_commit_and_replace_only_if_told() {
+        for create in [PendingFile::create, PendingFile::create_named] {
+            let directory = tempfile::tempdir().unwrap();
+            let path = directory.path().join("out");
+            let pending = |content: &str| {
+                let mut pending = create(&path, Access::Private).unwrap();
+                pending.file.write_all(content.as_bytes()).unwrap();
+                pending
+            };
+            drop(pending("dropped"));
+            assert_eq!(fs::read_dir(&directory).unwrap().count(), 0);
+            commit(pending("first"), IfExists::Refuse).unwrap();
+            let refused = commit(pending("second"), IfExists::Refuse).unwrap_err();
+            assert_eq!(refused.kind(), io::ErrorKind::AlreadyExists);
+            assert_eq!(fs::read(&path).unwrap(), b"first");
+            commit(pending("third"), IfExists::Replace).unwrap();
+            assert_eq!(fs::read(&path).unwrap(), b"third");
+            assert_eq!(fs::read_dir(&directory).unwrap().count(), 1);
+        }
+    }
 }

@@ -23,18 +23,17 @@ pub(crate) struct Console {
     program: &'static str,
     verbosity: Verbosity,
     failed: AtomicBool,
-    /// `None` if no bar may be shown.
-    progress: Option<Progress>,
+    pub bar: Progress,
 }
 
 impl Console {
     /// Shows a bar during long work, if standard error is a terminal.
     pub fn new(program: &'static str, verbosity: Verbosity) -> Self {
-        let shows_bar = verbosity > Verbosity::Quiet && io::stderr().is_terminal();
-        Self {
-            progress: shows_bar.then(Progress::new),
-            ..Self::without_bar(program, verbosity)
+        let mut console = Self::without_bar(program, verbosity);
+        if verbosity > Verbosity::Quiet && io::stderr().is_terminal() {
+            console.bar.enable();
         }
+        console
     }
 
     pub fn without_bar(program: &'static str, verbosity: Verbosity) -> Self {
@@ -42,13 +41,18 @@ impl Console {
             program,
             verbosity,
             failed: false.into(),
-            progress: None,
+            bar: Progress::default(),
         }
     }
 
     pub fn error(&self, message: impl Display) {
         self.failed.store(true, Relaxed);
         self.print(&format!("{}: {message:#}\n", self.program));
+    }
+
+    /// [`Self::error`] for what befell the file `name`, which is escaped already.
+    pub fn fail(&self, name: &str, message: impl Display) {
+        self.error(format_args!("{name}: {message:#}"));
     }
 
     pub fn warn(&self, name: &str, message: impl Display) {
@@ -90,7 +94,7 @@ impl Console {
             show(output)
         );
         let mut answer = String::new();
-        let answered = self.without_bar_on_screen(|| {
+        let answered = self.bar.suspend(|| {
             Waiting(io::stderr().lock()).write_all(question.as_bytes())?;
             io::stdin().read_line(&mut answer)
         });
@@ -101,33 +105,6 @@ impl Console {
         self.failed.load(Relaxed)
     }
 
-    /// Adds to the bytes that the bar counts up to.
-    pub fn expect(&self, bytes: u64) {
-        if let Some(progress) = &self.progress {
-            progress.expect(bytes);
-        }
-    }
-
-    pub fn advance(&self, bytes: u64) {
-        if let Some(progress) = &self.progress {
-            progress.advance(bytes);
-        }
-    }
-
-    /// Puts a name, already escaped, beside the bar.
-    pub fn working_on(&self, name: &str) {
-        if let Some(progress) = &self.progress {
-            progress.working_on(name);
-        }
-    }
-
-    /// Removes the bar for the rest of the run.
-    pub fn end_bar(&self) {
-        if let Some(progress) = &self.progress {
-            progress.close();
-        }
-    }
-
     /// Shows no bar if what is about to go to standard output may reach the terminal too: at once, or
     /// through a program such as `grep`.
     pub fn yield_terminal(&self) {
@@ -135,21 +112,14 @@ impl Console {
             let stdout = system::duplicate(io::stdout()).and_then(|file| FileInfo::of(&file));
             stdout.is_ok_and(|stdout| stdout.is_pipe)
         };
-        if self.progress.is_some() && (io::stdout().is_terminal() || is_pipe()) {
-            self.end_bar();
+        if self.bar.is_enabled() && (io::stdout().is_terminal() || is_pipe()) {
+            self.bar.close();
         }
     }
 
     fn print(&self, text: &str) {
         let write = || Waiting(io::stderr().lock()).write_all(text.as_bytes());
         // With standard error gone there is nobody left to tell.
-        let _ = self.without_bar_on_screen(write);
-    }
-
-    fn without_bar_on_screen<T>(&self, action: impl FnOnce() -> T) -> T {
-        match &self.progress {
-            Some(progress) => progress.suspend(action),
-            None => action(),
-        }
+        let _ = self.bar.suspend(write);
     }
 }

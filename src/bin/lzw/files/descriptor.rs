@@ -4,7 +4,7 @@
 use std::fs::File;
 use std::io::{self, Read, Write};
 
-use crate::system::{Direction, Stream, enlarge_pipe, on_closed_pipe, wait};
+use crate::system::{Flow, Stream, enlarge_pipe, on_closed_pipe, wait};
 
 /// Pipes are enlarged once this much has passed through them. Short runs leave them alone, since
 /// each user has a quota for all pipes together.
@@ -16,14 +16,12 @@ pub(crate) struct Waiting<S>(pub S);
 impl<S: Stream> Waiting<S> {
     fn retry(
         &mut self,
-        direction: Direction,
+        flow: Flow,
         mut call: impl FnMut(&mut S) -> io::Result<usize>,
     ) -> io::Result<usize> {
         loop {
             match call(&mut self.0) {
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                    wait(&self.0, direction)?
-                }
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => wait(&self.0, flow)?,
                 Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
                     on_closed_pipe();
                     return Err(error);
@@ -36,13 +34,13 @@ impl<S: Stream> Waiting<S> {
 
 impl<S: Stream + Read> Read for Waiting<S> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.retry(Direction::In, |stream| stream.read(buffer))
+        self.retry(Flow::In, |stream| stream.read(buffer))
     }
 }
 
 impl<S: Stream + Write> Write for Waiting<S> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.retry(Direction::Out, |stream| stream.write(bytes))
+        self.retry(Flow::Out, |stream| stream.write(bytes))
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -1,5 +1,7 @@
 //! Errors that tell the user what to change.
 
+use std::io;
+
 use anyhow::anyhow;
 use lzw::{Error, Format};
 
@@ -10,6 +12,14 @@ pub(crate) struct Usage(String);
 
 pub(crate) fn usage(message: impl ToString) -> anyhow::Error {
     Usage(message.to_string()).into()
+}
+
+/// The kind of the system's error behind `error`, whether or not it came through the library.
+pub(crate) fn io_kind(error: &anyhow::Error) -> Option<io::ErrorKind> {
+    match error.downcast_ref() {
+        Some(Error::Io(cause)) => Some(cause.kind()),
+        _ => error.downcast_ref().map(io::Error::kind),
+    }
 }
 
 /// Names the flag that lifts a limit, or those under which a raw stream would make sense.

@@ -18,25 +18,25 @@ static MET: Mutex<BTreeMap<u64, Option<Arc<FileSystem>>>> = Mutex::new(BTreeMap:
 
 /// A file system whose sync reports every failed write.
 pub(super) struct FileSystem {
-    /// Any folder in it.
-    folder: File,
-    /// A failure from before the folder was opened may have been told to another program instead.
+    /// Any directory in it.
+    directory: File,
+    /// A failure from before the directory was opened may have been told to another program instead.
     opened: Instant,
     /// To be held from a sync until its result is noted.
     pub turn: Mutex<()>,
 }
 
 impl FileSystem {
-    /// The one that holds `file`, which is in `folder`, if [`Self::sync`] would tell of any failure to
+    /// The one that holds `file`, which is in `directory`, if [`Self::sync`] would tell of any failure to
     /// write the file since it was `created`.
-    pub fn watching(file: &FileInfo, folder: &Path, created: Instant) -> Option<Arc<Self>> {
+    pub fn watching(file: &FileInfo, directory: &Path, created: Instant) -> Option<Arc<Self>> {
         let device = file.device()?;
         let open = || {
             if system::descriptors_left() <= SPARE_DESCRIPTORS {
                 return None;
             }
             Some(Arc::new(Self {
-                folder: File::open(folder)
+                directory: File::open(directory)
                     .ok()
                     .filter(system::sync_reports_errors)?,
                 opened: Instant::now(),
@@ -55,6 +55,6 @@ impl FileSystem {
 
     /// Waits until all that was written is on the disk. It tells of each failure only once.
     pub fn sync(&self) -> io::Result<()> {
-        system::sync_file_system(&self.folder)
+        system::sync_file_system(&self.directory)
     }
 }

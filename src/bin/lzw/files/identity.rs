@@ -5,7 +5,12 @@ use std::path::{Path, PathBuf};
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::system::{FileInfo, folder_of};
+use crate::system::{FileInfo, parent_of};
+
+/// Whether anything has the name `path`, even a symbolic link that leads nowhere.
+pub(crate) fn is_taken(path: &Path) -> bool {
+    path.symlink_metadata().is_ok()
+}
 
 /// Whether both paths lead to one regular file.
 pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
@@ -42,14 +47,14 @@ fn is_ignored_by_hfs(c: char) -> bool {
     )
 }
 
-/// FUSE may give each spelling of a name an inode number of its own. Then only the folder's listing
+/// FUSE may give each spelling of a name an inode number of its own. Then only the directory's listing
 /// shows that two names, which both exist, are one.
 fn are_spellings(one: &Path, other: &Path) -> bool {
     let (one, other) = (real_path(one), real_path(other));
     let is_one_entry = |(one, other): (&Path, &Path)| {
         let names = [one.file_name(), other.file_name()];
         let listed = || {
-            let entries = fs::read_dir(folder_of(one)).into_iter().flatten().flatten();
+            let entries = fs::read_dir(parent_of(one)).into_iter().flatten().flatten();
             entries.filter(|entry| names.contains(&Some(&entry.file_name())))
         };
         names[0] == names[1] || listed().count() < 2

@@ -1,6 +1,7 @@
 //! The command's dealings with the file system and the terminal.
 
 pub(crate) mod access;
+pub(crate) mod budget;
 pub(crate) mod commit;
 pub(crate) mod console;
 pub(crate) mod descriptor;

@@ -1,13 +1,14 @@
 //! Where a command's result goes: a new file, standard output, or something that exists already.
 
 use std::fs::{File, OpenOptions};
-use std::io::{self, IsTerminal, Seek, Write};
+use std::io::{self, BufWriter, IntoInnerError, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
 use super::commit::{self, Plan, Staged};
 use super::descriptor::{self, Waiting};
+use super::failure::io_kind;
 use super::pending::{Access, IfExists, PendingFile};
 use super::sparse::SparseWriter;
 use super::text::show;
@@ -122,7 +123,7 @@ impl Output {
         }
         if !is_pinned(path, old) {
             match Self::new_file(path, if_exists, access) {
-                Err(error) if is_folder_unwritable(&error) => {}
+                Err(error) if is_directory_unwritable(&error) => {}
                 result => return result,
             }
         }
@@ -212,6 +213,12 @@ impl Output {
             .with_context(|| format!("cannot create {name}"))
     }
 
+    /// [`Self::commit`], after what is left in the buffer.
+    pub fn commit_buffered(buffered: BufWriter<Self>) -> Result<()> {
+        let output = buffered.into_inner().map_err(IntoInnerError::into_error)?;
+        output.commit()
+    }
+
     /// The first step of [`Self::commit`]. Returns `None` if no other is needed.
     pub fn stage(mut self, plan: Plan) -> Result<Option<Staged>> {
         self.drop_old_content()
@@ -286,14 +293,14 @@ fn look_up(path: &Path) -> Result<Option<FileInfo>> {
     }
 }
 
-/// Whether `file` cannot lose its name even if its folder is writable, so that `-f` must write over it.
+/// Whether `file` cannot lose its name even if its directory is writable, so that `-f` must write over it.
 fn is_pinned(path: &Path, file: &FileInfo) -> bool {
-    system::is_mount_point(path) || system::is_guarded_by_folder(path, file)
+    system::is_mount_point(path) || system::is_guarded_by_directory(path, file)
 }
 
 /// Opens a file for writing, and leaves its content for now.
 fn open_in_place(path: &Path) -> io::Result<File> {
-    // With `create`, Linux applies its rule against files that others plant in shared folders.
+    // With `create`, Linux applies its rule against files that others plant in shared directories.
     OpenOptions::new()
         .write(true)
         .create(true)
@@ -305,9 +312,9 @@ fn opened<T>(result: io::Result<T>, path: &Path) -> Result<T> {
     result.with_context(|| format!("cannot create {}", show(path)))
 }
 
-fn is_folder_unwritable(error: &anyhow::Error) -> bool {
+fn is_directory_unwritable(error: &anyhow::Error) -> bool {
     matches!(
-        error.downcast_ref().map(io::Error::kind),
+        io_kind(error),
         Some(io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem)
     )
 }

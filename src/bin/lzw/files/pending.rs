@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use super::access::{self, Handover, SpecialBits};
 use super::temporary::TemporaryName;
-use crate::system::{self, FileInfo, folder_of};
+use crate::system::{self, FileInfo, parent_of};
 
 /// Who may read a file while it is written, and afterwards unless its mode is set.
 #[derive(Clone, Copy)]
@@ -51,8 +51,8 @@ pub(crate) struct PendingFile {
     handover: Option<Handover>,
 }
 
-/// A whole file that is in its folder.
-pub(crate) struct Named {
+/// A whole file that is in its directory.
+pub(crate) struct NamedFile {
     /// Kept for syncing it.
     pub file: File,
     pub(super) path: PathBuf,
@@ -63,13 +63,13 @@ pub(crate) struct Named {
 
 impl PendingFile {
     pub fn create(path: &Path, access: Access) -> io::Result<Self> {
-        match system::create_unnamed(folder_of(path), system::new_file_options(access as u32)) {
+        match system::create_unnamed(parent_of(path), system::new_file_options(access as u32)) {
             Some(file) => Ok(Self::new(file, path, None)),
             None => Self::create_named(path, access),
         }
     }
 
-    fn create_named(path: &Path, access: Access) -> io::Result<Self> {
+    pub(super) fn create_named(path: &Path, access: Access) -> io::Result<Self> {
         let open = |name: &Path| {
             system::new_file_options(access as u32)
                 .create_new(true)
@@ -105,7 +105,7 @@ impl PendingFile {
     }
 
     /// Closes the file and, if that shows no loss, names it. It replaces nothing.
-    pub fn name(self, if_exists: IfExists) -> io::Result<Named> {
+    pub fn name(self, if_exists: IfExists) -> io::Result<NamedFile> {
         let file = self.file.try_clone()?;
         system::close(self.file)?;
 
@@ -123,46 +123,11 @@ impl PendingFile {
         if let Some(handover) = self.handover {
             handover.apply(&file);
         }
-        Ok(Named {
+        Ok(NamedFile {
             file,
             path: self.path,
             temporary,
             created: self.created,
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::fs;
-    use std::io::Write;
-
-    use super::*;
-    use crate::files::commit::{Plan, Staged, stage};
-
-    fn commit(pending: PendingFile, if_exists: IfExists) -> io::Result<()> {
-        stage(pending.name(if_exists)?, Plan::ALONE)?.map_or(Ok(()), Staged::settle)
-    }
-
-    #[test]
-    fn both_kinds_appear_only_on_commit_and_replace_only_if_told() {
-        for create in [PendingFile::create, PendingFile::create_named] {
-            let folder = tempfile::tempdir().unwrap();
-            let path = folder.path().join("out");
-            let pending = |content: &str| {
-                let mut pending = create(&path, Access::Private).unwrap();
-                pending.file.write_all(content.as_bytes()).unwrap();
-                pending
-            };
-            drop(pending("dropped"));
-            assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
-            commit(pending("first"), IfExists::Refuse).unwrap();
-            let refused = commit(pending("second"), IfExists::Refuse).unwrap_err();
-            assert_eq!(refused.kind(), io::ErrorKind::AlreadyExists);
-            assert_eq!(fs::read(&path).unwrap(), b"first");
-            commit(pending("third"), IfExists::Replace).unwrap();
-            assert_eq!(fs::read(&path).unwrap(), b"third");
-            assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
-        }
     }
 }

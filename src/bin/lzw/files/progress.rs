@@ -1,12 +1,12 @@
 //! The progress bar. A thread of its own draws it, so it keeps moving while the work waits on a pipe.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, MutexGuard, Once};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
-// Some 32-bit processors have none of their own.
 use indicatif::{FormattedDuration, HumanBytes, ProgressBar, ProgressStyle};
+// Some 32-bit processors have none of their own.
 use portable_atomic::AtomicU64;
 
 use super::lock;
@@ -18,9 +18,12 @@ const REDRAW: Duration = Duration::from_millis(125);
 /// The characters of a name that fit beside the bar on a line of 80.
 const NAME_WIDTH: usize = 22;
 
-pub(super) struct Progress {
+/// It shows nothing unless it is enabled.
+#[derive(Default)]
+pub(crate) struct Progress {
+    is_enabled: bool,
     shared: Arc<Shared>,
-    started: Once,
+    started: OnceLock<()>,
 }
 
 #[derive(Default)]
@@ -39,25 +42,32 @@ struct Screen {
 }
 
 impl Progress {
-    pub fn new() -> Self {
-        Self {
-            shared: Arc::default(),
-            started: Once::new(),
-        }
+    pub(super) fn enable(&mut self) {
+        self.is_enabled = true;
     }
 
+    pub fn is_enabled(&self) -> bool {
+        self.is_enabled
+    }
+
+    /// Adds to the bytes that the bar counts up to.
     pub fn expect(&self, bytes: u64) {
         self.shared.expected.fetch_add(bytes, Relaxed);
     }
 
     pub fn advance(&self, bytes: u64) {
-        self.shared.done.fetch_add(bytes, Relaxed);
-        self.start();
+        if self.is_enabled {
+            self.shared.done.fetch_add(bytes, Relaxed);
+            self.start();
+        }
     }
 
+    /// Puts a name, already escaped, beside the bar.
     pub fn working_on(&self, name: &str) {
-        self.shared.screen().name = shorten(name);
-        self.start();
+        if self.is_enabled {
+            self.shared.screen().name = shorten(name);
+            self.start();
+        }
     }
 
     /// Takes the bar off the screen while `action` uses the terminal.
@@ -78,7 +88,7 @@ impl Progress {
     }
 
     fn start(&self) {
-        self.started.call_once(|| {
+        self.started.get_or_init(|| {
             let shared = Arc::clone(&self.shared);
             // If the thread cannot start, the work goes on without a bar.
             let _ = thread::Builder::new().spawn(move || shared.keep_drawing());

@@ -5,12 +5,11 @@ use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use filetime::FileTime;
 
 use super::console::Console;
 use super::descriptor::{self, Waiting};
 use super::text::show;
-use crate::system::{self, FileId, FileInfo};
+use crate::system::{self, FileInfo};
 
 pub(crate) struct Source<'a> {
     /// What messages call it.
@@ -36,11 +35,20 @@ pub(crate) fn source_name(path: &Path) -> String {
     }
 }
 
+/// What the system says of an input that is not open.
+pub(crate) fn source_info(path: &Path) -> io::Result<FileInfo> {
+    if is_stdin(path) {
+        FileInfo::of(&system::duplicate(io::stdin())?)
+    } else {
+        FileInfo::at(path)
+    }
+}
+
 impl<'a> Source<'a> {
     /// `-` is standard input. Reading moves the progress bar.
     pub fn open(path: &Path, console: &'a Console) -> Result<Self> {
         let name = source_name(path);
-        console.working_on(&name);
+        console.bar.working_on(&name);
         let file = if is_stdin(path) {
             system::duplicate(io::stdin())
         } else {
@@ -53,7 +61,7 @@ impl<'a> Source<'a> {
         }
         if !metadata.is_file() && file.is_terminal() {
             // The bar would write over what the user types.
-            console.end_bar();
+            console.bar.close();
         }
         Ok(Self {
             name,
@@ -80,8 +88,9 @@ impl<'a> Source<'a> {
         Ok(PipeProbe(Some(self.file.try_clone()?)))
     }
 
-    pub fn stamp(&self) -> Stamp {
-        Stamp::of(&self.metadata)
+    /// Whether it is a regular file that was opened by its name.
+    pub fn is_named_file(&self) -> bool {
+        self.metadata.is_file() && !is_stdin(&self.path)
     }
 
     /// Warns if this is a regular file, and something has touched it since it was opened.
@@ -94,7 +103,7 @@ impl<'a> Source<'a> {
         } else {
             FileInfo::at(&self.path)
         };
-        if !now.is_ok_and(|now| self.stamp().matches(&now)) {
+        if !now.is_ok_and(|now| now.is_unchanged_since(&self.metadata)) {
             self.console
                 .warn(&self.name, "it changed while it was read");
         }
@@ -121,47 +130,6 @@ impl PipeProbe {
     }
 }
 
-/// The state of a file, to tell later whether it has changed.
-pub(crate) struct Stamp {
-    id: Option<FileId>,
-    len: u64,
-    modified: FileTime,
-    changed: FileTime,
-    links: u64,
-}
-
-impl Stamp {
-    pub fn of(metadata: &FileInfo) -> Self {
-        Self {
-            id: metadata.id,
-            len: metadata.len(),
-            modified: metadata.modified,
-            changed: metadata.changed,
-            links: metadata.links,
-        }
-    }
-
-    pub fn has_other_links(&self) -> bool {
-        self.links > 1
-    }
-
-    /// Whether `path` still names the same file, untouched.
-    pub fn still_describes(&self, path: &Path) -> bool {
-        FileInfo::at(path).is_ok_and(|now| self.matches(&now))
-    }
-
-    /// Whether `now` is of the same file, untouched.
-    pub fn matches(&self, now: &FileInfo) -> bool {
-        let now = Self::of(now);
-        // Adding or removing another link also sets the time of change.
-        let is_change_time_explained = now.changed == self.changed || now.links != self.links;
-        now.id == self.id
-            && now.len == self.len
-            && now.modified == self.modified
-            && is_change_time_explained
-    }
-}
-
 impl Read for Source<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let count = Waiting(&self.file)
@@ -169,7 +137,7 @@ impl Read for Source<'_> {
             .map_err(|error| io::Error::new(error.kind(), format!("cannot read: {error}")))?;
         descriptor::enlarge_busy_pipe(&self.file, self.bytes_read, count);
         self.bytes_read += count as u64;
-        self.console.advance(count as u64);
+        self.console.bar.advance(count as u64);
         Ok(count)
     }
 }

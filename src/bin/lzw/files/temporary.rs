@@ -1,6 +1,6 @@
 //! Names that a new file has until it gets its own.
 //!
-//! They are as relative as the path that they lie beside, since a folder above the current one may be
+//! They are as relative as the path that they lie beside, since a directory above the current one may be
 //! closed to us. The `tempfile` crate would make them absolute.
 
 use std::collections::BTreeSet;
@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, Once};
 
 use super::lock;
-use crate::system::{self, folder_of};
+use crate::system::{self, parent_of};
 
 static TEMPORARIES: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
@@ -44,13 +44,13 @@ fn remove(path: &Path) {
 pub(crate) struct TemporaryName(PathBuf);
 
 impl TemporaryName {
-    /// Has `make` create something under an unused name in the folder of `path`.
+    /// Has `make` create something under an unused name in the directory of `path`.
     pub fn make_beside<T>(
         path: &Path,
         make: impl Fn(&Path) -> io::Result<T>,
     ) -> io::Result<(T, Self)> {
         let random = RandomState::new().hash_one(());
-        let name = folder_of(path).join(format!(".lzw-{random:016x}"));
+        let name = parent_of(path).join(format!(".lzw-{random:016x}"));
         let mut temporaries = temporaries();
         let made = make(&name)?;
         temporaries.insert(name.clone());

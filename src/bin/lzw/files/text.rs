@@ -41,6 +41,11 @@ pub(crate) fn json_name(name: &[u8]) -> String {
     str::from_utf8(name).map_or_else(|_| escape(name), str::to_owned)
 }
 
+/// [`json_name`] for a path.
+pub(crate) fn json_path(path: &Path) -> serde_json::Value {
+    json_name(path.as_os_str().as_encoded_bytes()).into()
+}
+
 /// JSON text in which no control character stands bare. The serializer leaves those from DEL up.
 pub(crate) fn json(value: &serde_json::Value) -> String {
     let mut text = String::new();

@@ -6,9 +6,9 @@ use std::path::Path;
 use anyhow::Result;
 use clap::Args;
 
+use super::groups::{Files, FormatArgs, Limits, Resources};
 use super::values::{self, FormatName};
-use super::{Files, FormatArgs, Limits, Resources};
-use crate::convert::{self, Decompress, Destination, Extent, Widths};
+use crate::convert::{self, Decompress, Destination, Portion, Widths};
 use crate::files::console::Console;
 
 #[derive(Args, Default)]
@@ -38,11 +38,11 @@ pub(crate) struct Part {
 }
 
 impl Part {
-    pub fn extent(&self) -> Extent {
+    pub fn portion(&self) -> Portion {
         match &self.range {
-            Some(range) => Extent::Range(range.clone()),
-            None if self.recover => Extent::Intact,
-            None => Extent::All,
+            Some(range) => Portion::Range(range.clone()),
+            None if self.recover => Portion::Intact,
+            None => Portion::All,
         }
     }
 }
@@ -59,27 +59,27 @@ impl Conversion {
         let files = &self.files;
         let format = self.format.resolve(FormatName::Lzw)?;
         let options = self.limits.options(&self.resources, console);
-        let mut batch = files.batch(options.get_threads());
+        let mut settings = files.settings(options.get_threads());
         if content == Content::OnlyChecked {
-            batch.destination = Destination::Nowhere;
+            settings.destination = Destination::Nowhere;
         } else if self.part.range.is_some() && files.output.is_none() {
             // A part must not pass for the whole under the usual name.
-            batch.destination = Destination::Stdout;
+            settings.destination = Destination::Stdout;
         }
 
         let task = Decompress {
             options: options.format(format),
             suffix: files.suffix_for(format),
-            extent: self.part.extent(),
+            portion: self.part.portion(),
             widths,
-            passes_through: batch.force,
+            passes_through: settings.force,
         };
         let selects = |path: &Path| match content {
             Content::Written => task.suffix.looks_compressed(path),
             Content::OnlyChecked => task.suffix.is_readable(path),
         };
         let inputs = files.inputs.list(selects, console)?;
-        convert::run(&batch, &task, &inputs, console)?;
+        convert::run(&settings, &task, &inputs, console)?;
         Ok(())
     }
 }

@@ -4,7 +4,7 @@ use std::env;
 
 use lzw::Coding;
 
-use super::values::Named;
+use super::values::Choice;
 use crate::files::console::Console;
 use crate::files::text::escape;
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 
-use crate::archive::budget::{Budget, Limit, NAME_MEMORY};
+use crate::files::budget::{Budget, Limit, NAME_MEMORY};
 use crate::files::descriptor::Waiting;
 use crate::files::source::{is_stdin, source_name};
 use crate::system::path_from_bytes;

@@ -6,11 +6,13 @@ use anyhow::Result;
 use clap::Args;
 use lzw::{Coding, Filter, Format, Method, Options, WhenFull};
 
+use super::environment;
+use super::groups::Resources;
 use super::level::Level;
-use super::values::{self, Named};
-use super::{Resources, environment};
+use super::values::{self, Choice};
 use crate::files::console::Console;
 use crate::files::failure::usage;
+use crate::files::identity::is_taken;
 
 const DEFAULT_WINDOW: u64 = 128 << 20;
 
@@ -54,7 +56,7 @@ pub(crate) struct Tuning {
     /// The default is auto for the extended codings, which chooses for each stretch of the input, and
     /// none for textbook LZW. planes:N codes each byte of N-byte records apart, and delta:N does so with
     /// the differences between records. Only with none, and without --long, can lzw 1.1 read the output.
-    #[arg(long, value_parser = values::filter)]
+    #[arg(long)]
     filter: Option<Filter>,
     /// Find repeats up to SIZE back, for large trees and backups [default: 128M]
     ///
@@ -100,7 +102,7 @@ impl Tuning {
         if self.long == Some(None)
             && let Some(size) = name.to_str()
             && values::window(size).is_ok()
-            && base.join(name).symlink_metadata().is_err()
+            && !is_taken(&base.join(name))
         {
             return Err(usage(format!(
                 "there is no file {size}; to give --long a size, write --long={size}, and for a new file ./{size}"

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use clap::ValueEnum;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
-use lzw::{Coding, Filter, Format, Method, WhenFull};
+use lzw::{Coding, Format, Method, WhenFull};
 pub(crate) use lzw::{parse_size as size, parse_window as window};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -27,7 +27,7 @@ impl FormatName {
 }
 
 /// One of the library's choices, with its help. The library has the names, and does not depend on clap.
-pub(crate) trait Named:
+pub(crate) trait Choice:
     Copy + Into<&'static str> + FromStr<Err = lzw::Error> + Send + Sync + 'static
 {
     /// Each value, and what `--help` says of it.
@@ -45,7 +45,7 @@ pub(crate) trait Named:
     }
 }
 
-impl Named for Coding {
+impl Choice for Coding {
     const HELP: &[(Self, &str)] = &[
         (
             Self::Plain,
@@ -70,7 +70,7 @@ impl Named for Coding {
     ];
 }
 
-impl Named for Method {
+impl Choice for Method {
     const HELP: &[(Self, &str)] = &[
         (
             Self::Lzw,
@@ -83,7 +83,7 @@ impl Named for Method {
     ];
 }
 
-impl Named for WhenFull {
+impl Choice for WhenFull {
     const HELP: &[(Self, &str)] = &[
         (Self::Freeze, "Keep it, and add no more strings"),
         (Self::Reset, "Empty it at once"),
@@ -96,15 +96,6 @@ impl Named for WhenFull {
             "The extended coding replaces the oldest strings, and modelled-extended empties it; only for those two",
         ),
     ];
-}
-
-pub(crate) fn filter(text: &str) -> lzw::Result<Filter> {
-    text.parse()
-}
-
-/// What to type for a filter.
-pub(crate) fn filter_name(filter: Filter) -> String {
-    filter.to_string()
 }
 
 /// `START:LENGTH`, `START:` or `START`.

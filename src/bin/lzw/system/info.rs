@@ -1,18 +1,15 @@
 //! What the system says about a file.
 
-use std::fs::{self, File, FileType, Metadata};
-use std::io;
-use std::path::Path;
+use std::fs::{FileType, Metadata};
 
 use filetime::FileTime;
-
-use super::{Links, family};
 
 /// Tells one file from every other, whatever its names.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct FileId {
     pub device: u64,
-    pub(super) number: family::FileNumber,
+    /// The inode number or its like. ReFS needs all 128 bits to tell files apart.
+    pub(super) number: [u8; 16],
 }
 
 /// It stands in for [`Metadata`], which on Windows tells nothing of a file's identity or links, and
@@ -57,25 +54,6 @@ impl FileInfo {
         is_pipe: false,
     };
 
-    pub fn of(file: &File) -> io::Result<Self> {
-        family::files::info_of(file)
-    }
-
-    /// Of a file in the folder of `path` that has got a new name since it was opened.
-    pub fn of_renamed(file: &File, path: &Path) -> io::Result<Self> {
-        family::files::info_of_renamed(file, path)
-    }
-
-    /// Of the file that `path` leads to.
-    pub fn at(path: &Path) -> io::Result<Self> {
-        Links::Followed.info(path)
-    }
-
-    /// Of what has the name `path`, which may be a symbolic link.
-    pub fn of_entry(path: &Path) -> io::Result<Self> {
-        Links::Themselves.info(path)
-    }
-
     /// With only the facts that every system gives.
     pub(super) fn basic(metadata: &Metadata) -> Self {
         Self {
@@ -111,17 +89,15 @@ impl FileInfo {
     pub fn is_same_file(&self, other: &Self) -> bool {
         self.id.is_some() && self.id == other.id
     }
-}
 
-impl Links {
-    pub fn info(self, path: &Path) -> io::Result<FileInfo> {
-        family::files::info_at(path, self)
-    }
-
-    pub(super) fn metadata(self, path: &Path) -> io::Result<Metadata> {
-        match self {
-            Self::Themselves => fs::symlink_metadata(path),
-            Self::Followed => fs::metadata(path),
-        }
+    /// Whether it describes the same file as `earlier`, and nothing has touched that in between.
+    pub fn is_unchanged_since(&self, earlier: &Self) -> bool {
+        // Adding or removing another link also sets the time of change.
+        let is_change_time_explained =
+            self.changed == earlier.changed || self.links != earlier.links;
+        self.id == earlier.id
+            && self.len == earlier.len
+            && self.modified == earlier.modified
+            && is_change_time_explained
     }
 }

@@ -3,13 +3,14 @@
 //! The lists below are the interface. Each function is documented where Unix or Linux defines it, and
 //! elsewhere only if it differs.
 
+mod common;
 mod info;
 
 cfg_select! {
     windows => {
         mod not_linux;
         mod windows;
-        use {not_linux as extras, windows as disk, windows as family};
+        use {not_linux as extras, windows::files as disk, windows as family};
     }
     target_os = "linux" => {
         mod linux;
@@ -34,6 +35,7 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
+pub(crate) use common::{FileRef, Flow, Links, has_no_sync, parent_of};
 pub(crate) use disk::{rename_no_replace, sync_file};
 pub(crate) use extras::{
     attributes::{has_extended_attributes, read_acl, remove_acl, write_acl},
@@ -43,7 +45,7 @@ pub(crate) use extras::{
 pub(crate) use family::{
     files::{
         KEEPS_ID_ON_RENAME, change_owner, check_writable, create_directory, create_fifo,
-        is_guarded_by_folder, lacks_hard_links, lock_for_replacing, new_file_options,
+        is_guarded_by_directory, lacks_hard_links, lock_for_replacing, new_file_options,
         open_directory, open_live_file, remove_file, replace, set_group, set_mode, set_user,
         symlink, sync_path,
     },
@@ -60,49 +62,36 @@ pub(crate) use family::{
 };
 pub(crate) use info::{FileId, FileInfo};
 
-/// A file that is open, or one that has this name. A symbolic link is followed.
-#[derive(Clone, Copy)]
-#[cfg_attr(
-    windows,
-    expect(dead_code, reason = "no owners or ACLs are handled there")
-)]
-pub(crate) enum FileRef<'a> {
-    Open(&'a File),
-    Named(&'a Path),
+impl FileInfo {
+    pub fn of(file: &File) -> io::Result<Self> {
+        family::files::info_of(file)
+    }
+
+    /// Of a file in the directory of `path` that has got a new name since it was opened.
+    pub fn of_renamed(file: &File, path: &Path) -> io::Result<Self> {
+        family::files::info_of_renamed(file, path)
+    }
+
+    /// Of the file that `path` leads to.
+    pub fn at(path: &Path) -> io::Result<Self> {
+        Links::Followed.info(path)
+    }
+
+    /// Of what has the name `path`, which may be a symbolic link.
+    pub fn of_entry(path: &Path) -> io::Result<Self> {
+        Links::Themselves.info(path)
+    }
 }
 
-/// What a symbolic link stands for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Links {
-    Themselves,
-    Followed,
-}
-
-/// Which way bytes go through a stream.
-#[derive(Clone, Copy)]
-pub(crate) enum Direction {
-    In,
-    Out,
-}
-
-/// The folder that holds `path`, in a form that can be opened.
-pub(crate) fn folder_of(path: &Path) -> &Path {
-    path.parent()
-        .filter(|parent| !parent.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
-}
-
-/// Whether `error`, from a sync, means that the file system has none for that kind of file.
-pub(crate) fn has_no_sync(error: &io::Error) -> bool {
-    matches!(
-        error.kind(),
-        io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported
-    )
+impl Links {
+    pub fn info(self, path: &Path) -> io::Result<FileInfo> {
+        family::files::info_at(path, self)
+    }
 }
 
 /// How many of `wanted` threads can each convert a file within the limit on open files.
 pub(crate) fn files_at_once(wanted: usize) -> usize {
-    /// The input, the output, and the output's duplicate or its folder.
+    /// The input, the output, and the output's duplicate or its directory.
     const FOR_EACH: usize = 3;
     /// For the signal handler, and for syncing file systems.
     const SHARED: usize = 6;

@@ -5,7 +5,9 @@ use std::io;
 use std::ops::Range;
 use std::path::Path;
 
-use super::{FileInfo, folder_of};
+use super::common::{Links, parent_of};
+use super::family::files::info_at;
+use super::info::FileInfo;
 
 pub(crate) fn sync_reports_errors(_: &File) -> bool {
     false
@@ -30,9 +32,9 @@ pub(crate) fn data_extents(_: &File, _: &FileInfo, _: u64, _: usize) -> Option<V
 
 pub(crate) fn is_mount_point(path: &Path) -> bool {
     let device = |info: io::Result<FileInfo>| info.ok()?.device();
-    let own = device(FileInfo::of_entry(path));
-    own.zip(device(FileInfo::at(folder_of(path))))
-        .is_some_and(|(own, folder)| own != folder)
+    let own = device(info_at(path, Links::Themselves));
+    own.zip(device(info_at(parent_of(path), Links::Followed)))
+        .is_some_and(|(own, directory)| own != directory)
 }
 
 pub(crate) fn enlarge_pipe(_: &File) {}
@@ -44,7 +46,7 @@ pub(super) mod attributes {
     use std::fs::File;
     use std::io;
 
-    use crate::system::{FileRef, Links};
+    use crate::system::common::{FileRef, Links};
 
     pub(crate) fn read_acl(_: FileRef) -> io::Result<Option<Vec<u8>>> {
         Ok(None)

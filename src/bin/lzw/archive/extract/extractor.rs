@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs;
-use std::io::{BufRead, BufWriter, IntoInnerError};
+use std::io::{BufRead, BufWriter};
 use std::rc::Rc;
 
 use anyhow::{Context, Result};
@@ -10,11 +10,11 @@ use lzw::DecodeOptions;
 
 use super::new_files::Zeros;
 use super::restore::{OwnerNames, Owners};
-use super::settings::{ExtractSettings, Place};
+use super::settings::{ExtractSettings, ExtractTo};
 use super::target::TargetTree;
-use crate::archive::budget::{Budget, Limit};
 use crate::archive::member::{MemberKind, NameKey, normalize, parts};
 use crate::archive::tar::entry::{ContentWriter, Entry};
+use crate::files::budget::{Budget, Limit};
 use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::text::{escape, show};
@@ -50,22 +50,22 @@ impl<'a> Extractor<'a> {
         console: &'a Console,
     ) -> Result<Self> {
         let output = Rc::new(Budget::new(Limit::Output(options.get_max_output())));
-        let sink = match settings.place {
-            Place::Directory(root) => {
+        let sink = match settings.destination {
+            ExtractTo::Directory(root) => {
                 fs::create_dir_all(root)
                     .with_context(|| format!("cannot create {}", show(root)))?;
                 let threads = options.get_threads();
                 let target = TargetTree::new(root, settings, threads, output.clone(), console);
                 Sink::Directory(Box::new(target))
             }
-            Place::Stdout { buffer_len } => {
+            ExtractTo::Stdout { buffer_len } => {
                 let mut output = Output::stdout()?;
                 if settings.zeros == Zeros::AsHoles {
                     output.allow_holes();
                 }
                 Sink::Stdout(BufWriter::with_capacity(buffer_len, output))
             }
-            Place::Nowhere => Sink::Nowhere,
+            ExtractTo::Nowhere => Sink::Nowhere,
         };
         Ok(Self {
             may_hint: matches!(sink, Sink::Directory(_))
@@ -121,20 +121,14 @@ impl<'a> Extractor<'a> {
 
         self.choose_owner(&mut entry);
 
+        if let Sink::Directory(target) = &mut self.sink {
+            return target.put(&entry, data);
+        }
+        self.console.detail(|| escape(&entry.member.name));
         match &mut self.sink {
-            Sink::Directory(target) => target.put(&entry, data),
-            Sink::Stdout(out) => {
-                self.console.detail(|| escape(&entry.member.name));
-                if entry.member.kind == MemberKind::File {
-                    entry.unpack(data, out)?;
-                }
-                Ok(())
-            }
+            Sink::Stdout(out) if entry.member.kind == MemberKind::File => entry.unpack(data, out),
             // The caller passes over the data, and that decodes it.
-            Sink::Nowhere => {
-                self.console.detail(|| escape(&entry.member.name));
-                Ok(())
-            }
+            _ => Ok(()),
         }
     }
 
@@ -180,16 +174,11 @@ impl<'a> Extractor<'a> {
 
     pub fn finish(self) -> Result<()> {
         match self.sink {
-            Sink::Directory(target) => {
-                target.finish();
-                Ok(())
-            }
-            Sink::Stdout(out) => out
-                .into_inner()
-                .map_err(IntoInnerError::into_error)?
-                .commit(),
-            Sink::Nowhere => Ok(()),
+            Sink::Directory(target) => target.finish(),
+            Sink::Stdout(out) => Output::commit_buffered(out)?,
+            Sink::Nowhere => {}
         }
+        Ok(())
     }
 }
 

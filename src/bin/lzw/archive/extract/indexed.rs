@@ -8,8 +8,9 @@ use lzw::{DecodeOptions, Error};
 
 use super::extractor::Extractor;
 use crate::archive::frames::FrameReader;
-use crate::archive::index::{Corrupt, Frame, Index, MemberCursor, Relations};
+use crate::archive::index::{Corrupt, Frame, Index, MemberCursor};
 use crate::archive::member::{Member, MemberKind};
+use crate::archive::relations::Relations;
 use crate::archive::selection::Selection;
 use crate::archive::tar::entry::{Entry, Unreadable};
 use crate::archive::tar::input::BadTar;
@@ -140,10 +141,8 @@ impl<'a, 'd> ByIndex<'a, 'd> {
             && self.is_wanted[self.next]
             && entry.member.kind == MemberKind::HardLink
         {
-            let name = escape(&entry.member.name);
-            self.console.error(format_args!(
-                "{name}: it is a hard link to no earlier member"
-            ));
+            let message = "it is a hard link to no earlier member";
+            self.console.fail(&escape(&entry.member.name), message);
         }
         let mut names = self.wanted_names(self.next).into_iter();
         let Some(first) = names.next() else {
@@ -206,7 +205,7 @@ impl<'a, 'd> ByIndex<'a, 'd> {
             }
             _ => return Err(error.into()),
         };
-        self.console.error(format_args!("{}: {message}", self.name));
+        self.console.fail(self.name, message);
 
         let outcome = if self.extractor.only_checks() {
             "damaged"
@@ -215,8 +214,7 @@ impl<'a, 'd> ByIndex<'a, 'd> {
         };
         for number in self.next..run[damaged].members.end {
             for name in self.wanted_names(number) {
-                self.console
-                    .error(format_args!("{}: {outcome}", escape(&name)));
+                self.console.fail(&escape(&name), outcome);
             }
         }
         Ok(damaged)

@@ -12,6 +12,7 @@ use crate::archive::member::NameKey;
 use crate::archive::shared_warning::SharedWarning;
 use crate::files::commit::{Committer, Settled, Staged, Syncing};
 use crate::files::console::Console;
+use crate::files::failure::io_kind;
 use crate::files::text::{escape, show};
 
 /// A member's path, and its name in the archive.
@@ -92,20 +93,18 @@ impl<'a> Ledger<'a> {
 
     pub fn report(&self, name: &[u8], error: anyhow::Error) {
         let name = escape(name);
-        if error.downcast_ref().map(io::Error::kind) == Some(io::ErrorKind::AlreadyExists) {
-            self.console.error(format_args!(
-                "{name}: it already exists; use -f to replace it"
-            ));
+        if io_kind(&error) == Some(io::ErrorKind::AlreadyExists) {
+            let message = "it already exists; use -f to replace it";
+            self.console.fail(&name, message);
         } else {
-            self.console.error(error.context(name));
+            self.console.fail(&name, error);
         }
     }
 
     pub fn report_shortfall(&mut self, path: &Path, shortfall: Shortfall) {
         if let Some(error) = shortfall.owner {
-            let path = show(path);
-            self.console
-                .error(format_args!("{path}: cannot set its owner: {error}"));
+            let message = format!("cannot set its owner: {error}");
+            self.console.fail(&show(path), message);
         }
         if let Some(error) = shortfall.mode_or_time {
             let message = format!("cannot set its mode and time: {error}");

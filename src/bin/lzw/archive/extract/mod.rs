@@ -23,7 +23,7 @@ use extractor::Extractor;
 use indexed::ByIndex;
 pub(crate) use new_files::Zeros;
 pub(crate) use restore::Owners;
-pub(crate) use settings::{ExtractSettings, Place};
+pub(crate) use settings::{ExtractSettings, ExtractTo};
 
 /// Extracts what `selection` takes. Without an index, `archive` need not be able to seek.
 pub(crate) fn extract(

@@ -20,7 +20,7 @@ use crate::system;
 /// Files up to this size are written by [`SmallFiles`].
 pub(super) const SMALL_FILE: u64 = 64 << 10;
 /// So many neighbours go to one thread, so that two threads seldom wait for one directory.
-const FILES_A_RUN: usize = 64;
+const FILES_A_GROUP: usize = 64;
 /// Starting a thread takes longer than writing a few files.
 const FILES_WITHOUT_THREADS: usize = 8;
 /// File systems gain little from more.
@@ -84,39 +84,39 @@ impl NewFile {
 
 /// A file and its content.
 type SmallFile = (NewFile, Vec<u8>);
-type Outcome = (NewFile, Result<Created>);
+type Attempt = (NewFile, Result<Created>);
 
 /// Is told how each queued file has fared.
-type Report<'a> = dyn FnMut(&NewFile, Result<Created>) + 'a;
+type OnDone<'a> = dyn FnMut(&NewFile, Result<Created>) + 'a;
 
-fn write((file, content): SmallFile) -> Outcome {
+fn write((file, content): SmallFile) -> Attempt {
     let result = file.create(|out| Ok(out.write_all(&content)?));
     (file, result)
 }
 
 /// Neighbouring files, for one thread.
-struct Run {
+struct Group {
     files: Receiver<SmallFile>,
-    outcomes: Sender<Vec<Outcome>>,
+    attempts: Sender<Vec<Attempt>>,
 }
 
-impl Run {
+impl Group {
     /// Writes each file as it comes, so none is held back while the archive's pipe is idle.
     fn write(self) {
-        let outcomes = self.files.into_iter().map(write).collect();
+        let attempts = self.files.into_iter().map(write).collect();
         // Nobody listens only after a panic.
-        let _ = self.outcomes.send(outcomes);
+        let _ = self.attempts.send(attempts);
     }
 }
 
 /// A queue of small files.
 pub(super) struct SmallFiles {
     /// Started when it is first needed.
-    pool: Option<Background<Run>>,
-    /// Takes the files of the last run. Dropping it ends that run.
-    open_run: Option<Sender<SmallFile>>,
-    /// For each run that is under way, oldest first.
-    outcomes: VecDeque<Receiver<Vec<Outcome>>>,
+    pool: Option<Background<Group>>,
+    /// Takes the files of the last group. Dropping it ends that group.
+    open_group: Option<Sender<SmallFile>>,
+    /// For each group that is under way, oldest first.
+    attempts: VecDeque<Receiver<Vec<Attempt>>>,
     threads: usize,
     /// How many files have come since all were last waited for.
     in_a_row: usize,
@@ -129,8 +129,8 @@ impl SmallFiles {
         let room = lzw::thread_count(usize::MAX).saturating_sub(decoding);
         Self {
             pool: None,
-            open_run: None,
-            outcomes: VecDeque::new(),
+            open_group: None,
+            attempts: VecDeque::new(),
             // The caller's thread writes the large files meanwhile.
             threads: system::files_at_once(decoding.min(room).min(MOST_WRITERS) + 1) - 1,
             in_a_row: 0,
@@ -138,27 +138,27 @@ impl SmallFiles {
     }
 
     /// Queues a file, and waits for earlier ones if the queue is full.
-    pub fn add(&mut self, file: NewFile, content: Vec<u8>, report: &mut Report) {
-        if self.in_a_row % FILES_A_RUN == FILES_WITHOUT_THREADS && self.threads > 1 {
-            self.open_run = None;
-            self.wait_for_runs(self.threads - 1, report);
-            self.open_run = self.start_run();
+    pub fn add(&mut self, file: NewFile, content: Vec<u8>, report: &mut OnDone) {
+        if self.in_a_row % FILES_A_GROUP == FILES_WITHOUT_THREADS && self.threads > 1 {
+            self.open_group = None;
+            self.wait_for_groups(self.threads - 1, report);
+            self.open_group = self.start_group();
         }
         self.in_a_row += 1;
 
-        if let Some(run) = &self.open_run {
+        if let Some(group) = &self.open_group {
             // It fails only after a panic, which `finish` passes on.
-            let _ = run.send((file, content));
+            let _ = group.send((file, content));
         } else {
             let (file, result) = write((file, content));
             report(&file, result);
         }
     }
 
-    pub fn wait_for_all(&mut self, report: &mut Report) {
+    pub fn wait_for_all(&mut self, report: &mut OnDone) {
         self.in_a_row = 0;
-        self.open_run = None;
-        self.wait_for_runs(0, report);
+        self.open_group = None;
+        self.wait_for_groups(0, report);
     }
 
     /// Ends the threads, after [`Self::wait_for_all`].
@@ -169,21 +169,21 @@ impl SmallFiles {
     }
 
     /// `None` if the system refuses a thread.
-    fn start_run(&mut self) -> Option<Sender<SmallFile>> {
+    fn start_group(&mut self) -> Option<Sender<SmallFile>> {
         if self.pool.is_none() {
-            self.pool = Background::start(self.threads, Run::write).ok();
+            self.pool = Background::start(self.threads, Group::write).ok();
         }
-        let (open_run, files) = mpsc::channel();
-        let (outcomes, receiver) = mpsc::channel();
-        self.pool.as_ref()?.add(Run { files, outcomes });
-        self.outcomes.push_back(receiver);
-        Some(open_run)
+        let (open_group, files) = mpsc::channel();
+        let (attempts, receiver) = mpsc::channel();
+        self.pool.as_ref()?.add(Group { files, attempts });
+        self.attempts.push_back(receiver);
+        Some(open_group)
     }
 
-    /// Reports the oldest runs, until only so many are `left`.
-    fn wait_for_runs(&mut self, left: usize, report: &mut Report) {
-        let count = self.outcomes.len().saturating_sub(left);
-        for (file, result) in self.outcomes.drain(..count).flatten().flatten() {
+    /// Reports the oldest groups, until only so many are `left`.
+    fn wait_for_groups(&mut self, left: usize, report: &mut OnDone) {
+        let count = self.attempts.len().saturating_sub(left);
+        for (file, result) in self.attempts.drain(..count).flatten().flatten() {
             report(&file, result);
         }
     }

@@ -7,7 +7,7 @@ use super::restore::Owners;
 use crate::files::pending::IfExists;
 
 pub(crate) struct ExtractSettings<'a> {
-    pub place: Place<'a>,
+    pub destination: ExtractTo<'a>,
     pub if_exists: IfExists,
     pub zeros: Zeros,
     /// How many leading parts each name loses.
@@ -19,7 +19,7 @@ pub(crate) struct ExtractSettings<'a> {
 }
 
 /// Where the user wants the members.
-pub(crate) enum Place<'a> {
+pub(crate) enum ExtractTo<'a> {
     Directory(&'a Path),
     /// The content of the regular files, one after another, through a buffer of this size.
     Stdout {

@@ -10,7 +10,7 @@ use std::path::Path;
 
 use crate::archive::member::NameKey;
 use crate::files::identity::folded;
-use crate::system::folder_of;
+use crate::system::parent_of;
 
 /// For each folded path, a hash of the way in which it was spelt, or [`SEVERAL`].
 #[derive(Default)]
@@ -34,7 +34,7 @@ impl PathSpellings {
 pub(super) fn has_one_spelling_on_disk(path: &Path, root: &Path) -> bool {
     let is_listed_twice = |step: &Path| {
         let name = folded(step.file_name().unwrap_or_default().as_ref());
-        let entries = fs::read_dir(folder_of(step))
+        let entries = fs::read_dir(parent_of(step))
             .into_iter()
             .flatten()
             .flatten();

@@ -17,14 +17,14 @@ use super::new_files::{NewFile, SMALL_FILE, SmallFiles, Zeros};
 use super::restore::Restorer;
 use super::settings::ExtractSettings;
 use super::spellings::{PathSpellings, has_one_spelling_on_disk};
-use crate::archive::budget::{Budget, Limit};
 use crate::archive::member::{Attributes, LONGEST_PATH, MemberKind, parts};
-use crate::archive::tar::entry::{Entry, Unreadable};
+use crate::archive::tar::entry::{ContentWriter, Entry, Unreadable};
+use crate::files::budget::{Budget, Limit};
 use crate::files::commit::{place, stage_entry};
 use crate::files::console::Console;
 use crate::files::pending::IfExists;
 use crate::files::text::escape;
-use crate::system::{self, FileId, FileInfo, Links, folder_of};
+use crate::system::{self, FileId, FileInfo, Links, parent_of};
 
 pub(super) struct TargetTree<'a> {
     root: &'a Path,
@@ -178,7 +178,7 @@ impl<'a> TargetTree<'a> {
 
     /// Makes sure that each step from the root to `path` is a real directory.
     fn make_parents(&mut self, path: &Path) -> Result<()> {
-        let unchecked: Vec<&Path> = (folder_of(path).ancestors())
+        let unchecked: Vec<&Path> = (parent_of(path).ancestors())
             .take_while(|step| *step != self.root && self.directories.origin(step).is_none())
             .collect();
         for step in unchecked.into_iter().rev() {
@@ -247,7 +247,7 @@ impl<'a> TargetTree<'a> {
     fn create_file(&mut self, path: &Path, entry: &Entry, data: &mut dyn BufRead) -> Result<()> {
         let file = self.new_file(path, entry);
         if entry.member.size > SMALL_FILE || entry.extents.is_some() {
-            return self.write_now(&file, entry, data);
+            return self.write_now(&file, |out| entry.unpack(data, out));
         }
         let mut content = Vec::with_capacity(entry.member.size as usize);
         entry.unpack(data, &mut content)?;
@@ -270,8 +270,13 @@ impl<'a> TargetTree<'a> {
         }
     }
 
-    fn write_now(&mut self, file: &NewFile, entry: &Entry, data: &mut dyn BufRead) -> Result<()> {
-        let created = file.create(|out| entry.unpack(data, out))?;
+    /// Writes a file on this thread, with the content that `fill` gives it.
+    fn write_now(
+        &mut self,
+        file: &NewFile,
+        fill: impl FnOnce(&mut dyn ContentWriter) -> Result<()>,
+    ) -> Result<()> {
+        let created = file.create(fill)?;
         self.ledger.note_made(&file.path);
         self.ledger.note_outcome(file, Ok(created));
         Ok(())
@@ -310,7 +315,7 @@ impl<'a> TargetTree<'a> {
         let original = self.path_of(&entry.member.link).ok();
         let original = original.filter(|original| self.ledger.has_made(original));
         if entry.member.size > 0 {
-            self.write_now(&self.new_file(path, entry), entry, data)?;
+            self.write_now(&self.new_file(path, entry), |out| entry.unpack(data, out))?;
             self.ledger.finish_replacements();
             return original.map_or(Ok(()), |original| self.relink(original, path));
         }
@@ -340,9 +345,7 @@ impl<'a> TargetTree<'a> {
         ensure!(metadata.is_file(), "a hard link cannot be made here");
         self.output.spend(metadata.len())?;
         let file = self.new_file(path, entry);
-        let created = file.create(|out| Ok(io::copy(&mut original, out).map(drop)?))?;
-        self.ledger.note_made(path);
-        self.ledger.note_outcome(&file, Ok(created));
+        self.write_now(&file, |out| Ok(io::copy(&mut original, out).map(drop)?))?;
         self.ledger.copied_links.add(|| escape(&file.name));
         Ok(())
     }

@@ -1,7 +1,6 @@
 //! The index: which members each frame holds. `docs/format.md` gives its bytes.
 
 mod members;
-mod relations;
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
@@ -9,11 +8,10 @@ use std::ops::Range;
 use anyhow::{Context, Result, bail, ensure};
 use lzw::skippable;
 
-use super::budget::{Budget, Limit};
 use super::member::{Member, MemberKind};
+use crate::files::budget::{Budget, Limit};
 pub(crate) use members::MemberCursor;
 use members::{put_member, put_number, take_member, take_number};
-pub(crate) use relations::Relations;
 
 /// The payload ends with its own length and this, so that it can be found from the end of the file.
 const MAGIC: [u8; 4] = *b"LZWI";
@@ -24,7 +22,7 @@ const OPENING_LEN: u64 = (skippable::HEADER_LEN + skippable::OPENING.len()) as u
 
 const TOO_LONG: &str = "the archive's index would pass 4 GiB";
 
-/// What a member counts against the memory limit beside its names: its share of [`Relations`], and
+/// What a member counts against the memory limit beside its names: its share of [`super::relations`], and
 /// of what extraction keeps on it.
 const MEMBER_MEMORY: usize = 160;
 /// What a hard link counts on top of that.

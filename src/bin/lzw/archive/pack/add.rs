@@ -23,9 +23,9 @@ use crate::archive::tar::reader::{Next, Reader};
 use crate::files::access::SpecialBits;
 use crate::files::output::Output;
 use crate::files::pending::{Access, IfExists, PendingFile};
-use crate::files::source::{Stamp, read_header};
+use crate::files::source::read_header;
 use crate::files::text::escape;
-use crate::system::{self, FileInfo, folder_of};
+use crate::system::{self, FileInfo, parent_of};
 
 const NOT_OURS: &str =
     "it has no index, so it was not made by lzw archive create, or its end is lost";
@@ -89,13 +89,13 @@ pub(crate) fn add(
     drop(old);
     // Only another `add` heeds the lock.
     ensure!(
-        Stamp::of(&metadata).still_describes(&path),
+        FileInfo::at(&path).is_ok_and(|now| now.is_unchanged_since(&metadata)),
         "it changed while it was read, so nothing was added"
     );
     output.commit()
 }
 
-/// The name that `path` leads to. `fs::canonicalize` would need to search every folder above it.
+/// The name that `path` leads to. `fs::canonicalize` would need to search every directory above it.
 fn follow_links(path: &Path) -> Result<PathBuf> {
     const MOST_LINKS: usize = 40;
     let mut path = path.to_owned();
@@ -103,7 +103,7 @@ fn follow_links(path: &Path) -> Result<PathBuf> {
         if !FileInfo::of_entry(&path)?.is_symlink() {
             return Ok(path);
         }
-        path = folder_of(&path).join(fs::read_link(&path)?);
+        path = parent_of(&path).join(fs::read_link(&path)?);
     }
     bail!("it is a symbolic link that leads in a loop")
 }

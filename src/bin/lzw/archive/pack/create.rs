@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fs;
-use std::io::{self, IsTerminal, Write};
+use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
@@ -73,8 +73,8 @@ impl Packing<'_> {
         };
         let found = self.search.find(self.console)?;
         // The total is for the progress bar alone, and costs a system call for each file.
-        if io::stderr().is_terminal() {
-            self.console.expect(self.total_size(&found));
+        if self.console.bar.is_enabled() {
+            self.console.bar.expect(self.total_size(&found));
         }
         for found in found {
             packer.pack(&found)?;
@@ -140,13 +140,13 @@ enum Data {
 impl<W: Write> Packer<'_, W> {
     /// Reports what goes wrong with the file. Only a failure to write is returned.
     fn pack(&mut self, found: &Found) -> Result<()> {
-        self.console.working_on(&escape(&found.name));
+        self.console.bar.working_on(&escape(&found.name));
         let path = self.packing.search.path_of(found);
         let prepared = match self.prepare(found, &path) {
             Ok(Some(prepared)) => prepared,
             Ok(None) => return Ok(()),
             Err(error) => {
-                self.console.error(error.context(show(&path)));
+                self.console.fail(&show(&path), error);
                 return Ok(());
             }
         };
@@ -159,8 +159,7 @@ impl<W: Write> Packer<'_, W> {
             self.first_names.insert(id, found.name.clone());
         }
         if let Some(trouble) = trouble {
-            let path = show(&path);
-            self.console.error(format_args!("{path}: {trouble}"));
+            self.console.fail(&show(&path), trouble);
         }
         Ok(())
     }
@@ -270,14 +269,14 @@ impl<W: Write> Packer<'_, W> {
             Data::None => Ok(None),
             Data::Read(trouble) => {
                 encoder.write_all(&self.content)?;
-                self.console.advance(entry.stored);
+                self.console.bar.advance(entry.stored);
                 Ok(trouble)
             }
             Data::Unread(file) => {
                 let whole = 0..entry.member.size;
                 let extents = entry.extents.as_deref();
                 let extents = extents.unwrap_or(std::slice::from_ref(&whole));
-                self.console.advance(entry.member.size - entry.stored);
+                self.console.bar.advance(entry.member.size - entry.stored);
                 file.stream(extents, encoder, self.console)
             }
         })

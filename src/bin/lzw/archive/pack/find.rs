@@ -7,10 +7,10 @@ use std::rc::Rc;
 use anyhow::Result;
 use walkdir::{DirEntry, WalkDir};
 
-use crate::archive::budget::{Budget, Limit};
 use crate::archive::member::{MemberKind, without_last_slashes};
 use crate::archive::patterns::Excludes;
 use crate::archive::shared_warning::SharedWarning;
+use crate::files::budget::{Budget, Limit};
 use crate::files::console::Console;
 use crate::files::text::{show, walk_error};
 use crate::system::{FileInfo, Links, path_from_bytes, path_to_bytes};

@@ -14,7 +14,6 @@ use lzw::Encoder;
 use crate::archive::tar::entry::write_zeros;
 use crate::archive::tar::writer::MOST_EXTENTS_WRITTEN;
 use crate::files::console::Console;
-use crate::files::source::Stamp;
 use crate::system::{self, FileInfo, FileRef, Links};
 
 /// A file of up to this size is read before its header is written.
@@ -136,7 +135,7 @@ impl LiveFile {
     }
 
     fn has_changed(&self) -> bool {
-        (FileInfo::of(&self.file)).is_ok_and(|now| !Stamp::of(&self.metadata).matches(&now))
+        (FileInfo::of(&self.file)).is_ok_and(|now| !now.is_unchanged_since(&self.metadata))
     }
 
     /// Whether it gives bytes past its size.
@@ -159,7 +158,7 @@ impl Read for UntilError<'_> {
         while self.error.is_none() {
             match self.file.read(out) {
                 Ok(count) => {
-                    self.console.advance(count as u64);
+                    self.console.bar.advance(count as u64);
                     return Ok(count);
                 }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

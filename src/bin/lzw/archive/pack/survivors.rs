@@ -5,8 +5,9 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use crate::archive::index::{Index, Relations};
+use crate::archive::index::Index;
 use crate::archive::member::{Member, MemberKind, NameKey, ancestors};
+use crate::archive::relations::Relations;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Fate {

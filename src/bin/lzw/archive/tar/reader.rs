@@ -176,17 +176,11 @@ impl<R: BufRead> Reader<R> {
         let mut entry = Entry::new(member, attributes);
         entry.stored = self.stored_len(header, entry.member.kind, &preamble)?;
         entry.fault = preamble.pax.fault;
-        let (user, group) = (preamble.pax.user_name, preamble.pax.group_name);
-        entry.user_name = user
-            .as_deref()
-            .or(header.username_bytes())
-            .unwrap_or_default()
-            .into();
-        entry.group_name = group
-            .as_deref()
-            .or(header.groupname_bytes())
-            .unwrap_or_default()
-            .into();
+        let owner_name = |pax: Option<Vec<u8>>, field: Option<&[u8]>| {
+            pax.map_or_else(|| field.unwrap_or_default().into(), Box::from)
+        };
+        entry.user_name = owner_name(preamble.pax.user_name, header.username_bytes());
+        entry.group_name = owner_name(preamble.pax.group_name, header.groupname_bytes());
         if matches!(entry.member.kind, MemberKind::File | MemberKind::HardLink) {
             entry.member.size = entry.stored;
         }
@@ -258,12 +252,8 @@ impl<R: BufRead> Reader<R> {
             }
         }
 
-        match map.finish(size, entry.stored) {
-            Ok(checked) => {
-                entry.member.size = checked.size;
-                entry.extents = Some(checked.extents);
-            }
-            Err(fault) => entry.fault = entry.fault.or(Some(fault)),
+        if let Err(fault) = map.finish(size, entry) {
+            entry.fault.get_or_insert(fault);
         }
         Ok(())
     }

@@ -12,6 +12,7 @@ use std::ops::Range;
 
 use tar::{GnuExtSparseHeader, GnuHeader, GnuSparseHeader};
 
+use super::entry::Entry;
 use super::header::unsigned;
 use super::input::{BadTar, RECORD, padding, read_decimal, skip};
 
@@ -30,12 +31,6 @@ pub(super) struct SparseMap {
     /// An offset whose length is yet to come.
     offset: Option<u64>,
     fault: Option<&'static str>,
-}
-
-/// A map that fits its file and its data.
-pub(super) struct CheckedMap {
-    pub extents: Vec<Range<u64>>,
-    pub size: u64,
 }
 
 impl SparseMap {
@@ -138,8 +133,8 @@ impl SparseMap {
         Ok(left.saturating_sub(filler))
     }
 
-    /// Checks the map against the file's size, if that is stated, and the bytes that are stored.
-    pub fn finish(self, size: Option<u64>, stored: u64) -> Result<CheckedMap, &'static str> {
+    /// Gives `entry` the map and the file's `size`, if they fit each other and the bytes that are stored.
+    pub fn finish(self, size: Option<u64>, entry: &mut Entry) -> Result<(), &'static str> {
         if let Some(fault) = self.fault.or(self.offset.map(|_| MALFORMED)) {
             return Err(fault);
         }
@@ -147,13 +142,12 @@ impl SparseMap {
         if self.end > size || i64::try_from(size).is_err() {
             return Err("its sparse map does not fit its size");
         }
-        if data_len(&self.extents) != stored {
+        if data_len(&self.extents) != entry.stored {
             return Err("its sparse map does not match its data");
         }
-        Ok(CheckedMap {
-            extents: self.extents,
-            size,
-        })
+        entry.member.size = size;
+        entry.extents = Some(self.extents);
+        Ok(())
     }
 }
 

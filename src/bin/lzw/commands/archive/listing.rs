@@ -1,6 +1,6 @@
 //! Prints members as they come, so that a scan needs no memory for them.
 
-use std::io::{BufWriter, IntoInnerError, Write};
+use std::io::{BufWriter, Write};
 use std::sync::LazyLock;
 
 use anyhow::Result;
@@ -121,8 +121,7 @@ impl Listing {
             }
         };
         self.out.write_all(total.as_bytes())?;
-        let output = self.out.into_inner().map_err(IntoInnerError::into_error)?;
-        output.commit()
+        Output::commit_buffered(self.out)
     }
 
     fn print_heading(&mut self) -> Result<()> {

@@ -26,7 +26,7 @@ pub(crate) fn run(args: &ArchiveArgs, console: &Console) -> Result<()> {
         Action::Test(test) => {
             for archive in &test.archives {
                 if let Err(error) = read::test(archive, test, console) {
-                    console.error(advise(error).context(source_name(archive)));
+                    console.fail(&source_name(archive), advise(error));
                 }
             }
             return Ok(());

@@ -8,15 +8,16 @@ use lzw::DecodeOptions;
 
 use super::args::{CheckArgs, ExtractArgs, ListArgs, ReadArgs};
 use super::listing::{Listing, Style, shares};
-use crate::archive::budget::{Limit, NAME_MEMORY};
-use crate::archive::extract::{self, ExtractSettings, Owners, Place, Zeros};
+use crate::archive::extract::{self, ExtractSettings, ExtractTo, Owners, Zeros};
 use crate::archive::headers::HeaderReader;
-use crate::archive::index::{Corrupt, Index, Relations};
+use crate::archive::index::{Corrupt, Index};
 use crate::archive::member::Member;
 use crate::archive::patterns::Excludes;
+use crate::archive::relations::Relations;
 use crate::archive::scan::{OnDamage, scan};
 use crate::archive::selection::{Matching, Selection};
 use crate::archive::shared_warning::SharedWarning;
+use crate::files::budget::{Limit, NAME_MEMORY};
 use crate::files::console::{Console, Verbosity};
 use crate::files::pending::IfExists;
 use crate::files::source::{Source, is_stdin};
@@ -38,12 +39,12 @@ struct Opened<'a> {
 pub(super) fn extract(args: &ExtractArgs, console: &Console) -> Result<()> {
     let target = args.target()?;
     let mut archive = Opened::new(&args.read, console)?;
-    let place = if args.to_stdout {
-        Place::Stdout {
+    let destination = if args.to_stdout {
+        ExtractTo::Stdout {
             buffer_len: archive.output_buffer_len(),
         }
     } else {
-        Place::Directory(target)
+        ExtractTo::Directory(target)
     };
     let zeros = if args.sparse.no_sparse {
         Zeros::Written
@@ -51,7 +52,7 @@ pub(super) fn extract(args: &ExtractArgs, console: &Console) -> Result<()> {
         Zeros::AsHoles
     };
     let settings = ExtractSettings {
-        place,
+        destination,
         if_exists: IfExists::forced(args.force),
         zeros,
         strip_components: args.strip_components,
@@ -79,7 +80,7 @@ pub(super) fn test(path: &Path, args: &CheckArgs, console: &Console) -> Result<(
     let everything = Selection::new([].into_iter(), Matching::Literal, Excludes::default())?;
     let options = args.limits.options(&args.resources, console);
     let settings = ExtractSettings {
-        place: Place::Nowhere,
+        destination: ExtractTo::Nowhere,
         if_exists: IfExists::Refuse,
         zeros: Zeros::AsHoles,
         strip_components: 0,
@@ -194,7 +195,7 @@ fn read_index(
     };
     let message = format!("{error}; reading it from the start instead");
     if error.is::<Corrupt>() {
-        console.error(format_args!("{}: {message}", source.name));
+        console.fail(&source.name, message);
     } else {
         console.warn(&source.name, format_args!("{message} (see --memory-limit)"));
     }
@@ -218,7 +219,7 @@ impl<'a> Opened<'a> {
 
         let mut index = None;
         if source.metadata.is_file() && source.stream_position()? == 0 {
-            console.expect(source.metadata.len());
+            console.bar.expect(source.metadata.len());
             index = read_index(&mut source, &options, console)?;
             source.rewind()?;
         }

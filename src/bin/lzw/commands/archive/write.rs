@@ -1,18 +1,17 @@
 //! `lzw archive create` and `lzw archive add`.
 
-use std::fs;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
 use lzw::Format;
 
 use super::args::{CreateArgs, PackArgs};
-use crate::archive::budget::NAME_MEMORY;
 use crate::archive::pack::{self, Packing, Root, Search, Sharing};
 use crate::convert::foreign_format;
+use crate::files::budget::NAME_MEMORY;
 use crate::files::console::Console;
 use crate::files::failure::usage;
-use crate::files::identity::is_same_file;
+use crate::files::identity::{is_same_file, is_taken};
 use crate::files::output::Output;
 use crate::files::pending::{Access, IfExists};
 use crate::files::source::is_stdin;
@@ -61,13 +60,12 @@ pub(super) fn add(args: &PackArgs, console: &Console) -> Result<()> {
     let packing = packing(args, console)?;
     let options_for = |format: Format| args.tuning.options(format, &args.resources, console);
 
-    let is_missing = || fs::symlink_metadata(archive).is_err();
-    if is_missing() {
+    if !is_taken(archive) {
         let options = options_for(format_for(archive)?)?;
         let created = Output::create(archive, IfExists::Refuse, Access::Usual)
             .and_then(|output| packing.create(output, &options, None));
         // If it failed and yet is there, another `add` was first.
-        if created.is_ok() || is_missing() {
+        if created.is_ok() || !is_taken(archive) {
             return created;
         }
     }

@@ -4,7 +4,7 @@ use clap::ValueEnum;
 use lzw::{Coding, Filter, Format, Method, Options, WhenFull};
 
 use super::plot::Series;
-use crate::flags::values::{Named, filter_name};
+use crate::flags::values::Choice;
 
 const LEVELS: Series = series("levels", "#0072b2");
 const WIDTHS: Series = series("-3 --max-code-width", "#009e73");
@@ -69,11 +69,10 @@ impl Candidate {
     }
 
     pub fn filter(base: Options, filter: Filter) -> Self {
-        let name = filter_name(filter);
         Self {
             series: FILTERS,
-            flags: format!("--filter={name}"),
-            label: format!("filter {name}"),
+            flags: format!("--filter={filter}"),
+            label: format!("filter {filter}"),
             options: Some(base.filter(filter)),
         }
     }

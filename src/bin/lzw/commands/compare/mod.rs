@@ -19,16 +19,16 @@ use crate::files::identity::is_same_file;
 use crate::files::output::Output;
 use crate::files::pending::Access;
 use crate::files::source::{Source, source_name};
-use crate::files::text::{self, json_name};
-use crate::flags::values::{self, Named};
+use crate::files::text::{self, json_path};
+use crate::flags::values::Choice;
 use candidate::{Candidate, Other};
 use report::Table;
-use round_trip::{Run, Sample};
+use round_trip::{Sample, Trial};
 
-/// Input of less than this size is timed at least [`RUNS_IF_SMALL`] times, since one run would mostly
+/// Input of less than this size is timed at least [`TRIALS_IF_SMALL`] times, since one run would mostly
 /// measure cold caches and whatever else the machine was doing.
 const SMALL_INPUT: u64 = 1 << 20;
-const RUNS_IF_SMALL: u16 = 5;
+const TRIALS_IF_SMALL: u16 = 5;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -54,7 +54,7 @@ pub(crate) struct CompareArgs {
     #[arg(long, value_name = "POLICY,…", value_delimiter = ',', value_parser = WhenFull::parser())]
     when_full: Vec<WhenFull>,
     /// Values of --filter to try, at the default level, which itself uses auto
-    #[arg(long, value_name = "FILTER,…", value_delimiter = ',', value_parser = values::filter)]
+    #[arg(long, value_name = "FILTER,…", value_delimiter = ',')]
     filters: Vec<Filter>,
     /// Other codings, methods and formats to try; deflate is gzip's, for reference
     #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
@@ -86,7 +86,7 @@ struct Results<'a> {
 }
 
 pub(crate) fn run(args: &CompareArgs, console: &Console) -> Result<()> {
-    let named = args.paths.iter().map(|path| Input::named(path));
+    let named = args.paths.iter().map(Input::named);
     let inputs = with_files_under(named.collect(), |_| true, console);
     // Before the work, so that a refusal comes at once.
     let plot = args
@@ -97,7 +97,7 @@ pub(crate) fn run(args: &CompareArgs, console: &Console) -> Result<()> {
 
     let candidates = args.candidates();
     let results = args.measure_all(&inputs, &candidates, console);
-    console.end_bar();
+    console.bar.close();
     let title = match (results.total.files, &inputs[..]) {
         (0, _) => bail!("found no file to compare"),
         (_, [input]) => source_name(&input.path),
@@ -138,19 +138,21 @@ impl CompareArgs {
 
         let base = || Options::new().threads(self.threads);
         let mut all = Vec::new();
-        all.extend(levels.iter().map(|&level| Candidate::level(base(), level)));
-        all.extend(widths.iter().map(|&bits| Candidate::width(base(), bits)));
-        all.extend(
-            policies
-                .iter()
-                .map(|&policy| Candidate::policy(base(), policy)),
-        );
-        all.extend(
-            filters
-                .iter()
-                .map(|&filter| Candidate::filter(base(), filter)),
-        );
-        all.extend(others.iter().map(|&other| Candidate::other(base(), other)));
+        for &level in levels {
+            all.push(Candidate::level(base(), level));
+        }
+        for &bits in widths {
+            all.push(Candidate::width(base(), bits));
+        }
+        for &policy in policies {
+            all.push(Candidate::policy(base(), policy));
+        }
+        for &filter in filters {
+            all.push(Candidate::filter(base(), filter));
+        }
+        for &other in others {
+            all.push(Candidate::other(base(), other));
+        }
         all
     }
 
@@ -168,27 +170,28 @@ impl CompareArgs {
         console: &Console,
     ) -> Results<'a> {
         let all_bytes: u64 = inputs.iter().map(Input::expected_bytes).sum();
-        let least_runs = if all_bytes < SMALL_INPUT {
-            RUNS_IF_SMALL
+        let least_trials = if all_bytes < SMALL_INPUT {
+            TRIALS_IF_SMALL
         } else {
             1
         };
-        let runs = self.repeat.max(least_runs);
-        console.expect(all_bytes * candidates.len() as u64 * u64::from(runs));
+        let trials = self.repeat.max(least_trials);
+        let round_trips = candidates.len() as u64 * u64::from(trials);
+        console.bar.expect(all_bytes * round_trips);
 
         let mut results = Results {
             total: Table::empty(candidates),
             files: Vec::new(),
         };
         for input in inputs {
-            match measure(&input.path, candidates, runs, console) {
+            match measure(&input.path, candidates, trials, console) {
                 Ok(table) => {
                     results.total.add(&table);
                     if self.per_file {
                         results.files.push((&input.path, table));
                     }
                 }
-                Err(error) => console.error(error.context(source_name(&input.path))),
+                Err(error) => console.fail(&source_name(&input.path), error),
             }
         }
         results
@@ -201,40 +204,39 @@ impl CompareArgs {
             "total": results.total.json("files", results.total.files.into()),
         });
         if self.per_file {
-            let name = |path: &Path| json_name(path.as_os_str().as_encoded_bytes());
             all["files"] = results
                 .files
                 .iter()
-                .map(|(path, table)| table.json("file", name(path).into()))
+                .map(|(path, table)| table.json("file", json_path(path)))
                 .collect();
         }
         text::json(&all) + "\n"
     }
 }
 
-/// Each candidate's median over `runs` round trips.
+/// Each candidate's median over `trials` round trips.
 fn measure<'a>(
     path: &Path,
     candidates: &'a [Candidate],
-    runs: u16,
+    trials: u16,
     console: &Console,
 ) -> Result<Table<'a>> {
     let mut sample = Sample::new(Source::open(path, console)?)?;
     let mut medians = Vec::new();
     for candidate in candidates {
         let mut timings = Vec::new();
-        for _ in 0..runs {
-            let run = sample.round_trip(candidate.options.as_ref());
-            timings.push(run.with_context(|| candidate.flags.clone())?);
-            console.advance(sample.size);
+        for _ in 0..trials {
+            let trial = sample.round_trip(candidate.options.as_ref());
+            timings.push(trial.with_context(|| candidate.flags.clone())?);
+            console.bar.advance(sample.size);
         }
-        medians.push(Run::median(&timings));
+        medians.push(Trial::median(&timings));
     }
     Ok(Table {
         candidates,
         files: 1,
         size: sample.size,
-        runs: medians,
+        trials: medians,
     })
 }
 

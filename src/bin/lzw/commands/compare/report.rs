@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::candidate::Candidate;
 use super::plot::{self, Point, Score};
-use super::round_trip::Run;
+use super::round_trip::Trial;
 use crate::files::text::{grouped, ratio};
 
 const BAR_WIDTH: usize = 11;
@@ -16,12 +16,12 @@ Speeds are in MB/s: comp is compression, and decomp is decompression.
   compress, and better in one. Speeds within 10% of each other count as equal.
 ";
 
-/// Each candidate's run on one file, or their sums over several.
+/// Each candidate's trial on one file, or their sums over several.
 pub(super) struct Table<'a> {
     pub candidates: &'a [Candidate],
     pub files: u64,
     pub size: u64,
-    pub runs: Vec<Run>,
+    pub trials: Vec<Trial>,
 }
 
 impl<'a> Table<'a> {
@@ -30,24 +30,24 @@ impl<'a> Table<'a> {
             candidates,
             files: 0,
             size: 0,
-            runs: vec![Run::default(); candidates.len()],
+            trials: vec![Trial::default(); candidates.len()],
         }
     }
 
     pub fn add(&mut self, other: &Self) {
         self.files += other.files;
         self.size += other.size;
-        for (sum, run) in self.runs.iter_mut().zip(&other.runs) {
-            *sum = Run {
-                packed: sum.packed + run.packed,
-                compress: sum.compress + run.compress,
-                decompress: sum.decompress + run.decompress,
+        for (sum, trial) in self.trials.iter_mut().zip(&other.trials) {
+            *sum = Trial {
+                packed: sum.packed + trial.packed,
+                compress: sum.compress + trial.compress,
+                decompress: sum.decompress + trial.decompress,
             };
         }
     }
 
-    fn rows(&self) -> impl Iterator<Item = (&Candidate, &Run)> {
-        self.candidates.iter().zip(&self.runs)
+    fn rows(&self) -> impl Iterator<Item = (&Candidate, &Trial)> {
+        self.candidates.iter().zip(&self.trials)
     }
 
     /// In MB/s of the original data.
@@ -55,32 +55,32 @@ impl<'a> Table<'a> {
         self.size as f64 / 1e6 / time.as_secs_f64().max(1e-9)
     }
 
-    fn score(&self, run: &Run, time: Duration) -> Score {
+    fn score(&self, trial: &Trial, time: Duration) -> Score {
         Score {
-            percent: 100.0 * ratio(run.packed, self.size),
+            percent: 100.0 * ratio(trial.packed, self.size),
             speed: self.speed(time),
         }
     }
 
     /// Between size and the speed of compression.
-    fn is_best_trade_off(&self, run: &Run) -> bool {
-        let score = |run: &Run| self.score(run, run.compress);
-        score(run).is_best_among(self.runs.iter().map(score))
+    fn is_best_trade_off(&self, trial: &Trial) -> bool {
+        let score = |trial: &Trial| self.score(trial, trial.compress);
+        score(trial).is_best_among(self.trials.iter().map(score))
     }
 
     pub fn svg(&self, title: &str) -> String {
-        let points = self.rows().map(|(candidate, run)| Point {
+        let points = self.rows().map(|(candidate, trial)| Point {
             label: &candidate.label,
             series: candidate.series,
-            compress: self.score(run, run.compress),
-            decompress: self.score(run, run.decompress),
+            compress: self.score(trial, trial.compress),
+            decompress: self.score(trial, trial.decompress),
         });
         let title = format!("{title}, {} bytes", grouped(self.size));
         plot::draw(&title, &points.collect::<Vec<_>>())
     }
 
-    fn bits_per_byte(&self, run: &Run) -> Option<f64> {
-        (self.size > 0).then(|| 8.0 * run.packed as f64 / self.size as f64)
+    fn bits_per_byte(&self, trial: &Trial) -> Option<f64> {
+        (self.size > 0).then(|| 8.0 * trial.packed as f64 / self.size as f64)
     }
 
     pub fn text(&self, title: &str) -> String {
@@ -89,19 +89,20 @@ impl<'a> Table<'a> {
             ' ',
             ["flags", "size", "ratio", "bits/B", "comp", "decomp", "size"],
         );
-        let largest = self.runs.iter().map(|run| run.packed).max().unwrap_or(0);
-        for (candidate, run) in self.rows() {
-            let is_best = self.is_best_trade_off(run);
+        let sizes = self.trials.iter().map(|trial| trial.packed);
+        let largest = sizes.max().unwrap_or(0);
+        for (candidate, trial) in self.rows() {
+            let is_best = self.is_best_trade_off(trial);
             let cells: [&str; 7] = [
                 &candidate.flags,
-                &grouped(run.packed),
-                &figure(ratio(self.size, run.packed)),
+                &grouped(trial.packed),
+                &figure(ratio(self.size, trial.packed)),
                 &self
-                    .bits_per_byte(run)
+                    .bits_per_byte(trial)
                     .map_or_else(|| "-".to_owned(), figure),
-                &speed_figure(self.speed(run.compress)),
-                &speed_figure(self.speed(run.decompress)),
-                &bar(ratio(run.packed, largest)),
+                &speed_figure(self.speed(trial.compress)),
+                &speed_figure(self.speed(trial.decompress)),
+                &bar(ratio(trial.packed, largest)),
             ];
             text += &line(if is_best { '*' } else { ' ' }, cells);
         }
@@ -110,16 +111,16 @@ impl<'a> Table<'a> {
 
     /// The first field, `key`, says what was measured.
     pub fn json(&self, key: &str, subject: Value) -> Value {
-        let results = self.rows().map(|(candidate, run)| {
+        let results = self.rows().map(|(candidate, trial)| {
             json!({
                 "name": candidate.label,
                 "flags": candidate.options.as_ref().map(|_| &candidate.flags),
-                "compressed_size": run.packed,
-                "ratio": ratio(self.size, run.packed),
-                "bits_per_byte": self.bits_per_byte(run),
-                "compress_mb_per_s": self.speed(run.compress),
-                "decompress_mb_per_s": self.speed(run.decompress),
-                "unbeaten": self.is_best_trade_off(run),
+                "compressed_size": trial.packed,
+                "ratio": ratio(self.size, trial.packed),
+                "bits_per_byte": self.bits_per_byte(trial),
+                "compress_mb_per_s": self.speed(trial.compress),
+                "decompress_mb_per_s": self.speed(trial.decompress),
+                "unbeaten": self.is_best_trade_off(trial),
             })
         });
         Value::from_iter([
@@ -172,14 +173,14 @@ mod tests {
         let mut table = Table::empty(&[]);
         table.size = 100;
         table
-            .runs
-            .extend(sizes_and_times.map(|(packed, micros)| Run {
+            .trials
+            .extend(sizes_and_times.map(|(packed, micros)| Trial {
                 packed,
                 compress: Duration::from_micros(micros),
                 decompress: Duration::ZERO,
             }));
-        let is_marked = |run| table.is_best_trade_off(run);
-        let marks: Vec<bool> = table.runs.iter().map(is_marked).collect();
+        let is_marked = |trial| table.is_best_trade_off(trial);
+        let marks: Vec<bool> = table.trials.iter().map(is_marked).collect();
         assert_eq!(marks, [true, true, false, false, true, true]);
     }
 }

@@ -18,24 +18,24 @@ const BUFFER: usize = 128 << 10;
 const SMALL_FILE: u64 = 4 << 20;
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Run {
+pub(super) struct Trial {
     pub packed: u64,
     pub compress: Duration,
     pub decompress: Duration,
 }
 
-impl Run {
-    /// Of each of the two times on its own. There must be at least one run.
-    pub fn median(runs: &[Self]) -> Self {
+impl Trial {
+    /// Of each of the two times on its own. There must be at least one trial.
+    pub fn median(trials: &[Self]) -> Self {
         let median = |time: fn(&Self) -> Duration| {
-            let mut times: Vec<Duration> = runs.iter().map(time).collect();
+            let mut times: Vec<Duration> = trials.iter().map(time).collect();
             times.sort();
             (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
         };
         Self {
-            packed: runs[0].packed,
-            compress: median(|run| run.compress),
-            decompress: median(|run| run.decompress),
+            packed: trials[0].packed,
+            compress: median(|trial| trial.compress),
+            decompress: median(|trial| trial.decompress),
         }
     }
 }
@@ -89,11 +89,11 @@ impl Sample {
     }
 
     /// With no `options`, it runs deflate.
-    pub fn round_trip(&mut self, options: Option<&Options>) -> Result<Run> {
+    pub fn round_trip(&mut self, options: Option<&Options>) -> Result<Trial> {
         let compress = self.compress(options)?;
         let packed = self.packed.stream_position()?;
         let decompress = self.decompress(options, packed)?;
-        Ok(Run {
+        Ok(Trial {
             packed,
             compress,
             decompress,
@@ -169,11 +169,11 @@ mod tests {
 
     #[test]
     fn a_disturbed_run_does_not_count() {
-        let runs = [90, 2, 4, 1].map(|millis| Run {
+        let trials = [90, 2, 4, 1].map(|millis| Trial {
             compress: Duration::from_millis(millis),
-            ..Run::default()
+            ..Trial::default()
         });
-        assert_eq!(Run::median(&runs[..3]).compress.as_millis(), 4);
-        assert_eq!(Run::median(&runs).compress.as_millis(), 3);
+        assert_eq!(Trial::median(&trials[..3]).compress.as_millis(), 4);
+        assert_eq!(Trial::median(&trials).compress.as_millis(), 3);
     }
 }

@@ -3,19 +3,20 @@
 mod arguments;
 
 use std::ffi::OsString;
-use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
+use std::io::{self, BufRead, BufReader, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Child, ChildStdin, Command, ExitCode, ExitStatus, Stdio};
+use std::process::{Child, Command, ExitCode, ExitStatus, Stdio};
 use std::sync::mpsc;
 use std::{env, thread};
 
 use anyhow::{Context, Result, bail, ensure};
-use lzw::{DecodeOptions, Decoder};
+use lzw::DecodeOptions;
 
-use crate::convert::{Input, Kind, with_files_under};
+use crate::convert::{Decompress, Input, Kind, with_files_under};
 use crate::files::console::{Console, Verbosity};
+use crate::files::failure::io_kind;
 use crate::files::output::Output;
-use crate::files::source::{Front, Source, is_stdin, source_name};
+use crate::files::source::{Source, is_stdin, source_name};
 use crate::files::temporary::TemporaryName;
 use crate::files::text::show;
 use crate::flags::environment;
@@ -27,8 +28,6 @@ const NOT_FOUND: u8 = 1;
 const TROUBLE: u8 = 2;
 /// What a shell reports of a program that SIGPIPE has ended.
 const CLOSED_PIPE: u8 = 141;
-
-const PLAIN_BUFFER: usize = 64 << 10;
 
 const USAGE: &str = "lzw --grep [grep's options] PATTERN [FILE]...";
 pub(crate) const ABOUT: &str = "\
@@ -44,8 +43,7 @@ pub(crate) fn run(words: &[OsString]) -> ExitCode {
     // It outlives the run, as a thread that waits for input may.
     let console = Box::leak(Box::new(Console::without_bar("lzw", Verbosity::Normal)));
     ExitCode::from(search(words, console).unwrap_or_else(|error| {
-        let kind = error.downcast_ref().map(io::Error::kind);
-        if kind == Some(io::ErrorKind::BrokenPipe) {
+        if io_kind(&error) == Some(io::ErrorKind::BrokenPipe) {
             return CLOSED_PIPE;
         }
         console.error(error);
@@ -66,7 +64,7 @@ fn search(words: &[OsString], console: &'static Console) -> Result<u8> {
     let _copies = copy_piped_patterns(&mut arguments.options, console)?;
 
     let (paths, shows_names) = files_to_search(&arguments, console);
-    let mut search = Search {
+    let mut search = Searcher {
         arguments: &arguments,
         shows_names,
         options: DecodeOptions::new().threads(environment::threads(console).unwrap_or(0)),
@@ -128,17 +126,9 @@ fn copy_piped_patterns(
 /// The files, and whether grep would print their names unasked.
 fn files_to_search(arguments: &Arguments, console: &Console) -> (Vec<PathBuf>, bool) {
     let is_recursive = arguments.has(Role::Recursive);
-    let mut inputs: Vec<Input> = arguments
-        .paths
-        .iter()
-        .map(|path| Input::named(path))
-        .collect();
+    let mut inputs: Vec<Input> = arguments.paths.iter().map(Input::named).collect();
     if inputs.is_empty() {
-        inputs.push(Input::named(Path::new(if is_recursive {
-            "."
-        } else {
-            "-"
-        })));
+        inputs.push(Input::named(if is_recursive { "." } else { "-" }));
     }
     let shows_names = inputs.len() > 1 || is_recursive && inputs[0].kind == Kind::Directory;
     if is_recursive {
@@ -151,7 +141,7 @@ fn files_to_search(arguments: &Arguments, console: &Console) -> (Vec<PathBuf>, b
     (inputs.into_iter().map(name).collect(), shows_names)
 }
 
-struct Search<'a> {
+struct Searcher<'a> {
     arguments: &'a Arguments,
     shows_names: bool,
     options: DecodeOptions,
@@ -159,7 +149,7 @@ struct Search<'a> {
     console: &'static Console,
 }
 
-impl Search<'_> {
+impl Searcher<'_> {
     /// Reports a file that cannot be searched, unless `-s` was given.
     fn open(&self, path: &Path) -> Option<Source<'static>> {
         let opened = Source::open(path, self.console).and_then(|source| {
@@ -176,17 +166,18 @@ impl Search<'_> {
     }
 
     /// Returns grep's exit status. A fault in the file is reported, and is no error here.
-    fn grep(&mut self, source: Source<'static>) -> Result<u8> {
+    fn grep(&mut self, mut source: Source<'static>) -> Result<u8> {
         let mut grep = self.start_grep(&source.path)?;
         let mut pipe = grep.stdin.take().expect("it was asked for");
         let name = source.name.clone();
         let may_wait_for_input = !source.metadata.is_file();
 
-        let (options, console) = (self.options.clone(), self.console);
+        let task = Decompress::new(self.options.clone());
+        let console = self.console;
         let (done, result) = mpsc::channel();
         // The result is sent before the pipe closes, so it is there if grep has read to the end.
         thread::Builder::new()
-            .spawn(move || done.send(feed(source, &options, &mut pipe, console)))
+            .spawn(move || done.send(task.cat(&mut source, &mut pipe, console)))
             .context("cannot start a thread")?;
         let relayed = self.relay(&mut grep);
         let status = grep.wait()?;
@@ -196,8 +187,11 @@ impl Search<'_> {
         } else {
             result.recv().ok()
         };
-        if let Some(Err(error)) = fed {
-            self.console.error(error.context(name));
+        // grep closes the pipe once it has its answer.
+        if let Some(Err(error)) = fed
+            && io_kind(&error) != Some(io::ErrorKind::BrokenPipe)
+        {
+            self.console.fail(&name, error);
         }
         relayed?;
         exit_code(status)
@@ -257,42 +251,6 @@ fn grep_command() -> Command {
     // If it named lzwgrep, that would otherwise start itself without end.
     command.args(words.iter().skip(1)).env_remove("GREP");
     command
-}
-
-/// Writes the content of `source` into `pipe`, for as long as grep reads it.
-fn feed(
-    mut source: Source,
-    options: &DecodeOptions,
-    pipe: &mut ChildStdin,
-    console: &Console,
-) -> Result<()> {
-    let name = source.name.clone();
-    let probe = source.pipe_probe()?;
-    let front = Front::read(&mut source)?;
-    let input = front.bytes.chain(source);
-    if front.is_plain {
-        return copy_while_read(&mut BufReader::with_capacity(PLAIN_BUFFER, input), pipe);
-    }
-
-    let mut decoder = Decoder::new(input, options)?;
-    probe.give_to_decoder(&mut decoder)?;
-    let copied = copy_while_read(&mut decoder, pipe);
-    for warning in decoder.warnings() {
-        console.warn(&name, warning);
-    }
-    copied
-}
-
-fn copy_while_read(content: &mut impl BufRead, pipe: &mut ChildStdin) -> Result<()> {
-    while let chunk @ [_, ..] = content.fill_buf()? {
-        let len = chunk.len();
-        match pipe.write_all(chunk) {
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => break,
-            written => written?,
-        }
-        content.consume(len);
-    }
-    Ok(())
 }
 
 fn exit_code(status: ExitStatus) -> Result<u8> {

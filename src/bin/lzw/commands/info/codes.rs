@@ -8,13 +8,13 @@ use anyhow::{Result, anyhow};
 use lzw::{BlockKind, Code, CodeRole, Coding, DecodeOptions, Error, Excerpt, Listed};
 use serde_json::json;
 
-use super::{kind_name, open, report};
+use super::facts::{kind_name, open, report};
 use crate::convert::Input;
 use crate::files::console::Console;
 use crate::files::failure::with_advice;
 use crate::files::output::Output;
 use crate::files::source::source_name;
-use crate::files::text::{self, json_name};
+use crate::files::text::{self, json_path};
 
 const WHAT_WRITES_CODES: &str = "textbook codes are written by --format=z, and by \
     --code-width=9 --max-code-width=16 where they shrink the data";
@@ -31,12 +31,12 @@ pub(super) fn run(
     }
     for (nth, Input { path, .. }) in inputs.iter().enumerate() {
         if is_json {
-            let name = text::json(&json_name(path.as_os_str().as_encoded_bytes()).into());
+            let name = text::json(&json_path(path));
             write!(out, "{}\n{{\"file\":{name},\"codes\":[", comma(nth > 0))?;
         } else if inputs.len() > 1 {
             writeln!(out, "{}", source_name(path))?;
         }
-        let mut listing = Listing {
+        let mut listing = CodeListing {
             out: &mut out,
             is_json,
             has_codes: false,
@@ -57,11 +57,11 @@ pub(super) fn run(
     if is_json {
         writeln!(out, "\n]")?;
     }
-    out.into_inner().map_err(io::Error::from)?.commit()
+    Output::commit_buffered(out)
 }
 
 /// The listing of one file.
-struct Listing<'a> {
+struct CodeListing<'a> {
     out: &'a mut BufWriter<Output>,
     is_json: bool,
     has_codes: bool,
@@ -71,7 +71,7 @@ struct Listing<'a> {
     unlisted: Option<BlockKind>,
 }
 
-impl Listing<'_> {
+impl CodeListing<'_> {
     fn list(&mut self, path: &Path, options: &DecodeOptions, console: &Console) -> Result<()> {
         let warnings =
             match lzw::list_codes(open(path, console)?, options, |listed| self.print(listed)) {

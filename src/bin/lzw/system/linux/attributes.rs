@@ -8,7 +8,7 @@ use rustix::fs::{
 };
 use rustix::io::Errno;
 
-use crate::system::{FileRef, Links};
+use crate::system::common::{FileRef, Links};
 
 const ATTRIBUTE: &str = "system.posix_acl_access";
 const MAX_ATTRIBUTE_LEN: usize = 64 << 10;

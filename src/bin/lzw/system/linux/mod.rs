@@ -16,8 +16,8 @@ use rustix::fs::{
 use rustix::io::Errno;
 use rustix::pipe::{fcntl_getpipe_size, fcntl_setpipe_size};
 
-use super::FileInfo;
-use super::unix::files::SECTOR;
+use super::info::FileInfo;
+use super::unix::SECTOR;
 
 /// Whether `sync` returns only once all is written, which POSIX does not ask of it.
 pub(super) const SYNC_OF_ALL_WAITS: bool = true;
@@ -41,10 +41,10 @@ const TRUSTED: [u32; 4] = [
     libc::XFS_SUPER_MAGIC as u32,
 ];
 
-/// Whether [`sync_file_system`] tells of every failed write where `folder` is.
-pub(crate) fn sync_reports_errors(folder: &File) -> bool {
+/// Whether [`sync_file_system`] tells of every failed write where `directory` is.
+pub(crate) fn sync_reports_errors(directory: &File) -> bool {
     kernel_reports_errors(&rustix::system::uname().release().to_string_lossy())
-        && rustix::fs::fstatfs(folder)
+        && rustix::fs::fstatfs(directory)
             .is_ok_and(|found| TRUSTED.contains(&(found.f_type as u32)))
 }
 
@@ -55,23 +55,23 @@ fn kernel_reports_errors(release: &str) -> bool {
     next().zip(next()) >= Some((5, 8))
 }
 
-/// Syncs all of the file system that holds `folder`.
-pub(crate) fn sync_file_system(folder: &File) -> io::Result<()> {
-    // SAFETY: the call takes no pointer, and the descriptor is open while `folder` is borrowed.
-    if unsafe { libc::syncfs(folder.as_raw_fd()) } != 0 {
+/// Syncs all of the file system that holds `directory`.
+pub(crate) fn sync_file_system(directory: &File) -> io::Result<()> {
+    // SAFETY: the call takes no pointer, and the descriptor is open while `directory` is borrowed.
+    if unsafe { libc::syncfs(directory.as_raw_fd()) } != 0 {
         return Err(io::Error::last_os_error());
     }
     // Not every kernel's `syncfs` tells of a failed journal, or ends by flushing the disk's cache.
-    folder.sync_all()
+    directory.sync_all()
 }
 
 /// A file with no name. `None` if the file system has none, or if `/proc` is not there to name it through.
-pub(crate) fn create_unnamed(folder: &Path, mut options: OpenOptions) -> Option<File> {
+pub(crate) fn create_unnamed(directory: &Path, mut options: OpenOptions) -> Option<File> {
     static HAS_PROC: LazyLock<bool> = LazyLock::new(|| Path::new("/proc/self/fd").exists());
     if !*HAS_PROC {
         return None;
     }
-    options.custom_flags(libc::O_TMPFILE).open(folder).ok()
+    options.custom_flags(libc::O_TMPFILE).open(directory).ok()
 }
 
 /// Gives a file from [`create_unnamed`] a name that is free.

@@ -1,4 +1,4 @@
-//! Files and folders.
+//! Files and directories.
 
 use std::ffi::CString;
 use std::fs::{self, DirBuilder, File, Metadata, OpenOptions, Permissions};
@@ -12,13 +12,13 @@ use std::path::Path;
 use filetime::FileTime;
 use rustix::fs::{Access, access};
 
-use crate::system::{FileId, FileInfo, FileRef, Links, disk, folder_of, has_no_sync};
+use super::SECTOR;
+use crate::system::common::{FileRef, Links, parent_of, has_no_sync};
+use crate::system::disk;
+use crate::system::info::{FileId, FileInfo};
 
 /// Whether a file has the same [`FileId`] after a rename.
 pub(crate) const KEEPS_ID_ON_RENAME: bool = true;
-
-/// The unit of `st_blocks`.
-pub(in crate::system) const SECTOR: u64 = 512;
 
 pub(in crate::system) fn info_of(file: &File) -> io::Result<FileInfo> {
     Ok(info(&file.metadata()?))
@@ -37,7 +37,7 @@ fn info(metadata: &Metadata) -> FileInfo {
         allocated: Some(metadata.blocks().saturating_mul(SECTOR)),
         id: Some(FileId {
             device: metadata.dev(),
-            number: metadata.ino(),
+            number: u128::from(metadata.ino()).to_le_bytes(),
         }),
         links: metadata.nlink(),
         mode: metadata.mode() & 0o7777,
@@ -134,12 +134,12 @@ pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
     Ok(access(path, Access::WRITE_OK)?)
 }
 
-/// Whether `file` cannot lose its name, since it is someone else's in a folder such as `/tmp`.
-pub(crate) fn is_guarded_by_folder(path: &Path, file: &FileInfo) -> bool {
+/// Whether `file` cannot lose its name, since it is someone else's in a directory such as `/tmp`.
+pub(crate) fn is_guarded_by_directory(path: &Path, file: &FileInfo) -> bool {
     const STICKY: u32 = 0o1000;
     let user = rustix::process::geteuid().as_raw();
-    let guards = |folder: Metadata| folder.mode() & STICKY != 0 && folder.uid() != user;
-    user != 0 && file.owner.0 != user && fs::metadata(folder_of(path)).is_ok_and(guards)
+    let guards = |directory: Metadata| directory.mode() & STICKY != 0 && directory.uid() != user;
+    user != 0 && file.owner.0 != user && fs::metadata(parent_of(path)).is_ok_and(guards)
 }
 
 /// Removes a file, even a read-only one.
@@ -152,7 +152,7 @@ pub(crate) fn replace(from: &Path, to: &Path) -> io::Result<()> {
     fs::rename(from, to)
 }
 
-/// Makes a file, or the names in a folder, last through a power cut.
+/// Makes a file, or the names in a directory, last through a power cut.
 pub(crate) fn sync_path(path: &Path) -> io::Result<()> {
     match File::open(path).and_then(|file| disk::sync_file(&file)) {
         // It may be writable and yet unreadable, which leaves only a sync of everything.
@@ -180,7 +180,7 @@ pub(crate) fn lock_for_replacing(path: &Path) -> io::Result<(File, Lock)> {
             file = File::options().read(true).write(true).open(path)?;
             file.lock()?;
         }
-        if FileInfo::at(path)?.id == FileInfo::of(&file)?.id {
+        if info_at(path, Links::Followed)?.id == info_of(&file)?.id {
             return Ok((file.try_clone()?, Lock { _file: file }));
         }
     }

@@ -5,5 +5,5 @@ pub(super) mod names;
 pub(super) mod process;
 pub(super) mod streams;
 
-/// An inode number.
-pub(super) type FileNumber = u64;
+/// The unit of `st_blocks`.
+pub(super) const SECTOR: u64 = 512;

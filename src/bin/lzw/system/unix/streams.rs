@@ -10,7 +10,7 @@ use rustix::event::{PollFd, PollFlags, poll};
 use rustix::fs::{OFlags, fcntl_getfl};
 use rustix::io::{Errno, retry_on_intr};
 
-use crate::system::{Direction, folder_of};
+use crate::system::common::{Flow, parent_of};
 
 /// As many as Linux follows.
 const MOST_LINKS: usize = 40;
@@ -41,10 +41,10 @@ pub(crate) fn write_to_console(_stdout: &File, _: &[u8]) -> Option<io::Result<us
 }
 
 /// Waits until a non-blocking stream is ready.
-pub(crate) fn wait(stream: &impl AsFd, direction: Direction) -> io::Result<()> {
-    let event = match direction {
-        Direction::In => PollFlags::IN,
-        Direction::Out => PollFlags::OUT,
+pub(crate) fn wait(stream: &impl AsFd, flow: Flow) -> io::Result<()> {
+    let event = match flow {
+        Flow::In => PollFlags::IN,
+        Flow::Out => PollFlags::OUT,
     };
     retry_on_intr(|| poll(&mut [PollFd::new(stream, event)], None))?;
     Ok(())
@@ -92,17 +92,17 @@ pub(crate) fn refuse_own_descriptor(path: &Path) -> io::Result<()> {
     Ok(())
 }
 
-/// The entry in a folder of descriptors that `path` leads to.
+/// The entry in a directory of descriptors that `path` leads to.
 fn descriptor_entry(path: &Path) -> Option<PathBuf> {
     let mut path = path.to_owned();
     for _ in 0..MOST_LINKS {
-        let folder = fs::canonicalize(folder_of(&path)).or_else(|_| std::path::absolute(folder_of(&path))).ok()?;
-        if folder == Path::new("/dev/fd")
-            || folder.starts_with("/proc") && folder.ends_with("fd")
+        let directory = fs::canonicalize(parent_of(&path)).or_else(|_| std::path::absolute(parent_of(&path))).ok()?;
+        if directory == Path::new("/dev/fd")
+            || directory.starts_with("/proc") && directory.ends_with("fd")
         {
-            return Some(folder.join(path.file_name()?));
+            return Some(directory.join(path.file_name()?));
         }
-        path = folder_of(&path).join(fs::read_link(&path).ok()?);
+        path = parent_of(&path).join(fs::read_link(&path).ok()?);
     }
     None
 }

@@ -1,5 +1,5 @@
-//! Files and folders. Of a Unix mode there is only the read-only attribute, and new files get the ACL
-//! that their folder hands down.
+//! Files and directories. Of a Unix mode there is only the read-only attribute, and new files get the ACL
+//! that their directory hands down.
 
 use std::fs::{self, File, Metadata, OpenOptions};
 use std::io;
@@ -25,9 +25,10 @@ use windows_sys::Win32::System::Threading::{
 
 use super::names::{is_device, wide_path};
 use super::{check, is_one_of};
-use crate::system::{FileId, FileInfo, FileRef, Links, folder_of, has_no_sync};
+use crate::system::common::{FileRef, Links, parent_of, has_no_sync};
+use crate::system::info::{FileId, FileInfo};
 
-/// On FAT the ID is the place of the file's entry in its folder.
+/// On FAT the ID is the place of the file's entry in its directory.
 pub(crate) const KEEPS_ID_ON_RENAME: bool = false;
 
 /// The bit of a mode that stands for the lack of the read-only attribute.
@@ -76,18 +77,18 @@ pub(in crate::system) fn info_at(path: &Path, links: Links) -> io::Result<FileIn
     }
     match open(path, FILE_READ_ATTRIBUTES, links) {
         Ok(file) => info_of(&file),
-        // The folder may still tell of a file that cannot be opened.
+        // The directory may still tell of a file that cannot be opened.
         Err(_) => Ok(info_without_id(&links.metadata(path)?)),
     }
 }
 
-/// Wine forgets the volume of an open file that is renamed, so the folder is asked for that.
+/// Wine forgets the volume of an open file that is renamed, so the directory is asked for that.
 pub(in crate::system) fn info_of_renamed(file: &File, path: &Path) -> io::Result<FileInfo> {
     let mut info = info_of(file)?;
     if let Some(id) = &mut info.id
         && id.device == 0
     {
-        id.device = FileInfo::at(folder_of(path))?.device().unwrap_or(0);
+        id.device = info_at(parent_of(path), Links::Followed)?.device().unwrap_or(0);
     }
     Ok(info)
 }
@@ -116,9 +117,9 @@ fn long_id(file: &File) -> Option<[u8; 16]> {
     check(succeeded).ok().map(|()| found.FileId.Identifier)
 }
 
-/// Opens a file or a folder with just the rights in `access`.
+/// Opens a file or a directory with just the rights in `access`.
 fn open(path: &Path, access: u32, links: Links) -> io::Result<File> {
-    // Without this flag no folder can be opened.
+    // Without this flag no directory can be opened.
     let mut flags = FILE_FLAG_BACKUP_SEMANTICS;
     if links == Links::Themselves {
         flags |= FILE_FLAG_OPEN_REPARSE_POINT;
@@ -150,12 +151,12 @@ pub(crate) fn create_fifo(_: &Path) -> io::Result<()> {
     Err(io::Error::other("Windows has no FIFOs"))
 }
 
-/// A link is for a file or for a folder. One whose target is not there yet is made for a file.
+/// A link is for a file or for a directory. One whose target is not there yet is made for a file.
 pub(crate) fn symlink(target: &Path, link: &Path) -> io::Result<()> {
     // In a link's target only `\` separates.
     let target = PathBuf::from_iter(target);
     // To look at an absolute target might call a server that the archive names.
-    if !target.has_root() && folder_of(link).join(&target).is_dir() {
+    if !target.has_root() && parent_of(link).join(&target).is_dir() {
         symlink_dir(target, link)
     } else {
         symlink_file(target, link)
@@ -166,7 +167,7 @@ pub(crate) fn lacks_hard_links(error: &io::Error) -> bool {
     is_one_of(error, &UNSUPPORTED) || is_one_of(error, &[ERROR_TOO_MANY_LINKS, ERROR_NOT_SAME_DEVICE])
 }
 
-/// On a folder the read-only attribute means something else, so it is left alone.
+/// On a directory the read-only attribute means something else, so it is left alone.
 pub(crate) fn set_mode(file: &File, mode: u32) -> io::Result<()> {
     let metadata = file.metadata()?;
     let is_read_only = mode & WRITABLE == 0;
@@ -204,7 +205,7 @@ pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
     Ok(())
 }
 
-pub(crate) fn is_guarded_by_folder(_: &Path, _: &FileInfo) -> bool {
+pub(crate) fn is_guarded_by_directory(_: &Path, _: &FileInfo) -> bool {
     false
 }
 
@@ -285,16 +286,16 @@ pub(crate) fn sync_file(file: &File) -> io::Result<()> {
     }
 }
 
-/// Windows does not promise that a folder can be flushed, so a refusal is no failure. Names rest on
+/// Windows does not promise that a directory can be flushed, so a refusal is no failure. Names rest on
 /// [`sync_file`], and on the write-through in [`replace`].
 pub(crate) fn sync_path(path: &Path) -> io::Result<()> {
     if !fs::metadata(path)?.is_dir() {
         return sync_entry(path);
     }
-    let Ok(folder) = open(path, GENERIC_WRITE, Links::Followed) else {
+    let Ok(directory) = open(path, GENERIC_WRITE, Links::Followed) else {
         return Ok(());
     };
-    match sync_file(&folder) {
+    match sync_file(&directory) {
         Err(error) if has_no_sync(&error) || is_denied(&error) => Ok(()),
         result => result,
     }
@@ -327,8 +328,8 @@ impl Drop for Lock {
 
 pub(crate) fn lock_for_replacing(path: &Path) -> io::Result<(File, Lock)> {
     // The file itself is not looked at, since it may be in the middle of being replaced.
-    let folder = fs::canonicalize(folder_of(path)).or_else(|_| std::path::absolute(folder_of(path)))?;
-    let real_path = folder.join(path.file_name().unwrap_or_default());
+    let directory = fs::canonicalize(parent_of(path)).or_else(|_| std::path::absolute(parent_of(path)))?;
+    let real_path = directory.join(path.file_name().unwrap_or_default());
     // Two paths with one checksum only wait for each other.
     let checksum = crc32fast::hash(real_path.to_string_lossy().to_uppercase().as_bytes());
     let name: Vec<u16> = format!("Global\\lzw-{checksum:08x}\0").encode_utf16().collect();

@@ -7,11 +7,7 @@ pub(super) mod streams;
 
 use std::io;
 
-pub(crate) use files::{rename_no_replace, sync_file};
 use windows_sys::core::BOOL;
-
-/// ReFS needs all 128 bits to tell files apart.
-pub(super) type FileNumber = [u8; 16];
 
 /// The result of a call that returns zero if it fails.
 fn check(succeeded: BOOL) -> io::Result<()> {

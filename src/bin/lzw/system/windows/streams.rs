@@ -7,7 +7,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::names::is_device;
-use crate::system::Direction;
+use crate::system::common::Flow;
 
 pub(crate) fn duplicate(stream: impl Stream) -> io::Result<File> {
     Ok(stream.as_handle().try_clone_to_owned()?.into())
@@ -37,7 +37,7 @@ pub(crate) fn write_to_console(mut console: &File, bytes: &[u8]) -> Option<io::R
     Some(written.map(|()| chunk.valid().len() + chunk.invalid().len()))
 }
 
-pub(crate) fn wait(_: &impl Stream, _: Direction) -> io::Result<()> {
+pub(crate) fn wait(_: &impl Stream, _: Flow) -> io::Result<()> {
     std::thread::sleep(Duration::from_millis(1));
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Limits on what adds up over a whole archive: the output, and the memory that names take.
+//! Limits on what adds up over a whole run: the output, and the memory that names take.
 
 use std::cell::Cell;
 

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::Index;
-use crate::archive::member::{MemberKind, NameKey};
+use super::index::Index;
+use super::member::{MemberKind, NameKey};
 
 pub(crate) struct Relations {
     /// For each member, whether a later one has the same name.

@@ -1,11 +1,4 @@
-//! The groups of flags that several subcommands share.
-
-mod conversion;
-pub(crate) mod environment;
-mod level;
-mod name_list;
-mod tuning;
-pub(crate) mod values;
+//! The small groups of flags: messages, files, format and limits.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -15,15 +8,13 @@ use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Args, value_parser};
 use lzw::{DecodeOptions, Format};
 
-use crate::convert::{Batch, Conventions, Destination, Input, Suffix, with_files_under};
+use super::environment;
+use super::name_list::NameList;
+use super::values::{self, FormatName};
+use crate::convert::{Conventions, Destination, Input, Settings, Suffix, with_files_under};
 use crate::files::console::{Console, Verbosity};
 use crate::files::failure::usage;
 use crate::files::source::is_stdin;
-pub(crate) use conversion::{Content, Conversion};
-pub(crate) use level::spell_out_levels;
-pub(crate) use name_list::NameList;
-pub(crate) use tuning::Tuning;
-use values::FormatName;
 
 #[derive(Args)]
 #[command(next_help_heading = "Messages")]
@@ -64,7 +55,7 @@ impl Inputs {
     /// What the command line and the lists name.
     pub fn named(&self) -> Result<Vec<Input>> {
         if self.paths.is_empty() && !self.list.is_given() {
-            return Ok(vec![Input::named(Path::new("-"))]);
+            return Ok(vec![Input::named("-")]);
         }
         if self.list.reads_stdin() && self.paths.iter().any(|path| is_stdin(path)) {
             return Err(usage(
@@ -73,7 +64,7 @@ impl Inputs {
         }
         let listed = self.list.read()?;
         let paths = self.paths.iter().chain(&listed);
-        Ok(paths.map(|path| Input::named(path)).collect())
+        Ok(paths.map(Input::named).collect())
     }
 
     /// Under `-r`, puts in the place of each directory those of its files that `selects` takes.
@@ -149,15 +140,15 @@ fn parse_suffix(text: OsString) -> Result<Suffix, &'static str> {
 }
 
 impl Files {
-    pub fn batch(&self, threads: usize) -> Batch {
+    pub fn settings(&self, threads: usize) -> Settings {
         let destination = match (&self.output, &self.output_dir) {
             (Some(path), _) if is_stdin(path) => Destination::Stdout,
             (Some(path), _) => Destination::File(path.clone()),
-            (None, Some(folder)) => Destination::Folder(folder.clone()),
+            (None, Some(directory)) => Destination::Directory(directory.clone()),
             (None, None) if self.stdout => Destination::Stdout,
             (None, None) => Destination::Beside,
         };
-        Batch {
+        Settings {
             destination,
             conventions: Conventions::Modern,
             force: self.force,
@@ -217,7 +208,7 @@ pub(crate) struct Resources {
 }
 
 impl Resources {
-    fn threads(&self, console: &Console) -> usize {
+    pub(super) fn threads(&self, console: &Console) -> usize {
         let chosen = self.threads.or_else(|| environment::threads(console));
         chosen.unwrap_or(0)
     }
