@@ -14,8 +14,8 @@ def golden():
 
 @pytest.fixture(scope="session")
 def command():
-    """Runs the lzw command of this checkout, from `cargo build`, and returns its output."""
-    program = Path(os.environ.get("CARGO_TARGET_DIR", TOP / "target")) / "debug" / "lzw"
+    """Runs the lzw command of this checkout, and returns its output."""
+    program = os.environ.get("LZW_COMMAND", TOP / "target" / "debug" / "lzw")
     environment = {name: value for name, value in os.environ.items() if not name.startswith("LZW_")}
 
     def run(*arguments, input=b""):
