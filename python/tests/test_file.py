@@ -271,6 +271,32 @@ def test_an_exception_from_reading_comes_through_and_spoils_nothing(kind, failin
         assert file.read() == text(700_000)[position:]
 
 
+@pytest.mark.parametrize("failing_call", range(1, 5))
+@pytest.mark.parametrize("kind", ["lzw", "long", "z", "gzip"])
+def test_a_seek_that_fails_stays_in_place_and_can_be_tried_again(kind, failing_call):
+    class Faulty(io.BytesIO):
+        calls_left = -1
+
+        def read(self, size):
+            self.calls_left -= 1
+            if self.calls_left == 0:
+                raise TimeoutError
+            return super().read(min(size, 5000))
+
+    data = text(1_500_000)
+    for tries_again in [False, True]:
+        source = Faulty(pack(kind, data)[0])
+        file = lzw.open(source, threads=1)
+        assert file.read(10) == data[:10]
+        source.calls_left = failing_call
+        with pytest.raises(TimeoutError):
+            file.seek(-8, io.SEEK_END)
+        assert file.tell() == 10
+        if tries_again:
+            assert file.seek(-8, io.SEEK_END) == len(data) - 8
+        assert file.read() == (data[-8:] if tries_again else data[10:])
+
+
 @pytest.mark.parametrize("mode", ["wb", "wt"])
 def test_after_a_failed_write_the_stream_is_never_ended(mode):
     error = OSError("the disk is full")

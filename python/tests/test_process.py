@@ -103,6 +103,23 @@ def test_streams_that_are_open_across_a_fork(tmp_path):
     assert run_script(script, tmp_path / "used.lzw", tmp_path / "unused.Z") == ["refused"]
 
 
+@pytest.mark.parametrize("threads", ["1", "2"])
+@pytest.mark.parametrize("name", ["shared.lzw", "shared.Z"])
+def test_a_forked_reader_does_not_move_its_parents_file(tmp_path, name, threads):
+    script = """
+        import lzw, os, random, sys
+        data = random.Random(1).randbytes(4_000_000)
+        with lzw.open(sys.argv[1], "w", block_size="64K") as file:
+            file.write(data)
+        reader = lzw.open(sys.argv[1], threads=int(sys.argv[2]))
+        reader.read(1000)
+        if os.fork() != 0:
+            assert os.wait()[1] == 0
+        print(reader.read() == data[1000:])
+    """
+    assert run_script(script, tmp_path / name, threads) == ["True", "True"]
+
+
 @pytest.mark.parametrize(
     "call",
     [

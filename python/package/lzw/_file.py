@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, Unpack, overload
 
 from . import _native
 from ._options import FileOptions
-from ._streams import HEADER_SIZE, BinaryFile, Content, Writer
+from ._streams import HEADER_SIZE, BinaryFile, Content, UnsharedFile, Writer
 
 if TYPE_CHECKING:
     from _typeshed import (
@@ -52,6 +52,8 @@ class LZWFile(io.BufferedIOBase):
         try:
             if mode[0] == "r":
                 source = self._open(file, "rb")
+                if self._owns_file and hasattr(os, "fork") and os.path.isfile(source.fileno()):
+                    source = UnsharedFile(source)
                 content = Content(source, _native.Reader(source, **options))
                 self._reader = io.BufferedReader(content, _BUFFER_SIZE)
             else:

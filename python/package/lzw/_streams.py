@@ -33,6 +33,27 @@ def _position_if_seekable(file: BinaryFile) -> int | None:
         return None
 
 
+class UnsharedFile:
+    """Reads a regular file at a position of its own, since a forked child shares the system's."""
+
+    def __init__(self, file: BinaryFile) -> None:
+        self._file = file
+        self._position = int(file.tell())
+
+    def read(self, size: int) -> bytes:
+        data = os.pread(self._file.fileno(), size, self._position)
+        self._position += len(data)
+        return data
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> None:
+        """Go to offset, from the start or with SEEK_END from the end."""
+        origin = os.fstat(self._file.fileno()).st_size if whence == io.SEEK_END else 0
+        self._position = origin + offset
+
+    def tell(self) -> int:
+        return self._position
+
+
 class Content(io.RawIOBase):
     """The decompressed content of a file, for io.BufferedReader, whose lock guards it."""
 
@@ -40,11 +61,13 @@ class Content(io.RawIOBase):
         self._file = file
         self._reader = reader
         self._start = _position_if_seekable(file)
-        # The reader's own position cannot be asked for while another thread is reading.
+        # A seek that fails leaves this as it was, as io.BufferedReader assumes, wherever the reader
+        # has got to. The next read brings the reader back.
         self._position = 0
         self._size: int | None = None
         self._has_sought_index = False
         self._is_indexed = False
+        self._must_restart = False
 
     @property
     def can_go_back(self) -> bool:
@@ -61,13 +84,13 @@ class Content(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: WriteableBuffer) -> int:
-        self._resume_after_fork()
+        self._catch_up()
         count = self._reader.readinto(buffer)
         self._position += count
         return count
 
     def readall(self) -> bytes:
-        self._resume_after_fork()
+        self._catch_up()
         try:
             return self._reader.readall()
         finally:
@@ -79,31 +102,34 @@ class Content(io.RawIOBase):
             offset += self._position
         elif whence == io.SEEK_END:
             if self._size is None:
-                self._size = self._go_to(sys.maxsize)
+                self._size = self._move_reader(sys.maxsize)
             offset += self._size
         elif whence != io.SEEK_SET:
             raise ValueError(f"invalid whence: {whence}")
         elif offset < 0:
             raise ValueError(f"negative seek position: {offset}")
-        return self._go_to(max(offset, 0))
-
-    def _go_to(self, target: int) -> int:
-        """Go to target, or to the end if that comes first, and return the position."""
-        self._resume_after_fork()
-        if target == self._position:
-            return target
-        try:
-            if not self._has_sought_index:
-                self._is_indexed = self._has_index()
-                self._has_sought_index = True
-                if self._is_indexed:
-                    self._restart()
-            if target < self._position and not self._is_indexed:
-                self._restart()
-            self._reader.go_to(target)
-        finally:
-            self._position = self._reader.position
+        if offset != self._position:
+            self._position = self._move_reader(max(offset, 0))
         return self._position
+
+    def _catch_up(self) -> None:
+        """Bring the reader to the position, if a failed seek or a fork has left it elsewhere."""
+        if self._is_reader_lost() or self._reader.position != self._position:
+            self._move_reader(self._position)
+
+    def _is_reader_lost(self) -> bool:
+        # In a forked child, the reader's threads are gone.
+        return self._must_restart or (self._reader.is_inherited and self.can_go_back)
+
+    def _move_reader(self, target: int) -> int:
+        """Move the reader to target, or to the end if that comes first, and return where it is."""
+        if not self._has_sought_index:
+            self._is_indexed = self._must_restart = self._has_index()
+            self._has_sought_index = True
+        if self._is_reader_lost() or (target < self._reader.position and not self._is_indexed):
+            self._restart()
+        self._reader.go_to(target)
+        return self._reader.position
 
     def _has_index(self) -> bool:
         if self._start is None or not self._reader.may_index:
@@ -120,20 +146,13 @@ class Content(io.RawIOBase):
             raise io.UnsupportedOperation(
                 "the compressed file cannot seek, so there is no way back"
             )
+        self._must_restart = True
         self._file.seek(self._start)
         if self._is_indexed:
-            self._is_indexed = False
             self._reader.restart_indexed(self._start)
-            self._is_indexed = True
         else:
             self._reader.restart()
-
-    def _resume_after_fork(self) -> None:
-        """In a forked child, the reader's threads are gone, so it must find its place again."""
-        if self._reader.is_inherited and self.can_go_back:
-            self._restart()
-            target, self._position = self._position, 0
-            self._go_to(target)
+        self._must_restart = False
 
 
 class Writer:
