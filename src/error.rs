@@ -155,6 +155,10 @@ impl fmt::Display for ImpossibleCode {
 }
 
 impl Error {
+    pub(crate) fn invalid(reason: impl Into<String>) -> Self {
+        Self::InvalidOptions(reason.into())
+    }
+
     pub(crate) fn corrupt(offset: u64, reason: &'static str) -> Self {
         Self::Corrupt {
             offset,
@@ -185,7 +189,7 @@ pub(crate) fn require(holds: bool, rule: &str) -> Result<()> {
     if holds {
         Ok(())
     } else {
-        Err(Error::InvalidOptions(rule.to_owned()))
+        Err(Error::invalid(rule))
     }
 }
 

@@ -1,7 +1,6 @@
 //! The decoder that is handed its input, and does no I/O.
 
 use std::collections::VecDeque;
-use std::fmt;
 use std::io::{self, BufRead, Read};
 
 use crate::error::{Result, Warning, require};
@@ -36,6 +35,7 @@ use crate::read::Decoder;
 /// assert_eq!(decoder.unused_input()?, b"and more");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+#[derive(Debug)]
 pub struct FedDecoder(Decoder<Queue>);
 
 /// The input that is fed and not yet read.
@@ -101,12 +101,6 @@ impl FedDecoder {
     /// The reasons to doubt the data. The list is complete once all has been read.
     pub fn warnings(&self) -> &[Warning] {
         self.0.warnings()
-    }
-}
-
-impl fmt::Debug for FedDecoder {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.debug_tuple("FedDecoder").field(&self.0).finish()
     }
 }
 

@@ -82,11 +82,7 @@ impl Lister<'_> {
             Format::Lzw | Format::Z => match detect(input)? {
                 FileFormat::Lzw => return self.list_blocks(input).map(|()| warnings),
                 FileFormat::Z => read_unix_header(input, &mut warnings)?,
-                FileFormat::Gzip => {
-                    return Err(Error::InvalidOptions(
-                        "gzip data has no LZW codes".to_owned(),
-                    ));
-                }
+                FileFormat::Gzip => return Err(Error::invalid("gzip data has no LZW codes")),
             },
             raw => raw_dialect(input, raw)?,
         };

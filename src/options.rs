@@ -80,7 +80,7 @@ pub enum WhenFull {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Filter {
-    /// For each stretch of the input, the filter that a sample speaks for, if any.
+    /// For each segment of the input, the filter that a sample speaks for, if any.
     Auto,
     /// No filter.
     None,
@@ -225,7 +225,8 @@ impl Options {
         }
     }
 
-    /// Finds repeats up to `window` bytes back, across the blocks of a `.lzw` frame: 1 KiB to 2 GiB.
+    /// Finds long-range matches up to `window` bytes back, across the blocks of a `.lzw` frame:
+    /// 1 KiB to 2 GiB.
     ///
     /// Encoding and decoding then take that much more memory, a seek decodes from the start of the
     /// frame, and damage to one block can spoil the later ones. It needs format version 3.

@@ -7,10 +7,6 @@ use crate::error::{Error, Result};
 use crate::format::z_and_raw::dialect::Dialect;
 use crate::options::{Coding, Filter, Format, Method, WhenFull};
 
-fn invalid(reason: impl Into<String>) -> Error {
-    Error::InvalidOptions(reason.into())
-}
-
 /// Gives an enum its names, in both directions: `FromStr`, and `From` for `&str`.
 macro_rules! names {
     ($choice:ty { $($variant:ident => $name:literal,)* }) => {
@@ -28,7 +24,7 @@ macro_rules! names {
             fn from_str(text: &str) -> Result<Self> {
                 match text {
                     $($name => Ok(Self::$variant),)*
-                    _ => Err(invalid(format!("expected one of {}", [$($name),*].join(", ")))),
+                    _ => Err(Error::invalid(format!("expected one of {}", [$($name),*].join(", ")))),
                 }
             }
         }
@@ -70,7 +66,7 @@ impl FromStr for Filter {
             ("delta", Some(Ok(record))) => Ok(Self::Delta(record)),
             ("x86", None) => Ok(Self::X86),
             ("arm64", None) => Ok(Self::Arm64),
-            _ => Err(invalid(
+            _ => Err(Error::invalid(
                 "expected auto, none, planes:N, delta:N, x86 or arm64, for records of N bytes",
             )),
         }
@@ -102,7 +98,7 @@ impl FromStr for Format {
             "gif" => Ok(Self::Gif { symbol_width: 8 }),
             "tiff" => Ok(Self::Tiff),
             "pdf" => Ok(Self::Pdf { early_change: true }),
-            _ => Err(invalid("expected one of lzw, z, gif, tiff, pdf")),
+            _ => Err(Error::invalid("expected one of lzw, z, gif, tiff, pdf")),
         }
     }
 }
@@ -129,7 +125,7 @@ impl Format {
             (Self::Gif { .. }, Some(symbol_width), None) => Self::Gif { symbol_width },
             (Self::Pdf { .. }, None, Some(early_change)) => Self::Pdf { early_change },
             _ => {
-                return Err(invalid(
+                return Err(Error::invalid(
                     "a symbol width goes only with the gif format, and an early change only with pdf",
                 ));
             }
@@ -153,13 +149,13 @@ pub fn parse_size(text: &str) -> Result<u64> {
         _ => None,
     };
     let shift = shift.ok_or_else(|| {
-        invalid("expected a whole number of bytes, perhaps followed by K, M, G or T")
+        Error::invalid("expected a whole number of bytes, perhaps followed by K, M, G or T")
     })?;
     digits
         .parse::<u64>()
         .ok()
         .and_then(|number| number.checked_mul(1 << shift))
-        .ok_or_else(|| invalid("the number is too large"))
+        .ok_or_else(|| Error::invalid("the number is too large"))
 }
 
 /// Parses a window for [`Options::long`](crate::Options::long): a [size](parse_size), or as in zstd
@@ -167,7 +163,7 @@ pub fn parse_size(text: &str) -> Result<u64> {
 pub fn parse_window(text: &str) -> Result<u64> {
     match text.parse::<u32>() {
         Ok(bits @ 10..=31) => Ok(1 << bits),
-        Ok(..1024) => Err(invalid(
+        Ok(..1024) => Err(Error::invalid(
             "expected a size such as 128M, or a power of two from 10 to 31",
         )),
         _ => parse_size(text),

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
-use crate::error::{Error, Result};
+use crate::error::{Result, require};
 use crate::format::chunks::Chunks;
 use crate::format::detect::{FileFormat, detect};
 use crate::format::input::{Input, read_buffered};
@@ -19,7 +19,7 @@ const CHECKPOINT_SPACING: u64 = 1 << 20;
 ///
 /// It hops over block headers, and decodes and verifies only the blocks that are read. After an
 /// error, a seek can still reach the other blocks, as long as the headers before them are whole.
-/// But a frame with [far repeats](crate::Options::long) is decoded from its start.
+/// But a frame with [long-range matches](crate::Options::long) is decoded from its start.
 ///
 /// ```
 /// use std::io::{Cursor, Read, Seek, SeekFrom};
@@ -48,16 +48,12 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// The data starts where `reader` stands. Any format but `.lzw` is an error.
     pub fn new(reader: R, options: &DecodeOptions) -> Result<Self> {
         let mut input = Input::new(reader);
-        if detect(&mut input)? != FileFormat::Lzw {
-            return Err(Error::InvalidOptions(
-                "only .lzw data can be read from any offset".to_owned(),
-            ));
-        }
-        let checkpoints = vec![(Records::default(), 0)];
+        let is_lzw = detect(&mut input)? == FileFormat::Lzw;
+        require(is_lzw, "only .lzw data can be read from any offset")?;
         Ok(Self {
             input,
             reader: Reader::new(options),
-            checkpoints,
+            checkpoints: vec![(Records::default(), 0)],
             position: 0,
             chunk_start: None,
             produced: 0,
@@ -87,7 +83,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     }
 
     /// Moves the reader to where it must start to reach `target`: the block that holds it, the
-    /// start of that block's frame if it has far repeats, or the end. Returns where that is.
+    /// start of that block's frame if it has long-range matches, or the end. Returns where that is.
     fn hop_to(&mut self, target: u64) -> Result<u64> {
         self.chunk_start = None;
         let passed = self
@@ -121,7 +117,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     }
 
     fn fill(&mut self) -> Result<&[u8]> {
-        // In a frame with far repeats, going on may well be faster than starting it again.
+        // In a frame with long-range matches, going on may well be faster than starting it again.
         let reach = self
             .reader
             .linked_len()

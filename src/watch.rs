@@ -42,7 +42,7 @@ impl IdleProbe {
 
 #[cfg(not(unix))]
 impl IdleProbe {
-    /// Nothing makes a `IdleProbe` on these systems.
+    /// Nothing makes an `IdleProbe` on these systems.
     pub fn is_idle(&mut self) -> bool {
         false
     }

@@ -54,7 +54,7 @@ pub struct Header {
     pub when_full: Option<WhenFull>,
     /// The most content in a block of `.lzw`.
     pub block_size: Option<usize>,
-    /// How far back the repeats of `.lzw` may reach, if it was written with [`Options::long`](crate::Options::long).
+    /// How far back the matches of `.lzw` may reach, if it was written with [`Options::long`](crate::Options::long).
     pub window: Option<u64>,
     /// Whether `.Z` data may clear its table, as all but the oldest does.
     pub block_mode: Option<bool>,
@@ -216,14 +216,14 @@ impl Info {
         let front = input.peek(len)?;
         let mut rest = &front[..len.min(front.len())];
         let before = rest.len();
-        let Some(stretches) = read_layout(&mut rest, block) else {
+        let Some(segments) = read_layout(&mut rest, block) else {
             return Ok(false);
         };
         let listed = before - rest.len();
         input.consume(listed);
-        for stretch in stretches {
-            if let Some(filter) = stretch.transform.as_filter() {
-                add(&mut self.filters, filter, stretch.range.len() as u64);
+        for segment in segments {
+            if let Some(filter) = segment.transform.as_filter() {
+                add(&mut self.filters, filter, segment.range.len() as u64);
             }
         }
         Ok(true)

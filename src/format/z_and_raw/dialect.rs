@@ -42,9 +42,7 @@ impl Dialect {
             Format::Tiff => (8, true, BitOrder::MsbFirst),
             Format::Pdf { early_change } => (8, early_change, BitOrder::MsbFirst),
             Format::Lzw | Format::Z => {
-                return Err(Error::InvalidOptions(
-                    "a raw stream is GIF, TIFF or PDF".to_owned(),
-                ));
+                return Err(Error::invalid("a raw stream is GIF, TIFF or PDF"));
             }
         };
         require(

@@ -27,7 +27,7 @@ pub(crate) fn for_writing(options: &Options) -> Result<(Dialect, Settings)> {
         matches!(options.filter, None | Some(Filter::Auto | Filter::None)),
         "only .lzw has filters",
     )?;
-    require(options.long.is_none(), "only .lzw has far repeats")?;
+    require(options.long.is_none(), "only .lzw has long-range matches")?;
     if options.format == Format::Z {
         unix(options)
     } else {

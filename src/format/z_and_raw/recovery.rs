@@ -29,6 +29,7 @@ const TOO_MANY_ZEROS: usize = 8;
 struct Recovery {
     /// It has one thread.
     reader: Reader,
+    /// A search that has to wait for input.
     search: Option<Search>,
     /// The bytes of output so far.
     size: u64,
@@ -60,28 +61,6 @@ pub(crate) fn reader(
         size: 0,
         losses: Vec::new(),
     }))
-}
-
-impl Recovery {
-    /// Finishes the search that is under way.
-    fn skip_to_next_table(&mut self, input: &mut AnyInput) -> Result<()> {
-        let Some(mut search) = self.search.take() else {
-            return Ok(());
-        };
-        match search.run(&mut self.reader, input) {
-            Ok(true) => {
-                self.losses
-                    .push(Loss::Skipped(search.fault..search.next_try));
-                self.losses.push(Loss::Missing(self.size));
-                Ok(())
-            }
-            Ok(false) => Err(search.error),
-            Err(error) => {
-                self.search = Some(search);
-                Err(error)
-            }
-        }
-    }
 }
 
 impl Search {
@@ -144,23 +123,32 @@ fn ends_with_clear(dialect: &Dialect, bytes: &[u8]) -> bool {
 
 impl Chunks for Recovery {
     fn advance(&mut self, input: &mut AnyInput, warnings: &mut Vec<Warning>) -> Result<bool> {
-        if self.search.is_none() {
-            match self.reader.advance(input, warnings) {
-                Err(error @ Error::Corrupt { offset, .. }) => {
-                    self.search = Some(Search {
-                        fault: offset,
-                        next_try: offset + 1,
-                        error,
-                    });
-                }
+        let mut search = match self.search.take() {
+            Some(search) => search,
+            None => match self.reader.advance(input, warnings) {
+                Err(error @ Error::Corrupt { offset, .. }) => Search {
+                    fault: offset,
+                    next_try: offset + 1,
+                    error,
+                },
                 result => {
                     self.size += self.chunk().len() as u64;
                     return result;
                 }
+            },
+        };
+        match search.run(&mut self.reader, input) {
+            Ok(true) => {
+                let skipped = Loss::Skipped(search.fault..search.next_try);
+                self.losses.extend([skipped, Loss::Missing(self.size)]);
+                Ok(true)
+            }
+            Ok(false) => Err(search.error),
+            Err(error) => {
+                self.search = Some(search);
+                Err(error)
             }
         }
-        self.skip_to_next_table(input)?;
-        Ok(true)
     }
 
     fn chunk(&self) -> &[u8] {
