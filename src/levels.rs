@@ -14,9 +14,8 @@ pub(crate) struct Level {
     /// Whether `.lzw` tries other methods on each block and keeps the smallest, and the other
     /// formats search for the best places to clear the table.
     pub thorough: bool,
-    /// How the extended coding looks for matches. Where there are several, a sample picks one, since
-    /// a better search can do worse on tables.
-    pub strategies: &'static [Strategy],
+    /// How the extended coding looks for matches.
+    pub strategy: Strategy,
     /// How the modelled extended coding does.
     pub modelled_depth: SearchDepth,
     /// For both extended codings.
@@ -41,11 +40,6 @@ const HUFFMAN_DEPTH: SearchDepth = SearchDepth {
     long_enough: 128,
     last_places: 8,
 };
-const UP_TO_OPTIMAL: &[Strategy] = &[
-    Strategy::Lazy,
-    Strategy::LazyRows,
-    Strategy::Optimal(HUFFMAN_DEPTH),
-];
 // For the optimal parse for the model.
 const LIGHT: SearchDepth = SearchDepth {
     ways: 2,
@@ -71,7 +65,7 @@ const LEVELS: [Level; 9] = [
     Level { // 1
         coding: Coding::Extended,
         thorough: false,
-        strategies: &[Strategy::Fastest],
+        strategy: Strategy::Fastest,
         modelled_depth: LIGHT,
         extended: Sizes { max_width: 17, block_size: 2 * MIB },
         plain: Sizes { max_width: 16, block_size: 4 * MIB },
@@ -79,7 +73,7 @@ const LEVELS: [Level; 9] = [
     Level { // 2
         coding: Coding::Extended,
         thorough: false,
-        strategies: &[Strategy::Greedy],
+        strategy: Strategy::Greedy,
         modelled_depth: LIGHT,
         extended: Sizes { max_width: 19, block_size: 4 * MIB },
         plain: Sizes { max_width: 17, block_size: 4 * MIB },
@@ -87,7 +81,7 @@ const LEVELS: [Level; 9] = [
     Level { // 3
         coding: Coding::Extended,
         thorough: false,
-        strategies: &[Strategy::Lazy],
+        strategy: Strategy::Lazy,
         modelled_depth: LIGHT,
         extended: Sizes { max_width: 19, block_size: 4 * MIB },
         plain: Sizes { max_width: 18, block_size: 4 * MIB },
@@ -95,7 +89,7 @@ const LEVELS: [Level; 9] = [
     Level { // 4
         coding: Coding::Extended,
         thorough: false,
-        strategies: &[Strategy::LazyWithLongHash],
+        strategy: Strategy::LazyWithLongHash,
         modelled_depth: LIGHT,
         extended: Sizes { max_width: 20, block_size: 4 * MIB },
         plain: Sizes { max_width: 19, block_size: 8 * MIB },
@@ -103,7 +97,7 @@ const LEVELS: [Level; 9] = [
     Level { // 5
         coding: Coding::Extended,
         thorough: false,
-        strategies: &[Strategy::Lazy, Strategy::LazyRows],
+        strategy: Strategy::LazyRows,
         modelled_depth: LIGHT,
         extended: Sizes { max_width: 21, block_size: 8 * MIB },
         plain: Sizes { max_width: 20, block_size: 16 * MIB },
@@ -111,7 +105,7 @@ const LEVELS: [Level; 9] = [
     Level { // 6
         coding: Coding::Extended,
         thorough: false,
-        strategies: UP_TO_OPTIMAL,
+        strategy: Strategy::Optimal(HUFFMAN_DEPTH),
         modelled_depth: LIGHT,
         extended: Sizes { max_width: 21, block_size: 8 * MIB },
         plain: Sizes { max_width: 21, block_size: 16 * MIB },
@@ -119,7 +113,7 @@ const LEVELS: [Level; 9] = [
     Level { // 7
         coding: Coding::ModelledExtended,
         thorough: true,
-        strategies: UP_TO_OPTIMAL,
+        strategy: Strategy::Optimal(HUFFMAN_DEPTH),
         modelled_depth: LIGHT,
         extended: Sizes { max_width: 24, block_size: 8 * MIB },
         plain: Sizes { max_width: 22, block_size: 16 * MIB },
@@ -127,7 +121,7 @@ const LEVELS: [Level; 9] = [
     Level { // 8
         coding: Coding::ModelledExtended,
         thorough: true,
-        strategies: UP_TO_OPTIMAL,
+        strategy: Strategy::Optimal(HUFFMAN_DEPTH),
         modelled_depth: MEDIUM,
         extended: Sizes { max_width: 24, block_size: 8 * MIB },
         plain: Sizes { max_width: 22, block_size: 32 * MIB },
@@ -135,7 +129,7 @@ const LEVELS: [Level; 9] = [
     Level { // 9
         coding: Coding::ModelledExtended,
         thorough: true,
-        strategies: UP_TO_OPTIMAL,
+        strategy: Strategy::Optimal(HUFFMAN_DEPTH),
         modelled_depth: FULL,
         extended: Sizes { max_width: 24, block_size: 16 * MIB },
         plain: Sizes { max_width: 23, block_size: 32 * MIB },
@@ -155,12 +149,7 @@ impl Level {
 
     /// Whether programs are filtered. The fastest level does without, since it takes time both ways.
     pub fn filters_programs(&self) -> bool {
-        self.strategy() != Strategy::Fastest
-    }
-
-    /// The most thorough of its strategies.
-    pub fn strategy(&self) -> Strategy {
-        self.strategies[self.strategies.len() - 1]
+        self.strategy != Strategy::Fastest
     }
 
     /// The sizes for a `coding`, and for the `method` if only one may be used.

@@ -113,15 +113,18 @@ impl Batch {
         let ages = &self.ages[..len];
         self.starts[0] = room.start as u32;
         let ends = &mut self.starts[1..=len];
-        let mut total = 0;
+        // The total is summed in two halves, so that it cannot overflow and still fills a vector.
+        let mut low = 0;
+        let mut high = 0;
         let mut literals = 0u32;
         for nth in 0..len {
             lens[nth] += if ages[nth] > 0 { STRING_LEN } else { LEAST_REP } as u32;
             ends[nth] = runs[nth] + lens[nth];
-            total += u64::from(ends[nth]);
+            low += ends[nth] & 0xFFFF;
+            high += ends[nth] >> 16;
             literals = literals.wrapping_add(runs[nth]);
         }
-        if total > room.len() as u64 {
+        if (u64::from(high) << 16) + u64::from(low) > room.len() as u64 {
             return Err(TOO_LONG);
         }
         simd.running_sums(room.start as u32, ends);

@@ -1,8 +1,11 @@
-//! The decoder's steps that a compiler cannot vectorize, in portable code and in AVX2.
+//! The steps over a section's numbers that a compiler cannot vectorize, in portable code and in AVX2.
 
 use crate::simd::{BitMask, Portable};
 
 pub(super) trait BatchOps: BitMask {
+    /// Moves the excess of each value that reaches `full` to the front, and returns how many do.
+    fn keep_excesses(self, values: &mut [u32], full: u32) -> usize;
+
     /// Adds the next of the `excesses` to each value that equals `full`, and returns how many that
     /// took. If there are too few, it returns more than there are.
     fn add_excesses(self, values: &mut [u32], full: u32, excesses: &[u32]) -> usize;
@@ -11,7 +14,23 @@ pub(super) trait BatchOps: BitMask {
     fn running_sums(self, start: u32, values: &mut [u32]);
 }
 
+/// [`BatchOps::keep_excesses`] for the values from `start` on, after so many that were `kept`.
+#[inline(always)]
+fn keep_excesses_from(values: &mut [u32], full: u32, start: usize, mut kept: usize) -> usize {
+    for nth in start..values.len() {
+        let value = values[nth];
+        values[kept] = value.wrapping_sub(full);
+        kept += usize::from(value >= full);
+    }
+    kept
+}
+
 impl BatchOps for Portable {
+    #[inline(always)]
+    fn keep_excesses(self, values: &mut [u32], full: u32) -> usize {
+        keep_excesses_from(values, full, 0, 0)
+    }
+
     #[inline(always)]
     fn add_excesses(self, values: &mut [u32], full: u32, excesses: &[u32]) -> usize {
         let mut taken = 0;
@@ -51,19 +70,43 @@ mod avx2 {
     use super::*;
     use crate::simd::Avx2;
 
-    /// For each set of lanes, a byte for each lane: how many of the set lie below it.
-    static RANKS: [u64; 256] = {
-        let mut ranks = [0; 256];
-        let mut at = 0;
+    /// For each set of lanes, a byte for each lane: how many of the set lie below it. And the other
+    /// way round: the lanes of the set, in order.
+    static RANKS_AND_LANES: [[u64; 2]; 256] = {
+        let mut table = [[0; 2]; 256];
+        let mut at = 0usize;
         while at < 256 * 8 {
             let (set, lane) = (at / 8, at % 8);
-            ranks[set] |= ((set % (1 << lane)).count_ones() as u64) << (8 * lane);
+            let rank = (set % (1 << lane)).count_ones();
+            table[set][0] |= (rank as u64) << (8 * lane);
+            table[set][1] |= ((lane * (set >> lane & 1)) as u64) << (8 * rank);
             at += 1;
         }
-        ranks
+        table
     };
 
     impl BatchOps for Avx2 {
+        #[inline(always)]
+        fn keep_excesses(self, values: &mut [u32], full: u32) -> usize {
+            let mut kept = 0;
+            let mut done = 0;
+            while let Some(&group) = values[done..].first_chunk::<8>() {
+                // SAFETY: an `Avx2` exists only where the processor has the feature.
+                let (set, excesses): (u8, [u32; 8]) = unsafe {
+                    // The values are below 2^31, so the sign tells which fall short.
+                    let excesses = _mm256_sub_epi32(cast(group), _mm256_set1_epi32(full as i32));
+                    let set = !_mm256_movemask_ps(cast(excesses)) as u8;
+                    let [_, lanes] = RANKS_AND_LANES[usize::from(set)];
+                    let lanes = _mm256_cvtepu8_epi32(cast([lanes, 0]));
+                    (set, cast(_mm256_permutevar8x32_epi32(excesses, lanes)))
+                };
+                values[kept..kept + 8].copy_from_slice(&excesses);
+                kept += set.count_ones() as usize;
+                done += 8;
+            }
+            keep_excesses_from(values, full, done, kept)
+        }
+
         #[inline(always)]
         fn add_excesses(self, values: &mut [u32], full: u32, excesses: &[u32]) -> usize {
             let mut rest = excesses;
@@ -76,7 +119,8 @@ mod avx2 {
                 let set = unsafe {
                     let takes = _mm256_cmpeq_epi32(cast(*group), _mm256_set1_epi32(full as i32));
                     let set = _mm256_movemask_ps(cast(takes)) as u8;
-                    let ranks = _mm256_cvtepu8_epi32(cast([RANKS[usize::from(set)], 0]));
+                    let [ranks, _] = RANKS_AND_LANES[usize::from(set)];
+                    let ranks = _mm256_cvtepu8_epi32(cast([ranks, 0]));
                     let spread = _mm256_permutevar8x32_epi32(cast(next), ranks);
                     *group = cast(_mm256_add_epi32(
                         cast(*group),

@@ -3,9 +3,11 @@
 use std::hint::black_box;
 
 use super::batch::{BATCH_TOKENS, Batch, SOURCES_AHEAD};
-use super::section::{WIDE, WIDE_RUN};
+use super::section::WIDE;
 use crate::simd;
 
+/// The first move of a run of literals, which is seldom longer.
+const WIDE_RUN: usize = 16;
 /// Where tokens are longer than this on average, each match gets a second move before its length
 /// is looked at. That costs less than the mispredicted branches that it saves.
 const LONG_TOKENS: usize = 20;

@@ -28,16 +28,16 @@ impl Encoder {
             return Ok(false);
         }
         self.table.start(sample.len().next_power_of_two() / 2)?;
-        let mut parse = Parse {
+        let parse = Parse {
             input: sample,
             section: self.writer.begin()?,
             progress: Progress::default(),
             growth: Growth::Learning,
-            capacity: usize::MAX,
+            capacity: sample.len(),
             most_strings: usize::MAX,
         };
-        parse.fill_counters(self.table.slots());
-        Ok(strategy.yields_to_counters(parse.section.lens))
+        let (_, lens) = parse.fill_counters(self.table.slots()).close(0);
+        Ok(strategy.yields_to_counters(sample, lens))
     }
 
     /// Appends the payload for `input` to `out`.
@@ -72,7 +72,7 @@ impl Encoder {
             } else {
                 Growth::Learning
             };
-            let mut parse = Parse {
+            let parse = Parse {
                 input,
                 section: self.writer.begin()?,
                 progress,
@@ -80,17 +80,17 @@ impl Encoder {
                 capacity,
                 most_strings: if full { usize::MAX } else { full_at },
             };
-            parser.fill(&mut parse, self.table.slots())?;
-            let bytes = parse.progress.done - progress.done;
-            let lens = parse.section.lens;
-            progress = parse.progress;
+            let parse = parser.fill(parse, self.table.slots())?;
+            let (next, lens) = parse.close(progress.done);
+            let bytes = &input[progress.done..next.done];
+            progress = next;
 
             let start = out.len();
-            let saving = strategy.least_saving(bytes, lens.literals);
+            let saving = strategy.least_saving(bytes.len(), lens.literals);
             let packed_literals = self.writer.finish(lens, growth, saving, out)?;
-            parser.learn(lens, packed_literals);
+            parser.learn(bytes, lens, packed_literals);
             let bits = 8 * (out.len() - start) as u64;
-            state.record_bits(bytes, lens.literals + lens.tokens, bits, full);
+            state.record_bits(bytes.len(), lens.literals + lens.tokens, bits, full);
         }
         Ok(())
     }

@@ -1,14 +1,14 @@
 //! Fills a section from one of the parses.
 
 use super::prices::Prices;
-use super::section::{Growth, Section};
+use super::section::{Growth, Section, StreamLens};
 use crate::codec::entropy::price::Price;
 use crate::codec::matching::coding::{Coding, LengthPrices};
 use crate::codec::matching::compare::Compare;
 use crate::codec::matching::counters;
 use crate::codec::matching::greedy::{self, Sink, Style};
 use crate::codec::matching::lazy::Lazy;
-use crate::codec::matching::matches::{Kind, Match, Recent, STRING_LEN};
+use crate::codec::matching::matches::{Kind, LEAST_REP, Match, Recent, STRING_LEN};
 use crate::codec::matching::optimal::{Optimal, SearchDepth};
 use crate::codec::matching::rows::Rows;
 use crate::codec::matching::table::Slot;
@@ -40,95 +40,68 @@ pub(super) struct Parse<'a> {
 
 impl Parse<'_> {
     /// Fills the section by the greedy parse.
-    pub fn fill_greedily<S: Style>(&mut self, slots: &mut [Slot]) {
+    pub fn fill_greedily<S: Style>(self, slots: &mut [Slot]) -> Self {
+        // The growth is a constant in each of the two loops.
         match self.growth {
-            Growth::Learning => with_simd!(|simd| self.greedy_loop::<S, true>(simd, slots)),
-            Growth::Frozen => with_simd!(|simd| self.greedy_loop::<S, false>(simd, slots)),
+            Growth::Learning => with_simd!(|simd| self.greedy::<S>(simd, slots, Growth::Learning)),
+            Growth::Frozen => with_simd!(|simd| self.greedy::<S>(simd, slots, Growth::Frozen)),
         }
     }
 
     #[inline(always)]
-    fn greedy_loop<S: Style, const LEARNS: bool>(
-        &mut self,
-        simd: impl Compare,
-        slots: &mut [Slot],
-    ) {
-        // A local copy can live in registers, and its growth is a constant.
-        let mut parse = Parse {
-            section: self.section.reborrow(),
-            growth: if LEARNS {
-                Growth::Learning
-            } else {
-                Growth::Frozen
-            },
-            ..*self
-        };
+    fn greedy<S: Style>(self, simd: impl Compare, slots: &mut [Slot], growth: Growth) -> Self {
+        let mut parse = Self { growth, ..self };
         greedy::parse::<S>(simd, parse.input, slots, &mut parse);
-        parse.take_literals(parse.limit());
-        self.progress = parse.progress;
-        self.section.lens = parse.section.lens;
+        parse
     }
 
     /// Fills the section by the parse for counters.
-    pub fn fill_counters(&mut self, slots: &mut [Slot]) {
+    pub fn fill_counters(self, slots: &mut [Slot]) -> Self {
         with_simd!(|simd| {
             // A local copy can live in registers.
-            let mut parse = Parse {
-                section: self.section.reborrow(),
-                ..*self
-            };
+            let mut parse = Self { ..self };
             counters::parse(simd, parse.input, slots, &mut parse);
-            parse.take_literals(parse.limit());
-            self.progress = parse.progress;
-            self.section.lens = parse.section.lens;
-        });
+            parse
+        })
     }
 
     /// Fills the section by lazy matching, where a literal costs about so many eighths of a bit.
-    pub fn fill_lazily(&mut self, rows: Rows, slots: &mut [Slot], literal_cost: usize) {
+    pub fn fill_lazily(mut self, rows: Rows, slots: &mut [Slot], literal_cost: usize) -> Self {
         let mut lazy = Lazy::new(self.input, rows, slots, literal_cost);
-        with_simd!(|simd| lazy.parse(simd, self));
-        self.take_literals(self.limit());
+        with_simd!(|simd| lazy.parse(simd, &mut self));
+        self
     }
 
     /// Fills the section by the optimal parse.
     pub fn fill_optimally(
-        &mut self,
+        mut self,
         depth: SearchDepth,
         rows: Rows,
         slots: &mut [Slot],
         prices: &mut Prices,
-    ) -> Result<()> {
+    ) -> Result<Self> {
         let mut optimal = Optimal::new(self.input, depth, rows, slots);
-        with_simd!(|simd| self.optimal_loop(simd, &mut optimal, prices))
-    }
-
-    #[inline(always)]
-    fn optimal_loop(
-        &mut self,
-        simd: impl Compare,
-        optimal: &mut Optimal<u32>,
-        prices: &mut Prices,
-    ) -> Result<()> {
         let mut section = PricedSection {
             at: self.done(),
-            parse: self,
+            parse: &mut self,
             prices,
         };
         while section.has_room() {
             section.prices.refresh();
-            optimal.advance(simd, &mut section)?;
+            with_simd!(|simd| optimal.advance(simd, &mut section))?;
         }
-        self.take_literals(self.limit());
-        Ok(())
+        Ok(self)
     }
 
-    #[inline(always)]
-    fn take_literals(&mut self, at: usize) {
-        let done = self.progress.done;
-        self.section.push_literals(&self.input[done..], at - done);
-        self.progress.strings = self.strings_at(at);
-        self.progress.done = at;
+    /// Ends the section, which began at `start`, with the literals up to its limit.
+    pub fn close(self, start: usize) -> (Progress, StreamLens) {
+        let done = self.limit();
+        let progress = Progress {
+            done,
+            strings: self.strings_at(done),
+            ..self.progress
+        };
+        (progress, self.section.close(&self.input[start..done]))
     }
 }
 
@@ -143,6 +116,12 @@ impl Sink for Parse<'_> {
         let strings_left = self.most_strings.saturating_sub(self.progress.strings);
         let room = self.section.literal_room().min(strings_left);
         self.input.len().min(self.progress.done + room)
+    }
+
+    #[inline(always)]
+    fn sure_limit(&self, at: usize) -> usize {
+        // A match never lowers the limit, unless it is the last that fits.
+        self.limit().min(at + LEAST_REP * self.section.match_room())
     }
 
     #[inline(always)]
@@ -171,9 +150,8 @@ impl Sink for Parse<'_> {
     #[inline(always)]
     fn take_match(&mut self, at: usize, matched: Match) {
         self.section.push_match(at - self.progress.done, matched);
-        self.take_literals(at);
         self.progress.strings = self.strings_at(at + 1);
-        self.progress.done += matched.len;
+        self.progress.done = at + matched.len;
         self.progress.recent.note(matched.distance);
     }
 }

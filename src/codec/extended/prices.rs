@@ -135,7 +135,9 @@ impl Prices {
             for (run, lengths) in by_run.iter_mut().enumerate() {
                 for (extension, length) in lengths[least_len(kind)..].iter_mut().enumerate() {
                     let excess = extension.checked_sub(Token::LONG_EXTENSION);
-                    let price = self.tokens.price(Token::new(kind, run, extension).0)
+                    let price = self
+                        .tokens
+                        .price(Token::new(kind, run as u32, extension as u32).0)
                         + excess.map_or(0, |excess| {
                             self.extensions.number_price(Scale::EXCESSES, excess)
                         });
@@ -184,7 +186,7 @@ impl Prices {
         self.steps += 1;
         let extension = matched.len - least_len(matched.kind);
         self.tokens
-            .count(Token::new(matched.kind, run, extension).0);
+            .count(Token::new(matched.kind, run as u32, extension as u32).0);
         if let Some(excess) = run.checked_sub(Token::LONG_RUN) {
             self.runs.count(Scale::EXCESSES.class_of(excess as u32).0);
         }

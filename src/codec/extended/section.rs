@@ -7,6 +7,7 @@
 //! The last three hold classes of numbers: the excess of each long run and of each long extension,
 //! and the age of each code.
 
+use super::batch_ops::BatchOps;
 use super::numbers::Scale;
 use super::token::{MOST_LITERALS, MOST_TOKENS, Token, least_len};
 use crate::bits::{BitOrder, BitWriter};
@@ -15,12 +16,10 @@ use crate::codec::entropy::varint;
 use crate::codec::matching::matches::{CODE, Match};
 use crate::error::Result;
 use crate::memory::Buffer;
-use crate::simd;
+use crate::simd::{self, with_simd};
 
 /// Bytes are copied in moves of this size, which may go past their end.
 pub(super) const WIDE: usize = 32;
-/// The first move of a run of literals, which is seldom longer.
-pub(super) const WIDE_RUN: usize = 16;
 /// More than a section can take: raw streams, and for each token three numbers.
 const LONGEST_SECTION: usize = MOST_LITERALS + 16 * MOST_TOKENS;
 
@@ -52,58 +51,104 @@ pub(super) struct StreamLens {
     pub ages: usize,
 }
 
-/// A section that is being filled.
+/// A section that is being filled. To keep the parse's loop small, it only notes each match whole,
+/// at one index in each of the streams. [`Section::close`] then makes the real streams.
 pub(super) struct Section<'a> {
     streams: &'a mut Streams,
-    pub lens: StreamLens,
+    matches: usize,
+    literals: usize,
 }
 
 impl Section<'_> {
+    /// How many more matches fit.
     #[inline(always)]
-    pub fn reborrow(&mut self) -> Section<'_> {
-        Section {
-            streams: self.streams,
-            lens: self.lens,
-        }
+    pub fn match_room(&self) -> usize {
+        MOST_TOKENS - self.matches
     }
 
-    /// How many more literals fit: none, once the section has all its tokens.
+    /// How many more literals fit: none, once the section has all its matches.
     #[inline(always)]
     pub fn literal_room(&self) -> usize {
-        if self.lens.tokens < MOST_TOKENS {
-            MOST_LITERALS - self.lens.literals
+        if self.match_room() > 0 {
+            MOST_LITERALS - self.literals
         } else {
             0
         }
     }
 
-    /// Adds the first `run` bytes of `input` as literals.
-    #[inline(always)]
-    pub fn push_literals(&mut self, input: &[u8], run: usize) {
-        let room = &mut self.streams.literals[self.lens.literals..];
-        match input.first_chunk::<WIDE_RUN>() {
-            Some(wide) if run <= WIDE_RUN => room[..WIDE_RUN].copy_from_slice(wide),
-            _ => room[..run].copy_from_slice(&input[..run]),
-        }
-        self.lens.literals += run;
-    }
-
-    /// Adds a match that follows `run` literals. Each number is stored whether it is needed or
-    /// not, and only then counted or not, so that no branch depends on it.
+    /// Adds a match that follows `run` literals.
     #[inline(always)]
     pub fn push_match(&mut self, run: usize, matched: Match) {
-        let Self { streams, lens } = self;
-        let extension = matched.len - least_len(matched.kind);
-        streams.tokens[lens.tokens % MOST_TOKENS] = Token::new(matched.kind, run, extension).0;
-        lens.tokens += 1;
-        streams.runs[lens.runs % MOST_TOKENS] = run.wrapping_sub(Token::LONG_RUN) as u32;
-        lens.runs += usize::from(run >= Token::LONG_RUN);
-        streams.extensions[lens.extensions % MOST_TOKENS] =
-            extension.wrapping_sub(Token::LONG_EXTENSION) as u32;
-        lens.extensions += usize::from(extension >= Token::LONG_EXTENSION);
-        streams.ages[lens.ages % MOST_TOKENS] = matched.age as u32;
-        lens.ages += usize::from(matched.kind == CODE);
+        let nth = self.matches % MOST_TOKENS;
+        self.streams.tokens[nth] = matched.kind;
+        self.streams.runs[nth] = run as u32;
+        self.streams.extensions[nth] = matched.len as u32;
+        self.streams.ages[nth] = matched.age as u32;
+        self.matches += 1;
+        self.literals += run;
     }
+
+    /// Makes the streams for the `bytes` of the section, of which those after the last match are
+    /// literals too.
+    pub fn close(self, bytes: &[u8]) -> StreamLens {
+        let literals = simd::accelerated(
+            #[inline(always)]
+            || gather_literals(self.streams, self.matches, bytes),
+        );
+        let tokens = &mut self.streams.tokens[..self.matches];
+        let runs = &mut self.streams.runs[..self.matches];
+        let extensions = &mut self.streams.extensions[..self.matches];
+        let ages = &mut self.streams.ages[..self.matches];
+        with_simd!(|simd| {
+            make_tokens(tokens, runs, extensions, ages);
+            StreamLens {
+                literals,
+                tokens: tokens.len(),
+                runs: simd.keep_excesses(runs, Token::LONG_RUN as u32),
+                extensions: simd.keep_excesses(extensions, Token::LONG_EXTENSION as u32),
+                ages: simd.keep_excesses(ages, 1),
+            }
+        })
+    }
+}
+
+/// Turns kinds into tokens, and lengths into extensions. Each code's age grows by one, so that zero
+/// can mark a rep match.
+#[inline(always)]
+fn make_tokens(kinds: &mut [u8], runs: &[u32], lens: &mut [u32], ages: &mut [u32]) {
+    for (((token, &run), len), age) in kinds.iter_mut().zip(runs).zip(lens).zip(ages) {
+        let kind = *token;
+        *len -= least_len(kind) as u32;
+        *age = if kind == CODE { *age + 1 } else { 0 };
+        *token = Token::new(kind, run, *len).0;
+    }
+}
+
+/// Copies the literals of `bytes` to the front of their stream, and returns how many there are.
+#[inline(always)]
+fn gather_literals(streams: &mut Streams, matches: usize, bytes: &[u8]) -> usize {
+    let mut count = 0;
+    let mut at = 0;
+    for (&run, &len) in std::iter::zip(&streams.runs[..matches], &streams.extensions) {
+        let run = run as usize;
+        if run <= WIDE && at + WIDE <= bytes.len() && count <= MOST_LITERALS {
+            // SAFETY: that test found room for a wide move at both places.
+            unsafe { simd::store(&mut streams.literals, count, simd::load::<WIDE>(bytes, at)) };
+        } else {
+            copy_exactly(&bytes[at..at + run], &mut streams.literals[count..]);
+        }
+        count += run;
+        at += run + len as usize;
+    }
+    copy_exactly(&bytes[at..], &mut streams.literals[count..]);
+    count + bytes.len() - at
+}
+
+/// Out of line, or the compiler would turn the wide move into a call too.
+#[cold]
+#[inline(never)]
+fn copy_exactly(bytes: &[u8], room: &mut [u8]) {
+    room[..bytes.len()].copy_from_slice(bytes);
 }
 
 /// Whether a section's literals and matches define strings.
@@ -125,7 +170,8 @@ impl SectionWriter {
         self.streams.grow(1, 0)?;
         Ok(Section {
             streams: &mut self.streams[0],
-            lens: StreamLens::default(),
+            matches: 0,
+            literals: 0,
         })
     }
 

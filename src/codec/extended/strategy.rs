@@ -47,11 +47,16 @@ impl Strategy {
         }
     }
 
-    /// Whether the parse for counters does better where a parse has come to these `lens`. That is
-    /// so where few matches are codes: the better the strategy, the fewer.
-    pub(super) fn yields_to_counters(self, lens: StreamLens) -> bool {
+    /// Whether the parse for counters does better where a parse of `bytes` has come to these `lens`.
+    /// That is so where few matches are codes. The other parses also lose their way in text that has
+    /// some codes, such as rows with a measurement, but hold their own in programs.
+    pub(super) fn yields_to_counters(self, bytes: &[u8], lens: StreamLens) -> bool {
+        let last_bytes = &bytes[bytes.len().saturating_sub(1 << 10)..];
+        let is_text = !last_bytes.iter().any(|byte| (1..9).contains(byte));
         let most_percent = match self {
-            Self::LazyRows | Self::Optimal(_) => 12,
+            Self::Fastest => 12,
+            _ if !is_text => 12,
+            Self::LazyRows | Self::Optimal(_) => 38,
             _ => 45,
         };
         100 * lens.ages < most_percent * lens.tokens
@@ -85,6 +90,7 @@ struct LookAhead;
 impl Style for LookAhead {
     const HASH_LEN: usize = 6;
     const LAZY: bool = true;
+    const SKIP_AFTER: usize = 64;
 }
 
 /// With a short hash of `SHORT` bytes.
@@ -95,7 +101,7 @@ impl<const SHORT: usize> Style for TwoHashes<SHORT> {
     const LAZY: bool = true;
 }
 
-type Fill = fn(&mut Parse, &mut [Slot]);
+type Fill = for<'a> fn(Parse<'a>, &mut [Slot]) -> Parse<'a>;
 
 /// The parse that a strategy takes for usual data.
 enum Search {
@@ -163,25 +169,24 @@ impl Parser {
     }
 
     /// Fills a section.
-    pub fn fill(&mut self, parse: &mut Parse, all: &mut [Slot]) -> Result<()> {
-        match &mut self.search {
+    pub fn fill<'a>(&mut self, parse: Parse<'a>, all: &mut [Slot]) -> Result<Parse<'a>> {
+        Ok(match &mut self.search {
             _ if self.in_counters => parse.fill_counters(&mut all[..self.counter_slots]),
             Search::Greedy { fill, slots } => fill(parse, &mut all[..*slots]),
             Search::Lazy(rows) => parse.fill_lazily(*rows, all, self.literal_cost),
             Search::Optimal(depth, rows, prices) => {
                 parse.fill_optimally(*depth, *rows, all, prices)?
             }
-        }
-        Ok(())
+        })
     }
 
-    /// Learns from the section that it has just filled to these `lens`, and whose literals took so
-    /// many bytes.
-    pub fn learn(&mut self, lens: StreamLens, packed_literals: usize) {
+    /// Learns from the section that `bytes` have just filled to these `lens`, and whose literals took
+    /// so many bytes.
+    pub fn learn(&mut self, bytes: &[u8], lens: StreamLens, packed_literals: usize) {
         if let Some(cost) = (64 * packed_literals).checked_div(lens.literals) {
             self.literal_cost = cost.min(64);
         }
-        self.in_counters = self.strategy.yields_to_counters(lens);
+        self.in_counters = self.strategy.yields_to_counters(bytes, lens);
     }
 }
 

@@ -26,9 +26,9 @@ impl Token {
     pub const LONG_EXTENSION: usize = 15;
 
     #[inline(always)]
-    pub fn new(kind: Kind, run: usize, extension: usize) -> Self {
-        let run = run.min(Self::LONG_RUN) as u8;
-        Self(kind << 6 | run << 4 | extension.min(Self::LONG_EXTENSION) as u8)
+    pub fn new(kind: Kind, run: u32, extension: u32) -> Self {
+        let run = run.min(Self::LONG_RUN as u32) as u8;
+        Self(kind << 6 | run << 4 | extension.min(Self::LONG_EXTENSION as u32) as u8)
     }
 
     #[inline(always)]

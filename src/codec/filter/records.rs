@@ -11,7 +11,7 @@ use super::delta;
 use super::planes::{Planes, Word};
 use crate::codec::entropy::price::{self, BIT};
 use crate::codec::sample;
-use crate::simd;
+use crate::simd::{self, BitMask, with_simd};
 
 /// The longest records that are looked for.
 const LAGS: usize = 64;
@@ -96,11 +96,11 @@ fn count_near(a: &[u8], b: &[u8]) -> usize {
     lanes.iter().map(|&count| u32::from(count)).sum::<u32>() as usize
 }
 
-/// The sum of the differences between the bytes.
+/// The sum of the differences between the first `N` bytes of each.
 #[inline(always)]
-fn distance<const N: usize>(a: &[u8; N], b: &[u8; N]) -> u32 {
-    (0..N)
-        .map(|at| (i32::from(a[at]) - i32::from(b[at])).unsigned_abs())
+fn distance<const N: usize>(a: &[u8], b: &[u8]) -> u32 {
+    std::iter::zip(&a[..N], &b[..N])
+        .map(|(&a, &b)| (i32::from(a) - i32::from(b)).unsigned_abs())
         .sum()
 }
 
@@ -252,8 +252,6 @@ impl<'a> Sample<'a> {
     /// Adds a guess, unless the piece is too short for it.
     fn try_planes(&mut self, planes: Planes, offset: usize) {
         let input = self.piece.get(offset..).unwrap_or_default();
-        self.counts.clear();
-        self.counts.resize(planes.record(), [0; 256]);
         if self
             .guesses
             .iter()
@@ -261,6 +259,8 @@ impl<'a> Sample<'a> {
         {
             return;
         }
+        self.counts.clear();
+        self.counts.resize(planes.record(), [0; 256]);
         let mut total = 0;
         for range in self.ranges(input.len(), planes.record()) {
             total += range.len() as u64;
@@ -314,38 +314,34 @@ impl<'a> Sample<'a> {
 
         let longest = LONGEST_ROW.min(self.piece.len() / 4);
         let spacing = (self.piece.len() - longest).checked_sub(WINDOW_LEN)? / 8;
-        let starts: [usize; 8] =
-            std::array::from_fn(|index| index * spacing + index * index * spacing / 64);
+        let places: [&[u8]; 8] = std::array::from_fn(|nth| {
+            &self.piece[nth * spacing + nth * nth * spacing / 64..][..longest + WINDOW_LEN]
+        });
+        let mut ranked: Vec<(u32, u32)> = (16 * record..longest + 1)
+            .step_by(record)
+            .map(|lag| (0, lag as u32))
+            .collect();
         simd::accelerated(
             #[inline(always)]
             || {
-                let lags = (16 * record..=longest).step_by(record);
-                let mut ranked: Vec<(u32, usize)> = Vec::with_capacity(lags.size_hint().0);
-                for lag in lags {
-                    ranked.push((self.distance_at::<32>(&starts, lag), lag));
+                for place in places.iter().skip(1).step_by(2) {
+                    for (sum, lag) in &mut ranked {
+                        *sum += distance::<64>(place, &place[*lag as usize..]);
+                    }
                 }
                 if ranked.len() > SHORT_LIST {
                     ranked.select_nth_unstable(SHORT_LIST);
                     ranked.truncate(SHORT_LIST);
                 }
-                let closely =
-                    |&(_, lag): &(u32, usize)| (self.distance_at::<WINDOW_LEN>(&starts, lag), lag);
-                ranked.iter().map(closely).min().map(|(_, lag)| lag)
+                for (sum, lag) in &mut ranked {
+                    *sum = 0;
+                    for place in places {
+                        *sum += distance::<WINDOW_LEN>(place, &place[*lag as usize..]);
+                    }
+                }
             },
-        )
-    }
-
-    /// How far the `N` bytes at each of the `starts` are from those `lag` further on.
-    #[inline(always)]
-    fn distance_at<const N: usize>(&self, starts: &[usize], lag: usize) -> u32 {
-        let mut sum = 0;
-        for &start in starts {
-            let bytes = &self.piece[start..];
-            if let (Some(a), Some(b)) = (bytes.first_chunk::<N>(), bytes[lag..].first_chunk()) {
-                sum += distance(a, b);
-            }
-        }
-        sum
+        );
+        ranked.into_iter().min().map(|(_, lag)| lag as usize)
     }
 }
 
@@ -362,9 +358,17 @@ impl Guess {
 fn entropy(counts: &[u32; 256]) -> u64 {
     let total: u32 = counts.iter().sum();
     let whole = price::uniform(total.max(1));
-    let bits = counts.iter().filter(|&&count| count > 0).map(|&count| {
-        u64::from(count) * (whole - price::uniform(count)) as u64
-            + if count == 1 { 440 } else { 184 }
+    let mut bits = 0;
+    with_simd!(|simd| {
+        for group in counts.as_chunks().0 {
+            let mut occurring = simd.mask_where(group, |count| count > 0);
+            while occurring != 0 {
+                let count = group[occurring.trailing_zeros() as usize];
+                bits += u64::from(count) * (whole - price::uniform(count)) as u64;
+                bits += if count == 1 { 440 } else { 184 };
+                occurring &= occurring - 1;
+            }
+        }
     });
-    bits.sum::<u64>().min(u64::from(total) * u64::from(STORED))
+    bits.min(u64::from(total) * u64::from(STORED))
 }

@@ -11,8 +11,9 @@
 
 use super::compare::{Compare, STRIDE};
 use super::greedy::{SKIP_AFTER, Sink};
-use super::matches::{CODE, Match, STRING_LEN};
+use super::matches::{CODE, Kind, Match, STRING_LEN};
 use super::table::{Key, Slot};
+use crate::simd;
 
 /// The table has this many bits at every level, so that all levels give a table the same parse.
 pub(crate) const ROW_BITS: u32 = 16;
@@ -53,77 +54,119 @@ impl Prospect {
     }
 }
 
+/// The best that the recent distances offer at some place.
+#[derive(Default)]
+struct BestRep {
+    rep: Match,
+    score: usize,
+    /// The furthest of all their reaches.
+    reach: usize,
+}
+
+impl BestRep {
+    #[inline(always)]
+    fn consider(&mut self, kind: Kind, distance: usize, differing: u32) {
+        let Prospect { len, reach } = Prospect::of(differing);
+        // Of two that reach about as far, the one that needs its literal later is the better.
+        let score = 3 * reach + len;
+        let rep = Match {
+            kind,
+            len,
+            distance,
+            age: 0,
+        };
+        self.rep = self.rep.or_if(score > self.score, rep);
+        self.score = self.score.max(score);
+        self.reach = self.reach.max(reach);
+    }
+}
+
+/// Whether the `code`'s distance carries over twice as far as the `rep`'s reach, where both go beyond
+/// [`STRIDE`]. That happens where whole rows come again, and a small gain is not worth the distance.
+#[inline(always)]
+fn outruns(simd: impl Compare, input: &[u8], at: usize, code: usize, rep: usize) -> bool {
+    let rep_len = simd.common_len(input, at, rep);
+    let forgiven = input.len().min(at + rep_len + 1);
+    let reach = rep_len + 1 + simd.common_len(input, forgiven, rep);
+    simd.common_len(input, at, code) > 2 * reach
+}
+
 /// Gives `sink` matches until its limit. The number of slots must be a power of two.
 #[inline(always)]
 pub(crate) fn parse(simd: impl Compare, input: &[u8], slots: &mut [Slot], sink: &mut impl Sink) {
     let row_bits = slots.len().ilog2().min(ROW_BITS);
-    let bytes_at = |at: usize| input[at..].first_chunk::<STRIDE>().copied();
     let mut reps_in_a_row = 0;
     let mut at = sink.done().max(1);
-    while at < sink.limit()
-        && let Some(text) = bytes_at(at)
-    {
-        let differing =
-            |distance| bytes_at(at - distance).map_or(!0, |source| simd.differing(text, source));
-
-        let mut rep = Match::default();
-        let mut best_score = 0;
-        let mut reach = 0;
-        for (distance, kind) in sink.recent().0.into_iter().zip(1..) {
-            let prospect = Prospect::of(differing(distance));
-            // Of two that reach about as far, the one that needs its literal later is the better.
-            let score = 3 * prospect.reach + prospect.len;
-            let other = Match {
-                kind,
-                len: prospect.len,
-                distance,
-                age: 0,
-            };
-            rep = rep.or_if(score > best_score, other);
-            best_score = best_score.max(score);
-            reach = reach.max(prospect.reach);
+    let mut end = at;
+    loop {
+        if at >= end {
+            end = sink.sure_limit(at).min(input.len().saturating_sub(STRIDE));
+            if at >= end {
+                return;
+            }
         }
+        let differing = |distance: usize| {
+            assert!(distance <= at);
+            // SAFETY: `STRIDE` bytes follow each place before `end`.
+            unsafe { simd.differing(simd::load(input, at), simd::load(input, at - distance)) }
+        };
+
+        let [last, second, third] = sink.recent().0;
+        let mut best = BestRep::default();
+        best.consider(1, last, differing(last));
+        // In a steady table they are all the same.
+        if (second ^ last) | (third ^ last) != 0 {
+            best.consider(2, second, differing(second));
+            best.consider(3, third, differing(third));
+        }
+        let BestRep { rep, reach, .. } = best;
         let has_rep = rep.len >= LEAST_REP;
 
-        let key = Key::new(
-            u64::from_le_bytes(text.as_chunks().0[0]),
-            HASH_LEN,
-            row_bits,
-        );
-        let slot = slots[key.row];
+        // SAFETY: as above.
+        let text = u64::from_le_bytes(unsafe { simd::load(input, at) });
+        let key = Key::new(text, HASH_LEN, row_bits);
+        let new = Slot::new(sink.strings_at(at), at).tagged(key);
+        let old = slots[key.row];
         if sink.learns() {
-            slots[key.row] = Slot::new(sink.strings_at(at), at).tagged(key);
+            slots[key.row] = new;
         }
-        let age = sink.strings_at(at) - 1 - slot.code();
-        let mut code = Match {
-            kind: CODE,
-            len: 0,
-            distance: at - slot.start(),
-            age,
-        };
-        if slot.has_tag_of(key) && age < sink.capacity() {
-            code.len = differing(code.distance).trailing_zeros() as usize;
+        let mut chosen = rep;
+        let age = old.age_at(new);
+        if age < sink.capacity() && old.start() < at {
+            let distance = at - old.start();
+            let len = differing(distance).trailing_zeros() as usize;
+            let is_longer = if len == STRIDE && reach == STRIDE {
+                distance != rep.distance && outruns(simd, input, at, distance, rep.distance)
+            } else {
+                len > reach && len >= rep.len + LEAD
+            };
+            let is_further = reps_in_a_row >= PATIENCE
+                && !has_rep
+                && distance > last
+                && len + SHORTFALL >= reach;
+            if len > STRING_LEN && (is_longer || is_further) {
+                chosen = Match {
+                    kind: CODE,
+                    len,
+                    distance,
+                    age,
+                };
+            }
         }
-
-        let is_longer = code.len > reach && code.len >= rep.len + LEAD;
-        let is_further = reps_in_a_row >= PATIENCE
-            && !has_rep
-            && code.distance > sink.recent().0[0]
-            && code.len + SHORTFALL >= reach;
-        let mut chosen = if code.len > STRING_LEN && (is_longer || is_further) {
-            reps_in_a_row = 0;
-            code
-        } else if has_rep {
-            reps_in_a_row += 1;
-            rep
-        } else {
+        if chosen.len < LEAST_REP {
             at += 1 + (at - sink.done()) / SKIP_AFTER;
             continue;
+        }
+
+        reps_in_a_row = if chosen.kind == CODE {
+            0
+        } else {
+            reps_in_a_row + 1
         };
         if chosen.len == STRIDE {
             chosen.len += simd.common_len(input, at + STRIDE, chosen.distance);
         }
         sink.take_match(at, chosen);
-        at = sink.done();
+        at += chosen.len;
     }
 }

@@ -1,8 +1,7 @@
-//! The greedy parse: one candidate for each hash, and one branch for each literal or match.
+//! The greedy parse: one candidate for each hash, and the first match found is taken.
 //!
-//! The loop waits on the table, then on a mispredicted branch, and then on the source. So it does
-//! its other work without branches, in the shadow of those waits. That includes one look at the next
-//! byte, where the style is lazy.
+//! The loop waits on the table, then on a mispredicted branch, and then on the source, so it does as
+//! little else as it can. A lazy style also looks at the next byte, in the shadow of those waits.
 
 use std::hint::select_unpredictable;
 
@@ -43,6 +42,9 @@ pub(crate) trait Sink {
     /// Matches must start before this.
     fn limit(&self) -> usize;
 
+    /// A limit that holds whatever matches are found from `at` on, so a loop need not ask after each.
+    fn sure_limit(&self, at: usize) -> usize;
+
     /// How many strings there are at `at`, if all the bytes up to it are literals.
     fn strings_at(&self, at: usize) -> usize;
 
@@ -68,56 +70,52 @@ pub(crate) fn parse<S: Style>(
 ) {
     let row_bits = (slots.len() / S::TABLES).ilog2();
     let mut at = sink.done().max(1);
-    let recent = sink.recent();
-    assert!(recent.0.iter().all(|&distance| distance <= at));
+    assert!(sink.recent().0.iter().all(|&distance| distance <= at));
     let mut search = Search {
         simd,
         input,
         slots,
         row_bits,
-        recent,
     };
 
     let last = input.len().saturating_sub(STRIDE + 1);
-    let mut limit = sink.limit().min(last);
-    let mut done = sink.done();
-    while at < limit {
-        // SAFETY: `at` is before `last`, and only grows. Each recent distance was checked above, or
-        // is that of a match which started before `at`.
-        let Some((start, mut matched)) = (unsafe { search.find::<S>(sink, at) }) else {
-            at += 1 + (at - done) / S::SKIP_AFTER;
-            continue;
-        };
-        if matched.len == STRIDE {
-            matched.len += simd.common_len(input, start + STRIDE, matched.distance);
+    while let end = sink.sure_limit(at).min(last)
+        && at < end
+    {
+        while at < end {
+            // SAFETY: `at` is before `last`, and only grows. Each recent distance was checked above,
+            // or is that of a match which started before `at`.
+            let Some((start, mut matched)) = (unsafe { search.find::<S>(sink, at) }) else {
+                at += 1 + (at - sink.done()) / S::SKIP_AFTER;
+                continue;
+            };
+            if matched.len == STRIDE {
+                matched.len += simd.common_len(input, start + STRIDE, matched.distance);
+            }
+            sink.take_match(start, matched);
+            at = start + matched.len;
         }
-        sink.take_match(start, matched);
-        search.recent.note(matched.distance);
-        done = start + matched.len;
-        at = done;
-        limit = sink.limit().min(last);
     }
 }
 
 /// The block and its hash tables, read without bounds checks. Lengths are counted up to [`STRIDE`].
 ///
 /// For each method, `STRIDE` bytes must follow each place that it looks at, and each distance that
-/// it is given or finds in `recent` must be at most that place. The slots may hold anything.
+/// it is given or finds in the sink must be at most that place. The slots may hold anything.
 struct Search<'a, C> {
     simd: C,
     input: &'a [u8],
     slots: &'a mut [Slot],
     /// Each table has `2^row_bits` slots.
     row_bits: u32,
-    recent: Recent,
 }
 
 /// A string from a table.
 #[derive(Clone, Copy)]
 struct Candidate {
-    slot: Slot,
-    /// Whether its tag says that it probably matches.
-    is_likely: bool,
+    start: usize,
+    /// Beyond the table's capacity, unless the string probably matches and still has a code.
+    age: usize,
 }
 
 impl<C: Compare> Search<'_, C> {
@@ -127,46 +125,59 @@ impl<C: Compare> Search<'_, C> {
         // SAFETY: the type's conditions, for `at` and the byte after it.
         unsafe {
             let candidate = self.look_up_and_learn::<S>(sink, at);
-
-            // Most literals leave here. Numbers, where zero means a hit, keep that to one branch.
-            let [last, before_last, _] = self.recent.0;
+            // A lazy style's table is too large for the nearer caches.
+            if S::LAZY {
+                self.prefetch::<S>(at + 2);
+            }
+            let [last, before_last, _] = sink.recent().0;
             let last_miss = self.rep_miss(at, last);
             let second_miss = if S::SECOND_REP {
                 self.rep_miss(at, before_last)
             } else {
                 1
             };
-            let code_miss = u64::from(!candidate.is_likely);
-            if last_miss.min(second_miss).min(code_miss) != 0 {
-                return None;
-            }
 
-            // Loads the slots for the search after this match, at its likeliest lengths.
-            for len in S::HASH_LEN..S::HASH_LEN + 4 {
-                simd::prefetch(self.slots, self.key(at + len, S::HASH_LEN, 0).row);
-            }
-
-            let second = S::SECOND_REP && last_miss != 0;
-            let distance = select_unpredictable(second, before_last, last);
-            let rep = Match {
-                kind: 1 + u8::from(second),
-                len: self.agreeing(at, distance),
-                distance,
-                age: 0,
-            };
-            // Where only this byte has changed, a code would lose the distance for no gain.
-            let ahead = self.agreeing(at + 1, last);
-            let code = self.code(sink, at, candidate);
-            let least = STRING_LEN.max(rep.len + LEAD).max(ahead + 2);
-            let matched = rep.or_if(code.len >= least, code);
-            if matched.len < REP_LEN {
-                None
-            } else if S::LAZY {
-                Some(self.this_or_next::<S>(sink, at, matched))
+            // This branch does not wait on the table, so it costs less where it is mispredicted.
+            let matched = if last_miss.min(second_miss) == 0 {
+                let second = S::SECOND_REP && last_miss != 0;
+                let distance = select_unpredictable(second, before_last, last);
+                let rep = Match {
+                    kind: 1 + u8::from(second),
+                    len: self.agreeing(at, distance),
+                    distance,
+                    age: 0,
+                };
+                let code = self.code_if_likely(sink, at, candidate);
+                let least = (rep.len + LEAD).max(self.least_code(at, last));
+                rep.or_if(code.len >= least, code)
             } else {
-                Some((at, matched))
-            }
+                if candidate.age >= sink.capacity() {
+                    return None;
+                }
+                // Loads the slots for the search after this match, at its likeliest lengths.
+                for len in S::HASH_LEN..S::HASH_LEN + if S::LAZY { 4 } else { 2 } {
+                    self.prefetch::<S>(at + len);
+                }
+                let code = self.code(at, candidate)?;
+                if code.len < self.least_code(at, last) {
+                    return None;
+                }
+                code
+            };
+            Some(if S::LAZY {
+                self.this_or_next::<S>(sink, at, matched)
+            } else {
+                (at, matched)
+            })
         }
+    }
+
+    /// The shortest code at `at` that is worth taking. Where only this byte has changed since the
+    /// `last` distance matched, as in a counter, a code would lose that distance for no gain.
+    #[inline(always)]
+    unsafe fn least_code(&self, at: usize, last: usize) -> usize {
+        // SAFETY: the type's conditions.
+        STRING_LEN.max(unsafe { self.agreeing(at + 1, last) } + 2)
     }
 
     /// Takes the candidate for `at` from the tables, and leaves the string at `at` in its place.
@@ -180,10 +191,7 @@ impl<C: Compare> Search<'_, C> {
                 return short;
             };
             let long = self.exchange(self.key(at, hash_len, 1), new, sink.learns());
-            Candidate {
-                slot: select_unpredictable(long.is_likely, long.slot, short.slot),
-                is_likely: short.is_likely | long.is_likely,
-            }
+            select_unpredictable(long.age < sink.capacity(), long, short)
         }
     }
 
@@ -196,33 +204,49 @@ impl<C: Compare> Search<'_, C> {
         matched: Match,
     ) -> (usize, Match) {
         let hash_len = S::LONG_HASH_LEN.unwrap_or(S::HASH_LEN);
+        let new = Slot::new(sink.strings_at(at + 1), at + 1);
         // SAFETY: the type's conditions, and the style has this table.
         unsafe {
             let key = self.key(at + 1, hash_len, S::TABLES - 1);
-            let next = self.code(sink, at + 1, self.candidate(key));
-            let waits = next.len >= matched.len + LEAD;
+            let candidate = self.exchange(key, new, false);
+            let next = self.code_if_likely(sink, at + 1, candidate);
+            if next.len < matched.len + LEAD {
+                return (at, matched);
+            }
             // Only if the match waits does a string start at the next byte.
-            let new = Slot::new(sink.strings_at(at) + 1, at + 1);
-            self.exchange(key, new, waits && sink.learns());
-            (at + usize::from(waits), matched.or_if(waits, next))
+            self.exchange(key, new, sink.learns());
+            (at + 1, next)
         }
     }
 
-    /// The match that `candidate` gives. It is empty, and costs no cache miss, unless the string is
-    /// likely and still has a code.
+    /// The match that `candidate` gives, if it lies before `at`.
     #[inline(always)]
-    unsafe fn code(&self, sink: &impl Sink, at: usize, candidate: Candidate) -> Match {
-        let age = sink.strings_at(at) - 1 - candidate.slot.code();
-        let start = candidate.slot.start();
-        let usable = candidate.is_likely & (age < sink.capacity()) & (start < at);
-        let distance = at - select_unpredictable(usable, start, at);
-        // SAFETY: the type's conditions, and the distance is at most `at`.
-        let len = unsafe { self.agreeing(at, distance) };
-        Match {
+    unsafe fn code(&self, at: usize, candidate: Candidate) -> Option<Match> {
+        if candidate.start >= at {
+            std::hint::cold_path();
+            return None;
+        }
+        let distance = at - candidate.start;
+        Some(Match {
             kind: CODE,
-            len: select_unpredictable(usable, len, 0),
+            // SAFETY: the type's conditions, and the distance is at most `at`.
+            len: unsafe { self.agreeing(at, distance) },
             distance,
-            age,
+            age: candidate.age,
+        })
+    }
+
+    /// The same without a branch. The match is empty, and costs no cache miss, unless the string
+    /// probably matches and still has a code.
+    #[inline(always)]
+    unsafe fn code_if_likely(&self, sink: &impl Sink, at: usize, candidate: Candidate) -> Match {
+        let is_likely = candidate.age < sink.capacity();
+        let start = select_unpredictable(is_likely, candidate.start, at - 1);
+        // SAFETY: the type's conditions.
+        let code = unsafe { self.code(at, Candidate { start, ..candidate }) }.unwrap_or_default();
+        Match {
+            len: select_unpredictable(is_likely, code.len, 0),
+            ..code
         }
     }
 
@@ -235,25 +259,26 @@ impl<C: Compare> Search<'_, C> {
         key
     }
 
+    /// Starts to load the slot for `at`.
     #[inline(always)]
-    unsafe fn candidate(&self, key: Key) -> Candidate {
-        // SAFETY: `Self::key` gives only rows that exist.
-        let slot = unsafe { *self.slots.get_unchecked(key.row) };
-        Candidate {
-            slot,
-            is_likely: slot.has_tag_of(key),
-        }
+    unsafe fn prefetch<S: Style>(&self, at: usize) {
+        // SAFETY: the type's conditions, of which this needs only eight bytes.
+        simd::prefetch(self.slots, unsafe { self.key(at, S::HASH_LEN, 0) }.row);
     }
 
-    /// Returns the candidate for `key`, and puts `new` in its place if that is `wanted`.
+    /// Returns the candidate for the string `new`, and puts that in its place if it is `wanted`.
     #[inline(always)]
     unsafe fn exchange(&mut self, key: Key, new: Slot, wanted: bool) -> Candidate {
+        let new = new.tagged(key);
         // SAFETY: `Self::key` gives only rows that exist.
-        unsafe {
-            let old = self.candidate(key);
-            *self.slots.get_unchecked_mut(key.row) =
-                select_unpredictable(wanted, new.tagged(key), old.slot);
-            old
+        let slot = unsafe { self.slots.get_unchecked_mut(key.row) };
+        let old = *slot;
+        if wanted {
+            *slot = new;
+        }
+        Candidate {
+            start: old.start(),
+            age: old.age_at(new),
         }
     }
 

@@ -9,8 +9,8 @@ pub(crate) const LEAST_REP: usize = 2;
 
 /// How many strings a table of codes `width` bits wide holds, beside the single bytes.
 pub(crate) fn capacity(width: u32) -> usize {
-    // No block defines 2^29 strings, so wider tables need not be told apart.
-    (1 << width.min(29)) - 256
+    // No block defines more than 2^28 strings, so wider tables need not be told apart.
+    ((1 << width.min(29)) - 256).min(1 << 28)
 }
 
 /// Where a match comes from: a code, or for a *rep match* how many matches back its distance was used.

@@ -8,10 +8,14 @@ use bytemuck::{Pod, Zeroable};
 use crate::error::Result;
 use crate::memory::Buffer;
 
-/// A string: its code, where it was defined, and some bits of its hash.
+/// The width of a slot's code, and of its start. No block has more bytes than that can count.
+const FIELD_BITS: u32 = 28;
+const FIELD_MASK: u64 = (1 << FIELD_BITS) - 1;
+
+/// A string: some bits of its hash, its code, and where it was defined.
 ///
 /// ```text
-/// | code 28 | start 28 | tag 8 |
+/// | tag 8 | code 28 | start 28 |
 /// ```
 ///
 /// Codes count up through the block. So zero is the block's first string, and an empty slot is
@@ -23,28 +27,36 @@ pub(crate) struct Slot(u64);
 impl Slot {
     #[inline(always)]
     pub fn new(code: usize, start: usize) -> Self {
-        Self((code as u64) << 36 | (start as u64) << 8)
+        Self((code as u64) << FIELD_BITS | start as u64)
     }
 
     #[inline(always)]
     pub fn tagged(self, key: Key) -> Self {
-        Self(self.0 | u64::from(key.tag))
+        Self(self.0 | u64::from(key.tag) << (2 * FIELD_BITS))
     }
 
     #[inline(always)]
     pub fn code(self) -> usize {
-        (self.0 >> 36) as usize
+        (self.0 >> FIELD_BITS & FIELD_MASK) as usize
     }
 
     #[inline(always)]
     pub fn start(self) -> usize {
-        (self.0 >> 8) as usize & ((1 << 28) - 1)
+        (self.0 & FIELD_MASK) as usize
     }
 
     /// Whether the string probably has this key. It saves a load from the input where it has not.
     #[inline(always)]
     pub fn has_tag_of(self, key: Key) -> bool {
-        self.0 as u8 == key.tag
+        (self.0 >> (2 * FIELD_BITS)) as u8 == key.tag
+    }
+
+    /// The age of this string where the `newer` one is defined. If their tags differ, it is beyond
+    /// any table's capacity, so that one comparison tests both.
+    #[inline(always)]
+    pub fn age_at(self, newer: Self) -> usize {
+        let age = (newer.0.wrapping_sub(self.0) >> FIELD_BITS).wrapping_sub(1);
+        usize::try_from(age).unwrap_or(usize::MAX)
     }
 }
 

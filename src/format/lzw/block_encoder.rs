@@ -83,7 +83,13 @@ impl BlockEncoder {
         }
 
         let start = out.payloads.len();
-        let mut parts = Parts::new(&mut self.methods, parameters, settings, &mut out.payloads);
+        let mut parts = Parts::new(
+            &mut self.methods,
+            parameters,
+            settings,
+            content.len(),
+            &mut out.payloads,
+        );
         let plan = self
             .planner
             .plan(content, far_repeats, parameters, settings, &mut parts)?;
@@ -159,6 +165,7 @@ impl BlockEncoder {
                 bytes: content,
                 role,
                 is_sample: false,
+                block_len: content.len(),
                 parameters,
                 settings,
             };

@@ -55,12 +55,6 @@ impl Recipe {
             recipes.push(Self::Streams(32 << 10));
             recipes.extend(settings.thorough.then_some(Self::Streams(4 << 10)));
         }
-        let strategies = settings
-            .level
-            .strategies
-            .iter()
-            .copied()
-            .map(Self::Extended);
         match (role, method) {
             (Role::Noise, _) => recipes.push(Self::Stored),
             (Role::List, _) | (Role::Plane, BlockMethod::Huffman) => {}
@@ -72,7 +66,7 @@ impl Recipe {
                 // Most planes have long runs or nothing, and a better search only finds chance matches.
                 let fastest = Self::Extended(Strategy::Fastest);
                 recipes.extend((role == Role::Plane).then_some(fastest));
-                recipes.extend(strategies);
+                recipes.push(Self::Extended(settings.level.strategy));
                 recipes.dedup();
                 let is_modelled = method == BlockMethod::ModelledExtended;
                 recipes.extend(is_modelled.then_some(Self::ModelledExtended));
@@ -82,16 +76,14 @@ impl Recipe {
         recipes
     }
 
-    /// The percentage that it must save over the best of the faster recipes, for `len` bytes.
-    fn least_saving(self, len: usize) -> usize {
+    /// The percentage that it must save over the best of the faster recipes.
+    fn least_saving(self, task: Task) -> usize {
         match self {
             // The model is 25 times as slow to decode, so it should save 5%. It learns as it goes,
             // and a sample shows about 3% less than the whole would.
-            Self::ModelledExtended if len >= MODEL_PAYS_FROM => 2,
+            Self::ModelledExtended if task.is_sample || task.bytes.len() >= MODEL_PAYS_FROM => 2,
             // Huffman streams alone are several times as fast.
             Self::Extended(Strategy::Fastest) => 2,
-            // The parse for counters gains as it goes too, by finding further distances.
-            Self::Extended(Strategy::LazyRows) => 8,
             _ => 0,
         }
     }
@@ -104,19 +96,10 @@ pub(super) struct Task<'a> {
     pub role: Role,
     /// Whether the bytes only stand for a large whole, in a trial.
     pub is_sample: bool,
+    /// The size of the block that they come from. A small one can afford a better search.
+    pub block_len: usize,
     pub parameters: Parameters,
     pub settings: &'a Settings,
-}
-
-impl Task<'_> {
-    /// The length for which to choose the ways of coding.
-    fn whole_len(&self) -> usize {
-        if self.is_sample {
-            self.settings.block_size
-        } else {
-            self.bytes.len()
-        }
-    }
 }
 
 /// The tables for encoding, kept from block to block.
@@ -183,25 +166,15 @@ impl MethodEncoder {
         let Task {
             bytes, settings, ..
         } = task;
-        let last_two = &recipes[recipes.len().saturating_sub(2)..];
-        if recipes.len() == 1
-            || task.is_sample
-            || settings.thorough && bytes.len() < MODEL_PAYS_FROM
-        {
+        let codes_all = settings.thorough
+            && (bytes.len() < MODEL_PAYS_FROM
+                || self
+                    .extended
+                    .holds_counters(bytes, settings.level.strategy)?);
+        if recipes.len() == 1 || task.is_sample || codes_all {
             return Ok(recipes);
         }
-        if settings.thorough
-            && self
-                .extended
-                .holds_counters(bytes, settings.level.strategy())?
-        {
-            return Ok(last_two);
-        }
-        // The level's own strategy does best, except perhaps on tables.
-        let is_usual = task.role == Role::Main
-            && !settings.thorough
-            && !self.extended.holds_counters(bytes, Strategy::Lazy)?;
-        if is_usual || bytes.len() < SAMPLED_FROM {
+        if bytes.len() < SAMPLED_FROM {
             return Ok(&recipes[recipes.len() - 1..]);
         }
 
@@ -248,7 +221,7 @@ impl MethodEncoder {
             let end = out.len();
             let method = self.code(recipe, task, out)?;
             let best_len = end - start;
-            let saving = best_len * recipe.least_saving(task.whole_len()) / 100;
+            let saving = best_len * recipe.least_saving(task) / 100;
             let len = out.len() - end;
             // Streams take a bit for each byte or more, unless all are the same, as only a sample's may be.
             let beats_streams =
@@ -311,7 +284,7 @@ impl MethodEncoder {
                 Ok(parameters.method)
             }
             Recipe::Extended(strategy) => {
-                let strategy = strategy.for_len(task.whole_len());
+                let strategy = strategy.for_len(task.block_len);
                 self.extended.encode(bytes, space, policy, strategy, out)?;
                 Ok(BlockMethod::Extended)
             }

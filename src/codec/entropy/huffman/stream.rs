@@ -70,31 +70,46 @@ fn write_lanes<const LANES: usize>(
     bits: &mut BitWriter,
     out: &mut Vec<u8>,
 ) {
-    let codes = canonical_codes(lengths).map(u64::from);
-    let lengths = lengths.map(u32::from);
-    let prepend = |(later, width): (u64, u32), byte: u8| {
-        let length = lengths[usize::from(byte)];
-        (later << length | codes[usize::from(byte)], width + length)
-    };
+    let codes = canonical_codes(lengths);
+    let table: Entries = std::array::from_fn(|byte| {
+        u64::from(codes[byte]).rotate_right(lengths[byte].into()) | u64::from(lengths[byte])
+    });
+    let table = &table;
 
     let groups = bytes.as_chunks::<LANES>().0.as_chunks::<GROUP>().0;
     let tail = &bytes[groups.len() * GROUP * LANES..];
     for lane in 0..LANES {
         let start = bits.bytes().len();
-        let join = |group: &[[u8; LANES]; GROUP]| {
-            group
+        bits.put_each(
+            groups
                 .iter()
-                .rev()
-                .map(|round| round[lane % LANES])
-                .fold((0, 0), prepend)
-        };
-        bits.put_each(groups.iter().map(join));
+                .map(move |group| join_codes(group.iter().map(|round| round[lane % LANES]), table)),
+        );
         let last_group = tail.iter().copied().skip(lane).step_by(LANES);
-        bits.put_each(std::iter::once(last_group.rev().fold((0, 0), prepend)));
+        if last_group.len() > 0 {
+            bits.put_each(std::iter::once(join_codes(last_group, table)));
+        }
         bits.pad_to_byte();
         varint::write(bits.bytes().len() - start, out);
     }
     out.extend_from_slice(bits.bytes());
+}
+
+/// For each byte, its code in the highest bits, and the length of that in the lowest.
+type Entries = [u64; 256];
+
+/// The codes of one to [`GROUP`] `bytes` as one value, and its width. As in zstd, each entry is
+/// used whole, which saves a load: its length stays below the codes, and is shifted out at the end.
+#[inline(always)]
+fn join_codes(bytes: impl Iterator<Item = u8>, table: &Entries) -> (u64, u32) {
+    let mut codes = 0u64;
+    let mut width = 0;
+    for byte in bytes {
+        let entry = table[usize::from(byte)];
+        codes = codes.wrapping_shr(entry as u32) | entry;
+        width += entry as u32;
+    }
+    (codes >> (64 - width), width)
 }
 
 /// Takes a stream off the front of `payload`, and puts its bytes at the front of `out`.

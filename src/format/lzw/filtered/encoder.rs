@@ -33,6 +33,11 @@ impl FilteredEncoder {
     /// Appends the payload for `content` under `plan` to the `parts`.
     pub fn encode(&mut self, content: &[u8], plan: &Plan, parts: &mut Parts) -> Result<()> {
         let start = parts.out.len();
+        // The number of steps is known only at the end.
+        let steps_len = 4 * usize::from(parts.parameters.method.is_modelled());
+        parts.out.resize(start + steps_len, 0);
+        varint::write(plan.repeats().len(), parts.out);
+        write_stretches(plan.stretches(), parts.out);
         self.put_repeats(plan.repeats(), parts)?;
 
         let stretches = plan.stretches().iter();
@@ -49,14 +54,9 @@ impl FilteredEncoder {
             }
         }
 
-        // Only now is all known that goes before the parts.
-        let mut front = Vec::new();
-        if parts.parameters.method.is_modelled() {
-            front.extend(parts.most_steps.to_le_bytes());
-        }
-        varint::write(plan.repeats().len(), &mut front);
-        write_stretches(plan.stretches(), &mut front);
-        parts.insert(start, front)
+        parts.out[start..][..steps_len]
+            .copy_from_slice(&parts.most_steps.to_le_bytes()[..steps_len]);
+        Ok(())
     }
 
     fn put_repeats(&mut self, repeats: &[Repeat], parts: &mut Parts) -> Result<()> {
@@ -117,6 +117,7 @@ pub(crate) struct Parts<'a> {
     methods: &'a mut MethodEncoder,
     parameters: Parameters,
     settings: &'a Settings,
+    block_len: usize,
     out: &'a mut Vec<u8>,
     /// The most steps or codes in a modelled part so far.
     most_steps: u32,
@@ -129,12 +130,14 @@ impl<'a> Parts<'a> {
         methods: &'a mut MethodEncoder,
         parameters: Parameters,
         settings: &'a Settings,
+        block_len: usize,
         out: &'a mut Vec<u8>,
     ) -> Self {
         Self {
             methods,
             parameters,
             settings,
+            block_len,
             out,
             most_steps: 0,
             is_trial: false,
@@ -163,12 +166,17 @@ impl<'a> Parts<'a> {
         if bytes.is_empty() {
             return Ok(());
         }
+        // This header stands in for the real one, which is mostly as long, so the payload seldom moves.
+        let header_start = self.out.len();
+        self.out
+            .extend(part_header(BlockMethod::Stored, bytes.len() / 4 + 1));
         let start = self.out.len();
         let method = self.methods.append(
             Task {
                 bytes,
                 role,
                 is_sample: self.is_trial,
+                block_len: self.block_len,
                 parameters: self.parameters,
                 settings: self.settings,
             },
@@ -179,16 +187,17 @@ impl<'a> Parts<'a> {
             self.most_steps = self.most_steps.max(u32::from_le_bytes(*steps));
         }
 
-        let mut header = vec![method as u8];
-        varint::write(payload.len() - 1, &mut header);
-        self.insert(start, header)
-    }
-
-    fn insert(&mut self, at: usize, bytes: Vec<u8>) -> Result<()> {
-        self.out.try_reserve(bytes.len())?;
-        self.out.splice(at..at, bytes);
+        let header = part_header(method, payload.len());
+        self.out.try_reserve(header.len())?;
+        self.out.splice(header_start..start, header);
         Ok(())
     }
+}
+
+fn part_header(method: BlockMethod, payload_len: usize) -> Vec<u8> {
+    let mut header = vec![method as u8];
+    varint::write(payload_len - 1, &mut header);
+    header
 }
 
 impl Trial for Parts<'_> {
@@ -207,7 +216,13 @@ impl Trial for Parts<'_> {
         let start = self.out.len();
         let mut trial = Parts {
             is_trial: true,
-            ..Parts::new(self.methods, parameters, &settings, self.out)
+            ..Parts::new(
+                self.methods,
+                parameters,
+                &settings,
+                self.block_len,
+                self.out,
+            )
         };
         let role = planes.map_or(Role::Main, |_| Role::Plane);
         for part in sample.chunks((sample.len() / planes.unwrap_or(1)).max(1)) {
