@@ -13,6 +13,9 @@ pub(crate) const HUGE_PAGE: usize = 2 << 20;
 const HUGE_FROM: usize = 512 << 10;
 const CACHE_LINE: usize = 64;
 
+/// What stands for lost bytes, a piece at a time.
+pub(crate) static ZEROS: [u8; 64 << 10] = [0; _];
+
 /// The most that huge pages add to a buffer.
 const MOST_ROUNDING: usize = HUGE_PAGE - HUGE_FROM;
 

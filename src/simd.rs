@@ -36,6 +36,22 @@ impl Avx2 {
     }
 }
 
+/// For each set of eight lanes, the rank of each lane in it. The others have 32, which shifts all
+/// bits out.
+#[cfg(all(target_arch = "x86_64", not(lzw_portable)))]
+pub(crate) static RANKS: [[u8; 8]; 256] = {
+    let mut ranks = [[32; 8]; 256];
+    let mut cell = 0;
+    while cell < 256 * 8 {
+        let (lanes, lane): (usize, usize) = (cell / 8, cell % 8);
+        if lanes >> lane & 1 == 1 {
+            ranks[lanes][lane] = (lanes & ((1 << lane) - 1)).count_ones() as u8;
+        }
+        cell += 1;
+    }
+    ranks
+};
+
 /// Stands in for `Avx2` where the processor lacks it.
 #[derive(Clone, Copy)]
 pub(crate) struct Portable;

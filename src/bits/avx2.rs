@@ -69,20 +69,6 @@ fn unpack_groups(
     done
 }
 
-/// For each set of lanes that take a bit, which of the bits each lane gets; 32 shifts all out.
-static RANKS: [[u8; 8]; 256] = {
-    let mut ranks = [[32; 8]; 256];
-    let mut cell = 0;
-    while cell < 256 * 8 {
-        let (lanes, lane): (usize, usize) = (cell / 8, cell % 8);
-        if lanes >> lane & 1 == 1 {
-            ranks[lanes][lane] = (lanes & ((1 << lane) - 1)).count_ones() as u8;
-        }
-        cell += 1;
-    }
-    ranks
-};
-
 /// The bit reader's `read_extra_bits`. `peek` gives the bits that follow so many taken ones.
 /// Returns how many values were done, and how many bits they took.
 pub(super) fn add_extra_bits(
@@ -120,7 +106,7 @@ fn add_extra_bits_to_groups(
             let low: __m256i = cast(*group);
             let long = _mm256_movemask_ps(cast(_mm256_cmpgt_epi32(low, last_short))) as u8;
             let ranks = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(
-                RANKS[usize::from(long)],
+                crate::simd::RANKS[usize::from(long)],
             )));
             let extra = _mm256_srlv_epi32(_mm256_set1_epi32((bits >> taken) as i32), ranks);
             let is_set = _mm256_srai_epi32::<31>(_mm256_slli_epi32::<31>(extra));

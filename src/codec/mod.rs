@@ -5,10 +5,10 @@
 pub(crate) mod entropy;
 pub(crate) mod extended;
 pub(crate) mod filter;
+pub(crate) mod incompressible;
 pub(crate) mod long;
 pub(crate) mod lzw;
 mod matching;
-pub(crate) mod noise;
 pub(crate) mod policy;
 pub(crate) mod sample;
 mod scan;

@@ -82,8 +82,8 @@ impl PolicyState {
         let cross = |a: Cost, b: Cost, scale: u32| {
             u128::from(a.bits) * u128::from(b.bytes) * u128::from(scale)
         };
-        // A table filled from noise serves all later data equally badly, so the mean alone
-        // would never condemn it.
+        // A table filled from incompressible data serves all later data equally badly, so the mean
+        // alone would never condemn it.
         interval.bits > 8 * interval.bytes
             || cross(interval, self.total, THRESHOLD_ONE) > cross(self.total, interval, threshold)
     }

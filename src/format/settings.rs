@@ -14,7 +14,8 @@ const DEFAULT_THRESHOLD: f64 = 1.05;
 pub(crate) struct Settings {
     pub policy: Policy,
     pub block_size: usize,
-    /// From this size on, the content may end a block. Only when rsyncable is it less than `block_size`.
+    /// From this size on, the content may end a block. Only when rsyncable is it less than
+    /// `block_size`.
     pub least_block_size: usize,
     /// Whether to try several ways on each block and keep the smallest.
     pub thorough: bool,
@@ -23,7 +24,7 @@ pub(crate) struct Settings {
     pub filter: Filter,
     /// Whether a plane may be Huffman streams in place of codes.
     pub streams_allowed: bool,
-    /// How far back to look for far repeats, or zero.
+    /// How far back to look for long-range matches, or zero.
     pub window: usize,
     /// Whether each block is decoded and compared before it is written.
     pub verify: bool,
@@ -73,7 +74,7 @@ impl Settings {
         })
     }
 
-    /// Whether a block may have filters or repeats.
+    /// Whether a block may have filters or long matches.
     pub fn may_filter(&self) -> bool {
         self.filter != Filter::None || self.window > 0
     }

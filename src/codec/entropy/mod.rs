@@ -1,6 +1,6 @@
 //! From symbols and numbers to bits: Huffman codes, the range coder and variable-length integers.
 
-pub(super) mod bands;
+pub(super) mod buckets;
 pub(super) mod counts;
 pub(crate) mod huffman;
 pub(super) mod price;

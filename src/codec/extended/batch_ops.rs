@@ -68,21 +68,20 @@ mod avx2 {
     use bytemuck::cast;
 
     use super::*;
-    use crate::simd::Avx2;
+    use crate::simd::{Avx2, RANKS};
 
-    /// For each set of lanes, a byte for each lane: how many of the set lie below it. And the other
-    /// way round: the lanes of the set, in order.
-    static RANKS_AND_LANES: [[u64; 2]; 256] = {
-        let mut table = [[0; 2]; 256];
-        let mut at = 0usize;
-        while at < 256 * 8 {
-            let (set, lane) = (at / 8, at % 8);
-            let rank = (set % (1 << lane)).count_ones();
-            table[set][0] |= (rank as u64) << (8 * lane);
-            table[set][1] |= ((lane * (set >> lane & 1)) as u64) << (8 * rank);
-            at += 1;
+    /// The inverse of [`RANKS`]: for each set of lanes, the lane of each rank.
+    static LANES: [[u8; 8]; 256] = {
+        let mut lanes = [[0; 8]; 256];
+        let mut cell = 0;
+        while cell < 256 * 8 {
+            let (set, lane) = (cell / 8, cell % 8);
+            if set >> lane & 1 == 1 {
+                lanes[set][RANKS[set][lane] as usize] = lane as u8;
+            }
+            cell += 1;
         }
-        table
+        lanes
     };
 
     impl BatchOps for Avx2 {
@@ -96,8 +95,7 @@ mod avx2 {
                     // The values are below 2^31, so the sign tells which fall short.
                     let excesses = _mm256_sub_epi32(cast(group), _mm256_set1_epi32(full as i32));
                     let set = !_mm256_movemask_ps(cast(excesses)) as u8;
-                    let [_, lanes] = RANKS_AND_LANES[usize::from(set)];
-                    let lanes = _mm256_cvtepu8_epi32(cast([lanes, 0]));
+                    let lanes = _mm256_cvtepu8_epi32(cast([LANES[usize::from(set)], [0; 8]]));
                     (set, cast(_mm256_permutevar8x32_epi32(excesses, lanes)))
                 };
                 values[kept..kept + 8].copy_from_slice(&excesses);
@@ -119,8 +117,7 @@ mod avx2 {
                 let set = unsafe {
                     let takes = _mm256_cmpeq_epi32(cast(*group), _mm256_set1_epi32(full as i32));
                     let set = _mm256_movemask_ps(cast(takes)) as u8;
-                    let [ranks, _] = RANKS_AND_LANES[usize::from(set)];
-                    let ranks = _mm256_cvtepu8_epi32(cast([ranks, 0]));
+                    let ranks = _mm256_cvtepu8_epi32(cast([RANKS[usize::from(set)], [0; 8]]));
                     let spread = _mm256_permutevar8x32_epi32(cast(next), ranks);
                     *group = cast(_mm256_add_epi32(
                         cast(*group),
@@ -144,7 +141,8 @@ mod avx2 {
                     let sums: __m256i = cast(*group);
                     let sums = _mm256_add_epi32(sums, _mm256_slli_si256::<4>(sums));
                     let sums = _mm256_add_epi32(sums, _mm256_slli_si256::<8>(sums));
-                    // The shifts stay within each half, so the first half's total is added to the second.
+                    // The shifts stay within each half, so the first half's total is added to the
+                    // second.
                     let totals = _mm256_shuffle_epi32::<0xFF>(sums);
                     let sums =
                         _mm256_add_epi32(sums, _mm256_permute2x128_si256::<0x08>(totals, totals));

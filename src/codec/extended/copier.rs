@@ -4,6 +4,7 @@ use std::hint::black_box;
 
 use super::batch::{BATCH_TOKENS, Batch, SOURCES_AHEAD};
 use super::section::WIDE;
+use crate::codec::matching::matches::copy_match;
 use crate::simd;
 
 /// The first move of a run of literals, which is seldom longer.
@@ -135,15 +136,5 @@ fn repeat_pattern(out: &mut [u8], source: usize, at: usize, len: usize) {
     while to < end {
         out[to..to + WIDE].copy_from_slice(&pattern);
         to += step;
-    }
-}
-
-/// Copies a match and nothing more. It may overlap its source.
-pub(crate) fn copy_match(out: &mut [u8], source: usize, at: usize, len: usize) {
-    let mut done = 0;
-    while done < len {
-        let part = (at + done - source).min(len - done);
-        out.copy_within(source..source + part, at + done);
-        done += part;
     }
 }

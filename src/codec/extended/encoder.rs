@@ -8,6 +8,7 @@ use crate::codec::matching::table::HashTables;
 use crate::codec::policy::{Policy, PolicyState};
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
+use crate::memory::footprint;
 
 /// The bounds on the sample that says whether a block holds counters.
 const LEAST_SAMPLED: usize = 1 << 10;
@@ -21,6 +22,11 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
+    /// The most memory that it takes for a table of so many `strings`.
+    pub fn memory(strings: u64) -> u64 {
+        footprint(16 * strings.min(1 << 20), 2)
+    }
+
     /// Whether a sample from the middle of `input` is better left to the parse for counters.
     pub fn holds_counters(&mut self, input: &[u8], strategy: Strategy) -> Result<bool> {
         let sample = &input[input.len() / 2..][..MOST_SAMPLED.min(input.len() / 16)];

@@ -28,13 +28,9 @@ impl Codec {
         let level = Level::of(&Options::new().level(self.level)).unwrap();
         let (space, mut out) = (CodeSpace::bytes(9, self.width), Vec::new());
         let result = match self.coding {
-            Coding::Extended => extended::Encoder::default().encode(
-                input,
-                space,
-                policy,
-                level.strategy(),
-                &mut out,
-            ),
+            Coding::Extended => {
+                extended::Encoder::default().encode(input, space, policy, level.strategy, &mut out)
+            }
             _ => extended::modelled::Encoder::default().encode(
                 input,
                 space,

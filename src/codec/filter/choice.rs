@@ -1,24 +1,25 @@
-//! Chooses a filter for each stretch of a block.
+//! Chooses a filter for each segment of a block.
 //!
-//! Branch filters are judged by their operands. Planes take two steps. Histograms of a small sample
-//! *propose* the best planes for each piece. But planes destroy matches, which histograms cannot see,
-//! so each proposal is then *judged*: a larger sample is coded both with it and without.
+//! A BCJ filter is judged by the operands of the calls. A shuffle takes two steps. Histograms of a
+//! small sample *propose* the best one for each piece. But a shuffle destroys matches, which
+//! histograms cannot see, so each proposal is then *judged*: a larger sample is coded both with it
+//! and without.
 
 use std::ops::Range;
 
-use super::branches::{Judge, Machine};
-use super::matches::{FarGain, find_far_gains};
-use super::planes::{Planes, Word};
+use super::bcj::{Judge, Machine};
+use super::far_gain::{FarGain, find_far_gains};
 use super::records::{Cost, Guess, STORED, Sample};
+use super::shuffle::{Shuffle, Word};
 use super::survey::{Kind, Region};
-use super::{Stretch, Transform};
-use crate::codec::long::{Repeat, uncovered};
+use super::{Segment, Transform};
+use crate::codec::long::{LongMatch, uncovered};
 use crate::codec::sample;
 use crate::error::Result;
 use crate::memory::Buffer;
 use crate::options::Filter;
 
-/// Planes are proposed for about this many bytes at a time.
+/// A shuffle is proposed for about this many bytes at a time.
 const PIECE: usize = 256 << 10;
 /// A search is made for at least one piece in this many.
 const SEARCH_EVERY: usize = 4;
@@ -31,12 +32,12 @@ const JUDGED_RECORDS: usize = 512;
 
 /// How hard the choice looks.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Search {
-    /// How many windows make a piece's sample.
-    pub windows: usize,
-    /// How many bytes neighbours with the same planes may have together.
+pub(crate) struct Thoroughness {
+    /// How many probes make a piece's sample.
+    pub probes: usize,
+    /// How many bytes neighbours with the same shuffle may have together.
     pub longest: usize,
-    /// How many of the next best planes are judged too.
+    /// How many of the next best shuffles are judged too.
     pub rivals: usize,
 }
 
@@ -44,14 +45,14 @@ pub(crate) struct Search {
 pub(crate) struct Subject<'a> {
     pub block: &'a [u8],
     pub regions: &'a [Region],
-    pub repeats: &'a [Repeat],
-    pub search: Search,
+    pub long_matches: &'a [LongMatch],
+    pub thoroughness: Thoroughness,
 }
 
 /// Which coder makes a trial.
 #[derive(Clone, Copy)]
 pub(crate) enum Coder {
-    /// A fast level, which is good enough to rank planes.
+    /// A fast level, which is good enough to rank shuffles.
     Quick,
     /// The one that the block is for.
     Own,
@@ -63,21 +64,21 @@ pub(crate) trait Trial {
     fn coded_len(&mut self, sample: &[u8], planes: Option<usize>, coder: Coder) -> Result<usize>;
 }
 
-/// Planes that may suit some whole records.
+/// A shuffle that may suit some whole records.
 struct Proposal {
     range: Range<usize>,
-    planes: Planes,
-    /// The next best planes for the same records.
-    rivals: Vec<Planes>,
-    /// What histograms say that a byte costs with the planes.
+    shuffle: Shuffle,
+    /// The next best shuffles for the same records.
+    rivals: Vec<Shuffle>,
+    /// What histograms say that a byte costs with the shuffle.
     cost: Cost,
 }
 
 impl Proposal {
-    fn stretch(&self) -> Stretch {
-        Stretch {
+    fn segment(&self) -> Segment {
+        Segment {
             range: self.range.clone(),
-            transform: Transform::Planes(self.planes),
+            transform: Transform::Shuffle(self.shuffle),
         }
     }
 }
@@ -90,40 +91,40 @@ pub(crate) struct Chooser {
 }
 
 impl Chooser {
-    /// The stretches that get a `filter`, in order.
+    /// The segments that get a `filter`, in order.
     pub fn choose(
         &mut self,
         subject: &Subject,
         filter: Filter,
         trial: &mut dyn Trial,
-    ) -> Result<Vec<Stretch>> {
+    ) -> Result<Vec<Segment>> {
         let whole = 0..subject.block.len();
-        let branches = |machine| {
-            let transform = Transform::Branches(machine);
-            vec![Stretch {
+        let bcj = |machine| {
+            let transform = Transform::Bcj(machine);
+            vec![Segment {
                 range: whole.clone(),
                 transform,
             }]
         };
         Ok(match filter {
             Filter::Auto => {
-                let mut stretches = subject.noise();
-                stretches.extend(self.choose_branches(subject)?);
-                stretches.extend(self.choose_planes(subject, trial)?);
-                stretches.sort_by_key(|stretch| stretch.range.start);
-                stretches
+                let mut segments = subject.incompressible();
+                segments.extend(self.choose_bcj(subject)?);
+                segments.extend(self.choose_shuffle(subject, trial)?);
+                segments.sort_by_key(|segment| segment.range.start);
+                segments
             }
-            Filter::None => subject.noise(),
-            Filter::Planes(record) => Planes::new(record.into(), Word::BYTE, &[])
-                .map(|planes| subject.cut(whole, planes).collect())
+            Filter::None => subject.incompressible(),
+            Filter::Planes(record) => Shuffle::new(record.into(), Word::BYTE, &[])
+                .map(|shuffle| subject.cut(whole, shuffle).collect())
                 .unwrap_or_default(),
             Filter::Delta(record) => subject.deltas(record.into(), trial)?,
-            Filter::X86 => branches(Machine::X86),
-            Filter::Arm64 => branches(Machine::Arm64),
+            Filter::X86 => bcj(Machine::X86),
+            Filter::Arm64 => bcj(Machine::Arm64),
         })
     }
 
-    fn choose_branches(&mut self, subject: &Subject) -> Result<Vec<Stretch>> {
+    fn choose_bcj(&mut self, subject: &Subject) -> Result<Vec<Segment>> {
         let code = || {
             subject
                 .regions
@@ -144,8 +145,8 @@ impl Chooser {
         self.judge.start(len)?;
         let mut total = 0;
         for (machine, range) in code() {
-            let transform = Transform::Branches(machine);
-            let gain: i64 = uncovered(subject.repeats, range.clone())
+            let transform = Transform::Bcj(machine);
+            let gain: i64 = uncovered(subject.long_matches, range.clone())
                 .map(|piece| {
                     let start = (piece.start - range.start).next_multiple_of(transform.unit());
                     let piece = piece.end.min(range.start + start)..piece.end;
@@ -154,7 +155,7 @@ impl Chooser {
                 .sum();
             total += gain;
             if gain > range.len() as i64 / 1024 {
-                choices.push(Stretch { range, transform });
+                choices.push(Segment { range, transform });
             }
         }
         // A near copy loses its matches even if only its source is filtered.
@@ -164,7 +165,7 @@ impl Chooser {
         Ok(choices)
     }
 
-    fn choose_planes(&mut self, subject: &Subject, trial: &mut dyn Trial) -> Result<Vec<Stretch>> {
+    fn choose_shuffle(&mut self, subject: &Subject, trial: &mut dyn Trial) -> Result<Vec<Segment>> {
         let regions: Vec<Range<usize>> = subject
             .regions
             .iter()
@@ -179,26 +180,24 @@ impl Chooser {
             return Ok(Vec::new());
         }
 
-        let mut with_planes = Vec::new();
-        let mut without = Vec::new();
+        let mut shuffled_costs = Vec::new();
+        let mut plain_costs = Vec::new();
         for proposal in &mut proposals {
             subject.pick_among_rivals(proposal, trial)?;
-            let cost = subject.trial_cost(proposal, None, Coder::Own, trial)?;
-            without.push(FarGain::new(proposal.range.clone(), cost));
-            with_planes.push(subject.trial_cost(
-                proposal,
-                Some(proposal.planes),
-                Coder::Own,
-                trial,
-            )?);
+            let shuffle = Some(proposal.shuffle);
+            shuffled_costs.push(subject.trial_cost(proposal, shuffle, Coder::Own, trial)?);
+            let plain = subject.trial_cost(proposal, None, Coder::Own, trial)?;
+            plain_costs.push(FarGain::new(proposal.range.clone(), plain));
         }
-        find_far_gains(subject.block, &regions, &mut without, &mut self.anchors)?;
+        find_far_gains(subject.block, &regions, &mut plain_costs, &mut self.anchors)?;
 
-        let costs = with_planes.into_iter().zip(without);
-        let judged = proposals.iter().zip(costs);
-        let winners =
-            judged.filter(|(_, (with_planes, without))| *with_planes < to_beat(without.cost()));
-        Ok(winners.map(|(proposal, _)| proposal.stretch()).collect())
+        let mut winners = Vec::new();
+        for (nth, proposal) in proposals.iter().enumerate() {
+            if shuffled_costs[nth] < to_beat(plain_costs[nth].cost()) {
+                winners.push(proposal.segment());
+            }
+        }
+        Ok(winners)
     }
 }
 
@@ -215,7 +214,7 @@ fn cost_of(coded_len: usize, len: usize) -> Cost {
     (coded_len as u64 * u64::from(STORED) / len.max(1) as u64) as Cost
 }
 
-/// The cost that planes must beat, where a byte has this `cost` without them. The more of that is
+/// The cost that a shuffle must beat, where a byte has this `cost` without it. The more of that is
 /// saved by matches, the more a coder gains as it learns, which a sample cannot show. So up to a
 /// quarter is taken off.
 fn to_beat(cost: Cost) -> Cost {
@@ -224,7 +223,8 @@ fn to_beat(cost: Cost) -> Cost {
 }
 
 impl Subject<'_> {
-    /// Proposes planes for the pieces of a `region` of records where they seem to beat a quick coder.
+    /// Proposes a shuffle for each piece of a `region` of records where that seems to beat a quick
+    /// coder.
     fn propose(
         &self,
         region: &Range<usize>,
@@ -235,22 +235,22 @@ impl Subject<'_> {
         let mut start = region.start;
         for (number, end) in piece_ends(region).enumerate() {
             let piece = std::mem::replace(&mut start, end)..end;
-            let own_bytes = uncovered(self.repeats, piece.clone());
+            let own_bytes = uncovered(self.long_matches, piece.clone());
             if own_bytes.map(|range| range.len()).sum::<usize>() < least_len {
                 continue;
             }
-            let mut sample = Sample::new(&self.block[piece.clone()], self.search.windows);
-            let bytes = sample.windows().collect::<Vec<_>>().concat();
+            let mut sample = Sample::new(&self.block[piece.clone()], self.thoroughness.probes);
+            let bytes = sample.probes().collect::<Vec<_>>().concat();
             let plain = cost_of(trial.coded_len(&bytes, None, Coder::Quick)?, bytes.len());
 
-            // The search is left out for a while as long as the last planes do as well as they did.
+            // The search is left out for a while as long as the last shuffle does as well as it did.
             let before = proposals
                 .last()
                 .filter(|last| last.range.end == piece.start);
             let goes_on = before.is_some_and(|before| {
-                let cost = sample.try_again(before.planes);
+                let cost = sample.try_again(before.shuffle);
                 number % SEARCH_EVERY != 0
-                    && self.search.rivals == 0
+                    && self.thoroughness.rivals == 0
                     && cost.is_some_and(|cost| cost.abs_diff(before.cost) < before.cost / 8)
             });
             if !goes_on {
@@ -272,14 +272,14 @@ impl Subject<'_> {
     }
 
     /// Differences for all of the block, in whichever form suits records of this size.
-    fn deltas(&self, record: usize, trial: &mut dyn Trial) -> Result<Vec<Stretch>> {
+    fn deltas(&self, record: usize, trial: &mut dyn Trial) -> Result<Vec<Segment>> {
         let mut proposals: Vec<Proposal> = Vec::new();
         for end in piece_ends(&(0..self.block.len())) {
             let piece = proposals.last().map_or(0, |last| last.range.end)..end;
-            let mut sample = Sample::new(&self.block[piece.clone()], self.search.windows);
+            let mut sample = Sample::new(&self.block[piece.clone()], self.thoroughness.probes);
             sample.try_form(record, Word::BYTE, &[record], 0);
             if let Some(before) = proposals.last() {
-                sample.try_again(before.planes);
+                sample.try_again(before.shuffle);
             }
             sample.refine();
             if let Some(proposal) = self.best_of(&mut sample, piece) {
@@ -289,26 +289,26 @@ impl Subject<'_> {
         for proposal in &mut proposals {
             self.pick_among_rivals(proposal, trial)?;
         }
-        Ok(proposals.iter().map(Proposal::stretch).collect())
+        Ok(proposals.iter().map(Proposal::segment).collect())
     }
 
     /// The best of the sample's guesses for `piece`, if it has any.
     fn best_of(&self, sample: &mut Sample, piece: Range<usize>) -> Option<Proposal> {
         sample.guesses.sort_by_key(Guess::rank);
         let (best, others) = sample.guesses.split_first()?;
-        let record = best.planes.record();
+        let record = best.shuffle.record();
         let start = piece.start + best.offset;
         // Whole bytes have no alignment.
         let rivals = others.iter().filter(|guess| {
-            guess.planes.record() == record
-                && (guess.offset == best.offset || guess.planes.word() == Word::BYTE)
+            guess.shuffle.record() == record
+                && (guess.offset == best.offset || guess.shuffle.word() == Word::BYTE)
         });
         Some(Proposal {
             range: start..piece.end - (piece.end - start) % record,
-            planes: best.planes,
+            shuffle: best.shuffle,
             rivals: rivals
-                .take(self.search.rivals)
-                .map(|guess| guess.planes)
+                .take(self.thoroughness.rivals)
+                .map(|guess| guess.shuffle)
                 .collect(),
             cost: best.cost,
         })
@@ -319,8 +319,8 @@ impl Subject<'_> {
         match proposals.last_mut() {
             Some(last)
                 if last.range.end == new.range.start
-                    && last.planes == new.planes
-                    && new.range.end - last.range.start <= self.search.longest =>
+                    && last.shuffle == new.shuffle
+                    && new.range.end - last.range.start <= self.thoroughness.longest =>
             {
                 last.range.end = new.range.end;
                 last.cost = new.cost;
@@ -329,37 +329,38 @@ impl Subject<'_> {
         }
     }
 
-    /// Gives the `proposal` the planes of a rival, if those code a sample better.
+    /// Gives the `proposal` the shuffle of a rival, if that codes a sample better.
     fn pick_among_rivals(&self, proposal: &mut Proposal, trial: &mut dyn Trial) -> Result<()> {
         if proposal.rivals.is_empty() {
             return Ok(());
         }
-        let mut least = self.trial_cost(proposal, Some(proposal.planes), Coder::Quick, trial)?;
+        let mut least = self.trial_cost(proposal, Some(proposal.shuffle), Coder::Quick, trial)?;
         for rival in std::mem::take(&mut proposal.rivals) {
             let cost = self.trial_cost(proposal, Some(rival), Coder::Quick, trial)?;
             if cost < least {
                 least = cost;
-                proposal.planes = rival;
+                proposal.shuffle = rival;
             }
         }
         Ok(())
     }
 
-    /// What a byte of the `proposal`'s records costs with these `planes` or with none, going by a sample.
+    /// What a byte of the `proposal`'s records costs with this `shuffle` or with none, going by a
+    /// sample.
     fn trial_cost(
         &self,
         proposal: &Proposal,
-        planes: Option<Planes>,
+        shuffle: Option<Shuffle>,
         coder: Coder,
         trial: &mut dyn Trial,
     ) -> Result<Cost> {
         let records = &self.block[proposal.range.clone()];
-        let record = proposal.planes.record();
+        let record = proposal.shuffle.record();
         let wanted = LEAST_JUDGED
             .max(JUDGED_RECORDS * record)
             .max(records.len() / 32);
         let ranges = sample::ranges(records.len(), wanted, 2, record);
-        let Some(planes) = planes else {
+        let Some(shuffle) = shuffle else {
             let bytes = sample::join(records, ranges)?;
             return Ok(cost_of(trial.coded_len(&bytes, None, coder)?, bytes.len()));
         };
@@ -368,7 +369,7 @@ impl Subject<'_> {
         let mut joined = vec![Vec::new(); record];
         for range in ranges.filter(|range| !range.is_empty()) {
             let mut filtered = vec![0; range.len()];
-            planes.apply(&records[..range.end], range.start, &mut filtered);
+            shuffle.apply(&records[..range.end], range.start, &mut filtered);
             for (plane, more) in joined.iter_mut().zip(filtered.chunks(range.len() / record)) {
                 plane.extend_from_slice(more);
             }
@@ -380,23 +381,23 @@ impl Subject<'_> {
         ))
     }
 
-    fn noise(&self) -> Vec<Stretch> {
-        let noise = self
+    fn incompressible(&self) -> Vec<Segment> {
+        let incompressible = self
             .regions
             .iter()
-            .filter(|region| region.kind == Kind::Noise);
-        noise
-            .flat_map(|region| self.cut(region.range.clone(), Planes::NOISE))
+            .filter(|region| region.kind == Kind::Incompressible);
+        incompressible
+            .flat_map(|region| self.cut(region.range.clone(), Shuffle::INCOMPRESSIBLE))
             .collect()
     }
 
-    /// The whole records of `range`, in stretches that are not too long.
-    fn cut(&self, range: Range<usize>, planes: Planes) -> impl Iterator<Item = Stretch> + use<> {
-        let step = self.search.longest - self.search.longest % planes.record();
-        let end = range.end - range.len() % planes.record();
-        (range.start..end).step_by(step).map(move |start| Stretch {
+    /// The whole records of `range`, in segments that are not too long.
+    fn cut(&self, range: Range<usize>, shuffle: Shuffle) -> impl Iterator<Item = Segment> + use<> {
+        let step = self.thoroughness.longest - self.thoroughness.longest % shuffle.record();
+        let end = range.end - range.len() % shuffle.record();
+        (range.start..end).step_by(step).map(move |start| Segment {
             range: start..end.min(start + step),
-            transform: Transform::Planes(planes),
+            transform: Transform::Shuffle(shuffle),
         })
     }
 }

@@ -1,15 +1,15 @@
 //! Filters: reversible steps before a coder that give it more to find.
 //!
 //! A dictionary finds equal strings, and measurements rarely repeat. But their high bytes are alike,
-//! and so are neighbouring values: see [`planes`]. In a program, calls to one function differ, since
-//! each gives the distance to it: see [`branches`]. [`choice`] says which suits each stretch of a block.
+//! and so are neighbouring values: see [`shuffle`]. In a program, calls to one function differ, since
+//! each gives the distance to it: see [`bcj`]. [`choice`] says which suits each segment of a block.
 
-pub(crate) mod branches;
+pub(crate) mod bcj;
 pub(crate) mod choice;
 mod delta;
-mod matches;
-pub(crate) mod planes;
+mod far_gain;
 mod records;
+pub(crate) mod shuffle;
 pub(crate) mod survey;
 
 #[cfg(test)]
@@ -18,44 +18,44 @@ mod tests;
 use std::ops::Range;
 
 use crate::options::Filter;
-use branches::Machine;
-use planes::Planes;
+use bcj::Machine;
+use shuffle::Shuffle;
 
-/// What is done to a stretch.
+/// What is done to a segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Transform {
     None,
-    Branches(Machine),
-    Planes(Planes),
+    Bcj(Machine),
+    Shuffle(Shuffle),
 }
 
 impl Transform {
     /// The option that it falls under, unless it changes nothing.
     pub fn as_filter(&self) -> Option<Filter> {
         Some(match *self {
-            Self::None | Self::Planes(Planes::NOISE) => return None,
-            Self::Branches(Machine::X86) => Filter::X86,
-            Self::Branches(Machine::Arm64) => Filter::Arm64,
-            Self::Planes(planes) if planes.lags().is_empty() => {
-                Filter::Planes(planes.record() as u16)
+            Self::None | Self::Shuffle(Shuffle::INCOMPRESSIBLE) => return None,
+            Self::Bcj(Machine::X86) => Filter::X86,
+            Self::Bcj(Machine::Arm64) => Filter::Arm64,
+            Self::Shuffle(shuffle) if shuffle.strides().is_empty() => {
+                Filter::Planes(shuffle.record() as u16)
             }
-            Self::Planes(planes) => Filter::Delta(planes.record() as u16),
+            Self::Shuffle(shuffle) => Filter::Delta(shuffle.record() as u16),
         })
     }
 
-    /// The size of the units that it works on, which a repeat should not cut.
+    /// The size of the units that it works on, which a long match should not cut.
     pub fn unit(&self) -> usize {
         match self {
-            Self::None | Self::Branches(Machine::X86) => 1,
-            Self::Branches(Machine::Arm64) => 4,
-            Self::Planes(planes) => planes.record(),
+            Self::None | Self::Bcj(Machine::X86) => 1,
+            Self::Bcj(Machine::Arm64) => 4,
+            Self::Shuffle(shuffle) => shuffle.record(),
         }
     }
 }
 
 /// A part of a block with one filter.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Stretch {
+pub(crate) struct Segment {
     pub range: Range<usize>,
     pub transform: Transform,
 }

@@ -1,6 +1,6 @@
-//! Finds out from a sample how records are built, and which [`Planes`] leave least to code.
+//! Finds out from a sample how records are built, and which [`Shuffle`] leaves least to code.
 //!
-//! The size of a record and the length of a row show as lags at which bytes are alike. The quietest
+//! The size of a record and the length of a row show as strides at which bytes are alike. The quietest
 //! byte of a word is its highest, which leaves one alignment for each byte order. The few forms that
 //! remain are ranked by the entropy of their planes.
 
@@ -8,47 +8,47 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::delta;
-use super::planes::{Planes, Word};
+use super::shuffle::{Shuffle, Word};
 use crate::codec::entropy::price::{self, BIT};
 use crate::codec::sample;
 use crate::simd::{self, BitMask, with_simd};
 
 /// The longest records that are looked for.
-const LAGS: usize = 64;
+const STRIDES: usize = 64;
 /// Records of this size or more are a table with wide fields, and no image or sound.
 pub(super) const TABLES_FROM: usize = 9;
 /// The longest rows that are looked for.
 const LONGEST_ROW: usize = 32 << 10;
-/// A sample's windows have at least this many bytes, and this many records.
-const WINDOW_LEN: usize = 512;
-const WINDOW_RECORDS: usize = 16;
+/// A sample's probes have at least this many bytes, and this many records.
+const PROBE_LEN: usize = 512;
+const PROBE_RECORDS: usize = 16;
 
 /// What bytes cost, in 256ths of a bit each.
 pub(super) type Cost = u32;
 /// The cost of bytes that are stored.
 pub(super) const STORED: Cost = 8 * BIT as Cost;
 
-/// For each lag up to `N`, how many bytes of a sample are within one of the byte that far on.
+/// For each stride up to `N`, how many bytes of a sample are within one of the byte that far on.
 pub(super) struct Likeness<const N: usize> {
     counts: [usize; N],
-    /// The count of a lag that means nothing.
+    /// The count of a stride that means nothing.
     usual: usize,
     /// How far above that a count means something.
     margin: usize,
 }
 
 impl<const N: usize> Likeness<N> {
-    /// The last `N` bytes of each window are only compared with.
-    pub fn of<'a>(windows: impl Iterator<Item = &'a [u8]>) -> Self {
+    /// The last `N` bytes of each probe are only compared with.
+    pub fn of<'a>(probes: impl Iterator<Item = &'a [u8]>) -> Self {
         let (mut counts, mut total) = ([0; N], 0);
-        for window in windows {
-            let bytes = &window[..window.len().saturating_sub(N)];
+        for probe in probes {
+            let bytes = &probe[..probe.len().saturating_sub(N)];
             total += bytes.len();
             simd::accelerated(
                 #[inline(always)]
                 || {
-                    for (count, lag) in counts.iter_mut().zip(1..) {
-                        *count += count_near(bytes, window.get(lag..).unwrap_or_default());
+                    for (count, stride) in counts.iter_mut().zip(1..) {
+                        *count += count_near(bytes, probe.get(stride..).unwrap_or_default());
                     }
                 },
             );
@@ -61,20 +61,20 @@ impl<const N: usize> Likeness<N> {
         }
     }
 
-    fn excess(&self, lag: usize) -> usize {
-        self.counts[lag - 1].saturating_sub(self.usual)
+    fn excess(&self, stride: usize) -> usize {
+        self.counts[stride - 1].saturating_sub(self.usual)
     }
 
     fn best(&self) -> usize {
         (1..=N)
-            .min_by_key(|&lag| Reverse(self.excess(lag)))
+            .min_by_key(|&stride| Reverse(self.excess(stride)))
             .unwrap_or(1)
     }
 
-    /// The least lag that is about as good as the best, if that stands out.
+    /// The least stride that is about as good as the best, if that stands out.
     pub fn period(&self) -> Option<usize> {
         let best = self.excess(self.best());
-        (1..=N).find(|&lag| best > self.margin && 4 * self.excess(lag) >= 3 * best)
+        (1..=N).find(|&stride| best > self.margin && 4 * self.excess(stride) >= 3 * best)
     }
 
     /// Whether records of this size are still a fair guess.
@@ -107,16 +107,16 @@ fn distance<const N: usize>(a: &[u8], b: &[u8]) -> u32 {
 /// A way to filter a piece.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Guess {
-    pub planes: Planes,
+    pub shuffle: Shuffle,
     /// How many bytes come before the first whole word.
     pub offset: usize,
     pub cost: Cost,
 }
 
-/// Windows that are spread over a piece of a block.
+/// Probes that are spread over a piece of a block.
 pub(super) struct Sample<'a> {
     piece: &'a [u8],
-    windows: usize,
+    probes: usize,
     residuals: Vec<u8>,
     counts: Vec<[u32; 256]>,
     /// All that were tried.
@@ -124,31 +124,31 @@ pub(super) struct Sample<'a> {
 }
 
 impl<'a> Sample<'a> {
-    pub fn new(piece: &'a [u8], windows: usize) -> Self {
+    pub fn new(piece: &'a [u8], probes: usize) -> Self {
         Self {
             piece,
-            windows: windows.min(piece.len().div_ceil(WINDOW_LEN)),
+            probes: probes.min(piece.len().div_ceil(PROBE_LEN)),
             residuals: Vec::new(),
             counts: Vec::new(),
             guesses: Vec::new(),
         }
     }
 
-    /// The windows in the first `len` bytes, as whole records.
+    /// The probes in the first `len` bytes, as whole records.
     fn ranges(&self, len: usize, record: usize) -> impl Iterator<Item = Range<usize>> + use<> {
-        let each = (WINDOW_RECORDS * record).max(WINDOW_LEN);
-        sample::ranges(len, self.windows * each, self.windows, record)
+        let each = (PROBE_RECORDS * record).max(PROBE_LEN);
+        sample::ranges(len, self.probes * each, self.probes, record)
     }
 
-    /// The bytes of the windows.
-    pub fn windows(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+    /// The bytes of the probes.
+    pub fn probes(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
         let piece = self.piece;
         self.ranges(piece.len(), 1).map(move |range| &piece[range])
     }
 
     /// Tries whole bytes, as they are and as differences, for the likely sizes of a record.
     pub fn try_bytes(&mut self) {
-        let likeness = Likeness::<LAGS>::of(self.windows());
+        let likeness = Likeness::<STRIDES>::of(self.probes());
         let mut records = vec![likeness.period().unwrap_or(1), likeness.best()];
         // Two channels of one sound are alike too, but a far multiple is only chance.
         if records[1] == records[0] || records[1] > 4 * records[0] {
@@ -162,14 +162,14 @@ impl<'a> Sample<'a> {
         }
     }
 
-    /// Tries the planes of the piece before, and returns their cost. They are favoured a little,
-    /// since one long stretch is coded better than two short ones.
-    pub fn try_again(&mut self, planes: Planes) -> Option<Cost> {
-        self.try_planes(planes, 0);
+    /// Tries the shuffle of the piece before, and returns its cost. It is favoured a little,
+    /// since one long segment is coded better than two short ones.
+    pub fn try_again(&mut self, shuffle: Shuffle) -> Option<Cost> {
+        self.try_shuffle(shuffle, 0);
         let guess = self
             .guesses
             .last_mut()
-            .filter(|guess| guess.planes == planes)?;
+            .filter(|guess| guess.shuffle == shuffle)?;
         guess.cost -= guess.cost / 128;
         Some(guess.cost)
     }
@@ -177,18 +177,18 @@ impl<'a> Sample<'a> {
     /// Tries wider words in the best guess of whole bytes, and then more differences.
     pub fn refine(&mut self) {
         self.try_words();
-        self.try_more_lags();
+        self.try_more_strides();
     }
 
     fn try_words(&mut self) {
         let of_bytes = self
             .guesses
             .iter()
-            .filter(|guess| guess.planes.word().len == 1);
-        let Some(&Guess { planes, .. }) = of_bytes.min_by_key(|guess| guess.rank()) else {
+            .filter(|guess| guess.shuffle.word().len == 1);
+        let Some(&Guess { shuffle, .. }) = of_bytes.min_by_key(|guess| guess.rank()) else {
             return;
         };
-        let record = planes.record();
+        let record = shuffle.record();
         let activity = self.activity(record);
         let is_table = record >= TABLES_FROM;
         let words = if is_table { &[4, 8][..] } else { &[2, 4, 8] };
@@ -209,19 +209,24 @@ impl<'a> Sample<'a> {
                     big_endian,
                 };
                 self.try_form(record, words, &[record / word], offset);
-                if planes.lags().is_empty() {
+                if shuffle.strides().is_empty() {
                     self.try_form(record, words, &[], offset);
                 }
             }
         }
     }
 
-    fn try_more_lags(&mut self) {
-        let with_lags = self.best().filter(|best| !best.planes.lags().is_empty());
-        let Some(Guess { planes, offset, .. }) = with_lags else {
+    fn try_more_strides(&mut self) {
+        let with_strides = self
+            .best()
+            .filter(|best| !best.shuffle.strides().is_empty());
+        let Some(Guess {
+            shuffle, offset, ..
+        }) = with_strides
+        else {
             return;
         };
-        let (record, word) = (planes.record(), planes.word());
+        let (record, word) = (shuffle.record(), shuffle.word());
         let is_table = record >= TABLES_FROM;
         let channels = record / word.len;
         let mut choices = vec![vec![channels, channels]];
@@ -233,8 +238,8 @@ impl<'a> Sample<'a> {
                 choices.extend([vec![1, row], vec![channels, 1, row]]);
             }
         }
-        for lags in choices {
-            self.try_form(record, word, &lags, offset);
+        for strides in choices {
+            self.try_form(record, word, &strides, offset);
         }
     }
 
@@ -242,38 +247,44 @@ impl<'a> Sample<'a> {
         self.guesses.iter().copied().min_by_key(Guess::rank)
     }
 
-    /// Adds a guess, if the format has such planes.
-    pub fn try_form(&mut self, record: usize, word: Word, lags: &[usize], offset: usize) {
-        if let Some(planes) = Planes::new(record, word, lags) {
-            self.try_planes(planes, offset);
+    /// Adds a guess, if the format has such a shuffle.
+    pub fn try_form(&mut self, record: usize, word: Word, strides: &[usize], offset: usize) {
+        if let Some(shuffle) = Shuffle::new(record, word, strides) {
+            self.try_shuffle(shuffle, offset);
         }
     }
 
     /// Adds a guess, unless the piece is too short for it.
-    fn try_planes(&mut self, planes: Planes, offset: usize) {
+    fn try_shuffle(&mut self, shuffle: Shuffle, offset: usize) {
         let input = self.piece.get(offset..).unwrap_or_default();
         if self
             .guesses
             .iter()
-            .any(|guess| (guess.planes, guess.offset) == (planes, offset))
+            .any(|guess| (guess.shuffle, guess.offset) == (shuffle, offset))
         {
             return;
         }
         self.counts.clear();
-        self.counts.resize(planes.record(), [0; 256]);
+        self.counts.resize(shuffle.record(), [0; 256]);
         let mut total = 0;
-        for range in self.ranges(input.len(), planes.record()) {
+        for range in self.ranges(input.len(), shuffle.record()) {
             total += range.len() as u64;
             self.residuals.resize(range.len(), 0);
-            delta::encode(&planes, input, range.start, &mut self.residuals);
-            for record in self.residuals.chunks_exact(planes.record()) {
+            delta::encode(
+                shuffle.word(),
+                shuffle.strides(),
+                input,
+                range.start,
+                &mut self.residuals,
+            );
+            for record in self.residuals.chunks_exact(shuffle.record()) {
                 for (counts, &byte) in self.counts.iter_mut().zip(record) {
                     counts[usize::from(byte)] += 1;
                 }
             }
         }
         // Each plane has a header and tables to pay for.
-        let overhead = (16 * planes.record()) as u64 * u64::from(STORED) / self.piece.len() as u64;
+        let overhead = (16 * shuffle.record()) as u64 * u64::from(STORED) / self.piece.len() as u64;
         if let Some(cost) = self
             .counts
             .iter()
@@ -282,7 +293,7 @@ impl<'a> Sample<'a> {
             .checked_div(total)
         {
             self.guesses.push(Guess {
-                planes,
+                shuffle,
                 offset,
                 cost: (cost + overhead) as Cost,
             });
@@ -307,48 +318,48 @@ impl<'a> Sample<'a> {
         sums
     }
 
-    /// The far lag, in whole records, at which the bytes are most alike. A few bytes of each of a
-    /// few windows make a short list, and more bytes decide.
+    /// The far stride, in whole records, at which the bytes are most alike. A few bytes of each of a
+    /// few probes make a short list, and more bytes decide.
     fn row_len(&self, record: usize) -> Option<usize> {
         const SHORT_LIST: usize = 16;
 
         let longest = LONGEST_ROW.min(self.piece.len() / 4);
-        let spacing = (self.piece.len() - longest).checked_sub(WINDOW_LEN)? / 8;
+        let spacing = (self.piece.len() - longest).checked_sub(PROBE_LEN)? / 8;
         let places: [&[u8]; 8] = std::array::from_fn(|nth| {
-            &self.piece[nth * spacing + nth * nth * spacing / 64..][..longest + WINDOW_LEN]
+            &self.piece[nth * spacing + nth * nth * spacing / 64..][..longest + PROBE_LEN]
         });
         let mut ranked: Vec<(u32, u32)> = (16 * record..longest + 1)
             .step_by(record)
-            .map(|lag| (0, lag as u32))
+            .map(|stride| (0, stride as u32))
             .collect();
         simd::accelerated(
             #[inline(always)]
             || {
                 for place in places.iter().skip(1).step_by(2) {
-                    for (sum, lag) in &mut ranked {
-                        *sum += distance::<64>(place, &place[*lag as usize..]);
+                    for (sum, stride) in &mut ranked {
+                        *sum += distance::<64>(place, &place[*stride as usize..]);
                     }
                 }
                 if ranked.len() > SHORT_LIST {
                     ranked.select_nth_unstable(SHORT_LIST);
                     ranked.truncate(SHORT_LIST);
                 }
-                for (sum, lag) in &mut ranked {
+                for (sum, stride) in &mut ranked {
                     *sum = 0;
                     for place in places {
-                        *sum += distance::<WINDOW_LEN>(place, &place[*lag as usize..]);
+                        *sum += distance::<PROBE_LEN>(place, &place[*stride as usize..]);
                     }
                 }
             },
         );
-        ranked.into_iter().min().map(|(_, lag)| lag as usize)
+        ranked.into_iter().min().map(|(_, stride)| stride as usize)
     }
 }
 
 impl Guess {
     /// The cost, and half a percent for each step that decoding has to undo.
     pub fn rank(&self) -> Cost {
-        let steps = self.planes.lags().len() + usize::from(self.planes.word().len > 1);
+        let steps = self.shuffle.strides().len() + usize::from(self.shuffle.word().len > 1);
         self.cost * (200 + steps as Cost)
     }
 }

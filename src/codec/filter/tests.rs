@@ -1,7 +1,7 @@
 //! Each filter is undone exactly, and gives the same bytes on both CPU paths.
 
-use super::branches::Machine;
-use super::planes::{LONGEST_PLANES, Planes, Word};
+use super::bcj::Machine;
+use super::shuffle::{LONGEST_SHUFFLE, Shuffle, Word};
 use crate::simd::portable;
 
 /// Bytes of every value, with many that start or end a branch.
@@ -23,18 +23,18 @@ fn planes_of_every_form_are_undone() {
     for record in [1, 2, 3, 4, 6, 8, 16, 24, 256] {
         for word in [1, 2, 4, 8].into_iter().filter(|word| record % word == 0) {
             let channels = record / word;
-            let lag_sets = [&[][..], &[channels], &[channels, 1], &[3, channels, 700]];
-            for (lags, big_endian) in lag_sets
+            let stride_sets = [&[][..], &[channels], &[channels, 1], &[3, channels, 700]];
+            for (strides, big_endian) in stride_sets
                 .into_iter()
-                .flat_map(|lags| [(lags, false), (lags, true)])
+                .flat_map(|strides| [(strides, false), (strides, true)])
             {
                 let word = Word {
                     len: word,
                     big_endian,
                 };
-                let planes = Planes::new(record, word, lags).unwrap();
+                let shuffle = Shuffle::new(record, word, strides).unwrap();
                 for records in [1, 5, 20_000 / record] {
-                    check_planes(planes, &bytes(records * record));
+                    check_planes(shuffle, &bytes(records * record));
                 }
             }
         }
@@ -43,7 +43,7 @@ fn planes_of_every_form_are_undone() {
 
 #[test]
 fn planes_that_cannot_be_stated_or_undone_cannot_be_made() {
-    let too_far = LONGEST_PLANES / 4 + 1;
+    let too_far = LONGEST_SHUFFLE / 4 + 1;
     let forms: [(usize, usize, &[usize]); 8] = [
         (4, 4, &[0]),
         (4, 4, &[1, 0]),
@@ -54,22 +54,22 @@ fn planes_that_cannot_be_stated_or_undone_cannot_be_made() {
         (0, 1, &[]),
         (257, 1, &[]),
     ];
-    for (record, len, lags) in forms {
+    for (record, len, strides) in forms {
         let word = Word { len, ..Word::BYTE };
-        assert_eq!(Planes::new(record, word, lags), None);
+        assert_eq!(Shuffle::new(record, word, strides), None);
     }
 }
 
-fn check_planes(planes: Planes, input: &[u8]) {
+fn check_planes(shuffle: Shuffle, input: &[u8]) {
     let round_trip = || {
         let mut filtered = vec![0; input.len()];
-        planes.apply(input, 0, &mut filtered);
+        shuffle.apply(input, 0, &mut filtered);
         let mut back = vec![0; input.len()];
-        planes.undo(&filtered, &mut back);
-        assert!(back == input, "{planes:?}");
+        shuffle.undo(&filtered, &mut back);
+        assert!(back == input, "{shuffle:?}");
         filtered
     };
-    assert!(round_trip() == portable(round_trip), "{planes:?}");
+    assert!(round_trip() == portable(round_trip), "{shuffle:?}");
 }
 
 #[test]
@@ -80,7 +80,7 @@ fn a_slope_of_big_endian_words_becomes_zeros() {
         big_endian: true,
     };
     let mut filtered = [0; 10];
-    Planes::new(2, word, &[1, 1])
+    Shuffle::new(2, word, &[1, 1])
         .unwrap()
         .apply(input.as_flattened(), 0, &mut filtered);
     // Zigzag makes 2000, 1399, 0, 0 and 1 of 1000, -700, 0, 0 and -1.

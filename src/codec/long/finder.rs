@@ -1,13 +1,13 @@
-//! The search for long repeats.
+//! The search for long-range matches.
 //!
 //! A table of every position would be many times the size of the window. So only *anchors* are
 //! entered: places that the content picks, one in 64 or fewer, and so the same in each copy of a
 //! text. An anchor is looked up by a hash of the 32 bytes that start there, and a hit is extended in
-//! both directions. A repeat of a few times the spacing is nearly sure to hold an anchor.
+//! both directions. A long match of a few times the spacing is nearly sure to hold an anchor.
 
 use std::ops::Range;
 
-use super::{History, Repeat};
+use super::{History, LongMatch};
 use crate::codec::scan::{common_prefix, common_suffix, find_anchors};
 use crate::error::Result;
 use crate::memory::{Buffer, footprint, narrow};
@@ -18,16 +18,17 @@ const HASH_LEN: usize = 32;
 /// Anchors are gathered for this many bytes at a time, so that their slots arrive in the cache
 /// before they are needed.
 const CHUNK: usize = 8 << 10;
-/// A shorter repeat does not pay for its entry in the list.
+/// A shorter match does not pay for its entry in the list.
 const FAR_LEN: usize = 40;
-/// A coder may well find a repeat within its block. Only from this length on is it better taken out.
+/// A coder may well find a long match within its block. Only from this length on is it better taken
+/// out.
 const NEAR_LEN: usize = 128;
 /// A coder is sure to find what is nearer than this, and codes it for less.
 const LEAST_DISTANCE: usize = 4 << 10;
-/// How far back over earlier repeats a new one may grow. The bound keeps the time linear.
+/// How far back over earlier long matches a new one may grow. The bound keeps the time linear.
 const MOST_OVERLAP: usize = 2 << 10;
 
-/// Finds repeats in a stream of blocks, which it must see in order.
+/// Finds long matches in a stream of blocks, which it must see in order.
 pub(crate) struct FarFinder {
     history: History,
     table: Table,
@@ -63,19 +64,19 @@ impl FarFinder {
         }
     }
 
-    /// Starts a frame: no repeat may reach before the next block.
+    /// Starts a frame: no long match may reach before the next block.
     pub fn restart(&mut self) {
         self.history.restart(self.window);
     }
 
-    /// Lists the repeats of the next `block`.
-    pub fn find(&mut self, block: &[u8], repeats: &mut Vec<Repeat>) -> Result<()> {
+    /// Lists the long matches of the next `block`.
+    pub fn find(&mut self, block: &[u8], long_matches: &mut Vec<LongMatch>) -> Result<()> {
         // The table grows with the data, and has four slots for each anchor until it is whole.
         self.seen += block.len() as u64;
         let wanted = (4 * self.seen / Self::SPACING as u64).min(self.most_slots as u64);
         self.table.grow((wanted as usize).next_power_of_two())?;
 
-        let mut search = Search::new(&self.history, block, repeats);
+        let mut search = Search::new(&self.history, block, long_matches);
         self.table
             .search::<{ Self::SPACING }>(&mut search, 0..block.len())?;
         self.table.base = self.table.base.wrapping_add(block.len() as u32);
@@ -83,7 +84,7 @@ impl FarFinder {
     }
 }
 
-/// Finds repeats within one block, in the parts where its coder would miss them.
+/// Finds long matches within one block, in the parts where its coder would miss them.
 #[derive(Default)]
 pub(crate) struct NearFinder {
     table: Table,
@@ -91,26 +92,26 @@ pub(crate) struct NearFinder {
 
 impl NearFinder {
     const SPACING: usize = 256;
-    /// Noise is only stored, so the search would be much of its time.
-    const SPACING_IN_NOISE: usize = 2048;
+    /// Incompressible data is only stored, so the search would be much of its time.
+    const SPACING_IF_INCOMPRESSIBLE: usize = 2048;
 
-    /// Lists the repeats that have an anchor in the `regions` of `block`, which come in order, each
-    /// with whether it is noise.
+    /// Lists the long matches that have an anchor in the `regions` of `block`, which come in order,
+    /// each with whether it is incompressible.
     pub fn find(
         &mut self,
         block: &[u8],
         regions: impl Iterator<Item = (Range<usize>, bool)> + Clone,
-        repeats: &mut Vec<Repeat>,
+        long_matches: &mut Vec<LongMatch>,
     ) -> Result<()> {
         let len: usize = regions.clone().map(|(range, _)| range.len()).sum();
         self.table.len = (2 * len / Self::SPACING).next_power_of_two();
         self.table.slots.reset(self.table.len)?;
         let history = History::default();
-        let mut search = Search::new(&history, block, repeats);
-        for (range, is_noise) in regions {
-            if is_noise {
+        let mut search = Search::new(&history, block, long_matches);
+        for (range, is_incompressible) in regions {
+            if is_incompressible {
                 self.table
-                    .search::<{ Self::SPACING_IN_NOISE }>(&mut search, range)?;
+                    .search::<{ Self::SPACING_IF_INCOMPRESSIBLE }>(&mut search, range)?;
             } else {
                 self.table.search::<{ Self::SPACING }>(&mut search, range)?;
             }
@@ -178,7 +179,7 @@ impl Table {
                 },
             );
 
-            search.repeats.try_reserve(self.anchors.len())?;
+            search.long_matches.try_reserve(self.anchors.len())?;
             for &(at, hash) in &self.anchors {
                 let new = Slot {
                     tag: (hash >> 32) as u32,
@@ -210,27 +211,27 @@ fn hash(bytes: &[u8; HASH_LEN]) -> u64 {
     hash ^ hash >> 32
 }
 
-/// A block, what lies before it, and its repeats so far.
+/// A block, what lies before it, and its long matches so far.
 struct Search<'a> {
     history: &'a History,
     block: &'a [u8],
-    repeats: &'a mut Vec<Repeat>,
-    /// Up to here, anchors lie in a repeat, whether that is listed or left to the coder.
+    long_matches: &'a mut Vec<LongMatch>,
+    /// Up to here, anchors lie in a long match, whether that is listed or left to the coder.
     covered: usize,
 }
 
 impl<'a> Search<'a> {
-    fn new(history: &'a History, block: &'a [u8], repeats: &'a mut Vec<Repeat>) -> Self {
-        repeats.clear();
+    fn new(history: &'a History, block: &'a [u8], long_matches: &'a mut Vec<LongMatch>) -> Self {
+        long_matches.clear();
         Self {
             history,
             block,
-            repeats,
+            long_matches,
             covered: 0,
         }
     }
 
-    /// Lists the repeat around the anchor `at`, if there is one at `distance` that pays.
+    /// Lists the long match around the anchor `at`, if there is one at `distance` that pays.
     #[inline]
     fn try_distance(&mut self, at: usize, distance: usize) {
         if at < self.covered || distance == 0 || distance > at + self.history.len() {
@@ -244,21 +245,21 @@ impl<'a> Search<'a> {
         if distance < LEAST_DISTANCE {
             return;
         }
-        let listed = self.repeats.last().map_or(0, |last| last.end as usize);
+        let listed = self.long_matches.last().map_or(0, |last| last.end as usize);
         let mut start = at - self.len_before(at, distance, listed.saturating_sub(MOST_OVERLAP));
         let least_len = if distance > start { FAR_LEN } else { NEAR_LEN };
         if end - start < least_len {
             return;
         }
 
-        // It takes the place of the repeats that it covers whole, and starts after any other.
+        // It takes the place of the long matches that it covers whole, and starts after any other.
         while self
-            .repeats
+            .long_matches
             .pop_if(|last| last.start as usize >= start)
             .is_some()
         {}
-        start = start.max(self.repeats.last().map_or(0, |last| last.end as usize));
-        self.repeats.push(Repeat {
+        start = start.max(self.long_matches.last().map_or(0, |last| last.end as usize));
+        self.long_matches.push(LongMatch {
             start: narrow(start),
             end: narrow(end),
             distance: narrow(distance),

@@ -1,15 +1,15 @@
-//! The last bytes before a block, from which far repeats are copied.
+//! The last bytes before a block, from which long-range matches are copied.
 
 use crate::error::Result;
-use crate::memory::Buffer;
+use crate::memory::{Buffer, ZEROS};
 
-/// The ring is allocated in segments of this size, each when it is first needed.
-const SEGMENT: usize = 8 << 20;
+/// The ring is allocated in chunks of this size, each when it is first needed.
+const CHUNK: usize = 8 << 20;
 
 /// A ring that holds the last `window` bytes that were added.
 #[derive(Default)]
 pub(crate) struct History {
-    segments: Vec<Buffer<u8>>,
+    chunks: Vec<Buffer<u8>>,
     window: usize,
     len: usize,
     /// Where in the ring the next byte goes.
@@ -22,7 +22,7 @@ impl History {
     /// Forgets all, and keeps `window` bytes from now on.
     pub fn restart(&mut self, window: usize) {
         if window != self.window {
-            self.segments.clear();
+            self.chunks.clear();
         }
         self.window = window;
         self.len = 0;
@@ -37,7 +37,6 @@ impl History {
     /// Adds zeros for lost bytes until `total` were added, and returns how many that took. If it
     /// would take over `most`, or push out all that it holds, it only forgets that.
     pub fn pad_to(&mut self, total: u64, most: u64) -> Result<u64> {
-        static ZEROS: [u8; 16 << 10] = [0; _];
         let gap = total.saturating_sub(self.total);
         if gap > most || gap >= self.window as u64 {
             self.restart(self.window);
@@ -54,13 +53,13 @@ impl History {
         self.total += bytes.len() as u64;
         let mut bytes = &bytes[bytes.len().saturating_sub(self.window)..];
         while !bytes.is_empty() {
-            let (index, offset) = (self.end / SEGMENT, self.end % SEGMENT);
-            if index == self.segments.len() {
-                let mut segment = Buffer::default();
-                segment.grow(SEGMENT.min(self.window - self.end), 0)?;
-                self.segments.push(segment);
+            let (index, offset) = (self.end / CHUNK, self.end % CHUNK);
+            if index == self.chunks.len() {
+                let mut chunk = Buffer::default();
+                chunk.grow(CHUNK.min(self.window - self.end), 0)?;
+                self.chunks.push(chunk);
             }
-            let room = &mut self.segments[index][offset..];
+            let room = &mut self.chunks[index][offset..];
             let (now, later) = bytes.split_at(room.len().min(bytes.len()));
             room[..now.len()].copy_from_slice(now);
             bytes = later;
@@ -76,17 +75,17 @@ impl History {
 
     /// At least one of the last `back` bytes, from the first on. `None` if there are not that many.
     pub(super) fn starting(&self, back: usize) -> Option<&[u8]> {
-        let (segment, offset) = self.place(back)?;
-        Some(&segment[offset..segment.len().min(offset + back)])
+        let (chunk, offset) = self.place(back)?;
+        Some(&chunk[offset..chunk.len().min(offset + back)])
     }
 
     /// At least one of the bytes before the last `back`, up to the last. `None` if there are none.
     pub(super) fn ending(&self, back: usize) -> Option<&[u8]> {
-        let (segment, offset) = self.place(back.saturating_add(1))?;
-        Some(&segment[(offset + 1).saturating_sub(self.len - back)..=offset])
+        let (chunk, offset) = self.place(back.saturating_add(1))?;
+        Some(&chunk[(offset + 1).saturating_sub(self.len - back)..=offset])
     }
 
-    /// The segment with the byte that lies `back` before the end, and where in it that is.
+    /// The chunk with the byte that lies `back` before the end, and where in it that is.
     fn place(&self, back: usize) -> Option<(&[u8], usize)> {
         if back > self.len {
             return None;
@@ -95,6 +94,6 @@ impl History {
             Some(at) => at,
             None => self.window - (back - self.end),
         };
-        Some((&self.segments[at / SEGMENT], at % SEGMENT))
+        Some((&self.chunks[at / CHUNK], at % CHUNK))
     }
 }

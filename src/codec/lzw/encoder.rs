@@ -8,6 +8,7 @@ use super::{BATCH, lookahead};
 use crate::codec::policy::{Policy, PolicyState};
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
+use crate::memory::footprint;
 use crate::simd;
 
 /// Where phrases have fewer bytes than this, a mispredicted branch at the end of each costs more
@@ -42,6 +43,11 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
+    /// The most memory that it takes for a table of so many `strings`, with its codes or their model.
+    pub fn memory(strings: u64) -> u64 {
+        footprint(64 * strings, 6)
+    }
+
     /// Starts on an empty table, for at most `input_len` bytes.
     pub fn start(&mut self, space: CodeSpace, input_len: usize) -> Result<()> {
         self.space = space;

@@ -187,7 +187,7 @@ impl TableView<'_> {
                 return (0, true);
             }
         }
-        let is_new = probe.found == EMPTY.into();
+        let is_new = probe.found == u32::from(EMPTY);
         let spare = self.mask + 1;
         // SAFETY: `read` masked the slot. `strings` cut the tags to `mask + 1` items, and the
         // codes to one more.

@@ -9,7 +9,7 @@
 //! thousand rows, and so costs a bit or two as a literal. No price of a single step shows that. So
 //! now and then the parse takes a code from further back, though a rep match would be cheaper.
 
-use super::compare::{Compare, STRIDE};
+use super::compare::{COMPARED, Compare};
 use super::greedy::{SKIP_AFTER, Sink};
 use super::matches::{CODE, Kind, Match, STRING_LEN};
 use super::table::{Key, Slot};
@@ -28,7 +28,7 @@ const PATIENCE: usize = 128;
 /// The code that leads there may fall this far short of the reach.
 const SHORTFALL: usize = 3;
 
-/// What a recent distance offers at some place, within the next [`STRIDE`] bytes.
+/// What a recent distance offers at some place, within the next [`COMPARED`] bytes.
 #[derive(Clone, Copy)]
 struct Prospect {
     /// Where the first byte differs.
@@ -82,7 +82,7 @@ impl BestRep {
 }
 
 /// Whether the `code`'s distance carries over twice as far as the `rep`'s reach, where both go beyond
-/// [`STRIDE`]. That happens where whole rows come again, and a small gain is not worth the distance.
+/// [`COMPARED`]. That happens where whole rows come again, and a small gain is not worth the distance.
 #[inline(always)]
 fn outruns(simd: impl Compare, input: &[u8], at: usize, code: usize, rep: usize) -> bool {
     let rep_len = simd.common_len(input, at, rep);
@@ -100,14 +100,16 @@ pub(crate) fn parse(simd: impl Compare, input: &[u8], slots: &mut [Slot], sink: 
     let mut end = at;
     loop {
         if at >= end {
-            end = sink.sure_limit(at).min(input.len().saturating_sub(STRIDE));
+            end = sink
+                .sure_limit(at)
+                .min(input.len().saturating_sub(COMPARED));
             if at >= end {
                 return;
             }
         }
         let differing = |distance: usize| {
             assert!(distance <= at);
-            // SAFETY: `STRIDE` bytes follow each place before `end`.
+            // SAFETY: `COMPARED` bytes follow each place before `end`.
             unsafe { simd.differing(simd::load(input, at), simd::load(input, at - distance)) }
         };
 
@@ -135,7 +137,7 @@ pub(crate) fn parse(simd: impl Compare, input: &[u8], slots: &mut [Slot], sink: 
         if age < sink.capacity() && old.start() < at {
             let distance = at - old.start();
             let len = differing(distance).trailing_zeros() as usize;
-            let is_longer = if len == STRIDE && reach == STRIDE {
+            let is_longer = if len == COMPARED && reach == COMPARED {
                 distance != rep.distance && outruns(simd, input, at, distance, rep.distance)
             } else {
                 len > reach && len >= rep.len + LEAD
@@ -163,8 +165,8 @@ pub(crate) fn parse(simd: impl Compare, input: &[u8], slots: &mut [Slot], sink: 
         } else {
             reps_in_a_row + 1
         };
-        if chosen.len == STRIDE {
-            chosen.len += simd.common_len(input, at + STRIDE, chosen.distance);
+        if chosen.len == COMPARED {
+            chosen.len += simd.common_len(input, at + COMPARED, chosen.distance);
         }
         sink.take_match(at, chosen);
         at += chosen.len;

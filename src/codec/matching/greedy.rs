@@ -5,7 +5,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::compare::{Compare, STRIDE};
+use super::compare::{COMPARED, Compare};
 use super::matches::{CODE, Match, Recent, STRING_LEN};
 use super::table::{Key, Slot};
 use crate::simd;
@@ -78,7 +78,7 @@ pub(crate) fn parse<S: Style>(
         row_bits,
     };
 
-    let last = input.len().saturating_sub(STRIDE + 1);
+    let last = input.len().saturating_sub(COMPARED + 1);
     while let end = sink.sure_limit(at).min(last)
         && at < end
     {
@@ -89,8 +89,8 @@ pub(crate) fn parse<S: Style>(
                 at += 1 + (at - sink.done()) / S::SKIP_AFTER;
                 continue;
             };
-            if matched.len == STRIDE {
-                matched.len += simd.common_len(input, start + STRIDE, matched.distance);
+            if matched.len == COMPARED {
+                matched.len += simd.common_len(input, start + COMPARED, matched.distance);
             }
             sink.take_match(start, matched);
             at = start + matched.len;
@@ -98,9 +98,9 @@ pub(crate) fn parse<S: Style>(
     }
 }
 
-/// The block and its hash tables, read without bounds checks. Lengths are counted up to [`STRIDE`].
+/// The block and its hash tables, read without bounds checks. Lengths are counted up to [`COMPARED`].
 ///
-/// For each method, `STRIDE` bytes must follow each place that it looks at, and each distance that
+/// For each method, `COMPARED` bytes must follow each place that it looks at, and each distance that
 /// it is given or finds in the sink must be at most that place. The slots may hold anything.
 struct Search<'a, C> {
     simd: C,

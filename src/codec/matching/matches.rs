@@ -57,3 +57,14 @@ impl Recent {
         self.0 = [distance, self.0[0], self.0[1]];
     }
 }
+
+/// Copies a match and nothing more. Where it overlaps its source, each round doubles what there is
+/// to copy from.
+pub(crate) fn copy_match(out: &mut [u8], source: usize, at: usize, len: usize) {
+    let mut done = 0;
+    while done < len {
+        let part = (at + done - source).min(len - done);
+        out.copy_within(source..source + part, at + done);
+        done += part;
+    }
+}

@@ -1,4 +1,4 @@
-//! The optimal parse, which is also called optimal parsing.
+//! The optimal parse: the cheapest path through the block, as in LZMA and zstd's highest levels.
 //!
 //! Each place is a node, and each literal or match is an edge at the price that the coding would
 //! charge for it now. One pass from left to right finds the cheapest way to each node. The last
@@ -103,7 +103,7 @@ impl Offer {
 
 /// A match that is long enough to end the span.
 #[derive(Clone, Copy)]
-struct LongMatch {
+struct SpanEnder {
     edge: Edge,
     len: usize,
     /// Its price, less the worth of its bytes.
@@ -126,7 +126,7 @@ pub(crate) struct Optimal<'a, S> {
     edges: Vec<Edge>,
     /// The furthest place at which a match ends.
     reach: usize,
-    long: Option<LongMatch>,
+    long: Option<SpanEnder>,
     /// The candidates for a place and for the one after, by the lowest bit of the place.
     likely: [Likely; 2],
     /// The chosen steps and their lengths, last first.
@@ -387,7 +387,7 @@ impl<'a, S: Copy + Default> Optimal<'a, S> {
             let net_price =
                 i64::from(price) + i64::from(length_price(len)) - BYTE_WORTH * len as i64;
             if self.long.is_none_or(|best| net_price < best.net_price) {
-                self.long = Some(LongMatch {
+                self.long = Some(SpanEnder {
                     edge,
                     len,
                     net_price,

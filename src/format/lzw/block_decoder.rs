@@ -6,7 +6,7 @@ use super::filtered::decoder::FilteredDecoder;
 use super::filtered::{self, FRONT_LEN};
 use super::header::{BlockHeader, checks_agree};
 use super::method_decoder::{Coded, MethodDecoder};
-use crate::codec::long::{History, Repeat, copy_repeats};
+use crate::codec::long::{History, LongMatch, copy_long_matches};
 use crate::codec::lzw::window::Window;
 use crate::error::{Error, Result};
 
@@ -19,7 +19,7 @@ pub(crate) const PAYLOAD_FRONT: usize = FRONT_LEN;
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Needs {
     pub payload: u64,
-    /// With the list of its repeats.
+    /// With the list of its long matches.
     pub content: u64,
     pub tables: u64,
     /// Of its frame, if that counts against the limit.
@@ -29,7 +29,7 @@ pub(crate) struct Needs {
 impl Needs {
     /// Refuses the block if it does not fit `limit`.
     pub fn of(header: &BlockHeader, payload_front: &[u8], window: u64, limit: u64) -> Result<Self> {
-        let (tables, repeats) = if header.parameters.filtered {
+        let (tables, long_matches) = if header.parameters.filtered {
             filtered::decoder::memory(header, payload_front)
         } else {
             let (size, packed_size) = (header.size as usize, header.packed_size as usize);
@@ -40,7 +40,7 @@ impl Needs {
         };
         let needs = Self {
             payload: header.packed_size.into(),
-            content: u64::from(header.size) + repeats,
+            content: u64::from(header.size) + long_matches,
             tables,
             window,
         };
@@ -72,9 +72,9 @@ pub(crate) struct BlockDecoder {
     filtered: FilteredDecoder,
 }
 
-/// A block that is decoded but for its repeats, and so is not checked yet.
+/// A block that is decoded but for its long matches, and so is not checked yet.
 pub(crate) struct Unfinished {
-    repeats: Vec<Repeat>,
+    long_matches: Vec<LongMatch>,
     /// Has seen the payload.
     hasher: Hasher,
     check: u32,
@@ -83,9 +83,9 @@ pub(crate) struct Unfinished {
 }
 
 impl Unfinished {
-    /// Copies the repeats into the block's `content`, which follows `history`, and checks it.
+    /// Copies the long matches into the block's `content`, which follows `history`, and checks it.
     pub fn finish(mut self, history: &History, content: &mut [u8]) -> Result<()> {
-        copy_repeats(&self.repeats, history, content)
+        copy_long_matches(&self.long_matches, history, content)
             .ok_or(Error::corrupt(self.at, "a repeat reaches back too far"))?;
         self.hasher.update(content);
         verify(self.hasher, self.check, self.at)
@@ -138,14 +138,18 @@ impl BlockDecoder {
         }
 
         let mut unfinished = Unfinished {
-            repeats: Vec::new(),
+            long_matches: Vec::new(),
             hasher,
             check: header.check,
             at,
         };
-        self.filtered
-            .decode(&mut self.methods, block, window, &mut unfinished.repeats)?;
-        if unfinished.repeats.iter().any(Repeat::is_far) {
+        self.filtered.decode(
+            &mut self.methods,
+            block,
+            window,
+            &mut unfinished.long_matches,
+        )?;
+        if unfinished.long_matches.iter().any(LongMatch::is_far) {
             return Ok(Some(unfinished));
         }
         unfinished.finish(&History::default(), window.since_mut(start))?;

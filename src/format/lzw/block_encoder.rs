@@ -7,8 +7,8 @@ use super::filtered::encoder::{FilteredEncoder, Parts};
 use super::filtered::plan::Planner;
 use super::header::{BlockHeader, LONGEST_RECORD, Parameters};
 use super::method_encoder::{MethodEncoder, Role, Task};
-use crate::codec::long::Repeat;
-use crate::codec::noise::noisy_ranges;
+use crate::codec::incompressible::incompressible_ranges;
+use crate::codec::long::LongMatch;
 use crate::error::Result;
 use crate::format::settings::Settings;
 use crate::memory::narrow;
@@ -67,110 +67,69 @@ impl BlockEncoder {
         }
     }
 
-    /// Adds `content` to `out`. If the settings have a window, its `far_repeats` must be known.
+    /// Adds `content` to `out`. If the settings have a window, its `far_matches` must be known.
     pub fn encode(
         &mut self,
         content: &[u8],
-        far_repeats: &[Repeat],
+        far_matches: &[LongMatch],
         parameters: Parameters,
         settings: &Settings,
         out: &mut PackedBlocks,
     ) -> Result<()> {
         // The payloads take no more than the content, but LZW may run over before it gives up.
         out.payloads.try_reserve(content.len())?;
+        let block = Task::block(content, parameters, settings);
         if !settings.may_filter() {
-            return self.encode_around_noise(content, parameters, settings, out);
+            return self.encode_around_incompressible(block, out);
         }
 
         let start = out.payloads.len();
-        let mut parts = Parts::new(
-            &mut self.methods,
-            parameters,
-            settings,
-            content.len(),
-            &mut out.payloads,
-        );
-        let plan = self
-            .planner
-            .plan(content, far_repeats, parameters, settings, &mut parts)?;
+        let mut parts = Parts::new(&mut self.methods, block, &mut out.payloads);
+        let plan = self.planner.plan(block, far_matches, &mut parts)?;
         if plan.is_empty() {
-            return self.encode_plain(content, Role::Main, parameters, settings, out);
+            return self.encode_plain(block, out);
         }
-        if plan.is_all_noise() {
-            return self.encode_plain(content, Role::Noise, parameters, settings, out);
-        }
-
-        self.filtered.encode(content, &plan, &mut parts)?;
-        if out.payloads.len() - start >= content.len() {
+        if !plan.is_all_incompressible() {
+            self.filtered.encode(content, &plan, &mut parts)?;
+            if out.payloads.len() - start < content.len() {
+                let mut parameters = parameters;
+                parameters.filtered = true;
+                out.seal(start, content, parameters);
+                return Ok(());
+            }
             out.payloads.truncate(start);
-            return self.encode_plain(content, Role::Noise, parameters, settings, out);
         }
-        let filtered = true;
-        out.seal(
-            start,
-            content,
-            Parameters {
-                filtered,
-                ..parameters
-            },
-        );
-        Ok(())
+        self.encode_plain(block.part(content, Role::Incompressible), out)
     }
 
-    /// Without filtered blocks, each stretch of noise becomes a stored block of its own.
-    fn encode_around_noise(
-        &mut self,
-        content: &[u8],
-        parameters: Parameters,
-        settings: &Settings,
-        out: &mut PackedBlocks,
-    ) -> Result<()> {
+    /// Without filtered blocks, each run of incompressible data becomes a stored block of its own.
+    fn encode_around_incompressible(&mut self, block: Task, out: &mut PackedBlocks) -> Result<()> {
+        let content = block.bytes;
         let first_header = out.headers.len();
         let first_byte = out.payloads.len();
         let mut done = 0;
-        for noise in noisy_ranges(content) {
-            self.encode_plain(
-                &content[done..noise.start],
-                Role::Main,
-                parameters,
-                settings,
-                out,
-            )?;
-            done = noise.end;
-            self.encode_plain(&content[noise], Role::Noise, parameters, settings, out)?;
+        for range in incompressible_ranges(content) {
+            self.encode_plain(block.part(&content[done..range.start], Role::Main), out)?;
+            done = range.end;
+            self.encode_plain(block.part(&content[range], Role::Incompressible), out)?;
         }
-        self.encode_plain(&content[done..], Role::Main, parameters, settings, out)?;
+        self.encode_plain(block.part(&content[done..], Role::Main), out)?;
 
         let more_headers = (out.headers.len() - first_header - 1) * LONGEST_RECORD;
         if out.payloads.len() - first_byte + more_headers > content.len() {
             out.headers.truncate(first_header);
             out.payloads.truncate(first_byte);
-            self.encode_plain(content, Role::Noise, parameters, settings, out)?;
+            self.encode_plain(block.part(content, Role::Incompressible), out)?;
         }
         Ok(())
     }
 
-    /// Adds a block with no filter, unless `content` is empty.
-    fn encode_plain(
-        &mut self,
-        content: &[u8],
-        role: Role,
-        parameters: Parameters,
-        settings: &Settings,
-        out: &mut PackedBlocks,
-    ) -> Result<()> {
-        if !content.is_empty() {
+    /// Adds a block with no filter, unless it would be empty.
+    fn encode_plain(&mut self, task: Task, out: &mut PackedBlocks) -> Result<()> {
+        if !task.bytes.is_empty() {
             let start = out.payloads.len();
-            let task = Task {
-                bytes: content,
-                role,
-                is_sample: false,
-                block_len: content.len(),
-                parameters,
-                settings,
-            };
             let method = self.methods.append(task, &mut out.payloads)?;
-            out.seal(start, content, parameters.with(method));
+            out.seal(start, task.bytes, task.parameters.with(method));
         }
         Ok(())
     }

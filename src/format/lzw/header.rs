@@ -88,7 +88,7 @@ impl BlockMethod {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Parameters {
     pub method: BlockMethod,
-    /// Whether the payload has filters or repeats, and parts that may have the method.
+    /// Whether the payload has filters or long matches, and parts that may have the method.
     pub filtered: bool,
     pub min_width: u8,
     pub max_width: u8,
@@ -164,7 +164,7 @@ pub(crate) struct FrameHeader {
     pub version: u8,
     pub parameters: Parameters,
     pub block_size: u32,
-    /// How far before its block a repeat may start.
+    /// How far before its block a long match may start.
     pub window: u32,
     /// Repeated in each of the frame's records, so that recovery can tell frames apart.
     pub tag: u16,

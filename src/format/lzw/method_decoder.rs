@@ -32,7 +32,7 @@ pub(crate) struct Coded<'a> {
     pub at: u64,
 }
 
-/// Is shown each stretch of the content while that is still in the cache.
+/// Is shown each piece of the content while that is still in the cache.
 type Observer<'a> = &'a mut dyn FnMut(&[u8]);
 
 impl MethodDecoder {

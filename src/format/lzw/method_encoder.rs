@@ -14,7 +14,6 @@ use crate::codec::lzw::packing::Packer;
 use crate::codec::sample;
 use crate::error::Result;
 use crate::format::settings::Settings;
-use crate::memory::footprint;
 
 /// Fewer bytes are not worth a sample.
 const SAMPLED_FROM: usize = 96 << 10;
@@ -25,13 +24,13 @@ const MODEL_PAYS_FROM: usize = 256 << 10;
 
 /// What the bytes are, which says how they may be coded.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(crate) enum Role {
     /// A whole block, or all of one that has no planes.
     Main,
     Plane,
     /// A column of the list of long-range matches.
     List,
-    Noise,
+    Incompressible,
 }
 
 /// One way to code bytes.
@@ -48,15 +47,17 @@ enum Recipe {
 }
 
 impl Recipe {
-    /// Those that the settings allow for a `role`, the fastest first.
-    fn allowed(role: Role, settings: &Settings, method: BlockMethod) -> Vec<Self> {
+    /// Those that are allowed for a `task`, the fastest first.
+    fn allowed(task: Task) -> Vec<Self> {
+        let Task { role, settings, .. } = task;
+        let method = task.parameters.method;
         let mut recipes = Vec::new();
         if role == Role::List || role == Role::Plane && settings.streams_allowed {
             recipes.push(Self::Streams(32 << 10));
             recipes.extend(settings.thorough.then_some(Self::Streams(4 << 10)));
         }
         match (role, method) {
-            (Role::Noise, _) => recipes.push(Self::Stored),
+            (Role::Incompressible, _) => recipes.push(Self::Stored),
             (Role::List, _) | (Role::Plane, BlockMethod::Huffman) => {}
             (_, BlockMethod::Huffman) => recipes.push(Self::Huffman),
             (_, BlockMethod::ModelledExtended) if !settings.thorough => {
@@ -91,7 +92,7 @@ impl Recipe {
 
 /// Bytes to be coded, and all that bears on how.
 #[derive(Clone, Copy)]
-pub(super) struct Task<'a> {
+pub(crate) struct Task<'a> {
     pub bytes: &'a [u8],
     pub role: Role,
     /// Whether the bytes only stand for a large whole, in a trial.
@@ -100,6 +101,29 @@ pub(super) struct Task<'a> {
     pub block_len: usize,
     pub parameters: Parameters,
     pub settings: &'a Settings,
+}
+
+impl<'a> Task<'a> {
+    /// For all of a block's `content`.
+    pub fn block(content: &'a [u8], parameters: Parameters, settings: &'a Settings) -> Self {
+        Self {
+            bytes: content,
+            role: Role::Main,
+            is_sample: false,
+            block_len: content.len(),
+            parameters,
+            settings,
+        }
+    }
+
+    /// For other `bytes` of the same block.
+    pub fn part(self, bytes: &'a [u8], role: Role) -> Self {
+        Self {
+            bytes,
+            role,
+            ..self
+        }
+    }
 }
 
 /// The tables for encoding, kept from block to block.
@@ -118,28 +142,22 @@ impl MethodEncoder {
     pub fn memory(parameters: Parameters, settings: &Settings) -> u64 {
         let strings = u64::from(parameters.space().capacity).min(settings.block_size as u64);
         match parameters.method {
-            BlockMethod::Extended => footprint(16 * strings.min(1 << 20), 2),
-            BlockMethod::ModelledExtended => footprint((48 << 20) + 16 * strings, 8),
-            _ => footprint(64 * strings, 6),
+            BlockMethod::Extended => extended::Encoder::memory(strings),
+            BlockMethod::ModelledExtended => extended::modelled::Encoder::memory(strings),
+            _ => Encoder::memory(strings),
         }
     }
 
     /// Appends a payload that is no longer than the bytes, and returns its method.
     pub(super) fn append(&mut self, task: Task, out: &mut Vec<u8>) -> Result<BlockMethod> {
-        let Task {
-            bytes,
-            role,
-            parameters,
-            settings,
-            ..
-        } = task;
+        let bytes = task.bytes;
         let start = out.len();
-        let allowed = Recipe::allowed(role, settings, parameters.method);
+        let allowed = Recipe::allowed(task);
         let recipes = self.shortlist(&allowed, task, out)?;
         let (_, mut method) = self.append_best(recipes, task, out)?;
 
         // The size of plain Huffman codes follows from a count of the bytes, with no trial.
-        if settings.thorough && role == Role::Main {
+        if task.settings.thorough && task.role == Role::Main {
             let code = Huffman::new(bytes);
             if code.payload_len() < out.len() - start {
                 out.truncate(start);
@@ -186,23 +204,15 @@ impl MethodEncoder {
         };
         // The model needs more to learn from than a hash table does.
         let share = if settings.thorough { 16 } else { 32 };
-        let ranges = sample::ranges(
-            bytes.len(),
-            (bytes.len() / share).max(least),
-            SAMPLE_PARTS,
-            1,
-        );
-        let sample = sample::join(bytes, ranges)?;
+        let wanted = (bytes.len() / share).max(least);
+        let sample = sample::join(bytes, sample::ranges(bytes.len(), wanted, SAMPLE_PARTS, 1))?;
+        let trial = Task {
+            bytes: &sample,
+            is_sample: true,
+            ..task
+        };
         let start = scratch.len();
-        let (best, _) = self.append_best(
-            recipes,
-            Task {
-                bytes: &sample,
-                is_sample: true,
-                ..task
-            },
-            scratch,
-        )?;
+        let (best, _) = self.append_best(recipes, trial, scratch)?;
         scratch.truncate(start);
         Ok(&recipes[best..=best])
     }
@@ -223,7 +233,8 @@ impl MethodEncoder {
             let best_len = end - start;
             let saving = best_len * recipe.least_saving(task) / 100;
             let len = out.len() - end;
-            // Streams take a bit for each byte or more, unless all are the same, as only a sample's may be.
+            // Streams take a bit for each byte or more, unless all are the same, as only a sample's
+            // may be.
             let beats_streams =
                 best.1 == BlockMethod::Streams && task.is_sample && len < task.bytes.len() / 16;
             if len < best_len - saving || beats_streams {

@@ -1,7 +1,7 @@
 //! What the options mean for `.lzw`.
 
 use super::header::{BlockMethod, MAX_BLOCK_SIZE, MAX_WINDOW, Parameters};
-use crate::codec::filter::planes::MOST_PLANES;
+use crate::codec::filter::shuffle::MOST_PLANES;
 use crate::error::{Result, require};
 use crate::format::settings::{self, Settings};
 use crate::levels::Level;

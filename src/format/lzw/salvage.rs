@@ -12,13 +12,12 @@ use crate::codec::lzw::window::Window;
 use crate::error::{Error, Loss, Result, Warning};
 use crate::format::chunks::Chunks;
 use crate::format::input::AnyInput;
-use crate::memory::{Pages, footprint};
+use crate::memory::{Pages, ZEROS, footprint};
 use crate::options::DecodeOptions;
 
-static ZEROS: [u8; 64 << 10] = [0; 64 << 10];
 /// How far to look for the rest of a frame whose header is lost.
 const USUAL_BLOCK_SIZE: usize = 16 << 20;
-/// How much of such a frame is kept, in case it has far repeats.
+/// How much of such a frame is kept, in case it has long-range matches.
 const USUAL_WINDOW: u64 = 128 << 20;
 
 /// The losses that the caller has yet to take. Each comes before the zeros that stand for it.
@@ -66,7 +65,7 @@ pub(crate) struct Salvage {
     records: Records,
     decoder: BlockDecoder,
     window: Window,
-    /// The frame's output so far. A repeat of the zeros that stand for a loss fails its block's check.
+    /// The frame's output so far. A copy of the zeros that stand for a loss fails its block's check.
     history: History,
     options: DecodeOptions,
     losses: Losses,
@@ -227,7 +226,7 @@ impl Salvage {
         Ok(Task::Record)
     }
 
-    /// Decodes the block that belongs at `start` of the output, and keeps it for later repeats.
+    /// Decodes the block that belongs at `start` of the output, and keeps it for later long matches.
     fn decode(&mut self, block: &BlockHeader, payload: &[u8], start: u64, at: u64) -> Result<()> {
         let unfinished = self.decoder.decode(block, payload, at, &mut self.window)?;
         if start < self.size {

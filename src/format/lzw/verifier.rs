@@ -1,7 +1,7 @@
 //! Proves packed blocks: the reader's own decoder must make the input of them again.
 //!
 //! As in reading, most blocks are settled on any thread. One that copies from earlier blocks is
-//! finished later and in order, from a history that the search for repeats has no part in.
+//! finished later and in order, from a history that the search for long matches has no part in.
 
 use std::ops::Range;
 

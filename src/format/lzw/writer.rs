@@ -8,7 +8,7 @@ use super::header::{
     BlockHeader, FILTERED_VERSION, FrameHeader, MAX_FRAME_SIZE, Parameters, Record, extend_digest,
 };
 use super::verifier::Decoded;
-use crate::codec::long::{FarFinder, History, Repeat};
+use crate::codec::long::{FarFinder, History, LongMatch};
 use crate::error::Result;
 use crate::format::blocks::{Batch, BlockFormat, Boundary};
 use crate::format::settings::Settings;
@@ -17,14 +17,14 @@ use crate::memory::{footprint, narrow};
 /// Payloads shorter than this are gathered with their headers into one write.
 const GATHER_BELOW: usize = 64 << 10;
 
-/// The blocks of a batch. Noise can make several of one.
+/// The blocks of a batch. Incompressible data can make several of one.
 #[derive(Default)]
 pub(crate) struct Packed {
     blocks: PackedBlocks,
     /// For each cut of the batch, how many blocks it became.
     counts: Vec<usize>,
-    /// For each cut, its far repeats. Any past the last cut are left from an earlier batch.
-    repeats: Vec<Vec<Repeat>>,
+    /// For each cut, its long-range matches. Any past the last cut are left from an earlier batch.
+    long_matches: Vec<Vec<LongMatch>>,
     decoded: Decoded,
 }
 
@@ -171,20 +171,21 @@ impl BlockFormat for Writer {
         self.finder.memory() + footprint(history.into(), 1)
     }
 
-    fn prepare(&mut self, batch: &Batch, Packed { repeats, .. }: &mut Packed) -> Result<()> {
-        repeats.resize_with(repeats.len().max(batch.cuts.len()), Vec::new);
+    fn prepare(&mut self, batch: &Batch, Packed { long_matches, .. }: &mut Packed) -> Result<()> {
+        long_matches.resize_with(long_matches.len().max(batch.cuts.len()), Vec::new);
         if self.header.window == 0 {
             return Ok(());
         }
-        for (((_, content), cut), repeats) in batch.blocks().zip(&batch.cuts).zip(repeats) {
-            // No repeat may reach into another frame, so this follows where `join` will end them.
+        for (((_, content), cut), long_matches) in batch.blocks().zip(&batch.cuts).zip(long_matches)
+        {
+            // No long match may reach into another frame, so this follows where `join` will end them.
             if self.searched + content.len() as u64 > MAX_FRAME_SIZE {
                 self.searched = 0;
             }
             if self.searched == 0 {
                 self.finder.restart();
             }
-            self.finder.find(content, repeats)?;
+            self.finder.find(content, long_matches)?;
             self.searched = match cut.boundary {
                 Boundary::Block => self.searched + content.len() as u64,
                 Boundary::Frame | Boundary::Stream => 0,
@@ -201,17 +202,17 @@ impl BlockFormat for Writer {
         Packed {
             blocks,
             counts,
-            repeats,
+            long_matches,
             ..
         }: &mut Packed,
     ) -> Result<()> {
         blocks.headers.clear();
         blocks.payloads.clear();
         counts.clear();
-        for ((_, content), repeats) in batch.blocks().zip(repeats) {
+        for ((_, content), long_matches) in batch.blocks().zip(long_matches) {
             let before = blocks.headers.len();
             if !content.is_empty() {
-                encoder.encode(content, repeats, parameters, settings, blocks)?;
+                encoder.encode(content, long_matches, parameters, settings, blocks)?;
             }
             counts.push(blocks.headers.len() - before);
         }

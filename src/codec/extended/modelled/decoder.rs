@@ -3,7 +3,7 @@
 use super::model::{Model, Step};
 use super::nodes::NodeOps;
 use crate::codec::entropy::range::{RangeDecoder, stated_count};
-use crate::codec::extended::copier::copy_match;
+use crate::codec::matching::matches::copy_match;
 use crate::error::{Error, Result};
 use crate::simd::with_simd;
 

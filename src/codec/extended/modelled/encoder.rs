@@ -1,21 +1,22 @@
 //! A block's bytes to a modelled payload of extended codes.
 
+use super::block::Block;
 use super::contexts::History;
-use super::groups::{CONTEXT_MASK, pair};
-use super::model::{Model, Step};
+use super::groups::CONTEXT_MASK;
+use super::model::Model;
 use super::nodes::NodeOps;
 use super::prices::{CachedLengths, PricedBlock};
 use crate::codec::entropy::range::RangeEncoder;
 use crate::codec::matching::coding::Coding;
 use crate::codec::matching::compare::Compare;
-use crate::codec::matching::matches::{Match, capacity};
+use crate::codec::matching::matches::capacity;
 use crate::codec::matching::optimal::{Optimal, SearchDepth};
 use crate::codec::matching::rows::Rows;
 use crate::codec::matching::table::HashTables;
 use crate::codec::policy::{Policy, PolicyState};
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
-use crate::memory::narrow;
+use crate::memory::{footprint, narrow};
 use crate::simd::with_simd;
 
 /// The most bytes that a step takes: nine choices of at most 16 bits, and two of 28.
@@ -34,6 +35,12 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
+    /// The most memory that it takes for a table of so many `strings`: the hash tables and the
+    /// model, and the groups.
+    pub fn memory(strings: u64) -> u64 {
+        footprint((48 << 20) + 16 * strings, 8)
+    }
+
     /// Appends the payload for `input` to `out`.
     pub fn encode(
         &mut self,
@@ -109,36 +116,4 @@ fn code_round(
         parse.advance(simd, &mut coding)?;
     }
     Ok(())
-}
-
-/// A block that is being encoded.
-pub(super) struct Block<'a> {
-    pub model: &'a mut Model,
-    coder: RangeEncoder<'a>,
-    pub input: &'a [u8],
-    /// Where the coded steps end.
-    pub at: usize,
-    pub steps: usize,
-}
-
-impl Block<'_> {
-    #[inline(always)]
-    pub fn code_step(&mut self, simd: impl NodeOps, matched: Option<Match>) -> Result<()> {
-        if self.model.is_full() {
-            self.model.code_clear(&mut self.coder, false);
-        }
-        let text = self
-            .at
-            .checked_sub(1)
-            .map_or(0, |last| pair(self.input, last));
-        let step = Step {
-            first: self.input[self.at],
-            matched,
-        };
-        self.model
-            .code_step(&mut self.coder, simd, &self.input[..self.at], text, step)?;
-        self.at += matched.map_or(1, |matched| matched.len);
-        self.steps += 1;
-        Ok(())
-    }
 }

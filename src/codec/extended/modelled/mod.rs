@@ -4,6 +4,7 @@
 //! The byte is predicted from those before it. It narrows the strings that the match can be to a
 //! *group*, in which a code is only an age.
 
+mod block;
 mod contexts;
 mod decoder;
 mod encoder;

@@ -6,8 +6,8 @@ use super::contexts::{
     MOST_HASH_BITS, class_of,
 };
 use super::groups::{Groups, Member};
-use super::nodes::{Node, NodeOps, Nodes, Pace, symbol_price};
-use crate::codec::entropy::bands::Bands;
+use super::nodes::{Node, NodeOps, Nodes, Rate, symbol_price};
+use crate::codec::entropy::buckets::Buckets;
 use crate::codec::entropy::price::{BIT, Price};
 use crate::codec::entropy::range::{CLEAR_CHANCE, Coder};
 use crate::codec::matching::coding::LengthPrices;
@@ -18,17 +18,17 @@ use crate::simd::prefetch;
 /// The symbol for a literal. The next three are rep matches.
 pub(super) const LITERAL: usize = 0;
 /// The symbol for the older half of a group. Each later one is half as large, and newer.
-pub(super) const OLDEST_BAND: usize = 4;
-const NEWEST_BAND: usize = 11;
+pub(super) const OLDEST_BUCKET: usize = 4;
+const NEWEST_BUCKET: usize = 11;
 
 /// About what a long extension costs beside its class.
 const LONG_PRICE: Price = 5 * BIT;
 
 /// For the nodes after one byte, after an expected byte, and after two bytes.
-const BYTE_PACES: [Pace; 3] = [Pace::new(64, 6), Pace::new(64, 7), Pace::new(384, 7)];
+const BYTE_RATES: [Rate; 3] = [Rate::new(64, 6), Rate::new(64, 7), Rate::new(384, 7)];
 /// For the nodes by history and by first byte.
-const KIND_PACES: [Pace; 2] = [Pace::new(256, 6), Pace::new(256, 7)];
-const LENGTH_PACE: Pace = Pace::new(192, 7);
+const KIND_RATES: [Rate; 2] = [Rate::new(256, 6), Rate::new(256, 7)];
+const LENGTH_RATE: Rate = Rate::new(192, 7);
 
 /// A byte alone, or a match that starts with it.
 #[derive(Clone, Copy, Default)]
@@ -143,7 +143,7 @@ impl Model {
         told: u8,
     ) -> u8 {
         let nodes = self.nibble_nodes(context, nth);
-        self.nodes.code(coder, simd, nodes, BYTE_PACES, told.into()) as u8
+        self.nodes.code(coder, simd, nodes, BYTE_RATES, told.into()) as u8
     }
 
     /// The nodes for a first byte's high nibble if `nth` is zero, and else for the low after `nth - 1`.
@@ -189,7 +189,8 @@ impl Model {
         }
     }
 
-    /// Codes whether the step is a literal, a rep match or a code, and for a code the band of its age.
+    /// Codes whether the step is a literal, a rep match or a code, and for a code the bucket of its
+    /// age.
     #[inline(always)]
     fn code_kind(
         &mut self,
@@ -206,7 +207,7 @@ impl Model {
         let told = match told {
             None => LITERAL,
             Some(matched) if matched.kind == CODE => {
-                OLDEST_BAND + self.bands(pair).of(matched.age as u32)
+                OLDEST_BUCKET + self.buckets(pair).of(matched.age as u32)
             }
             Some(matched) => matched.kind.into(),
         };
@@ -214,16 +215,16 @@ impl Model {
             coder,
             simd,
             context.kind_nodes(pair as u8),
-            KIND_PACES,
+            KIND_RATES,
             told,
         )
     }
 
     #[inline(always)]
-    pub fn bands(&self, pair: u16) -> Bands {
-        Bands {
+    pub fn buckets(&self, pair: u16) -> Buckets {
+        Buckets {
             strings: self.groups.members(pair).len() as u32,
-            newest: NEWEST_BAND,
+            newest: NEWEST_BUCKET,
         }
     }
 
@@ -237,7 +238,7 @@ impl Model {
         symbol: usize,
         told_age: usize,
     ) -> Option<(Match, LengthContext)> {
-        let Some(band) = symbol.checked_sub(OLDEST_BAND) else {
+        let Some(bucket) = symbol.checked_sub(OLDEST_BUCKET) else {
             let rep = Match {
                 kind: symbol as u8,
                 distance: self.recent.0[symbol - 1],
@@ -246,7 +247,9 @@ impl Model {
             return Some((rep, LengthContext::of_rep(rep.kind, self.history)));
         };
         let members = self.groups.members(pair);
-        let age = self.bands(pair).code_age(coder, band, told_age as u32)? as usize;
+        let age = self
+            .buckets(pair)
+            .code_age(coder, bucket, told_age as u32)? as usize;
         let member = members[members.len() - 1 - age];
         // Loads the source for the copy, while the length is decoded.
         prefetch(done, member.start());
@@ -272,7 +275,7 @@ impl Model {
             coder,
             simd,
             context.nodes(0),
-            [LENGTH_PACE; 2],
+            [LENGTH_RATE; 2],
             class_of(told),
         );
         if class < EXACT {
@@ -284,7 +287,7 @@ impl Model {
                 + 16 * (class - EXACT)
                 + self
                     .nodes
-                    .code(coder, simd, nodes, [LENGTH_PACE; 2], wide % 16);
+                    .code(coder, simd, nodes, [LENGTH_RATE; 2], wide % 16);
         }
 
         // Like a floating-point number: how many low bits there are, the four bits above them
@@ -295,7 +298,7 @@ impl Model {
             coder,
             simd,
             nodes,
-            [LENGTH_PACE; 2],
+            [LENGTH_RATE; 2],
             told_width.min(15) as usize,
         ) as u32;
         if width == 15 {
@@ -306,7 +309,7 @@ impl Model {
             coder,
             simd,
             by_width,
-            [LENGTH_PACE],
+            [LENGTH_RATE],
             (number >> width) as usize % 16,
         );
         let low = coder.uniform(1 << width, number % (1 << width));

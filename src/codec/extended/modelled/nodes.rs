@@ -15,16 +15,16 @@ use crate::simd::{Portable, prefetch};
 /// For each of 16 symbols, the count of it and all before it.
 pub(super) type Node = Counts;
 
-/// How a node learns. Its total approaches `increment × 2^memory`, which is its weight in a mix.
+/// A node's adaptation rate. Its total approaches `increment × 2^memory`, which is its weight in a mix.
 #[derive(Clone, Copy)]
-pub(super) struct Pace {
+pub(super) struct Rate {
     /// What a symbol's count gains when it comes.
     increment: u16,
     /// Each sum first loses one part in two to this power.
     memory: u32,
 }
 
-impl Pace {
+impl Rate {
     pub const fn new(increment: u16, memory: u32) -> Self {
         Self { increment, memory }
     }
@@ -93,14 +93,14 @@ impl Nodes {
         coder: &mut impl Coder,
         simd: impl NodeOps,
         nodes: [usize; N],
-        paces: [Pace; N],
+        rates: [Rate; N],
         symbol: usize,
     ) -> usize {
         let bounds = self.bounds(simd, nodes);
         let all = &mut self.0[..];
         let symbol = coder.symbol(simd, &bounds, symbol);
-        for (node, pace) in nodes.into_iter().zip(paces) {
-            all[node] = simd.learn(all[node], pace, symbol);
+        for (node, rate) in nodes.into_iter().zip(rates) {
+            all[node] = simd.learn(all[node], rate, symbol);
         }
         symbol
     }
@@ -116,7 +116,7 @@ pub(super) fn symbol_price(bounds: &Node, symbol: usize) -> Price {
 pub(super) trait NodeOps: CountOps {
     fn add(self, a: Node, b: Node) -> Node;
 
-    fn learn(self, node: Node, pace: Pace, symbol: usize) -> Node;
+    fn learn(self, node: Node, rate: Rate, symbol: usize) -> Node;
 }
 
 impl NodeOps for Portable {
@@ -126,10 +126,10 @@ impl NodeOps for Portable {
     }
 
     #[inline(always)]
-    fn learn(self, node: Node, pace: Pace, symbol: usize) -> Node {
+    fn learn(self, node: Node, rate: Rate, symbol: usize) -> Node {
         from_fn(|other| {
             let sum = node[other];
-            sum - sum.div_ceil(1 << pace.memory) + u16::from(other >= symbol) * pace.increment
+            sum - sum.div_ceil(1 << rate.memory) + u16::from(other >= symbol) * rate.increment
         })
     }
 }
@@ -151,15 +151,15 @@ mod avx2 {
         }
 
         #[inline(always)]
-        fn learn(self, node: Node, pace: Pace, symbol: usize) -> Node {
+        fn learn(self, node: Node, rate: Rate, symbol: usize) -> Node {
             let symbols: Node = from_fn(|symbol| symbol as u16);
             // SAFETY: an `Avx2` exists only where the processor has the feature.
             cast(unsafe {
                 let before = _mm256_cmpgt_epi16(_mm256_set1_epi16(symbol as i16), cast(symbols));
-                let gain = _mm256_andnot_si256(before, _mm256_set1_epi16(pace.increment as i16));
+                let gain = _mm256_andnot_si256(before, _mm256_set1_epi16(rate.increment as i16));
                 let rounded =
-                    _mm256_add_epi16(cast(node), _mm256_set1_epi16((1 << pace.memory) - 1));
-                let loss = _mm256_srl_epi16(rounded, _mm_cvtsi32_si128(pace.memory as i32));
+                    _mm256_add_epi16(cast(node), _mm256_set1_epi16((1 << rate.memory) - 1));
+                let loss = _mm256_srl_epi16(rounded, _mm_cvtsi32_si128(rate.memory as i32));
                 _mm256_add_epi16(_mm256_sub_epi16(cast(node), loss), gain)
             })
         }

@@ -1,9 +1,9 @@
 //! Prices for the optimal parse, read off the model as it stands.
 
+use super::block::Block;
 use super::contexts::{Context, History, LENGTH_CONTEXTS, LengthContext};
-use super::encoder::Block;
 use super::groups::pair;
-use super::model::{LITERAL, Model, OLDEST_BAND};
+use super::model::{LITERAL, Model, OLDEST_BUCKET};
 use super::nodes::{Node, NodeOps, symbol_price};
 use crate::codec::entropy::price::{self, Price};
 use crate::codec::matching::coding::{Coding, LengthPrices};
@@ -148,15 +148,15 @@ impl<S: NodeOps> Coding for PricedBlock<'_, '_, S> {
     }
 }
 
-/// The price of a code's band and age, and the context of its length.
+/// The price of a code's bucket and age, and the context of its length.
 #[inline(always)]
 fn code_price(model: &Model, first: &FirstByte, age: usize) -> (Price, LengthContext) {
     // A string of the parse's span is not in its group yet, which may then be empty.
-    let mut bands = model.bands(first.pair);
-    bands.strings = bands.strings.max(1);
-    let band = bands.of(age as u32);
-    let price = symbol_price(&first.kinds, OLDEST_BAND + band)
-        + price::uniform(bands.ages(band).len() as u32);
+    let mut buckets = model.buckets(first.pair);
+    buckets.strings = buckets.strings.max(1);
+    let bucket = buckets.of(age as u32);
+    let price = symbol_price(&first.kinds, OLDEST_BUCKET + bucket)
+        + price::uniform(buckets.ages(bucket).len() as u32);
     // The class of the string's match would cost a cache miss, and change few choices.
     (price, LengthContext::of_code(age, 0))
 }

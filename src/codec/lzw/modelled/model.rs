@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::dictionary::{Dictionary, Entry};
 use super::statistics::ByteModel;
-use crate::codec::entropy::bands::Bands;
+use crate::codec::entropy::buckets::Buckets;
 use crate::codec::entropy::counts::{CountOps, Counts};
 use crate::codec::entropy::range::{CLEAR_CHANCE, Coder};
 use crate::codec::space::CodeSpace;
@@ -13,8 +13,8 @@ use crate::error::Result;
 use crate::memory::Buffer;
 use crate::simd::prefetch;
 
-const NEWEST_BAND: usize = 14;
-/// The symbol after the bands: the first byte is the whole string.
+const NEWEST_BUCKET: usize = 14;
+/// The symbol after the buckets: the first byte is the whole string.
 const SINGLE: usize = 15;
 
 /// A longer string, as the choices that lead to it.
@@ -46,7 +46,7 @@ pub(crate) struct Model {
     context: u16,
     first_bytes: ByteModel,
     /// By the bits in the group's length, and whether the first byte was guessed.
-    bands: Buffer<Counts>,
+    buckets: Buffer<Counts>,
 }
 
 fn table_len(space: &CodeSpace, most_strings: usize) -> usize {
@@ -71,7 +71,7 @@ impl Model {
         self.context = 0;
         self.dictionary.start(table_len(&space, most_strings))?;
         self.first_bytes.start(block_size)?;
-        self.bands.reset(2 * 32)
+        self.buckets.reset(2 * 32)
     }
 
     /// An encoder calls this after [`Self::start`].
@@ -208,7 +208,7 @@ impl Model {
     }
 
     /// Codes a rank in a group of `len` strings, where no rank means a single byte. A decoder gets
-    /// the outer `None` for an empty band.
+    /// the outer `None` for an empty bucket.
     #[inline(always)]
     fn code_rank(
         &mut self,
@@ -219,23 +219,23 @@ impl Model {
         rank: Option<u32>,
     ) -> Option<Option<u32>> {
         let age = rank.map(|rank| len - 1 - rank);
-        let bands = Bands {
+        let buckets = Buckets {
             strings: len,
-            newest: NEWEST_BAND,
+            newest: NEWEST_BUCKET,
         };
         let len_bits = u32::BITS - len.leading_zeros();
-        let counts = &mut self.bands[2 * len_bits as usize + usize::from(guessed)];
-        let empty_bands = (u32::MAX << len_bits) as u16 & !(1 << SINGLE);
-        let band = coder.symbol(
+        let counts = &mut self.buckets[2 * len_bits as usize + usize::from(guessed)];
+        let empty_buckets = (u32::MAX << len_bits) as u16 & !(1 << SINGLE);
+        let bucket = coder.symbol(
             simd,
-            &simd.bounds(counts, empty_bands),
-            age.map_or(SINGLE, |age| bands.of(age)),
+            &simd.bounds(counts, empty_buckets),
+            age.map_or(SINGLE, |age| buckets.of(age)),
         );
-        simd.count(counts, band);
-        if band == SINGLE {
+        simd.count(counts, bucket);
+        if bucket == SINGLE {
             return Some(None);
         }
-        let age = bands.code_age(coder, band, age.unwrap_or(0))?;
+        let age = buckets.code_age(coder, bucket, age.unwrap_or(0))?;
         Some(Some(len - 1 - age))
     }
 

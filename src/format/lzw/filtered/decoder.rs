@@ -1,13 +1,13 @@
-//! A filtered block's payload to all of its content but the repeats.
+//! A filtered block's payload to all of its content but the long matches.
 
 use std::ops::Range;
 
 use super::{
-    Front, LONGEST_PLANES, MOST_STRETCHES, REPEAT_ROWS, has_lag_of_zero, is_sound,
-    read_part_header, read_stretches, unzigzag,
+    Front, LONGEST_SHUFFLE, MATCH_ROWS, MOST_SEGMENTS, has_stride_of_zero, is_sound,
+    read_part_header, read_segments, unzigzag,
 };
-use crate::codec::filter::{Stretch, Transform};
-use crate::codec::long::{Repeat, uncovered};
+use crate::codec::filter::{Segment, Transform};
+use crate::codec::long::{LongMatch, uncovered};
 use crate::codec::lzw::window::Window;
 use crate::error::{Error, Result};
 use crate::format::lzw::header::{BlockHeader, BlockMethod, Parameters};
@@ -24,12 +24,12 @@ pub(crate) struct FilteredDecoder {
 }
 
 /// The most memory that a filtered block takes beside its payload and content: in tables, and in
-/// its list of repeats.
+/// its list of long matches.
 pub(crate) fn memory(header: &BlockHeader, payload_front: &[u8]) -> (u64, u64) {
     let size = header.size as usize;
     let method = header.parameters.method;
     let front = Front::read(&mut &payload_front[..], method, size);
-    let rows = front.map_or(0, |front| front.repeats) * REPEAT_ROWS.record();
+    let rows = front.map_or(0, |front| front.long_matches) * MATCH_ROWS.record();
     let of_method = |method: BlockMethod| {
         let parameters = Parameters {
             method,
@@ -42,19 +42,19 @@ pub(crate) fn memory(header: &BlockHeader, payload_front: &[u8]) -> (u64, u64) {
         .filter(|part| part.may_be_part_of(method))
         .map(of_method)
         .sum();
-    let stretches = MOST_STRETCHES.min(header.packed_size as usize) * size_of::<Stretch>();
-    let planes = rows.max(size.min(LONGEST_PLANES));
-    (methods + (stretches + planes) as u64, rows as u64)
+    let segments = MOST_SEGMENTS.min(header.packed_size as usize) * size_of::<Segment>();
+    let planes = rows.max(size.min(LONGEST_SHUFFLE));
+    (methods + (segments + planes) as u64, rows as u64)
 }
 
 impl FilteredDecoder {
-    /// Appends the block's content to `window`, with any bytes in the places of its `repeats`.
+    /// Appends the block's content to `window`, with any bytes in the places of its `long_matches`.
     pub fn decode(
         &mut self,
         methods: &mut MethodDecoder,
         block: Coded,
         window: &mut Window,
-        repeats: &mut Vec<Repeat>,
+        long_matches: &mut Vec<LongMatch>,
     ) -> Result<()> {
         let Coded {
             mut payload,
@@ -66,8 +66,8 @@ impl FilteredDecoder {
         let front =
             Front::read(&mut payload, block.parameters.method, size).ok_or_else(bad_layout)?;
         let listed = payload;
-        let Some(stretches) = read_stretches(&mut payload, size) else {
-            let reason = if has_lag_of_zero(listed) {
+        let Some(segments) = read_segments(&mut payload, size) else {
+            let reason = if has_stride_of_zero(listed) {
                 FAULT_OF_1_2_0
             } else {
                 BAD_LAYOUT
@@ -79,51 +79,54 @@ impl FilteredDecoder {
             block: Coded { payload, ..block },
             most_steps: front.most_steps,
         };
-        let rows = parts.decode_planes(REPEAT_ROWS.record(), front.repeats, &mut self.planes)?;
-        repeats.try_reserve_exact(front.repeats)?;
-        if read_repeats(rows, repeats).is_none() || !is_sound(&stretches, repeats, size) {
+        let rows =
+            parts.decode_planes(MATCH_ROWS.record(), front.long_matches, &mut self.planes)?;
+        long_matches.try_reserve_exact(front.long_matches)?;
+        if read_long_matches(rows, long_matches).is_none()
+            || !is_sound(&segments, long_matches, size)
+        {
             return Err(bad_layout());
         }
 
         let start = window.end();
-        let (in_planes, in_main): (Vec<&Stretch>, _) = stretches
+        let (in_planes, in_main): (Vec<&Segment>, _) = segments
             .iter()
-            .partition(|stretch| matches!(stretch.transform, Transform::Planes(_)));
-        let own_len = |stretch: &Stretch| {
-            uncovered(repeats, stretch.range.clone())
+            .partition(|segment| matches!(segment.transform, Transform::Shuffle(_)));
+        let own_len = |segment: &Segment| {
+            uncovered(long_matches, segment.range.clone())
                 .map(|piece| piece.len())
                 .sum::<usize>()
         };
-        let mut main_len = in_main.iter().map(|stretch| own_len(stretch)).sum();
+        let mut main_len = in_main.iter().map(|segment| own_len(segment)).sum();
         window.reserve(start + size)?;
         parts.decode(main_len, window)?;
         window.rewind(start);
         let content = window.append(size)?;
 
         // From the last piece to the first, so that none lands on one that has yet to move.
-        for stretch in in_main.into_iter().rev() {
-            for piece in uncovered(repeats, stretch.range.clone()).rev() {
+        for segment in in_main.into_iter().rev() {
+            for piece in uncovered(long_matches, segment.range.clone()).rev() {
                 main_len -= piece.len();
                 move_to(content, main_len, &piece);
-                if let Transform::Branches(machine) = stretch.transform {
+                if let Transform::Bcj(machine) = segment.transform {
                     machine.undo(&mut content[piece.clone()], piece.start);
                 }
             }
         }
 
-        for stretch in in_planes {
-            let Transform::Planes(filter) = stretch.transform else {
+        for segment in in_planes {
+            let Transform::Shuffle(filter) = segment.transform else {
                 continue;
             };
-            let mut len = own_len(stretch);
+            let mut len = own_len(segment);
             let planes =
                 parts.decode_planes(filter.record(), len / filter.record(), &mut self.planes)?;
             if len > 0 {
-                filter.undo(planes, &mut content[stretch.range.start..][..len]);
+                filter.undo(planes, &mut content[segment.range.start..][..len]);
             }
-            for piece in uncovered(repeats, stretch.range.clone()).rev() {
+            for piece in uncovered(long_matches, segment.range.clone()).rev() {
                 len -= piece.len();
-                move_to(content, stretch.range.start + len, &piece);
+                move_to(content, segment.range.start + len, &piece);
             }
         }
         if parts.block.payload.is_empty() {
@@ -140,9 +143,9 @@ fn move_to(content: &mut [u8], from: usize, piece: &Range<usize>) {
     }
 }
 
-/// Appends the repeats whose rows are in `planes`. `None` if a place overflows.
-fn read_repeats(planes: &[u8], repeats: &mut Vec<Repeat>) -> Option<()> {
-    let count = planes.len() / REPEAT_ROWS.record();
+/// Appends the long matches whose rows are in `planes`. `None` if a place overflows.
+fn read_long_matches(planes: &[u8], long_matches: &mut Vec<LongMatch>) -> Option<()> {
+    let count = planes.len() / MATCH_ROWS.record();
     let (mut end, mut distance) = (0u32, 0u32);
     for row in 0..count {
         let number = |field: usize| {
@@ -153,7 +156,7 @@ fn read_repeats(planes: &[u8], repeats: &mut Vec<Repeat>) -> Option<()> {
         let start = end.checked_add(number(0))?;
         end = start.checked_add(number(1))?;
         distance = distance.wrapping_add(unzigzag(number(2)));
-        repeats.push(Repeat {
+        long_matches.push(LongMatch {
             start,
             end,
             distance,

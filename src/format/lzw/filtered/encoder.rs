@@ -1,12 +1,12 @@
 //! A block's content to a filtered payload, by its [`Plan`].
 
 use super::plan::{Plan, Planner};
-use super::{REPEAT_ROWS, write_stretches, zigzag};
+use super::{MATCH_ROWS, write_segments, zigzag};
 use crate::codec::entropy::varint;
 use crate::codec::filter::choice::{Coder, Trial};
-use crate::codec::filter::planes::Planes;
-use crate::codec::filter::{Stretch, Transform};
-use crate::codec::long::{Repeat, uncovered};
+use crate::codec::filter::shuffle::Shuffle;
+use crate::codec::filter::{Segment, Transform};
+use crate::codec::long::{LongMatch, uncovered};
 use crate::error::Result;
 use crate::format::lzw::header::{BlockMethod, Parameters};
 use crate::format::lzw::method_encoder::{MethodEncoder, Role, Task};
@@ -17,7 +17,7 @@ use crate::memory::{Buffer, footprint};
 /// The memory for encoding filtered blocks, kept from one to the next.
 #[derive(Default)]
 pub(crate) struct FilteredEncoder {
-    /// The bytes of the main part, or of a stretch without its repeats.
+    /// The bytes of the main part, or of a segment without its long matches.
     gathered: Buffer<u8>,
     planes: Buffer<u8>,
 }
@@ -25,7 +25,7 @@ pub(crate) struct FilteredEncoder {
 impl FilteredEncoder {
     /// The most memory that it takes, with the payloads of trials.
     pub fn memory(parameters: Parameters, settings: &Settings) -> u64 {
-        let longest = Planner::search(parameters, settings).longest;
+        let longest = Planner::thoroughness(parameters, settings).longest;
         let planes = longest.min(settings.block_size);
         footprint((2 * settings.block_size + planes) as u64, 2)
     }
@@ -34,23 +34,23 @@ impl FilteredEncoder {
     pub fn encode(&mut self, content: &[u8], plan: &Plan, parts: &mut Parts) -> Result<()> {
         let start = parts.out.len();
         // The number of steps is known only at the end.
-        let steps_len = 4 * usize::from(parts.parameters.method.is_modelled());
+        let steps_len = 4 * usize::from(parts.block.parameters.method.is_modelled());
         parts.out.resize(start + steps_len, 0);
-        varint::write(plan.repeats().len(), parts.out);
-        write_stretches(plan.stretches(), parts.out);
-        self.put_repeats(plan.repeats(), parts)?;
+        varint::write(plan.long_matches().len(), parts.out);
+        write_segments(plan.segments(), parts.out);
+        self.put_long_matches(plan.long_matches(), parts)?;
 
-        let stretches = plan.stretches().iter();
+        let segments = plan.segments().iter();
         let in_main =
-            stretches.filter(|stretch| !matches!(stretch.transform, Transform::Planes(_)));
-        let main = gather(content, in_main, plan.repeats(), &mut self.gathered)?;
+            segments.filter(|segment| !matches!(segment.transform, Transform::Shuffle(_)));
+        let main = gather(content, in_main, plan.long_matches(), &mut self.gathered)?;
         parts.put(main, Role::Main)?;
 
-        for stretch in plan.stretches() {
-            if let Transform::Planes(planes) = stretch.transform {
-                let alone = std::iter::once(stretch);
-                let records = gather(content, alone, plan.repeats(), &mut self.gathered)?;
-                parts.put_planes(records, planes, Role::Plane, &mut self.planes)?;
+        for segment in plan.segments() {
+            if let Transform::Shuffle(shuffle) = segment.transform {
+                let alone = std::iter::once(segment);
+                let records = gather(content, alone, plan.long_matches(), &mut self.gathered)?;
+                parts.put_planes(records, shuffle, Role::Plane, &mut self.planes)?;
             }
         }
 
@@ -59,41 +59,42 @@ impl FilteredEncoder {
         Ok(())
     }
 
-    fn put_repeats(&mut self, repeats: &[Repeat], parts: &mut Parts) -> Result<()> {
-        let len = repeats.len() * REPEAT_ROWS.record();
+    fn put_long_matches(&mut self, long_matches: &[LongMatch], parts: &mut Parts) -> Result<()> {
+        let len = long_matches.len() * MATCH_ROWS.record();
         self.gathered.grow(len, 0)?;
         let (mut end, mut distance) = (0, 0);
-        for (repeat, row) in repeats
+        for (matched, row) in long_matches
             .iter()
-            .zip(self.gathered.chunks_exact_mut(REPEAT_ROWS.record()))
+            .zip(self.gathered.chunks_exact_mut(MATCH_ROWS.record()))
         {
-            let change = zigzag(repeat.distance.wrapping_sub(distance));
-            let numbers = [repeat.start - end, repeat.len(), change];
+            let change = zigzag(matched.distance.wrapping_sub(distance));
+            let numbers = [matched.start - end, matched.len(), change];
             row.copy_from_slice(numbers.map(u32::to_le_bytes).as_flattened());
-            end = repeat.end;
-            distance = repeat.distance;
+            end = matched.end;
+            distance = matched.distance;
         }
         parts.put_planes(
             &self.gathered[..len],
-            REPEAT_ROWS,
+            MATCH_ROWS,
             Role::List,
             &mut self.planes,
         )
     }
 }
 
-/// What the `repeats` leave of the `stretches`, joined, with absolute branch targets where asked for.
+/// What the `long_matches` leave of the `segments`, joined, with absolute branch targets where
+/// asked for.
 fn gather<'a, 's>(
     content: &'a [u8],
-    stretches: impl Iterator<Item = &'s Stretch> + Clone,
-    repeats: &[Repeat],
+    segments: impl Iterator<Item = &'s Segment> + Clone,
+    long_matches: &[LongMatch],
     scratch: &'a mut Buffer<u8>,
 ) -> Result<&'a [u8]> {
-    let pieces = stretches.flat_map(|stretch| {
-        uncovered(repeats, stretch.range.clone()).map(|piece| (piece, stretch.transform))
+    let pieces = segments.flat_map(|segment| {
+        uncovered(long_matches, segment.range.clone()).map(|piece| (piece, segment.transform))
     });
     let mut first_two = pieces.clone();
-    if let (Some((only, Transform::None | Transform::Planes(_))), None) =
+    if let (Some((only, Transform::None | Transform::Shuffle(_))), None) =
         (first_two.next(), first_two.next())
     {
         return Ok(&content[only]);
@@ -104,7 +105,7 @@ fn gather<'a, 's>(
     for (piece, transform) in pieces {
         let room = &mut scratch[len..len + piece.len()];
         room.copy_from_slice(&content[piece.clone()]);
-        if let Transform::Branches(machine) = transform {
+        if let Transform::Bcj(machine) = transform {
             machine.apply(room, piece.start);
         }
         len += piece.len();
@@ -115,50 +116,38 @@ fn gather<'a, 's>(
 /// Writes the parts of one block.
 pub(crate) struct Parts<'a> {
     methods: &'a mut MethodEncoder,
-    parameters: Parameters,
-    settings: &'a Settings,
-    block_len: usize,
+    /// The whole block, of which each part is a task too.
+    block: Task<'a>,
     out: &'a mut Vec<u8>,
     /// The most steps or codes in a modelled part so far.
     most_steps: u32,
-    /// Whether the parts are samples, in a trial.
-    is_trial: bool,
 }
 
 impl<'a> Parts<'a> {
-    pub fn new(
-        methods: &'a mut MethodEncoder,
-        parameters: Parameters,
-        settings: &'a Settings,
-        block_len: usize,
-        out: &'a mut Vec<u8>,
-    ) -> Self {
+    pub fn new(methods: &'a mut MethodEncoder, block: Task<'a>, out: &'a mut Vec<u8>) -> Self {
         Self {
             methods,
-            parameters,
-            settings,
-            block_len,
+            block,
             out,
             most_steps: 0,
-            is_trial: false,
         }
     }
 
     fn put_planes(
         &mut self,
         records: &[u8],
-        planes: Planes,
+        shuffle: Shuffle,
         role: Role,
         scratch: &mut Buffer<u8>,
     ) -> Result<()> {
-        if planes == Planes::NOISE || records.is_empty() {
-            return self.put(records, Role::Noise);
+        if shuffle == Shuffle::INCOMPRESSIBLE || records.is_empty() {
+            return self.put(records, Role::Incompressible);
         }
         scratch.grow(records.len(), 0)?;
         let scratch = &mut scratch[..records.len()];
-        planes.apply(records, 0, scratch);
+        shuffle.apply(records, 0, scratch);
         scratch
-            .chunks(records.len() / planes.record())
+            .chunks(records.len() / shuffle.record())
             .try_for_each(|plane| self.put(plane, role))
     }
 
@@ -171,17 +160,9 @@ impl<'a> Parts<'a> {
         self.out
             .extend(part_header(BlockMethod::Stored, bytes.len() / 4 + 1));
         let start = self.out.len();
-        let method = self.methods.append(
-            Task {
-                bytes,
-                role,
-                is_sample: self.is_trial,
-                block_len: self.block_len,
-                parameters: self.parameters,
-                settings: self.settings,
-            },
-            self.out,
-        )?;
+        let method = self
+            .methods
+            .append(self.block.part(bytes, role), self.out)?;
         let payload = &self.out[start..];
         if let Some(steps) = payload.first_chunk().filter(|_| method.is_modelled()) {
             self.most_steps = self.most_steps.max(u32::from_le_bytes(*steps));
@@ -202,28 +183,20 @@ fn part_header(method: BlockMethod, payload_len: usize) -> Vec<u8> {
 
 impl Trial for Parts<'_> {
     fn coded_len(&mut self, sample: &[u8], planes: Option<usize>, coder: Coder) -> Result<usize> {
-        let (parameters, settings) = match coder {
-            Coder::Own => (self.parameters, *self.settings),
-            Coder::Quick => {
-                let settings = Settings {
-                    thorough: false,
-                    level: Level::QUICK,
-                    ..*self.settings
-                };
-                (self.parameters.with(BlockMethod::Extended), settings)
-            }
+        let mut block = self.block;
+        block.is_sample = true;
+        let quick = Settings {
+            thorough: false,
+            level: Level::QUICK,
+            ..*block.settings
         };
+        if let Coder::Quick = coder {
+            block.settings = &quick;
+            block.parameters.method = BlockMethod::Extended;
+        }
+
         let start = self.out.len();
-        let mut trial = Parts {
-            is_trial: true,
-            ..Parts::new(
-                self.methods,
-                parameters,
-                &settings,
-                self.block_len,
-                self.out,
-            )
-        };
+        let mut trial = Parts::new(self.methods, block, self.out);
         let role = planes.map_or(Role::Main, |_| Role::Plane);
         for part in sample.chunks((sample.len() / planes.unwrap_or(1)).max(1)) {
             trial.put(part, role)?;

@@ -1,10 +1,10 @@
-//! Filtered blocks: those with filters or far repeats. This is their layout.
+//! Filtered blocks: those with filters or long-range matches. This is their layout.
 //!
 //! ```text
-//! | steps 4, if modelled | repeats | list size | list of stretches | 12 parts of repeats | main part | planes |
+//! | steps 4, if modelled | long matches | list size | list of segments | 12 parts of long matches | main part | planes |
 //! ```
 //!
-//! The stretches cover the block. What the repeats leave of those without planes is joined into the
+//! The segments cover the block. What the long matches leave of those without planes is joined into the
 //! main part, so that one table serves all the text and code around an array.
 
 pub(super) mod decoder;
@@ -13,38 +13,38 @@ pub(super) mod plan;
 
 use super::header::{BlockHeader, BlockMethod};
 use crate::codec::entropy::varint;
-use crate::codec::filter::branches::Machine;
-use crate::codec::filter::planes::{LONGEST_PLANES, MOST_LAGS, Planes, Word};
-use crate::codec::filter::{Stretch, Transform};
-use crate::codec::long::{Repeat, uncovered};
+use crate::codec::filter::bcj::Machine;
+use crate::codec::filter::shuffle::{LONGEST_SHUFFLE, MOST_STRIDES, Shuffle, Word};
+use crate::codec::filter::{Segment, Transform};
+use crate::codec::long::{LongMatch, uncovered};
 use crate::memory::narrow;
 
-/// The most stretches in a block.
-const MOST_STRETCHES: usize = 4096;
+/// The most segments in a block.
+const MOST_SEGMENTS: usize = 4096;
 /// The most bytes that so many take in the list.
-const LONGEST_LIST: usize = MOST_STRETCHES * (7 + 4 * MOST_LAGS);
-/// The fewest bytes in a repeat.
-const SHORTEST_REPEAT: usize = 16;
-/// A repeat is listed as three numbers of four bytes: the gap before it, its length, and the change
+const LONGEST_LIST: usize = MOST_SEGMENTS * (7 + 4 * MOST_STRIDES);
+/// The fewest bytes in a long match.
+const SHORTEST_LONG_MATCH: usize = 16;
+/// A long match is listed as three numbers of four bytes: the gap before it, its length, and the change
 /// of distance.
-const REPEAT_ROWS: Planes = Planes::new(12, Word::BYTE, &[]).unwrap();
+const MATCH_ROWS: Shuffle = Shuffle::new(12, Word::BYTE, &[]).unwrap();
 
 /// How much of a payload [`Front::read`] needs to see.
 pub(super) const FRONT_LEN: usize = 8;
-/// How much [`read_stretches`] needs with that.
+/// How much [`read_segments`] needs with that.
 pub(crate) const LISTED_LEN: usize = FRONT_LEN + 4 + LONGEST_LIST;
 
 const NONE: u8 = 0;
 const X86: u8 = 1;
 const ARM64: u8 = 2;
-const PLANES: u8 = 3;
+const SHUFFLE: u8 = 3;
 
 /// The numbers that say how much memory a block needs.
 #[derive(Clone, Copy)]
 pub(crate) struct Front {
     /// No modelled part has more steps or codes.
     most_steps: u32,
-    repeats: usize,
+    long_matches: usize,
 }
 
 impl Front {
@@ -54,41 +54,42 @@ impl Front {
         if method.is_modelled() {
             most_steps = u32::from_le_bytes(payload.split_off(..4)?.try_into().ok()?);
         }
-        let repeats = varint::read(payload).filter(|&repeats| repeats <= size / SHORTEST_REPEAT)?;
+        let long_matches = varint::read(payload)
+            .filter(|&long_matches| long_matches <= size / SHORTEST_LONG_MATCH)?;
         Some(Self {
             most_steps,
-            repeats,
+            long_matches,
         })
     }
 }
 
-/// Whether the format can state these `stretches` and `repeats` for a block of `size` bytes, and a
+/// Whether the format can state these `segments` and `long_matches` for a block of `size` bytes, and a
 /// reader can undo them. The reader refuses, and the writer never uses, any others.
-fn is_sound(stretches: &[Stretch], repeats: &[Repeat], size: usize) -> bool {
+fn is_sound(segments: &[Segment], long_matches: &[LongMatch], size: usize) -> bool {
     let mut end = 0;
-    for repeat in repeats {
-        let is_long = u64::from(repeat.start) + SHORTEST_REPEAT as u64 <= repeat.end.into();
-        if repeat.start < end || !is_long || repeat.end as usize > size || repeat.distance == 0 {
+    for matched in long_matches {
+        let is_long = u64::from(matched.start) + SHORTEST_LONG_MATCH as u64 <= matched.end.into();
+        if matched.start < end || !is_long || matched.end as usize > size || matched.distance == 0 {
             return false;
         }
-        end = repeat.end;
+        end = matched.end;
     }
 
     let mut end = 0;
-    for Stretch { range, transform } in stretches {
+    for Segment { range, transform } in segments {
         if range.start != end || range.is_empty() {
             return false;
         }
-        if let Transform::Planes(planes) = transform {
-            let pieces = uncovered(repeats, range.clone());
+        if let Transform::Shuffle(shuffle) = transform {
+            let pieces = uncovered(long_matches, range.clone());
             let own_len: usize = pieces.map(|piece| piece.len()).sum();
-            if range.len() > LONGEST_PLANES || !own_len.is_multiple_of(planes.record()) {
+            if range.len() > LONGEST_SHUFFLE || !own_len.is_multiple_of(shuffle.record()) {
                 return false;
             }
         }
         end = range.end;
     }
-    end == size && stretches.len() <= MOST_STRETCHES
+    end == size && segments.len() <= MOST_SEGMENTS
 }
 
 /// The most bytes that [`read_part_header`] takes.
@@ -100,28 +101,29 @@ pub(crate) fn read_part_header(payload: &mut &[u8]) -> Option<(BlockMethod, usiz
     Some((method, varint::read(payload)? + 1))
 }
 
-/// Takes all that comes before the parts off the `payload` of `block`, and returns the stretches.
-pub(crate) fn read_layout(payload: &mut &[u8], block: &BlockHeader) -> Option<Vec<Stretch>> {
+/// Takes all that comes before the parts off the `payload` of `block`, and returns the segments.
+pub(crate) fn read_layout(payload: &mut &[u8], block: &BlockHeader) -> Option<Vec<Segment>> {
     let size = block.size as usize;
     Front::read(payload, block.parameters.method, size)?;
-    read_stretches(payload, size)
+    read_segments(payload, size)
 }
 
-fn write_stretches(stretches: &[Stretch], out: &mut Vec<u8>) {
+fn write_segments(segments: &[Segment], out: &mut Vec<u8>) {
     let mut list = Vec::new();
-    for stretch in stretches {
-        varint::write(stretch.range.len() - 1, &mut list);
-        match stretch.transform {
+    for segment in segments {
+        varint::write(segment.range.len() - 1, &mut list);
+        match segment.transform {
             Transform::None => list.push(NONE),
-            Transform::Branches(Machine::X86) => list.push(X86),
-            Transform::Branches(Machine::Arm64) => list.push(ARM64),
-            Transform::Planes(planes) => {
-                let Word { len, big_endian } = planes.word();
-                let form =
-                    len.ilog2() as usize | usize::from(big_endian) << 2 | planes.lags().len() << 3;
-                list.extend([PLANES, narrow(planes.record() - 1), narrow(form)]);
-                for lag in planes.lags() {
-                    varint::write(lag - 1, &mut list);
+            Transform::Bcj(Machine::X86) => list.push(X86),
+            Transform::Bcj(Machine::Arm64) => list.push(ARM64),
+            Transform::Shuffle(shuffle) => {
+                let Word { len, big_endian } = shuffle.word();
+                let form = len.ilog2() as usize
+                    | usize::from(big_endian) << 2
+                    | shuffle.strides().len() << 3;
+                list.extend([SHUFFLE, narrow(shuffle.record() - 1), narrow(form)]);
+                for stride in shuffle.strides() {
+                    varint::write(stride - 1, &mut list);
                 }
             }
         }
@@ -131,40 +133,40 @@ fn write_stretches(stretches: &[Stretch], out: &mut Vec<u8>) {
 }
 
 /// Takes the list off the front of `payload`. `None` unless it covers just `size` bytes.
-pub(crate) fn read_stretches(payload: &mut &[u8], size: usize) -> Option<Vec<Stretch>> {
+pub(crate) fn read_segments(payload: &mut &[u8], size: usize) -> Option<Vec<Segment>> {
     let len = varint::read(payload)?;
     let mut list = payload.split_off(..len)?;
-    let mut stretches = Vec::new();
+    let mut segments = Vec::new();
     let mut end = 0;
-    while end < size && stretches.len() < MOST_STRETCHES {
+    while end < size && segments.len() < MOST_SEGMENTS {
         let range = end..end + varint::read(&mut list)? + 1;
         let transform = match *list.split_off_first()? {
             NONE => Transform::None,
-            X86 => Transform::Branches(Machine::X86),
-            ARM64 => Transform::Branches(Machine::Arm64),
-            PLANES => Transform::Planes(read_planes(&mut list)?),
+            X86 => Transform::Bcj(Machine::X86),
+            ARM64 => Transform::Bcj(Machine::Arm64),
+            SHUFFLE => Transform::Shuffle(read_shuffle(&mut list)?),
             _ => return None,
         };
         end = range.end;
-        stretches.push(Stretch { range, transform });
+        segments.push(Segment { range, transform });
     }
-    (end == size && list.is_empty()).then_some(stretches)
+    (end == size && list.is_empty()).then_some(segments)
 }
 
-fn read_planes(list: &mut &[u8]) -> Option<Planes> {
+fn read_shuffle(list: &mut &[u8]) -> Option<Shuffle> {
     let record = usize::from(*list.split_off_first()?) + 1;
     let form = *list.split_off_first()?;
     let word = Word {
         len: 1 << (form & 3),
         big_endian: form & 4 != 0,
     };
-    let lags = (0..form >> 3).map(|_| Some(varint::read(list)? + 1));
-    Planes::new(record, word, &lags.collect::<Option<Vec<_>>>()?)
+    let strides = (0..form >> 3).map(|_| Some(varint::read(list)? + 1));
+    Shuffle::new(record, word, &strides.collect::<Option<Vec<_>>>()?)
 }
 
-/// Whether the list at the front of `payload` has a lag of zero words, as version 1.2.0 could write.
+/// Whether the list at the front of `payload` has a stride of zero words, as version 1.2.0 could write.
 /// One less than that wrapped around to the greatest number of 32 or 64 bits.
-fn has_lag_of_zero(mut payload: &[u8]) -> bool {
+fn has_stride_of_zero(mut payload: &[u8]) -> bool {
     let list = varint::read(&mut payload).and_then(|len| payload.get(..len));
     let endings = [
         [0xFF, 0xFF, 0xFF, 0xFF, 0x0F],

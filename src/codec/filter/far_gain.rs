@@ -1,8 +1,8 @@
 //! Estimates what a coder would gain from matches that lie too far apart for a sample to show.
 //!
 //! Planes destroy them. They are common where values come from a limited set, as prices do, and
-//! where an image has much the same rows as an earlier one. On an image of tiles, leaving this out makes
-//! the choice wrong by a factor of four.
+//! where an image has much the same rows as an earlier one. On an image of tiles, leaving this out
+//! makes the choice wrong by a factor of four.
 
 use std::ops::Range;
 
@@ -12,8 +12,8 @@ use crate::error::Result;
 use crate::memory::Buffer;
 
 const SPACING: usize = 256;
-/// A match of this length is most likely taken out as a repeat, whatever the filter.
-const REPEAT_LEN: usize = 512;
+/// A match of this length is most likely taken out as a long match, whatever the filter.
+const LONG_MATCH_LEN: usize = 512;
 /// About what a match costs.
 const MATCH: Cost = 7 * STORED / 2;
 /// The trial on a sample has counted the matches that are nearer than this.
@@ -68,15 +68,18 @@ pub(super) fn find_far_gains(
             }
 
             let after = common_prefix(
-                &block[at..block.len().min(at + REPEAT_LEN)],
+                &block[at..block.len().min(at + LONG_MATCH_LEN)],
                 &block[source..],
             );
             if after < 4 || at - source < LEAST_DISTANCE {
                 return;
             }
-            let len =
-                after + common_suffix(&block[at.saturating_sub(REPEAT_LEN)..at], &block[..source]);
-            if len >= REPEAT_LEN {
+            let len = after
+                + common_suffix(
+                    &block[at.saturating_sub(LONG_MATCH_LEN)..at],
+                    &block[..source],
+                );
+            if len >= LONG_MATCH_LEN {
                 return;
             }
             for (role, place) in [at, source].into_iter().enumerate() {

@@ -1,72 +1,59 @@
-//! Byte planes: the first byte of every record, then the second of every record, and so on. Each
-//! plane has statistics of its own, and is coded apart. HDF5 and Blosc call this a shuffle.
+//! The byte shuffle, which deals records out to *planes*: the first byte of every record, then the
+//! second of every record, and so on. Each plane has statistics of its own, and is coded apart.
+//! HDF5 and Blosc do the same.
 
 use super::delta;
+pub(crate) use super::delta::Word;
 use crate::simd;
 
 /// The most bytes in a record.
 pub(crate) const MOST_PLANES: usize = 256;
 /// The most differences that are taken.
-pub(crate) const MOST_LAGS: usize = 3;
-/// The most bytes that are filtered together, and so the most that a lag may reach back.
-pub(crate) const LONGEST_PLANES: usize = 4 << 20;
+pub(crate) const MOST_STRIDES: usize = 3;
+/// The most bytes that are filtered together, and so the most that a stride may reach back.
+pub(crate) const LONGEST_SHUFFLE: usize = 4 << 20;
 /// Records are transformed this many bytes at a time, which stay in the first-level cache.
 const CHUNK: usize = 8 << 10;
 
-/// How the numbers in a record are stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Word {
-    /// In bytes.
-    pub len: usize,
-    pub big_endian: bool,
-}
-
-impl Word {
-    pub const BYTE: Self = Self {
-        len: 1,
-        big_endian: false,
-    };
-}
-
 /// How records are turned into planes. Each value of this type can be stated in the format and can
-/// be undone, since the writer and the reader both get theirs from [`Planes::new`].
+/// be undone, since the writer and the reader both get theirs from [`Shuffle::new`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Planes {
+pub(crate) struct Shuffle {
     record: usize,
     word: Word,
     /// The unused ones come last, and are zero.
-    lags: [usize; MOST_LAGS],
+    strides: [usize; MOST_STRIDES],
 }
 
-impl Planes {
+impl Shuffle {
     /// Bytes that are only set apart, so that they do not pass through the coder.
-    pub const NOISE: Self = Self::new(1, Word::BYTE, &[]).unwrap();
+    pub const INCOMPRESSIBLE: Self = Self::new(1, Word::BYTE, &[]).unwrap();
 
-    /// Planes for records of `record` bytes. For each of the `lags` a difference is taken, with the
-    /// word that lies so many words back. `None` if there is no such filter.
-    pub const fn new(record: usize, word: Word, lags: &[usize]) -> Option<Self> {
+    /// A shuffle for records of `record` bytes. For each of the `strides` a difference is taken,
+    /// with the word that lies so many words back. `None` if there is no such filter.
+    pub const fn new(record: usize, word: Word, strides: &[usize]) -> Option<Self> {
         let is_sound = matches!(word.len, 1 | 2 | 4 | 8)
             && matches!(record, 1..=MOST_PLANES)
             && record.is_multiple_of(word.len)
-            && lags.len() <= MOST_LAGS;
+            && strides.len() <= MOST_STRIDES;
         if !is_sound {
             return None;
         }
 
-        let mut checked = [0; MOST_LAGS];
+        let mut checked = [0; MOST_STRIDES];
         let mut index = 0;
-        while index < lags.len() {
-            // At a lag of zero, each word would be taken from itself.
-            if lags[index] == 0 || lags[index] > LONGEST_PLANES / word.len {
+        while index < strides.len() {
+            // At a stride of zero, each word would be taken from itself.
+            if strides[index] == 0 || strides[index] > LONGEST_SHUFFLE / word.len {
                 return None;
             }
-            checked[index] = lags[index];
+            checked[index] = strides[index];
             index += 1;
         }
         Some(Self {
             record,
             word,
-            lags: checked,
+            strides: checked,
         })
     }
 
@@ -80,8 +67,12 @@ impl Planes {
     }
 
     /// For each difference that is taken, how many words back the other word lies.
-    pub fn lags(&self) -> &[usize] {
-        &self.lags[..self.lags.iter().take_while(|&&lag| lag > 0).count()]
+    pub fn strides(&self) -> &[usize] {
+        &self.strides[..self
+            .strides
+            .iter()
+            .take_while(|&&stride| stride > 0)
+            .count()]
     }
 
     /// Writes the planes of `input` from byte `from` on, which is whole records, one after another
@@ -91,7 +82,7 @@ impl Planes {
         let step = CHUNK - CHUNK % self.record;
         for start in (from..input.len()).step_by(step) {
             let records = &mut buffer[..step.min(input.len() - start)];
-            delta::encode(self, input, start, records);
+            delta::encode(self.word, self.strides(), input, start, records);
             let first = (start - from) / self.record;
             match self.record {
                 2 => split::<2>(records, planes, first),
@@ -113,7 +104,7 @@ impl Planes {
             8 => join::<8>(planes, 0, out),
             record => join_any(planes, record, out),
         }
-        delta::decode(self, out);
+        delta::decode(self.word, self.strides(), out);
     }
 }
 
