@@ -39,6 +39,8 @@ pub fn run_aside<T: Send + 'static>(
     py: Python,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> PyResult<T> {
+    // A long run of calls that each end within the interval would otherwise never look.
+    py.check_signals()?;
     let (sender, receiver) = mpsc::channel();
     std::thread::Builder::new().spawn(move || drop(sender.send(work())))?;
     repeat_detached(py, move || match receiver.recv_timeout(SIGNAL_INTERVAL) {

@@ -125,6 +125,7 @@ def test_a_forked_reader_does_not_move_its_parents_file(tmp_path, name, threads)
     [
         "lzw.compress(endless)",
         "lzw.compress(endless, level=9)",
+        "lzw.compress(endless, level=5, block_size='1M')",
         "lzw.LZWCompressor(format='z').compress(endless)",
         "lzw.open(Endless()).seek(1 << 60)",
     ],
