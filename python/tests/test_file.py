@@ -139,6 +139,12 @@ def test_the_name_chooses_the_format_for_writing_only(tmp_path):
             lzw.open(path, "x")
 
 
+def test_writing_under_a_gzip_name_warns_unless_the_format_is_given(tmp_path):
+    with pytest.warns(lzw.LZWWarning, match="gzip cannot read"):
+        lzw.open(tmp_path / "a.gz", "w").close()
+    lzw.open(tmp_path / "a.gz", "w", format="lzw").close()
+
+
 def test_text(tmp_path):
     with lzw.open(tmp_path / "a", "wt", encoding="utf-8", newline="\r\n") as file:
         file.write("süß\nzwei\n")
@@ -175,6 +181,8 @@ def test_only_lzw_is_appended_to(tmp_path):
     for name, options in [("a.Z", {}), ("a", {"format": "tiff"}), ("other.lzw", {})]:
         with pytest.raises(ValueError, match="cannot append"):
             lzw.open(tmp_path / name, "a", **options)
+    with open(tmp_path / "other.lzw", "ab") as file, pytest.raises(ValueError, match="append"):
+        lzw.open(file, "a")
     assert sorted(os.listdir(tmp_path)) == ["log.lzw", "other.lzw"]
     assert (tmp_path / "other.lzw").read_bytes() == other
 

@@ -29,7 +29,7 @@ class TruncatedError(LZWError, EOFError):
 
 
 class LZWWarning(UserWarning):
-    """The data was decoded, but there is a reason to doubt it."""
+    """The data was decoded, but there is a reason to doubt it; or a file's name is misleading."""
 
     __module__ = "lzw"
 

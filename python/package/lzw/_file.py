@@ -8,6 +8,7 @@ import os
 from typing import TYPE_CHECKING, Literal, TypeAlias, Unpack, overload
 
 from . import _native
+from ._errors import warn
 from ._options import FileOptions
 from ._streams import HEADER_SIZE, BinaryFile, Content, UnsharedFile, Writer
 
@@ -27,6 +28,7 @@ TextMode: TypeAlias = Literal["rt", "wt", "xt", "at"]
 
 _BUFFER_SIZE = 128 << 10
 _Z_SUFFIXES = (".Z", ".taz", ".TAZ")
+_GZIP_SUFFIXES = (".gz", ".tgz")
 
 
 class LZWFile(io.BufferedIOBase):
@@ -188,12 +190,16 @@ def _compressor_for(file: PathOrFile, mode: str, options: FileOptions) -> _nativ
     format = options.get("format")
     if format is None:
         format = "z" if name.endswith(_Z_SUFFIXES) else "lzw"
+        if name.endswith(_GZIP_SUFFIXES):
+            warn(f"{name!r} is written in the .lzw format, which gzip cannot read")
     compressor = _native.Compressor(**{**options, "format": format})
 
     if mode[0] == "a":
         if format.lower() != "lzw":
             raise ValueError(f"cannot append in the format {format!r}: only .lzw can be joined")
-        if is_path and os.path.isfile(name):
+        # The name of any other file object need not be a path on this machine.
+        is_on_disk = is_path or isinstance(getattr(file, "raw", file), io.FileIO)
+        if is_on_disk and os.path.isfile(name):
             with builtins.open(name, "rb") as existing:
                 front = existing.read(HEADER_SIZE)
             if front and not _native.is_lzw(front):
