@@ -166,7 +166,9 @@ fn the_choice_of_filters_does_no_harm() {
         for level in [1, 3, 6] {
             let size = |filter| pack(&data, &Options::new().level(level).filter(filter)).len();
             let (auto, none) = (size(Filter::Auto), size(Filter::None));
-            if auto > none + none / 200 {
+            // In a large block the long matches are listed, at a cost that shows only if little else is left.
+            let list = if data.len() > 128 << 10 { 128 } else { 0 };
+            if auto > none + list.max(none / 200) {
                 harmed.push(format!("{name} at level {level}: {auto} for {none}"));
             }
         }

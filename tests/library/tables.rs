@@ -78,6 +78,22 @@ fn each_row_takes_a_few_bits_and_no_level_is_much_larger_than_a_lower_one() {
 }
 
 #[test]
+fn rows_that_come_again_much_later_are_found_among_rows_that_differ_little() {
+    let swing = |row: usize| (row % 2000).abs_diff(1000) / 10;
+    let rows = |count: usize| -> Vec<u8> {
+        let line = |row| {
+            format!(
+                "INSERT INTO levels VALUES ('north gate', {});\n",
+                swing(row)
+            )
+        };
+        (0..count).map(line).flat_map(String::into_bytes).collect()
+    };
+    let [once, often] = [4000, 40_000].map(|count| size(&rows(count), &Options::new()));
+    assert!(often < 3 * once, "{often} against {once}");
+}
+
+#[test]
 fn a_table_amid_prose_shrinks_about_as_much_as_on_its_own() {
     let prose = crate::common::text(1, 600_000);
     let (table, _) = table(TABLES[3].0);

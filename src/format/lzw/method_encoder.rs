@@ -97,7 +97,7 @@ pub(crate) struct Task<'a> {
     pub role: Role,
     /// Whether the bytes only stand for a large whole, in a trial.
     pub is_sample: bool,
-    /// The size of the block that they come from. A small one can afford a better search.
+    /// How many bytes of their block are to be coded in all. A few can afford a better search.
     pub block_len: usize,
     pub parameters: Parameters,
     pub settings: &'a Settings,

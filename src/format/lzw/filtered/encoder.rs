@@ -32,6 +32,9 @@ impl FilteredEncoder {
 
     /// Appends the payload for `content` under `plan` to the `parts`.
     pub fn encode(&mut self, content: &[u8], plan: &Plan, parts: &mut Parts) -> Result<()> {
+        let left = uncovered(plan.long_matches(), 0..content.len());
+        parts.block.block_len = left.map(|piece| piece.len()).sum();
+
         let start = parts.out.len();
         // The number of steps is known only at the end.
         let steps_len = 4 * usize::from(parts.block.parameters.method.is_modelled());
