@@ -3,8 +3,8 @@
 use std::io::{self, Read};
 
 use crate::codec::lzw::explainer::{Code, Explainer};
+use crate::codec::lzw::output::Output;
 use crate::codec::lzw::packing::Unpacker;
-use crate::codec::lzw::window::Window;
 use crate::error::{Error, Result, Warning};
 use crate::format::detect::{FileFormat, detect};
 use crate::format::info::BlockKind;
@@ -107,7 +107,7 @@ impl Lister<'_> {
             if payload.len() == len && has_codes(block.parameters.method) {
                 // The decoder names the fault that stopped the list, or one that no code shows.
                 let at = offset - LONGEST_RECORD as u64;
-                BlockDecoder::default().decode(&block, payload, at, &mut Window::default())?;
+                BlockDecoder::default().decode(&block, payload, at, &mut Output::default())?;
             }
             input.pass(len as u64)?;
         }

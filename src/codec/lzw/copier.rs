@@ -1,12 +1,12 @@
-//! The decoder's fast path: strings that are complete and lie in the window.
+//! The decoder's fast path: strings that are complete and lie in the output.
 
-use super::window::WIDE_COPY;
+use super::output::WIDE_COPY;
 use crate::simd::prefetch;
 
 /// How many codes ahead a string's bytes are prefetched. Its start is prefetched twice as far ahead.
 const PREFETCH_AHEAD: usize = 16;
 
-/// The parts of a decoder and its window that the loop keeps in registers.
+/// The parts of a decoder and its output that the loop keeps in registers.
 pub(super) struct Copier<'a> {
     pub starts: &'a mut [u32],
     pub first_free: usize,

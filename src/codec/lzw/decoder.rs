@@ -6,7 +6,7 @@
 
 use super::copier::Copier;
 use super::linked::LinkedStrings;
-use super::window::{WIDE_COPY, Window};
+use super::output::{Output, WIDE_COPY};
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
 use crate::memory::Buffer;
@@ -15,7 +15,7 @@ use crate::simd;
 /// Why [`Decoder::decode`] stopped before the end of its batch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {
-    /// The output has reached its goal, or the next string does not fit the window.
+    /// The output has reached its goal, or the next string does not fit its buffer.
     Full,
     /// The next code is no string: it is reserved, or does not exist.
     Code(u32),
@@ -33,7 +33,7 @@ pub(crate) struct Decoder {
     next: usize,
     /// The last code decoded.
     previous: u32,
-    /// Strings defined since [`Self::stop_growing_in_window`].
+    /// Strings defined since [`Self::stop_growing_in_output`].
     linked: LinkedStrings,
 }
 
@@ -48,7 +48,7 @@ impl Decoder {
         self.starts
             .grow(space.codes_at(most_codes) as usize + 1, 0)?;
         self.space = space;
-        self.highest_start = Window::START;
+        self.highest_start = Output::START;
         for (code, start) in (0..space.first_free).zip(self.starts.iter_mut()) {
             // Codes that are no byte get starts so far apart that they seem long strings,
             // which takes them off the fast path at no cost to it.
@@ -83,33 +83,33 @@ impl Decoder {
         self.linked.clear();
     }
 
-    /// Appends the strings of `codes` to `window`, starting none at or after position `goal`.
+    /// Appends the strings of `codes` to `output`, starting none at or after position `goal`.
     /// Returns how many codes were decoded and, unless that is all of them, why.
     pub fn decode(
         &mut self,
         codes: &[u32],
-        window: &mut Window,
+        output: &mut Output,
         goal: usize,
     ) -> (usize, Option<Stop>) {
-        let goal = goal.min(window.capacity());
+        let goal = goal.min(output.capacity());
         let mut done = 0;
         let stop = loop {
             let rest = &codes[done..];
             let growth = self.space.capacity as usize + 1 - self.next;
             done += match growth {
                 _ if self.linked.is_active() => 0,
-                0 => self.copy_strings::<false>(rest, window, goal),
-                _ => self.copy_strings::<true>(&rest[..rest.len().min(growth)], window, goal),
+                0 => self.copy_strings::<false>(rest, output, goal),
+                _ => self.copy_strings::<true>(&rest[..rest.len().min(growth)], output, goal),
             };
-            done += self.copy_pending(&codes[done..], window, goal);
+            done += self.copy_pending(&codes[done..], output, goal);
             self.previous = codes[..done].last().copied().unwrap_or(self.previous);
             let Some(&code) = codes.get(done) else {
                 break None;
             };
-            if window.end >= goal {
+            if output.end >= goal {
                 break Some(Stop::Full);
             }
-            match self.decode_one(code, window) {
+            match self.decode_one(code, output) {
                 Ok(()) => done += 1,
                 Err(stop) => break Some(stop),
             }
@@ -121,15 +121,15 @@ impl Decoder {
     fn copy_strings<const GROW: bool>(
         &mut self,
         codes: &[u32],
-        window: &mut Window,
+        output: &mut Output,
         goal: usize,
     ) -> usize {
         let copier = Copier {
             starts: &mut self.starts,
             first_free: self.space.first_free as usize,
             next: self.next,
-            bytes: &mut window.bytes,
-            end: window.end,
+            bytes: &mut output.bytes,
+            end: output.end,
             goal,
         };
         assert!(
@@ -151,14 +151,14 @@ impl Decoder {
             },
         );
         self.next = next;
-        window.end = end;
+        output.end = end;
         self.highest_start = self.highest_start.max(end.min(goal));
         done
     }
 
     /// Takes the codes that are used before they are defined, of which a run of one value consists,
     /// and returns how many. Each is the last phrase and then that phrase's first byte.
-    fn copy_pending(&mut self, codes: &[u32], window: &mut Window, goal: usize) -> usize {
+    fn copy_pending(&mut self, codes: &[u32], output: &mut Output, goal: usize) -> usize {
         if self.linked.is_active() {
             return 0;
         }
@@ -166,14 +166,14 @@ impl Decoder {
         let mut done = 0;
         while growing.contains(&self.next) && codes.get(done) == Some(&(self.next as u32 - 1)) {
             let start = self.starts[self.next - 1] as usize;
-            let at = window.end;
+            let at = output.end;
             let end = at + (at - start) + 1;
             if end > goal {
                 break;
             }
-            window.bytes.copy_within(start..at, at);
-            window.bytes[end - 1] = window.bytes[start];
-            window.end = end;
+            output.bytes.copy_within(start..at, at);
+            output.bytes[end - 1] = output.bytes[start];
+            output.end = end;
             self.starts[self.next] = at as u32;
             self.highest_start = self.highest_start.max(at);
             self.next += 1;
@@ -183,7 +183,7 @@ impl Decoder {
     }
 
     /// Decodes any code, with every check.
-    fn decode_one(&mut self, code: u32, window: &mut Window) -> std::result::Result<(), Stop> {
+    fn decode_one(&mut self, code: u32, output: &mut Output) -> std::result::Result<(), Stop> {
         let space = &self.space;
         let is_byte = code < space.symbols.min(256);
         if !is_byte
@@ -204,18 +204,18 @@ impl Decoder {
                 starts[code as usize] as usize..starts[code as usize + 1] as usize + 1
             }
         };
-        let at = window.end;
+        let at = output.end;
         let known_len = self.linked.len(known).unwrap_or_else(|| place(known).len());
         let end = at + known_len + usize::from(pending);
-        if end > window.capacity() {
+        if end > output.capacity() {
             return Err(Stop::Full);
         }
-        let in_window = self
+        let in_output = self
             .linked
-            .write_suffix(known, &mut window.bytes[at..at + known_len]);
-        window.bytes.copy_within(place(in_window), at);
+            .write_suffix(known, &mut output.bytes[at..at + known_len]);
+        output.bytes.copy_within(place(in_output), at);
         if pending {
-            window.bytes[end - 1] = window.bytes[at];
+            output.bytes[end - 1] = output.bytes[at];
         }
         if growing && self.linked.is_active() {
             let previous_len = self
@@ -223,38 +223,38 @@ impl Decoder {
                 .len(self.previous)
                 .unwrap_or_else(|| place(self.previous).len());
             self.linked
-                .push(self.previous, previous_len, window.bytes[at]);
+                .push(self.previous, previous_len, output.bytes[at]);
         } else if growing {
             self.starts[self.next] = at as u32;
             self.highest_start = self.highest_start.max(at);
         }
         self.next += usize::from(growing);
-        window.end = end;
+        output.end = end;
         self.previous = code;
         Ok(())
     }
 
-    /// Where the bytes that strings refer to end in `window`. What follows may be overwritten.
-    pub fn pinned_end(&self, window: &Window) -> usize {
+    /// Where the bytes that strings refer to end in `output`. What follows may be overwritten.
+    pub fn pinned_end(&self, output: &Output) -> usize {
         match self.linked.pinned_end() {
             Some(end) => end,
-            None if self.next == self.space.first_free as usize => Window::START,
+            None if self.next == self.space.first_free as usize => Output::START,
             None if self.next > self.space.capacity as usize => {
                 self.starts[self.next - 1] as usize + 1
             }
-            None => window.end(),
+            None => output.end(),
         }
     }
 
-    /// Pins no more of `window` until the next CLEAR. Without this, the strings of one 16-bit
+    /// Pins no more of `output` until the next CLEAR. Without this, the strings of one 16-bit
     /// table could span 2 GiB.
-    pub fn stop_growing_in_window(&mut self, window: &Window) -> Result<()> {
+    pub fn stop_growing_in_output(&mut self, output: &Output) -> Result<()> {
         if !self.linked.is_active()
             && (self.space.first_free as usize + 1..=self.space.capacity as usize)
                 .contains(&self.next)
         {
             self.linked
-                .activate(self.next as u32 - 1, self.space.capacity, window.end())?;
+                .activate(self.next as u32 - 1, self.space.capacity, output.end())?;
         }
         Ok(())
     }

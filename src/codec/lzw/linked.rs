@@ -14,7 +14,7 @@ struct Link {
     len: u32,
 }
 
-/// The strings from one code on; lower codes stay in the window.
+/// The strings from one code on; lower codes stay in the output.
 #[derive(Default)]
 pub(super) struct LinkedStrings {
     links: Vec<Link>,
@@ -23,7 +23,7 @@ pub(super) struct LinkedStrings {
 }
 
 impl LinkedStrings {
-    /// Takes over from `first_code`; the lower strings end at `pinned_end` in the window. Room is made
+    /// Takes over from `first_code`; the lower strings end at `pinned_end` in the output. Room is made
     /// for every code below `capacity`.
     pub fn activate(&mut self, first_code: u32, capacity: u32, pinned_end: usize) -> Result<()> {
         self.links.try_reserve((capacity - first_code) as usize)?;
@@ -68,7 +68,7 @@ impl LinkedStrings {
     }
 
     /// Writes the linked part of string `code` at the end of `string`, which has its length.
-    /// Returns the code of what comes before that part, which is in the window.
+    /// Returns the code of what comes before that part, which is in the output.
     pub fn write_suffix(&self, mut code: u32, string: &mut [u8]) -> u32 {
         while let Some(link) = self.get(code) {
             let end = link.len as usize;

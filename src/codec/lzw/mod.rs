@@ -11,10 +11,10 @@ pub(crate) mod explainer;
 mod linked;
 mod lookahead;
 pub(crate) mod modelled;
+pub(crate) mod output;
 pub(crate) mod packing;
 pub(crate) mod planner;
 mod table;
-pub(crate) mod window;
 
 #[cfg(test)]
 mod tests;

@@ -7,8 +7,8 @@ use super::BATCH;
 use super::decoder::{Decoder, Stop};
 use super::encoder::{CodeSink, Encoder, Parsing};
 use super::modelled::{Model, ModelledSink, ModelledSource};
+use super::output::Output;
 use super::packing::{CodeSource, Packer, Unpacker};
-use super::window::Window;
 use crate::codec::policy::Policy;
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
@@ -103,22 +103,22 @@ fn codes_of(input: &[u8], space: CodeSpace, policy: Policy, parsing: Parsing) ->
 
 /// Decodes `batch` codes at a time. After `unpin_at` bytes, new strings are kept as links.
 fn decode(codes: &[u32], space: CodeSpace, size: usize, batch: usize, unpin_at: usize) -> Vec<u8> {
-    let (mut decoder, mut window, mut codes) = (Decoder::default(), Window::default(), codes);
+    let (mut decoder, mut output, mut codes) = (Decoder::default(), Output::default(), codes);
     decoder.start(space, codes.len() as u64).unwrap();
-    window.reserve(Window::START + size + 1).unwrap();
+    output.reserve(Output::START + size + 1).unwrap();
     while !codes.is_empty() {
-        if window.since(Window::START).len() > unpin_at {
-            decoder.stop_growing_in_window(&window).unwrap();
+        if output.since(Output::START).len() > unpin_at {
+            decoder.stop_growing_in_output(&output).unwrap();
         }
         let (done, stop) =
-            decoder.decode(&codes[..batch.min(codes.len())], &mut window, usize::MAX);
+            decoder.decode(&codes[..batch.min(codes.len())], &mut output, usize::MAX);
         if stop.is_some() {
             assert_eq!(stop, Some(Stop::Code(256)));
             decoder.clear();
         }
         codes = &codes[done + usize::from(stop.is_some())..];
     }
-    window.since(Window::START).to_vec()
+    output.since(Output::START).to_vec()
 }
 
 fn drain(mut source: impl CodeSource) -> Vec<u32> {
@@ -207,11 +207,11 @@ proptest! {
 #[test]
 fn a_code_that_does_not_exist_yet_stops_the_decoder() {
     for (codes, bad_at) in [(&[257][..], 0), (&[97, 258], 1), (&[97, 98, u32::MAX], 2)] {
-        let (mut decoder, mut window) = (Decoder::default(), Window::default());
+        let (mut decoder, mut output) = (Decoder::default(), Output::default());
         decoder.start(CodeSpace::default(), 3).unwrap();
-        window.reserve(1000).unwrap();
+        output.reserve(1000).unwrap();
         assert_eq!(
-            decoder.decode(codes, &mut window, 1000),
+            decoder.decode(codes, &mut output, 1000),
             (bad_at, Some(Stop::Code(codes[bad_at])))
         );
     }

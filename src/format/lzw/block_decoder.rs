@@ -7,7 +7,7 @@ use super::filtered::{self, FRONT_LEN};
 use super::header::{BlockHeader, checks_agree};
 use super::method_decoder::{Coded, MethodDecoder};
 use crate::codec::long::{History, LongMatch, copy_long_matches};
-use crate::codec::lzw::window::Window;
+use crate::codec::lzw::output::Output;
 use crate::error::{Error, Result};
 
 /// The most large buffers in which a block's tables lie.
@@ -101,18 +101,18 @@ fn verify(hasher: Hasher, check: u32, at: u64) -> Result<()> {
 }
 
 impl BlockDecoder {
-    /// Appends the content of the block whose header is at offset `at` to `window`, or nothing
+    /// Appends the content of the block whose header is at offset `at` to `output`, or nothing
     /// if it fails any check. A block that copies from earlier ones is left for the caller to finish.
     pub fn decode(
         &mut self,
         header: &BlockHeader,
         payload: &[u8],
         at: u64,
-        window: &mut Window,
+        output: &mut Output,
     ) -> Result<Option<Unfinished>> {
-        let start = window.end();
-        self.append(header, payload, at, window)
-            .inspect_err(|_| window.rewind(start))
+        let start = output.end();
+        self.append(header, payload, at, output)
+            .inspect_err(|_| output.rewind(start))
     }
 
     fn append(
@@ -120,9 +120,9 @@ impl BlockDecoder {
         header: &BlockHeader,
         payload: &[u8],
         at: u64,
-        window: &mut Window,
+        output: &mut Output,
     ) -> Result<Option<Unfinished>> {
-        let start = window.end();
+        let start = output.end();
         let block = Coded {
             parameters: header.parameters,
             payload,
@@ -133,7 +133,7 @@ impl BlockDecoder {
         hasher.update(payload);
         if !header.parameters.filtered {
             self.methods
-                .decode(block, window, &mut |content| hasher.update(content))?;
+                .decode(block, output, &mut |content| hasher.update(content))?;
             return verify(hasher, header.check, at).map(|()| None);
         }
 
@@ -146,13 +146,13 @@ impl BlockDecoder {
         self.filtered.decode(
             &mut self.methods,
             block,
-            window,
+            output,
             &mut unfinished.long_matches,
         )?;
         if unfinished.long_matches.iter().any(LongMatch::is_far) {
             return Ok(Some(unfinished));
         }
-        unfinished.finish(&History::default(), window.since_mut(start))?;
+        unfinished.finish(&History::default(), output.since_mut(start))?;
         Ok(None)
     }
 }

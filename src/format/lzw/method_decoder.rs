@@ -6,8 +6,8 @@ use crate::codec::extended;
 use crate::codec::lzw::BATCH;
 use crate::codec::lzw::decoder::{Decoder, Stop};
 use crate::codec::lzw::modelled::{self, Model, ModelledSource};
+use crate::codec::lzw::output::Output;
 use crate::codec::lzw::packing::{CodeSource, Unpacker};
-use crate::codec::lzw::window::Window;
 
 use crate::error::{Error, Result};
 
@@ -59,8 +59,8 @@ impl MethodDecoder {
         }
     }
 
-    /// Appends the content to `window`, and shows it to `observer` unless it is the payload itself.
-    pub fn decode(&mut self, coded: Coded, window: &mut Window, observer: Observer) -> Result<()> {
+    /// Appends the content to `output`, and shows it to `observer` unless it is the payload itself.
+    pub fn decode(&mut self, coded: Coded, output: &mut Output, observer: Observer) -> Result<()> {
         let Coded {
             payload, size, at, ..
         } = coded;
@@ -72,17 +72,17 @@ impl MethodDecoder {
             coded,
         };
         match coded.parameters.method {
-            BlockMethod::Stored => window.append(size)?.copy_from_slice(payload),
+            BlockMethod::Stored => output.append(size)?.copy_from_slice(payload),
             BlockMethod::Huffman if size > huffman::most_output(payload.len()) => {
                 return Err(too_short(at));
             }
             BlockMethod::Huffman => {
-                let content = window.append(size)?;
+                let content = output.append(size)?;
                 huffman::decode(payload, content).map_err(corrupt)?;
                 observer(content);
             }
             BlockMethod::Streams => {
-                let content = window.append(size)?;
+                let content = output.append(size)?;
                 read_streams(payload, content).map_err(corrupt)?;
                 observer(content);
             }
@@ -90,21 +90,21 @@ impl MethodDecoder {
                 let unpacker = Unpacker::new(space, method == BlockMethod::Phased, payload);
                 textbook.decode(
                     &mut unpacker.ok_or_else(|| too_short(at))?,
-                    window,
+                    output,
                     observer,
                 )?;
             }
             BlockMethod::Modelled => {
                 let mut source = ModelledSource::new(&mut self.model, space, size, payload)?;
-                textbook.decode(&mut source, window, observer)?;
+                textbook.decode(&mut source, output, observer)?;
             }
             BlockMethod::Extended => {
-                let content = window.append(size)?;
+                let content = output.append(size)?;
                 self.extended
                     .decode(payload, at, space.max_width, content, observer)?;
             }
             BlockMethod::ModelledExtended => {
-                let content = window.append(size)?;
+                let content = output.append(size)?;
                 self.modelled_extended
                     .decode(payload, at, space.max_width, content)?;
                 observer(content);
@@ -145,7 +145,7 @@ impl Textbook<'_> {
     fn decode(
         &mut self,
         source: &mut dyn CodeSource,
-        window: &mut Window,
+        output: &mut Output,
         observer: Observer,
     ) -> Result<()> {
         let Coded {
@@ -154,18 +154,18 @@ impl Textbook<'_> {
         let space = self.coded.parameters.space();
         self.decoder.start(space, payload.len() as u64)?;
         self.batch.resize(BATCH, 0);
-        let (start, goal) = (window.end(), window.end() + size);
+        let (start, goal) = (output.end(), output.end() + size);
         // The size is only a claim, so room beyond a usual ratio must be earned by decoding.
-        window.reserve(goal.min(start + payload.len().saturating_mul(32)))?;
-        while window.end() < goal {
+        output.reserve(goal.min(start + payload.len().saturating_mul(32)))?;
+        while output.end() < goal {
             let count = source.next_batch(self.batch)?;
             if count == 0 {
                 return Err(too_short(at));
             }
             self.decoder.make_room(count)?;
-            let (mut codes, shown) = (&self.batch[..count], window.end());
-            while window.end() < goal && !codes.is_empty() {
-                let (done, stop) = self.decoder.decode(codes, window, goal);
+            let (mut codes, shown) = (&self.batch[..count], output.end());
+            while output.end() < goal && !codes.is_empty() {
+                let (done, stop) = self.decoder.decode(codes, output, goal);
                 codes = &codes[done..];
                 match stop {
                     Some(Stop::Code(code)) if code == space.clear_code() => {
@@ -181,17 +181,17 @@ impl Textbook<'_> {
                             code: has_number.then(|| space.impossible(code, self.decoder.index())),
                         });
                     }
-                    Some(Stop::Full) if window.capacity() < goal => {
-                        window.reserve(goal.min(window.capacity().saturating_mul(8)))?
+                    Some(Stop::Full) if output.capacity() < goal => {
+                        output.reserve(goal.min(output.capacity().saturating_mul(8)))?
                     }
                     Some(Stop::Full) => break,
                     None => {}
                 }
             }
-            if window.end() > goal || window.end() < goal && !codes.is_empty() {
+            if output.end() > goal || output.end() < goal && !codes.is_empty() {
                 return Err(Error::corrupt(at, "a block is longer than its header says"));
             }
-            observer(window.since(shown));
+            observer(output.since(shown));
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use super::block_decoder::{BlockDecoder, Needs, PAYLOAD_FRONT, TABLE_BUFFERS};
 use super::header::{BlockHeader, FRAME_MAGIC, LONGEST_RECORD, Record};
 use super::records::Records;
 use crate::codec::long::History;
-use crate::codec::lzw::window::Window;
+use crate::codec::lzw::output::Output;
 use crate::error::{Error, Loss, Result, Warning};
 use crate::format::chunks::Chunks;
 use crate::format::input::AnyInput;
@@ -64,7 +64,7 @@ pub(crate) struct Salvage {
     task: Task,
     records: Records,
     decoder: BlockDecoder,
-    window: Window,
+    output: Output,
     /// The frame's output so far. A copy of the zeros that stand for a loss fails its block's check.
     history: History,
     options: DecodeOptions,
@@ -76,7 +76,7 @@ pub(crate) struct Salvage {
     size: u64,
     /// How far the headers of damaged blocks say that the output reaches.
     claimed: u64,
-    /// Zeros that come before the window's content, and how many of them are the current chunk.
+    /// Zeros that come before the output, and how many of them are the current chunk.
     zeros_waiting: u64,
     zeros_shown: usize,
     zeros_total: u64,
@@ -91,7 +91,7 @@ impl Salvage {
             task: Task::Record,
             records: Records::default(),
             decoder: BlockDecoder::default(),
-            window: Window::default(),
+            output: Output::default(),
             history: History::default(),
             options: options.clone(),
             losses: Losses::default(),
@@ -204,7 +204,7 @@ impl Salvage {
             }
             Ok(()) => {
                 // A repeated block, or one whose place has been passed.
-                self.window.rewind(Window::START);
+                self.output.rewind(Output::START);
                 self.lose(Loss::Damage(at));
             }
             Err(error) if !error.is_damage() => return Err(error),
@@ -228,18 +228,18 @@ impl Salvage {
 
     /// Decodes the block that belongs at `start` of the output, and keeps it for later long matches.
     fn decode(&mut self, block: &BlockHeader, payload: &[u8], start: u64, at: u64) -> Result<()> {
-        let unfinished = self.decoder.decode(block, payload, at, &mut self.window)?;
+        let unfinished = self.decoder.decode(block, payload, at, &mut self.output)?;
         if start < self.size {
             return Ok(());
         }
         let allowed = most_zeros(at).saturating_sub(self.zeros_in_history);
         self.zeros_in_history += self.history.pad_to(block.offset, allowed)?;
 
-        let content = self.window.since_mut(Window::START);
+        let content = self.output.since_mut(Output::START);
         let finished = unfinished.map_or(Ok(()), |block| block.finish(&self.history, content));
         finished
             .and_then(|()| self.history.extend(content))
-            .inspect_err(|_| self.window.rewind(Window::START))
+            .inspect_err(|_| self.output.rewind(Output::START))
     }
 
     /// Where the frame with `tag` starts in the output. Begins it if its header was lost.
@@ -360,7 +360,7 @@ fn records_in(bytes: &[u8]) -> impl Iterator<Item = (usize, Record)> {
 impl Chunks for Salvage {
     fn advance(&mut self, input: &mut AnyInput, _: &mut Vec<Warning>) -> Result<bool> {
         if self.zeros_shown == 0 {
-            self.window.rewind(Window::START);
+            self.output.rewind(Output::START);
             if !self.step(input)? {
                 return match self.if_nothing_found.take() {
                     Some(error) if self.size == 0 => Err(error),
@@ -381,7 +381,7 @@ impl Chunks for Salvage {
         if self.zeros_shown > 0 {
             &ZEROS[..self.zeros_shown]
         } else {
-            self.window.since(Window::START)
+            self.output.since(Output::START)
         }
     }
 }

@@ -9,14 +9,14 @@ use super::block_decoder::{BlockDecoder, Unfinished};
 use super::block_encoder::PackedBlocks;
 use super::header::{BlockHeader, Record};
 use crate::codec::long::History;
-use crate::codec::lzw::window::Window;
+use crate::codec::lzw::output::Output;
 use crate::error::{Result, verdict};
 use crate::format::blocks::Batch;
 
 /// What the blocks of a batch decode to.
 #[derive(Default)]
 pub(super) struct Decoded {
-    window: Window,
+    output: Output,
     /// For each block, what is left to do.
     unfinished: Vec<Option<Unfinished>>,
 }
@@ -30,8 +30,8 @@ impl Decoded {
         batch: &Batch,
     ) -> Result<()> {
         self.unfinished.clear();
-        self.window.rewind(Window::START);
-        self.window.reserve(Window::START + batch.input.len())?;
+        self.output.rewind(Output::START);
+        self.output.reserve(Output::START + batch.input.len())?;
         let mut done = 0;
         for (header, payload) in blocks.iter() {
             let content = batch.input.get(done..done + header.size as usize);
@@ -56,9 +56,9 @@ impl Decoded {
             return Ok(false);
         };
 
-        let start = self.window.end();
-        let unfinished = decoder.decode(&header, payload, 0, &mut self.window)?;
-        let holds = unfinished.is_some() || self.window.since(start) == content;
+        let start = self.output.end();
+        let unfinished = decoder.decode(&header, payload, 0, &mut self.output)?;
+        let holds = unfinished.is_some() || self.output.since(start) == content;
         self.unfinished.push(unfinished);
         Ok(holds)
     }
@@ -74,7 +74,7 @@ impl Decoded {
     ) -> Result<()> {
         let content = &batch.input[range.clone()];
         if let Some(unfinished) = self.unfinished[number].take() {
-            let decoded = &mut self.window.since_mut(Window::START)[range.clone()];
+            let decoded = &mut self.output.since_mut(Output::START)[range.clone()];
             let outcome = unfinished.finish(history, decoded);
             let offset = batch.offset + range.start as u64;
             verdict(outcome.map(|()| decoded == content), offset)?;

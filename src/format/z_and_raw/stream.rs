@@ -5,21 +5,21 @@ use super::dialect::Dialect;
 use crate::codec::lzw::BATCH;
 use crate::codec::lzw::decoder::{Decoder, Stop};
 use crate::codec::lzw::explainer::PlacedCode;
-use crate::codec::lzw::window::Window;
+use crate::codec::lzw::output::Output;
 use crate::codec::space::CodeRole;
 use crate::error::{Error, ImpossibleCode, Result, Warning};
 use crate::options::Format;
 
 /// No string of a 16-bit table is longer.
 const LONGEST_STRING: usize = 64 << 10;
-/// The most output that a table's strings may keep in the window.
+/// The most output that a table's strings may keep in the buffer.
 const MOST_PINNED: usize = 6 << 20;
-/// The most memory that a stream takes, with the copy made while its window grows.
+/// The most memory that a stream takes, with the copy made while its buffer grows.
 pub(super) const MEMORY: u64 = 2 * MOST_PINNED as u64;
 
-/// The sizes through which the window grows: few, since each is a copy. They leave room for the
+/// The sizes through which the buffer grows: few, since each is a copy. They leave room for the
 /// allocator's own bytes.
-const WINDOW_SIZES: [usize; 6] = [
+const OUTPUT_SIZES: [usize; 6] = [
     (4 << 10) - 128,
     (64 << 10) - 128,
     (512 << 10) - 4096,
@@ -55,8 +55,8 @@ pub(crate) struct Stream {
     pub cursor: Cursor,
     decoder: Decoder,
     batch: Vec<u32>,
-    window: Window,
-    /// Where the output of the last run starts in the window.
+    output: Output,
+    /// Where the output of the last run starts in the buffer.
     output_start: usize,
     nine_bits_unsettled: bool,
 }
@@ -83,38 +83,38 @@ impl Stream {
 
     /// Makes room for `len` bytes of output at once, which saves growing in steps.
     pub fn expect_output(&mut self, len: usize) -> Result<()> {
-        self.grow_window(Window::START + len)
+        self.grow_output(Output::START + len)
     }
 
-    fn grow_window(&mut self, least: usize) -> Result<()> {
-        let size = WINDOW_SIZES.into_iter().find(|&size| size >= least);
-        self.window.reserve(size.unwrap_or(least + LONGEST_STRING))
+    fn grow_output(&mut self, least: usize) -> Result<()> {
+        let size = OUTPUT_SIZES.into_iter().find(|&size| size >= least);
+        self.output.reserve(size.unwrap_or(least + LONGEST_STRING))
     }
 
     /// The output of the last run.
     pub fn output(&self) -> &[u8] {
-        self.window.since(self.output_start)
+        self.output.since(self.output_start)
     }
 
     pub fn discard_output(&mut self) {
-        self.output_start = self.window.end();
+        self.output_start = self.output.end();
     }
 
     /// Decodes until there are `step` bytes of output, or up to a string more. It stops sooner at
-    /// a CLEAR that lets the window start over.
+    /// a CLEAR that lets the buffer start over.
     pub fn run(&mut self, bytes: &[u8], step: usize) -> Result<Halt> {
-        self.window.rewind(self.decoder.pinned_end(&self.window));
-        if self.window.end() > MOST_PINNED {
-            self.decoder.stop_growing_in_window(&self.window)?;
+        self.output.rewind(self.decoder.pinned_end(&self.output));
+        if self.output.end() > MOST_PINNED {
+            self.decoder.stop_growing_in_output(&self.output)?;
         }
         self.discard_output();
         let dialect = self.dialect;
         let goal = self.output_start + step;
-        // A guess at the output, so that a small stream has a small window.
+        // A guess at the output, so that a small stream has a small buffer.
         let unread = bytes
             .len()
             .saturating_sub(self.cursor.position as usize / 8);
-        self.grow_window(self.output_start + step.min(3 * unread))?;
+        self.grow_output(self.output_start + step.min(3 * unread))?;
         loop {
             if let Some(halt) = self.halt_before_code(bytes) {
                 return Ok(halt);
@@ -123,16 +123,16 @@ impl Stream {
             if codes.is_empty() {
                 return Ok(Halt::NeedsInput);
             }
-            let (done, stop) = self.decoder.decode(codes, &mut self.window, goal);
+            let (done, stop) = self.decoder.decode(codes, &mut self.output, goal);
             self.cursor.advance(&dialect, done);
             match stop {
                 None => {}
-                Some(Stop::Full) if self.window.end() >= goal => return Ok(Halt::Output),
-                Some(Stop::Full) => self.grow_window(self.window.capacity() + 1)?,
+                Some(Stop::Full) if self.output.end() >= goal => return Ok(Halt::Output),
+                Some(Stop::Full) => self.grow_output(self.output.capacity() + 1)?,
                 Some(Stop::Code(code)) => match self.cursor.step(&dialect, bytes) {
                     Some((_, Some(CodeRole::Clear))) => {
                         self.decoder.clear();
-                        if self.window.end() > Window::START + step / 4 * 3 {
+                        if self.output.end() > Output::START + step / 4 * 3 {
                             return Ok(Halt::Output);
                         }
                     }

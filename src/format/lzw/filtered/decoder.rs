@@ -8,7 +8,7 @@ use super::{
 };
 use crate::codec::filter::{Segment, Transform};
 use crate::codec::long::{LongMatch, uncovered};
-use crate::codec::lzw::window::Window;
+use crate::codec::lzw::output::Output;
 use crate::error::{Error, Result};
 use crate::format::lzw::header::{BlockHeader, BlockMethod, Parameters};
 use crate::format::lzw::method_decoder::{Coded, MethodDecoder};
@@ -20,7 +20,7 @@ const FAULT_OF_1_2_0: &str = "a fault in lzw 1.2.0 wrote this block without its 
 /// The memory for decoding filtered blocks, kept from one to the next.
 #[derive(Default)]
 pub(crate) struct FilteredDecoder {
-    planes: Window,
+    planes: Output,
 }
 
 /// The most memory that a filtered block takes beside its payload and content: in tables, and in
@@ -48,12 +48,12 @@ pub(crate) fn memory(header: &BlockHeader, payload_front: &[u8]) -> (u64, u64) {
 }
 
 impl FilteredDecoder {
-    /// Appends the block's content to `window`, with any bytes in the places of its `long_matches`.
+    /// Appends the block's content to `output`, with any bytes in the places of its `long_matches`.
     pub fn decode(
         &mut self,
         methods: &mut MethodDecoder,
         block: Coded,
-        window: &mut Window,
+        output: &mut Output,
         long_matches: &mut Vec<LongMatch>,
     ) -> Result<()> {
         let Coded {
@@ -88,7 +88,7 @@ impl FilteredDecoder {
             return Err(bad_layout());
         }
 
-        let start = window.end();
+        let start = output.end();
         let (in_planes, in_main): (Vec<&Segment>, _) = segments
             .iter()
             .partition(|segment| matches!(segment.transform, Transform::Shuffle(_)));
@@ -98,10 +98,10 @@ impl FilteredDecoder {
                 .sum::<usize>()
         };
         let mut main_len = in_main.iter().map(|segment| own_len(segment)).sum();
-        window.reserve(start + size)?;
-        parts.decode(main_len, window)?;
-        window.rewind(start);
-        let content = window.append(size)?;
+        output.reserve(start + size)?;
+        parts.decode(main_len, output)?;
+        output.rewind(start);
+        let content = output.append(size)?;
 
         // From the last piece to the first, so that none lands on one that has yet to move.
         for segment in in_main.into_iter().rev() {
@@ -178,27 +178,27 @@ impl Parts<'_> {
         &mut self,
         count: usize,
         len: usize,
-        scratch: &'w mut Window,
+        scratch: &'w mut Output,
     ) -> Result<&'w [u8]> {
-        scratch.rewind(Window::START);
+        scratch.rewind(Output::START);
         if len > 0 {
-            scratch.reserve(Window::START + count * len)?;
+            scratch.reserve(Output::START + count * len)?;
             for _ in 0..count {
                 self.decode(len, scratch)?;
             }
         }
-        Ok(scratch.since(Window::START))
+        Ok(scratch.since(Output::START))
     }
 
-    /// Appends the `size` bytes of the next part to `window`. An empty part is not written.
-    fn decode(&mut self, size: usize, window: &mut Window) -> Result<()> {
+    /// Appends the `size` bytes of the next part to `output`. An empty part is not written.
+    fn decode(&mut self, size: usize, output: &mut Output) -> Result<()> {
         if size == 0 {
             return Ok(());
         }
         let part = self
             .take(size)
             .ok_or(Error::corrupt(self.block.at, BAD_LAYOUT))?;
-        self.methods.decode(part, window, &mut |_| {})
+        self.methods.decode(part, output, &mut |_| {})
     }
 }
 

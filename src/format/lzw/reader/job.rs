@@ -1,7 +1,7 @@
 //! The blocks that one thread decodes at a time.
 
 use crate::codec::long::History;
-use crate::codec::lzw::window::Window;
+use crate::codec::lzw::output::Output;
 use crate::error::{Error, Result};
 use crate::format::lzw::block_decoder::{BlockDecoder, Needs, TABLE_BUFFERS, Unfinished};
 use crate::format::lzw::header::BlockHeader;
@@ -31,7 +31,7 @@ pub(super) struct DecodeJob {
     /// How much the blocks count towards [`LEAST_JOB`].
     weight: usize,
     /// The content of the blocks before the first fault.
-    output: Window,
+    output: Output,
     /// For each of those blocks, what is left for [`Self::link`] to do.
     decoded: Vec<Option<Unfinished>>,
     /// The fault that follows the content.
@@ -71,7 +71,7 @@ impl DecodeJob {
 
     /// Copies the long-range matches into the blocks, which follow `history`, and adds them to it.
     pub fn link(&mut self, history: &mut History) {
-        let mut start = Window::START;
+        let mut start = Output::START;
         for (block, unfinished) in self.blocks.iter().zip(self.decoded.drain(..)) {
             if block.header.offset == 0 {
                 history.restart(block.window as usize);
@@ -88,7 +88,7 @@ impl DecodeJob {
     }
 
     pub fn content(&self) -> &[u8] {
-        self.output.since(Window::START)
+        self.output.since(Output::START)
     }
 
     /// Empties the job, and keeps its buffers.
@@ -96,7 +96,7 @@ impl DecodeJob {
         self.blocks.clear();
         self.payloads.clear();
         self.weight = 0;
-        self.output.rewind(Window::START);
+        self.output.rewind(Output::START);
         self.decoded.clear();
         self.error = None;
     }

@@ -13,12 +13,12 @@ pub(super) const WIDE_COPY: usize = 32;
 ///
 /// With every byte value at the front, a single symbol is a string like any other.
 #[derive(Default)]
-pub(crate) struct Window {
+pub(crate) struct Output {
     pub(super) bytes: Buffer<u8>,
     pub(super) end: usize,
 }
 
-impl Window {
+impl Output {
     /// Where the output starts.
     pub const START: usize = 512;
 
