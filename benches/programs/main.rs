@@ -1,8 +1,8 @@
 //! The `lzw` command beside other programs, timed as whole processes. It prints Markdown tables.
 //!
-//! Arguments choose among the sections `peers`, `numbers`, `trees`, `extremes`, `archives`, `streams`
-//! and `small-files`. It needs ncompress, gzip, bzip2, xz, lz4, zstd and tar, and up to 6 GB in the
-//! temporary directory.
+//! Arguments choose among the sections `peers`, `numbers`, `tables`, `trees`, `extremes`,
+//! `archives`, `streams` and `small-files`. It needs ncompress, gzip, bzip2, xz, lz4, zstd and tar,
+//! and up to 6 GB in the temporary directory.
 
 mod archives;
 mod bench;
@@ -25,6 +25,7 @@ fn main() {
     for (name, section) in [
         ("peers", peers::peers as fn(&Bench)),
         ("numbers", peers::numbers),
+        ("tables", peers::tables),
         ("trees", peers::trees),
         ("extremes", extremes::extremes),
         ("archives", archives::archives),

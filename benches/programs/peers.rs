@@ -11,6 +11,7 @@ const PROGRAMS: &[&str] = &[
     "lzw -2",
     "lzw",
     "lzw -T2",
+    "lzw --verify",
     "lzw -4",
     "lzw -5",
     "lzw -6",
@@ -43,6 +44,8 @@ const FOR_NUMBERS: &[&str] = &[
     "zstd -3",
     "xz -6",
 ];
+
+const FOR_TABLES: &[&str] = &["lzw --fast", "lzw", "lzw -6", "zstd -3", "gzip -6"];
 
 const FOR_TREES: &[&str] = &[
     "lzw",
@@ -145,6 +148,10 @@ fn table(bench: &Bench, programs: &[&'static str]) -> Vec<Row> {
 
 pub fn numbers(bench: &Bench) {
     table(bench, FOR_NUMBERS);
+}
+
+pub fn tables(bench: &Bench) {
+    table(bench, FOR_TABLES);
 }
 
 pub fn trees(bench: &Bench) {
