@@ -80,13 +80,14 @@ impl Recipe {
     /// The percentage that it must save over the best of the faster recipes.
     fn least_saving(self, task: Task) -> usize {
         match self {
-            // The model is 25 times as slow to decode, and slowest on programs, whose matches are short.
-            Self::ModelledExtended if task.block_len >= MODEL_PAYS_FROM && task.holds_programs => {
-                10
-            }
-            // It learns as it goes, so a sample mostly shows less than the whole would.
-            Self::ModelledExtended if task.is_sample => 2,
-            Self::ModelledExtended if task.bytes.len() >= MODEL_PAYS_FROM => 5,
+            Self::ModelledExtended if !task.is_sample && task.bytes.len() < MODEL_PAYS_FROM => 0,
+            // The model is 25 times as slow to decode, so it should save 5%. It is slowest on
+            // programs, whose matches are short, and there a sample overrates it.
+            Self::ModelledExtended if task.is_like_a_program() => 10,
+            Self::ModelledExtended if !task.is_sample => 5,
+            // It learns as it goes, so elsewhere a sample shows less than the whole would.
+            Self::ModelledExtended if task.role == Role::Main => 3,
+            Self::ModelledExtended => 2,
             // Huffman streams alone are several times as fast.
             Self::Extended(Strategy::Fastest) => 2,
             _ => 0,
@@ -103,8 +104,6 @@ pub(crate) struct Task<'a> {
     pub is_sample: bool,
     /// How many bytes of their block are to be coded in all. A few can afford a better search.
     pub block_len: usize,
-    /// Whether they are the main part of a block with machine code.
-    pub holds_programs: bool,
     pub parameters: Parameters,
     pub settings: &'a Settings,
 }
@@ -117,10 +116,15 @@ impl<'a> Task<'a> {
             role: Role::Main,
             is_sample: false,
             block_len: content.len(),
-            holds_programs: false,
             parameters,
             settings,
         }
+    }
+
+    /// Machine code, with its tables and debugging data, is an eighth zeros or more.
+    fn is_like_a_program(self) -> bool {
+        let zeros = || memchr::memchr_iter(0, self.bytes).count();
+        self.role == Role::Main && zeros() > self.bytes.len() / 8
     }
 
     /// For other `bytes` of the same block.

@@ -47,10 +47,7 @@ impl FilteredEncoder {
         let in_main =
             segments.filter(|segment| !matches!(segment.transform, Transform::Shuffle(_)));
         let main = gather(content, in_main, plan.long_matches(), &mut self.gathered)?;
-        let is_program = |segment: &Segment| matches!(segment.transform, Transform::Bcj(_));
-        parts.block.holds_programs = plan.segments().iter().any(is_program);
         parts.put(main, Role::Main)?;
-        parts.block.holds_programs = false;
 
         for segment in plan.segments() {
             if let Transform::Shuffle(shuffle) = segment.transform {
