@@ -193,6 +193,14 @@ pub(crate) fn require(holds: bool, rule: &str) -> Result<()> {
     }
 }
 
+/// Gives [`Error::MemoryLimit`] if more than `limit` is `needed`.
+pub(crate) fn require_memory(needed: u64, limit: u64) -> Result<()> {
+    if needed > limit {
+        return Err(Error::MemoryLimit { needed, limit });
+    }
+    Ok(())
+}
+
 /// Turns the `outcome` of decoding the block at `offset` of the input, and comparing it, into the
 /// result of verifying. All that a decoder refuses is a failure, but want of memory says nothing.
 pub(crate) fn verdict(outcome: Result<bool>, offset: u64) -> Result<()> {

@@ -1,12 +1,13 @@
 //! The decoder that is handed its input, and does no I/O.
 
-use std::collections::VecDeque;
 use std::io::{self, BufRead, Read};
 
 use crate::error::{Result, Warning, require};
 use crate::format;
 use crate::format::chunks::Chunks;
+use crate::format::feed::Feed;
 use crate::format::input::AnyInput;
+use crate::memory::try_extend;
 use crate::options::DecodeOptions;
 use crate::read::Decoder;
 
@@ -36,23 +37,7 @@ use crate::read::Decoder;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug)]
-pub struct FedDecoder(Decoder<Queue>);
-
-/// The input that is fed and not yet read.
-#[derive(Default)]
-struct Queue {
-    bytes: VecDeque<u8>,
-    is_closed: bool,
-}
-
-impl Read for Queue {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        if self.bytes.is_empty() && !self.is_closed {
-            return Err(io::ErrorKind::WouldBlock.into());
-        }
-        self.bytes.read(out)
-    }
-}
+pub struct FedDecoder(Decoder<Feed>);
 
 fn one_stream_reader(
     input: &mut AnyInput,
@@ -67,15 +52,15 @@ fn one_stream_reader(
 impl FedDecoder {
     /// A decoder that has had no input yet.
     pub fn new(options: &DecodeOptions) -> Result<Self> {
-        Decoder::opened_by(one_stream_reader, Queue::default(), options).map(Self)
+        Decoder::opened_by(one_stream_reader, Feed::default(), options).map(Self)
     }
 
     /// Keeps a copy of `input` until it is decoded. Nothing is decoded before the next read.
     pub fn feed(&mut self, input: &[u8]) -> Result<()> {
-        let queue = self.0.get_mut();
-        require(!queue.is_closed, "no input can follow its end")?;
-        queue.bytes.try_reserve(input.len())?;
-        queue.bytes.extend(input);
+        let feed = self.0.get_mut();
+        require(!feed.is_closed, "no input can follow its end")?;
+        feed.bytes.try_reserve(input.len())?;
+        feed.bytes.extend(input);
         Ok(())
     }
 
@@ -91,8 +76,7 @@ impl FedDecoder {
         if let Some([in_reader, in_buffer]) = self.0.read_past_end() {
             let (front, back) = self.0.get_ref().bytes.as_slices();
             for part in [in_reader, in_buffer, front, back] {
-                unused.try_reserve(part.len())?;
-                unused.extend_from_slice(part);
+                try_extend(&mut unused, part)?;
             }
         }
         Ok(unused)

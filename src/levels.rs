@@ -137,19 +137,11 @@ const LEVELS: [Level; 9] = [
 ];
 
 impl Level {
-    /// The level for trials that only rank filters.
-    pub const QUICK: Self = LEVELS[1];
-
     /// The level that `options` ask for.
     pub fn of(options: &Options) -> Result<Self> {
         let number = options.level.unwrap_or(DEFAULT_LEVEL);
         require((1..=9).contains(&number), "the level must be from 1 to 9")?;
         Ok(LEVELS[usize::from(number) - 1])
-    }
-
-    /// Whether programs are filtered. The fastest level does without, since it takes time both ways.
-    pub fn filters_programs(&self) -> bool {
-        self.strategy != Strategy::Fastest
     }
 
     /// The sizes for a `coding`, and for the `method` if only one may be used.

@@ -72,7 +72,7 @@ mod write;
 
 use std::io::BufRead;
 
-use memory::FallibleVec;
+use memory::{FallibleVec, try_extend};
 
 pub use codec::lzw::explainer::{Code, Excerpt};
 pub use codec::space::CodeRole;
@@ -105,8 +105,7 @@ pub fn decompress(data: &[u8], options: &DecodeOptions) -> Result<Vec<u8>> {
     let mut content = Vec::new();
     while let chunk @ [_, ..] = decoder.fill_buf()? {
         let len = chunk.len();
-        content.try_reserve(len)?;
-        content.extend_from_slice(chunk);
+        try_extend(&mut content, chunk)?;
         decoder.consume(len);
     }
     Ok(content)

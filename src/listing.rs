@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use crate::codec::lzw::explainer::{Code, Explainer};
 use crate::codec::lzw::output::Output;
 use crate::codec::lzw::packing::Unpacker;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, Result, Warning, require_memory};
 use crate::format::detect::{FileFormat, detect};
 use crate::format::info::BlockKind;
 use crate::format::input::{AnyInput, Input};
@@ -118,10 +118,10 @@ impl Lister<'_> {
         let limit = self.options.memory_limit;
         // A code takes more than a byte.
         let table = Explainer::memory(&block.parameters.space(), block.packed_size.into());
-        match table + Needs::of(block, payload_front, 0, limit)?.total() {
-            needed if needed > limit => Err(Error::MemoryLimit { needed, limit }),
-            _ => Ok(()),
-        }
+        require_memory(
+            table + Needs::of(block, payload_front, 0, limit)?.total(),
+            limit,
+        )
     }
 
     /// Lists the `payload` at `offset` of the input, as far as it is sound.

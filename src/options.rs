@@ -125,44 +125,37 @@ impl Options {
 
     /// The format to write.
     #[must_use]
-    pub fn format(self, format: Format) -> Self {
-        Self { format, ..self }
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = format;
+        self
     }
 
     /// From 1, the fastest, to 9, the smallest.
     #[must_use]
-    pub fn level(self, level: u8) -> Self {
-        Self {
-            level: Some(level),
-            ..self
-        }
+    pub fn level(mut self, level: u8) -> Self {
+        self.level = Some(level);
+        self
     }
 
     /// Uses only this method in `.lzw`. Blocks that would grow are still stored.
     #[must_use]
-    pub fn method(self, method: Method) -> Self {
-        Self {
-            method: Some(method),
-            ..self
-        }
+    pub fn method(mut self, method: Method) -> Self {
+        self.method = Some(method);
+        self
     }
 
     /// How `.lzw` turns codes into bits.
     #[must_use]
-    pub fn coding(self, coding: Coding) -> Self {
-        Self {
-            coding: Some(coding),
-            ..self
-        }
+    pub fn coding(mut self, coding: Coding) -> Self {
+        self.coding = Some(coding);
+        self
     }
 
     /// The width at which codes start, from 9 to 32 bits. Selects [`Coding::Plain`] unless a coding is given.
     #[must_use]
-    pub fn code_width(self, bits: u8) -> Self {
-        Self {
-            code_width: Some(bits),
-            ..self
-        }
+    pub fn code_width(mut self, bits: u8) -> Self {
+        self.code_width = Some(bits);
+        self
     }
 
     /// The width at which the table is full: 9 to 32 bits, or 9 to 16 in `.Z`.
@@ -170,40 +163,32 @@ impl Options {
     /// On its own it selects textbook LZW, [`Coding::Plain`], growing from 9 bits. Beside a level,
     /// a coding or [`WhenFull::Recycle`] it only sets the size of that coding's table.
     #[must_use]
-    pub fn max_code_width(self, bits: u8) -> Self {
-        Self {
-            max_code_width: Some(bits),
-            ..self
-        }
+    pub fn max_code_width(mut self, bits: u8) -> Self {
+        self.max_code_width = Some(bits);
+        self
     }
 
     /// What to do with a full table. The default is to recycle extended codes, to monitor textbook
     /// codes in `.lzw` and `.Z`, and else to reset.
     #[must_use]
-    pub fn when_full(self, policy: WhenFull) -> Self {
-        Self {
-            when_full: Some(policy),
-            ..self
-        }
+    pub fn when_full(mut self, policy: WhenFull) -> Self {
+        self.when_full = Some(policy);
+        self
     }
 
     /// How many times worse than its mean the cost of a byte may get before
     /// [`WhenFull::Monitor`] resets, from 1 to 100.
     #[must_use]
-    pub fn monitor_threshold(self, ratio: f64) -> Self {
-        Self {
-            monitor_threshold: Some(ratio),
-            ..self
-        }
+    pub fn monitor_threshold(mut self, ratio: f64) -> Self {
+        self.monitor_threshold = Some(ratio);
+        self
     }
 
     /// The bytes of input that are compressed on their own: 1 KiB (64 KiB in `.Z`) to 256 MiB.
     #[must_use]
-    pub fn block_size(self, bytes: usize) -> Self {
-        Self {
-            block_size: Some(bytes),
-            ..self
-        }
+    pub fn block_size(mut self, bytes: usize) -> Self {
+        self.block_size = Some(bytes);
+        self
     }
 
     /// Ends blocks where the content says, so that a small change to the input changes only a
@@ -211,18 +196,17 @@ impl Options {
     ///
     /// Blocks then average about half of [`Self::block_size`]. Only `.lzw` and `.Z` allow it.
     #[must_use]
-    pub fn rsyncable(self, rsyncable: bool) -> Self {
-        Self { rsyncable, ..self }
+    pub fn rsyncable(mut self, rsyncable: bool) -> Self {
+        self.rsyncable = rsyncable;
+        self
     }
 
     /// The filter for `.lzw`. The default is [`Filter::Auto`] for the extended codings, and
     /// [`Filter::None`] for the others.
     #[must_use]
-    pub fn filter(self, filter: Filter) -> Self {
-        Self {
-            filter: Some(filter),
-            ..self
-        }
+    pub fn filter(mut self, filter: Filter) -> Self {
+        self.filter = Some(filter);
+        self
     }
 
     /// Finds long-range matches up to `window` bytes back, across the blocks of a `.lzw` frame:
@@ -231,11 +215,9 @@ impl Options {
     /// Encoding and decoding then take that much more memory, a seek decodes from the start of the
     /// frame, and damage to one block can spoil the later ones. It needs format version 3.
     #[must_use]
-    pub fn long(self, window: u64) -> Self {
-        Self {
-            long: Some(window),
-            ..self
-        }
+    pub fn long(mut self, window: u64) -> Self {
+        self.long = Some(window);
+        self
     }
 
     /// Decodes each block before it is written, and compares it with the input. A difference gives
@@ -244,25 +226,25 @@ impl Options {
     /// It costs about one decompression, and with [`Self::long`] a second window of memory. The
     /// output does not depend on it.
     #[must_use]
-    pub fn verify(self, verify: bool) -> Self {
-        Self { verify, ..self }
+    pub fn verify(mut self, verify: bool) -> Self {
+        self.verify = verify;
+        self
     }
 
     /// The most threads to use; 0 means one for each core. The output does not depend on it.
     #[must_use]
-    pub fn threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = threads;
+        self
     }
 
     /// The most memory for buffers and tables; by default there is no limit. Fewer threads are
     /// used to stay within it. One thread works whatever it needs, so compare the limit with
     /// [`Self::memory_needed`] to know that it is kept. The output does not depend on it.
     #[must_use]
-    pub fn memory_limit(self, bytes: u64) -> Self {
-        Self {
-            memory_limit: Some(bytes),
-            ..self
-        }
+    pub fn memory_limit(mut self, bytes: u64) -> Self {
+        self.memory_limit = Some(bytes);
+        self
     }
 
     /// The value of [`Self::memory_limit`], which is `u64::MAX` if none is set.
@@ -319,14 +301,16 @@ impl DecodeOptions {
 
     /// Names a format that has no magic number: GIF, TIFF or PDF. With any other, the magic number decides.
     #[must_use]
-    pub fn format(self, format: Format) -> Self {
-        Self { format, ..self }
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = format;
+        self
     }
 
     /// The most threads to use; 0 means one for each core.
     #[must_use]
-    pub fn threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = threads;
+        self
     }
 
     /// The most memory for buffers and tables. Fewer threads are used to stay within it; data
@@ -335,21 +319,17 @@ impl DecodeOptions {
     /// A limit that is set here includes the window of [`Options::long`]. The default allows that
     /// window on top, so that all that can be written can be read.
     #[must_use]
-    pub fn memory_limit(self, bytes: u64) -> Self {
-        Self {
-            memory_limit: bytes,
-            limits_window: true,
-            ..self
-        }
+    pub fn memory_limit(mut self, bytes: u64) -> Self {
+        self.memory_limit = bytes;
+        self.limits_window = true;
+        self
     }
 
     /// The most bytes to produce. More gives [`Error::OutputLimit`](crate::Error).
     #[must_use]
-    pub fn max_output(self, bytes: u64) -> Self {
-        Self {
-            max_output: bytes,
-            ..self
-        }
+    pub fn max_output(mut self, bytes: u64) -> Self {
+        self.max_output = bytes;
+        self
     }
 
     /// Reads on after the end code of a GIF, TIFF or PDF stream, to the end of the input, and gives
@@ -359,11 +339,9 @@ impl DecodeOptions {
     /// the end code, as it must on an open socket or inside a larger file.
     /// [`FedDecoder`](crate::FedDecoder) always stops there.
     #[must_use]
-    pub fn count_bytes_after_end(self, count: bool) -> Self {
-        Self {
-            count_bytes_after_end: count,
-            ..self
-        }
+    pub fn count_bytes_after_end(mut self, count: bool) -> Self {
+        self.count_bytes_after_end = count;
+        self
     }
 
     /// The value of [`Self::format`].

@@ -4,10 +4,13 @@ use std::fmt;
 use std::io::{self, Read, Write};
 
 use crate::error::{Error, Result, require};
-use crate::format;
-use crate::format::blocks::{Batch, Blocks, Boundary, Cut, LEAST_BATCH};
+use crate::format::batch::{Batch, Boundary, Cut, LEAST_BATCH};
 use crate::format::cutter::Cutter;
+use crate::format::writer::{PackJob, Packed, Writer};
+use crate::memory::try_extend;
 use crate::options::Options;
+use crate::pipeline::Pipeline;
+use crate::threads::ThreadBudget;
 use crate::watch::IdleProbe;
 
 /// Empty frames hold nothing, so their number is limited too.
@@ -16,14 +19,13 @@ const MOST_CUTS: usize = 1024;
 impl Options {
     /// Gives [`Error::InvalidOptions`] if a value is out of range, or the options do not go together.
     pub fn check(&self) -> Result<()> {
-        // On one thread, since counting the cores would be a good part of the work on a small input.
-        format::writer(&self.clone().threads(1)).map(drop)
+        Writer::new(self).map(drop)
     }
 
     /// The most memory that an [`Encoder`] with these options needs on one thread, for input of
     /// any length and kind. Options that do not go together give [`Error::InvalidOptions`].
     pub fn memory_needed(&self) -> Result<u64> {
-        Ok(format::writer(self)?.least_memory())
+        Ok(Writer::new(self)?.work().memory(1))
     }
 }
 
@@ -44,11 +46,14 @@ impl Options {
 /// make no whole byte. The input since then comes out at the next full block, or at `finish`.
 pub struct Encoder<W: Write> {
     out: W,
-    blocks: Box<dyn Blocks>,
+    writer: Writer,
     cutter: Cutter,
     /// The batch that is being filled. The bytes after its last cut are the open block.
     batch: Batch,
-    spare: Vec<Batch>,
+    pipeline: Pipeline<PackJob>,
+    /// Of jobs that are written, kept for their buffers.
+    spare_batches: Vec<Batch>,
+    spare_packed: Vec<Packed>,
     watch: Option<IdleProbe>,
     /// Whether a block was cut since the writer was last flushed.
     holds_output: bool,
@@ -65,13 +70,16 @@ enum State {
 impl<W: Write> Encoder<W> {
     /// Checks `options`. Nothing is written yet.
     pub fn new(out: W, options: &Options) -> Result<Self> {
-        let blocks = format::writer(options)?;
+        let writer = Writer::new(options)?;
+        let budget = ThreadBudget::new(options.threads, options.get_memory_limit());
         Ok(Self {
             out,
-            cutter: Cutter::new(blocks.settings()),
-            blocks,
+            cutter: Cutter::new(options, writer.block_size()),
+            pipeline: Pipeline::new(budget.threads(writer.work())),
+            writer,
             batch: Batch::default(),
-            spare: Vec::new(),
+            spare_batches: Vec::new(),
+            spare_packed: Vec::new(),
             watch: None,
             holds_output: false,
             state: State::Writing,
@@ -144,7 +152,7 @@ impl<W: Write> Encoder<W> {
     ///
     /// It does not wait for the threads, so the frame may reach the writer later; `flush` waits.
     pub fn end_frame(&mut self) -> Result<()> {
-        require(self.blocks.has_frames(), "only .lzw has frames")?;
+        require(self.writer.has_frames(), "only .lzw has frames")?;
         self.guarded(|this| this.end_open_block(Boundary::Frame))
     }
 
@@ -152,12 +160,15 @@ impl<W: Write> Encoder<W> {
     /// encoder's output for each call of [`Self::end_frame`], in order. After `flush`, none is
     /// outstanding. The offsets are kept until they are taken.
     pub fn take_frame_ends(&mut self) -> Vec<u64> {
-        self.blocks.take_frame_ends()
+        match &mut self.writer {
+            Writer::Lzw(writer) => std::mem::take(&mut writer.frame_ends),
+            Writer::ZOrRaw(_) => Vec::new(),
+        }
     }
 
     /// The most input that goes into one block, as the options or the level set it.
     pub fn block_size(&self) -> usize {
-        self.blocks.settings().block_size
+        self.writer.block_size()
     }
 
     /// How many bytes the encoder has taken.
@@ -211,7 +222,7 @@ impl<W: Write> Encoder<W> {
 
     /// Cuts the blocks that new input has completed, and writes those that are done.
     fn after_input(&mut self) -> Result<()> {
-        self.blocks.expect_more();
+        self.pipeline.expect_more();
         loop {
             let start = self.batch.cut_len();
             match self.cutter.find_end(&self.batch.input[start..]) {
@@ -242,29 +253,32 @@ impl<W: Write> Encoder<W> {
         let offset = full.offset + cut_len as u64;
         // Copied out, so that on one thread the same buffer can serve as the next batch.
         let mut open = Vec::new();
-        open.try_reserve_exact(full.input.len() - cut_len)?;
-        open.extend_from_slice(&full.input[cut_len..]);
+        try_extend(&mut open, &full.input[cut_len..])?;
         full.input.truncate(cut_len);
-        self.blocks.push(full)?;
+        let packed = self.spare_packed.pop().unwrap_or_default();
+        self.pipeline.push(self.writer.prepare(full, packed)?);
         self.write_due()?;
 
-        self.batch = self.spare.pop().unwrap_or_default();
+        self.batch = self.spare_batches.pop().unwrap_or_default();
         self.batch.offset = offset;
         self.batch.input.extend(&open)
     }
 
+    /// Writes the oldest batches while they are done, or there is no room for more.
     fn write_due(&mut self) -> Result<()> {
-        while self.blocks.is_due() {
+        while self.pipeline.is_full() || self.pipeline.oldest_is_done() {
             self.write_oldest()?;
         }
         Ok(())
     }
 
     fn write_oldest(&mut self) -> Result<()> {
-        if let Some(mut batch) = self.blocks.write_oldest(&mut self.out)? {
+        if let Some(job) = self.pipeline.pop()? {
+            let (mut batch, packed) = self.writer.join(job, &mut self.out)?;
             batch.input.clear();
             batch.cuts.clear();
-            self.spare.push(batch);
+            self.spare_batches.push(batch);
+            self.spare_packed.push(packed);
         }
         Ok(())
     }
@@ -274,7 +288,7 @@ impl<W: Write> Encoder<W> {
         if !self.batch.cuts.is_empty() {
             self.submit()?;
         }
-        while !self.blocks.is_empty() {
+        while !self.pipeline.is_empty() {
             self.write_oldest()?;
         }
         self.holds_output = false;
@@ -307,7 +321,7 @@ impl<W: Write> Write for Encoder<W> {
             return self.out.flush();
         }
         Ok(self.guarded(|this| {
-            if this.blocks.has_frames() && this.open_len() > 0 {
+            if this.writer.has_frames() && this.open_len() > 0 {
                 this.end_open_block(Boundary::Block)?;
             }
             this.drain()

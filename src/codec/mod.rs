@@ -4,7 +4,9 @@
 
 pub(crate) mod entropy;
 pub(crate) mod extended;
+pub(crate) mod fault;
 pub(crate) mod filter;
+mod hash;
 pub(crate) mod incompressible;
 pub(crate) mod long;
 pub(crate) mod lzw;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
+use crate::memory::try_extend;
 
 /// `count` ranges that are spread over `len` bytes, and have about `wanted` bytes together, or all
 /// if there are no more. Each is whole records of `record` bytes.
@@ -25,8 +26,7 @@ pub(crate) fn ranges(
 pub(crate) fn join(bytes: &[u8], ranges: impl Iterator<Item = Range<usize>>) -> Result<Vec<u8>> {
     let mut joined = Vec::new();
     for range in ranges {
-        joined.try_reserve(range.len())?;
-        joined.extend_from_slice(&bytes[range]);
+        try_extend(&mut joined, &bytes[range])?;
     }
     Ok(joined)
 }

@@ -1,6 +1,7 @@
 //! Decides where blocks end: at a fixed size, or where the content says.
 
-use super::settings::Settings;
+use super::z_and_raw::settings::LEAST_UNIX_BLOCK_SIZE;
+use crate::options::{Format, Options};
 
 /// The hash forgets a byte once it has been shifted this many times.
 const HASH_SPAN: usize = u64::BITS as usize;
@@ -20,6 +21,7 @@ const BYTE_HASHES: [u64; 256] = {
 };
 
 pub(crate) struct Cutter {
+    /// From this size on, the content may end a block.
     least_size: usize,
     most_size: usize,
     /// A block ends where the hash of its last bytes is below this.
@@ -32,13 +34,18 @@ impl Cutter {
     /// What is read past a block's end must be moved to the next, so it is kept short.
     const SEARCH_STEP: usize = 128 << 10;
 
-    pub fn new(settings: &Settings) -> Self {
+    pub fn new(options: &Options, block_size: usize) -> Self {
+        let least_size = match options.format {
+            _ if !options.rsyncable => block_size,
+            Format::Z => LEAST_UNIX_BLOCK_SIZE.max(block_size / 4),
+            _ => block_size / 4,
+        };
         // Past the least size, an end comes every quarter of the greatest on average. That leaves
         // few blocks to end for their size alone, which is where two versions can fall out of step.
-        let spacing = settings.block_size as u64 / 4;
+        let spacing = block_size as u64 / 4;
         Self {
-            least_size: settings.least_block_size,
-            most_size: settings.block_size,
+            least_size,
+            most_size: block_size,
             threshold: u64::MAX / spacing,
             searched: 0,
         }

@@ -5,6 +5,7 @@ use std::io::{self, BufRead, Read};
 use flate2::bufread::GzDecoder;
 
 use super::chunks::Chunks;
+use super::feed::Feed;
 use super::input::AnyInput;
 use crate::error::{Error, Result, Warning};
 use crate::memory::Bytes;
@@ -14,48 +15,19 @@ pub(crate) const GZIP_MAGIC: [u8; 2] = [0x1F, 0x8B];
 const DEFLATE: u8 = 8;
 const STEP: usize = 128 << 10;
 
-/// Bytes handed to flate2, which wants to own its reader. Running dry is `WouldBlock`, after
-/// which it resumes.
-#[derive(Default)]
-struct Feed {
-    bytes: Vec<u8>,
-    used: usize,
-    last: bool,
-}
-
-impl Feed {
-    /// flate2 gives up the output that it holds only when it is offered input. So the last byte at
-    /// hand is kept for a call of its own, and cannot yield more than that call has room for.
-    fn refill(&mut self, at_hand: &[u8]) {
-        let offered = match at_hand {
-            [front @ .., _] if !front.is_empty() => front,
-            _ => at_hand,
-        };
-        self.bytes.clear();
-        self.bytes.extend_from_slice(offered);
-        self.used = 0;
-        self.last = at_hand.is_empty();
-    }
-}
-
-impl Read for Feed {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        super::input::read_buffered(self, out)
-    }
-}
-
-impl BufRead for Feed {
-    fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        if self.used == self.bytes.len() && !self.last {
-            Err(io::ErrorKind::WouldBlock.into())
-        } else {
-            Ok(&self.bytes[self.used..])
-        }
-    }
-
-    fn consume(&mut self, count: usize) {
-        self.used += count;
-    }
+/// Hands flate2 the bytes `at_hand`, and returns how many that is.
+///
+/// It gives up the output that it holds only when it is offered input. So the last byte is kept for
+/// a call of its own, and cannot yield more than that call has room for.
+fn refill(feed: &mut Feed, at_hand: &[u8]) -> usize {
+    let offered = match at_hand {
+        [front @ .., _] if !front.is_empty() => front,
+        _ => at_hand,
+    };
+    feed.bytes.clear();
+    feed.bytes.extend(offered);
+    feed.is_closed = at_hand.is_empty();
+    offered.len()
 }
 
 /// What follows the last sound member: padding, junk that earns a warning, or the remains of
@@ -103,9 +75,9 @@ impl Chunks for Reader {
         let member = self
             .member
             .get_or_insert_with(|| GzDecoder::new(Feed::default()));
-        member.get_mut().refill(input.peek(1)?);
+        let offered = refill(member.get_mut(), input.peek(1)?);
         let result = member.read(self.output.room(STEP)?);
-        input.consume(member.get_ref().used);
+        input.consume(offered - member.get_ref().bytes.len());
         match result {
             Ok(0) if self.stops_at_first_end => return Ok(false),
             Ok(0) => self.member = None,

@@ -1,20 +1,22 @@
-//! The file and stream formats, and the choice among them for reading and for writing.
+//! The file and stream formats, and the choice among them for reading. [`writer`] has that for
+//! writing.
 
-pub(crate) mod blocks;
+pub(crate) mod batch;
 pub(crate) mod chunks;
 pub(crate) mod cutter;
 pub(crate) mod detect;
+pub(crate) mod feed;
 mod foreign;
 mod gzip;
 pub(crate) mod info;
 pub(crate) mod input;
 pub(crate) mod lzw;
-pub(crate) mod settings;
+mod settings;
+pub(crate) mod writer;
 pub(crate) mod z_and_raw;
 
 use crate::error::{Error, Result, Warning};
-use crate::options::{DecodeOptions, Format, Options};
-use blocks::{Blocks, Parallel};
+use crate::options::{DecodeOptions, Format};
 use chunks::Chunks;
 use detect::{FileFormat, detect};
 use input::AnyInput;
@@ -61,19 +63,6 @@ pub(crate) fn recovering_reader(
     };
     let salvage = lzw::salvage::Salvage::new(options, if_nothing_found);
     Ok(Box::new(salvage))
-}
-
-/// Checks `options`, and returns the writer for their format.
-pub(crate) fn writer(options: &Options) -> Result<Box<dyn Blocks>> {
-    if options.format == Format::Lzw {
-        let (parameters, settings) = lzw::parameters::for_writing(options)?;
-        let writer = lzw::writer::Writer::new(parameters, &settings);
-        Ok(Box::new(Parallel::new(writer, settings, options)))
-    } else {
-        let (dialect, settings) = z_and_raw::parameters::for_writing(options)?;
-        let writer = z_and_raw::writer::Writer::new(dialect);
-        Ok(Box::new(Parallel::new(writer, settings, options)))
-    }
 }
 
 fn has_magic(format: Format) -> bool {

@@ -4,11 +4,11 @@ use std::fmt;
 
 use super::progress::Progress;
 use crate::error::{Result, require};
-use crate::format::settings::Settings;
 use crate::format::z_and_raw::dialect::Dialect;
-use crate::format::z_and_raw::parameters;
 use crate::format::z_and_raw::runs::{Codes, RunEncoder};
+use crate::format::z_and_raw::settings::Settings;
 use crate::format::z_and_raw::verifier::Verifier;
+use crate::memory::try_extend;
 use crate::options::Options;
 
 /// Compresses one raw stream after another, on the caller's thread.
@@ -31,7 +31,6 @@ use crate::options::Options;
 /// ```
 pub struct RawEncoder {
     settings: Settings,
-    dialect: Dialect,
     encoder: RunEncoder,
     verifier: Verifier,
     /// The codes of the latest block.
@@ -56,10 +55,8 @@ enum State {
 impl RawEncoder {
     /// The format of `options` must be GIF, TIFF or PDF.
     pub fn new(options: &Options) -> Result<Self> {
-        let (dialect, settings) = check(options)?;
         Ok(Self {
-            settings,
-            dialect,
+            settings: check(options)?,
             encoder: RunEncoder::default(),
             verifier: Verifier::default(),
             run: Codes::default(),
@@ -73,7 +70,7 @@ impl RawEncoder {
 
     /// Drops any stream under way, and starts another with `options`. The memory is kept.
     pub fn reset(&mut self, options: &Options) -> Result<()> {
-        (self.dialect, self.settings) = check(options)?;
+        self.settings = check(options)?;
         self.state = State::Fresh;
         Ok(())
     }
@@ -133,8 +130,7 @@ impl RawEncoder {
             let room = self.settings.block_size - self.open_block.len();
             let rest = &input[progress.consumed..];
             let taken = &rest[..rest.len().min(room)];
-            self.open_block.try_reserve(taken.len())?;
-            self.open_block.extend_from_slice(taken);
+            try_extend(&mut self.open_block, taken)?;
             progress.consumed += taken.len();
 
             let all_delivered = self.deliver(&mut progress, output);
@@ -160,7 +156,7 @@ impl RawEncoder {
     }
 
     fn begin(&mut self) {
-        self.stream.begin_stream(self.dialect);
+        self.stream.begin_stream(self.settings.dialect);
         self.offset = 0;
         self.open_block.clear();
         self.delivered = 0;
@@ -175,24 +171,18 @@ impl RawEncoder {
 
     /// Encodes `block`, and joins it to the stream.
     fn add(&mut self, block: &[u8]) -> Result<()> {
-        let Self {
-            dialect,
-            settings,
-            run,
-            offset,
-            ..
-        } = self;
+        let Self { settings, run, .. } = self;
         // Room for a 12-bit code a byte, so that the content cannot make a later call allocate.
         let most = 13 * block.len() / 8;
-        run.restart(*dialect);
+        run.restart(settings.dialect);
         run.bits.reserve(most)?;
         self.stream.bits.reserve(2 * most)?;
-        self.encoder
-            .encode(block, *offset, *dialect, settings, run)?;
+        self.encoder.encode(block, self.offset, settings, run)?;
         if settings.verify {
-            self.verifier.verify(run, *dialect, block, *offset)?;
+            self.verifier
+                .verify(run, settings.dialect, block, self.offset)?;
         }
-        *offset += block.len() as u64;
+        self.offset += block.len() as u64;
         self.stream.join(run)
     }
 
@@ -216,9 +206,9 @@ impl RawEncoder {
     }
 }
 
-fn check(options: &Options) -> Result<(Dialect, Settings)> {
+fn check(options: &Options) -> Result<Settings> {
     Dialect::raw(options.format)?;
-    parameters::for_writing(options)
+    Settings::new(options)
 }
 
 impl fmt::Debug for RawEncoder {

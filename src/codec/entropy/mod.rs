@@ -4,5 +4,5 @@ pub(super) mod buckets;
 pub(super) mod counts;
 pub(crate) mod huffman;
 pub(super) mod price;
-pub(super) mod range;
+pub(crate) mod range;
 pub(crate) mod varint;

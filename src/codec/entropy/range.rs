@@ -5,6 +5,8 @@
 use std::hint::select_unpredictable;
 
 use super::counts::{CountOps, Counts};
+use crate::error::Result;
+use crate::memory::try_extend;
 use crate::simd::Portable;
 
 /// Probabilities are fractions of this.
@@ -38,15 +40,15 @@ pub(crate) struct RangeEncoder<'a> {
 
 impl<'a> RangeEncoder<'a> {
     /// Starts a payload at the end of `out`.
-    pub fn new(out: &'a mut Vec<u8>) -> Self {
+    pub fn new(out: &'a mut Vec<u8>) -> Result<Self> {
         let start = out.len();
-        out.extend_from_slice(&[0; 4]);
-        Self {
+        try_extend(out, &[0; 4])?;
+        Ok(Self {
             out,
             start,
             low: 0,
             range: u64::MAX,
-        }
+        })
     }
 
     pub fn finish(self, count: u32) {
@@ -111,10 +113,10 @@ pub(crate) fn share_of(bounds: &Counts, symbol: usize) -> (u64, u64) {
 }
 
 /// How many codes or steps a payload says that it holds. Its first four bytes are enough.
-pub(crate) fn stated_count(payload: &[u8]) -> usize {
+pub(crate) fn stated_count(payload: &[u8]) -> u32 {
     payload
         .first_chunk()
-        .map_or(0, |&count| u32::from_le_bytes(count) as usize)
+        .map_or(0, |&count| u32::from_le_bytes(count))
 }
 
 #[derive(Clone, Copy)]

@@ -7,6 +7,7 @@ use super::batch_ops::BatchOps;
 use super::section::Growth;
 use super::strings::Strings;
 use super::token::Token;
+use crate::codec::fault::{IMPOSSIBLE_CODE, TOO_LONG};
 use crate::codec::matching::matches::{CODE, LEAST_REP, Recent, STRING_LEN};
 
 /// The most tokens in a batch. Its arrays then stay in the first-level cache.
@@ -41,7 +42,6 @@ pub(super) struct Batch {
     pub len: usize,
 }
 
-pub(super) const TOO_LONG: &str = "a block is longer than its header says";
 pub(super) const MISCOUNTED: &str = "a section's streams do not match its tokens";
 
 impl Batch {
@@ -177,7 +177,7 @@ impl Batch {
             sources[nth] = sources[nth].wrapping_sub(ages[nth]);
         }
         if impossible {
-            return Err("a block holds an impossible code");
+            return Err(IMPOSSIBLE_CODE);
         }
         strings.look_up(sources);
         Ok(())

@@ -1,10 +1,11 @@
 //! Sections of extended codes to a block's bytes.
 
-use super::batch::{BATCH_TOKENS, Batch, MISCOUNTED, Numbers, TOO_LONG};
+use super::batch::{BATCH_TOKENS, Batch, MISCOUNTED, Numbers};
 use super::batch_ops::BatchOps;
 use super::copier;
 use super::section::{self, Growth, StreamLens, Streams, WIDE};
 use super::strings::Strings;
+use crate::codec::fault::TOO_LONG;
 use crate::error::{Error, Result};
 use crate::memory::Buffer;
 use crate::simd::with_simd;

@@ -1,6 +1,6 @@
 //! A block's bytes to sections of extended codes.
 
-use super::parse::{Parse, Progress};
+use super::parse::{Parse, Parsed};
 use super::section::{Growth, SectionWriter};
 use super::strategy::{Parser, Strategy};
 use crate::codec::matching::matches::capacity;
@@ -37,7 +37,7 @@ impl Encoder {
         let parse = Parse {
             input: sample,
             section: self.writer.begin()?,
-            progress: Progress::default(),
+            parsed: Parsed::default(),
             growth: Growth::Learning,
             capacity: sample.len(),
             most_strings: usize::MAX,
@@ -60,19 +60,19 @@ impl Encoder {
         parser.in_counters = self.holds_counters(input, strategy)?;
         self.table.start(parser.slots())?;
         let mut state = PolicyState::new(policy, &space);
-        let mut progress = Progress::default();
+        let mut parsed = Parsed::default();
         let mut full_at = if policy == Policy::Recycle {
             usize::MAX
         } else {
             capacity
         };
-        while progress.done < input.len() {
-            if progress.strings >= full_at && state.wants_reset() {
+        while parsed.done < input.len() {
+            if parsed.strings >= full_at && state.wants_reset() {
                 self.table.clear();
-                full_at = progress.strings + capacity;
+                full_at = parsed.strings + capacity;
                 state = PolicyState::new(policy, &space);
             }
-            let full = progress.strings >= full_at;
+            let full = parsed.strings >= full_at;
             let growth = if full {
                 Growth::Frozen
             } else {
@@ -81,15 +81,15 @@ impl Encoder {
             let parse = Parse {
                 input,
                 section: self.writer.begin()?,
-                progress,
+                parsed,
                 growth,
                 capacity,
                 most_strings: if full { usize::MAX } else { full_at },
             };
             let parse = parser.fill(parse, self.table.slots())?;
-            let (next, lens) = parse.close(progress.done);
-            let bytes = &input[progress.done..next.done];
-            progress = next;
+            let (next, lens) = parse.close(parsed.done);
+            let bytes = &input[parsed.done..next.done];
+            parsed = next;
 
             let start = out.len();
             let saving = strategy.least_saving(bytes.len(), lens.literals);

@@ -3,13 +3,13 @@
 use super::prices::Prices;
 use super::section::{Growth, Section, StreamLens};
 use crate::codec::entropy::price::Price;
-use crate::codec::matching::coding::{Coding, LengthPrices};
 use crate::codec::matching::compare::Compare;
 use crate::codec::matching::counters;
 use crate::codec::matching::greedy::{self, Sink, Style};
 use crate::codec::matching::lazy::Lazy;
 use crate::codec::matching::matches::{Kind, LEAST_REP, Match, Recent, STRING_LEN};
 use crate::codec::matching::optimal::{Optimal, SearchDepth};
+use crate::codec::matching::pricing::{LengthPrices, Pricing};
 use crate::codec::matching::rows::Rows;
 use crate::codec::matching::table::Slot;
 use crate::error::Result;
@@ -17,7 +17,7 @@ use crate::simd::with_simd;
 
 /// How far the parse of a block has come.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Progress {
+pub(super) struct Parsed {
     /// The bytes before this are in sections.
     pub done: usize,
     /// How many strings they define.
@@ -30,7 +30,7 @@ pub(super) struct Parse<'a> {
     /// The whole block.
     pub input: &'a [u8],
     pub section: Section<'a>,
-    pub progress: Progress,
+    pub parsed: Parsed,
     pub growth: Growth,
     /// Ages are below this.
     pub capacity: usize,
@@ -94,28 +94,28 @@ impl Parse<'_> {
     }
 
     /// Ends the section, which began at `start`, with the literals up to its limit.
-    pub fn close(self, start: usize) -> (Progress, StreamLens) {
+    pub fn close(self, start: usize) -> (Parsed, StreamLens) {
         let done = self.limit();
-        let progress = Progress {
+        let parsed = Parsed {
             done,
             strings: self.strings_at(done),
-            ..self.progress
+            ..self.parsed
         };
-        (progress, self.section.close(&self.input[start..done]))
+        (parsed, self.section.close(&self.input[start..done]))
     }
 }
 
 impl Sink for Parse<'_> {
     #[inline(always)]
     fn done(&self) -> usize {
-        self.progress.done
+        self.parsed.done
     }
 
     #[inline(always)]
     fn limit(&self) -> usize {
-        let strings_left = self.most_strings.saturating_sub(self.progress.strings);
+        let strings_left = self.most_strings.saturating_sub(self.parsed.strings);
         let room = self.section.literal_room().min(strings_left);
-        self.input.len().min(self.progress.done + room)
+        self.input.len().min(self.parsed.done + room)
     }
 
     #[inline(always)]
@@ -127,8 +127,8 @@ impl Sink for Parse<'_> {
     #[inline(always)]
     fn strings_at(&self, at: usize) -> usize {
         match self.growth {
-            Growth::Learning => self.progress.strings + (at - self.progress.done),
-            Growth::Frozen => self.progress.strings,
+            Growth::Learning => self.parsed.strings + (at - self.parsed.done),
+            Growth::Frozen => self.parsed.strings,
         }
     }
 
@@ -144,15 +144,15 @@ impl Sink for Parse<'_> {
 
     #[inline(always)]
     fn recent(&self) -> Recent {
-        self.progress.recent
+        self.parsed.recent
     }
 
     #[inline(always)]
     fn take_match(&mut self, at: usize, matched: Match) {
-        self.section.push_match(at - self.progress.done, matched);
-        self.progress.strings = self.strings_at(at + 1);
-        self.progress.done = at + matched.len;
-        self.progress.recent.note(matched.distance);
+        self.section.push_match(at - self.parsed.done, matched);
+        self.parsed.strings = self.strings_at(at + 1);
+        self.parsed.done = at + matched.len;
+        self.parsed.recent.note(matched.distance);
     }
 }
 
@@ -170,7 +170,7 @@ struct AfterRun {
     run: usize,
 }
 
-impl Coding for PricedSection<'_, '_> {
+impl Pricing for PricedSection<'_, '_> {
     /// How many literals have come since the last match.
     type State = u32;
     type Context = AfterRun;

@@ -3,8 +3,8 @@
 use super::numbers::Scale;
 use super::token::{Token, least_len};
 use crate::codec::entropy::price::{self, BIT, Price};
-use crate::codec::matching::coding::LengthPrices;
 use crate::codec::matching::matches::{CODE, Kind, Match};
+use crate::codec::matching::pricing::LengthPrices;
 
 /// What a symbol's count gains when it comes.
 const INCREMENT: u32 = 16;

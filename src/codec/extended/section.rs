@@ -13,6 +13,7 @@ use super::token::{MOST_LITERALS, MOST_TOKENS, Token, least_len};
 use crate::bits::{BitOrder, BitWriter};
 use crate::codec::entropy::huffman::stream::{self, LeastSaving};
 use crate::codec::entropy::varint;
+use crate::codec::fault::TOO_SHORT;
 use crate::codec::matching::matches::{CODE, Match};
 use crate::error::Result;
 use crate::memory::Buffer;
@@ -213,11 +214,10 @@ pub(super) fn read(
     payload: &mut &[u8],
     streams: &mut Streams,
 ) -> std::result::Result<(StreamLens, Growth), &'static str> {
-    const SHORT: &str = "a block's codes end too soon";
-    let head = varint::read(payload).ok_or(SHORT)?;
+    let head = varint::read(payload).ok_or(TOO_SHORT)?;
     let growth = [Growth::Learning, Growth::Frozen][head % 2];
     let raw_bits = *payload;
-    let raw_len = payload.split_off(..head / 2).ok_or(SHORT)?.len();
+    let raw_len = payload.split_off(..head / 2).ok_or(TOO_SHORT)?.len();
 
     let [runs, extensions, ages] = &mut streams.classes;
     let literals = stream::read(payload, &mut streams.literals[..MOST_LITERALS])?;

@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use crate::codec::hash::hash;
 use crate::codec::scan::find_all;
 use crate::error::Result;
 use crate::memory::Buffer;
@@ -179,8 +180,8 @@ impl Judge {
                     continue;
                 }
                 for (form, operand) in [relative, absolute].into_iter().enumerate() {
-                    let hash = operand.wrapping_mul(0x9E37_79B1) >> (32 - self.bits);
-                    let last = std::mem::replace(&mut self.seen[hash as usize][form], operand);
+                    let last =
+                        std::mem::replace(&mut self.seen[hash(operand, self.bits)][form], operand);
                     gain += WORTH[form] * i64::from(last == operand);
                 }
             }

@@ -13,7 +13,7 @@ use super::records::{Cost, Guess, STORED, Sample};
 use super::shuffle::{Shuffle, Word};
 use super::survey::{Kind, Region};
 use super::{Segment, Transform};
-use crate::codec::long::{LongMatch, uncovered};
+use crate::codec::long::{LongMatch, uncovered, uncovered_len};
 use crate::codec::sample;
 use crate::error::Result;
 use crate::memory::Buffer;
@@ -51,7 +51,7 @@ pub(crate) struct Subject<'a> {
 
 /// Which coder makes a trial.
 #[derive(Clone, Copy)]
-pub(crate) enum Coder {
+pub(crate) enum TrialCoder {
     /// A fast level, which is good enough to rank shuffles.
     Quick,
     /// The one that the block is for.
@@ -61,7 +61,12 @@ pub(crate) enum Coder {
 /// Codes samples, and throws the result away.
 pub(crate) trait Trial {
     /// How many bytes the `coder` makes of `sample`, which may be so many `planes`.
-    fn coded_len(&mut self, sample: &[u8], planes: Option<usize>, coder: Coder) -> Result<usize>;
+    fn coded_len(
+        &mut self,
+        sample: &[u8],
+        planes: Option<usize>,
+        coder: TrialCoder,
+    ) -> Result<usize>;
 }
 
 /// A shuffle that may suit some whole records.
@@ -185,8 +190,8 @@ impl Chooser {
         for proposal in &mut proposals {
             subject.pick_among_rivals(proposal, trial)?;
             let shuffle = Some(proposal.shuffle);
-            shuffled_costs.push(subject.trial_cost(proposal, shuffle, Coder::Own, trial)?);
-            let plain = subject.trial_cost(proposal, None, Coder::Own, trial)?;
+            shuffled_costs.push(subject.trial_cost(proposal, shuffle, TrialCoder::Own, trial)?);
+            let plain = subject.trial_cost(proposal, None, TrialCoder::Own, trial)?;
             plain_costs.push(FarGain::new(proposal.range.clone(), plain));
         }
         find_far_gains(subject.block, &regions, &mut plain_costs, &mut self.anchors)?;
@@ -235,13 +240,15 @@ impl Subject<'_> {
         let mut start = region.start;
         for (number, end) in piece_ends(region).enumerate() {
             let piece = std::mem::replace(&mut start, end)..end;
-            let own_bytes = uncovered(self.long_matches, piece.clone());
-            if own_bytes.map(|range| range.len()).sum::<usize>() < least_len {
+            if uncovered_len(self.long_matches, piece.clone()) < least_len {
                 continue;
             }
             let mut sample = Sample::new(&self.block[piece.clone()], self.thoroughness.probes);
             let bytes = sample.probes().collect::<Vec<_>>().concat();
-            let plain = cost_of(trial.coded_len(&bytes, None, Coder::Quick)?, bytes.len());
+            let plain = cost_of(
+                trial.coded_len(&bytes, None, TrialCoder::Quick)?,
+                bytes.len(),
+            );
 
             // The search is left out for a while as long as the last shuffle does as well as it did.
             let before = proposals
@@ -334,9 +341,10 @@ impl Subject<'_> {
         if proposal.rivals.is_empty() {
             return Ok(());
         }
-        let mut least = self.trial_cost(proposal, Some(proposal.shuffle), Coder::Quick, trial)?;
+        let mut least =
+            self.trial_cost(proposal, Some(proposal.shuffle), TrialCoder::Quick, trial)?;
         for rival in std::mem::take(&mut proposal.rivals) {
-            let cost = self.trial_cost(proposal, Some(rival), Coder::Quick, trial)?;
+            let cost = self.trial_cost(proposal, Some(rival), TrialCoder::Quick, trial)?;
             if cost < least {
                 least = cost;
                 proposal.shuffle = rival;
@@ -351,7 +359,7 @@ impl Subject<'_> {
         &self,
         proposal: &Proposal,
         shuffle: Option<Shuffle>,
-        coder: Coder,
+        coder: TrialCoder,
         trial: &mut dyn Trial,
     ) -> Result<Cost> {
         let records = &self.block[proposal.range.clone()];

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::records::{Cost, STORED};
+use crate::codec::hash::hash;
 use crate::codec::scan::{common_prefix, common_suffix, find_anchors};
 use crate::error::Result;
 use crate::memory::Buffer;
@@ -61,8 +62,7 @@ pub(super) fn find_far_gains(
         find_anchors::<SPACING>(&block[region.clone()], |place| {
             let at = region.start + place;
             let word = u32::from_le_bytes(block[at..at + 4].try_into().unwrap_or_default());
-            let slot = &mut table[(word.wrapping_mul(0x9E37_79B1) >> (32 - bits)) as usize];
-            let source = std::mem::replace(slot, at as u32) as usize;
+            let source = std::mem::replace(&mut table[hash(word, bits)], at as u32) as usize;
             if let Some(gain) = gain_at(gains, at) {
                 gain.anchors += 1;
             }

@@ -59,3 +59,13 @@ pub(crate) struct Segment {
     pub range: Range<usize>,
     pub transform: Transform,
 }
+
+impl Segment {
+    /// Its shuffle, if it is coded as planes and not in the block's main part.
+    pub fn shuffle(&self) -> Option<Shuffle> {
+        match self.transform {
+            Transform::Shuffle(shuffle) => Some(shuffle),
+            _ => None,
+        }
+    }
+}

@@ -37,10 +37,10 @@ pub(crate) fn uncovered(
     long_matches: &[LongMatch],
     range: Range<usize>,
 ) -> impl DoubleEndedIterator<Item = Range<usize>> + Clone {
-    let long_matches = &long_matches
-        [..long_matches.partition_point(|matched| (matched.start as usize) < range.end)];
-    let long_matches = &long_matches
-        [long_matches.partition_point(|matched| matched.end as usize <= range.start)..];
+    let first = long_matches.partition_point(|matched| matched.end as usize <= range.start);
+    let long_matches = &long_matches[first..];
+    let count = long_matches.partition_point(|matched| (matched.start as usize) < range.end);
+    let long_matches = &long_matches[..count];
     (0..=long_matches.len())
         .map(move |index| {
             let before = index.checked_sub(1).map(|before| long_matches[before]);
@@ -51,6 +51,13 @@ pub(crate) fn uncovered(
             start..end
         })
         .filter(|piece| !piece.is_empty())
+}
+
+/// How many bytes of `range` none of the `long_matches` covers.
+pub(crate) fn uncovered_len(long_matches: &[LongMatch], range: Range<usize>) -> usize {
+    uncovered(long_matches, range)
+        .map(|piece| piece.len())
+        .sum()
 }
 
 /// Copies the `long_matches` into `block`, which follows `history` and has all its other bytes. Returns

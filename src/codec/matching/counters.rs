@@ -10,7 +10,7 @@
 //! now and then the parse takes a code from further back, though a rep match would be cheaper.
 
 use super::compare::{COMPARED, Compare};
-use super::greedy::{SKIP_AFTER, Sink};
+use super::greedy::{PAYING_REP, SKIP_AFTER, Sink};
 use super::matches::{CODE, Kind, Match, STRING_LEN};
 use super::table::{Key, Slot};
 use crate::simd;
@@ -19,8 +19,6 @@ use crate::simd;
 pub(crate) const ROW_BITS: u32 = 16;
 /// Short enough for rows of bare numbers.
 const HASH_LEN: usize = 5;
-/// A shorter rep match seldom pays for its token.
-const LEAST_REP: usize = 3;
 /// A code must be this much longer than a rep match, to pay for its age.
 const LEAD: usize = 2;
 /// After this many rep matches in a row, the parse looks for a further distance.
@@ -43,9 +41,9 @@ impl Prospect {
     fn of(differing: u32) -> Self {
         let len = differing.trailing_zeros() as usize;
         let second = (differing & differing.wrapping_sub(1)).trailing_zeros() as usize;
-        let reach = if second > len + LEAST_REP {
+        let reach = if second > len + PAYING_REP {
             second
-        } else if len >= LEAST_REP {
+        } else if len >= PAYING_REP {
             len
         } else {
             0
@@ -122,7 +120,7 @@ pub(crate) fn parse(simd: impl Compare, input: &[u8], slots: &mut [Slot], sink: 
             best.consider(3, third, differing(third));
         }
         let BestRep { rep, reach, .. } = best;
-        let has_rep = rep.len >= LEAST_REP;
+        let has_rep = rep.len >= PAYING_REP;
 
         // SAFETY: as above.
         let text = u64::from_le_bytes(unsafe { simd::load(input, at) });
@@ -155,7 +153,7 @@ pub(crate) fn parse(simd: impl Compare, input: &[u8], slots: &mut [Slot], sink: 
                 };
             }
         }
-        if chosen.len < LEAST_REP {
+        if chosen.len < PAYING_REP {
             at += 1 + (at - sink.done()) / SKIP_AFTER;
             continue;
         }

@@ -13,7 +13,7 @@ use crate::simd;
 /// Skip acceleration: after each this many literals in a row, a search steps over one byte more.
 pub(super) const SKIP_AFTER: usize = 256;
 /// A shorter rep match seldom pays for its token.
-const REP_LEN: usize = 3;
+pub(super) const PAYING_REP: usize = 3;
 /// A code must be this much longer than a rep match, or than the match a byte before it, to pay for
 /// its age or for the literal.
 const LEAD: usize = 3;
@@ -282,11 +282,11 @@ impl<C: Compare> Search<'_, C> {
         }
     }
 
-    /// Zero if the first [`REP_LEN`] bytes at `at` agree with those `distance` before.
+    /// Zero if the first [`PAYING_REP`] bytes at `at` agree with those `distance` before.
     #[inline(always)]
     unsafe fn rep_miss(&self, at: usize, distance: usize) -> u64 {
         // SAFETY: the type's conditions.
-        unsafe { (self.word(at - distance) ^ self.word(at)) << (64 - 8 * REP_LEN) }
+        unsafe { (self.word(at - distance) ^ self.word(at)) << (64 - 8 * PAYING_REP) }
     }
 
     #[inline(always)]

@@ -8,9 +8,8 @@
 //! | [`greedy`] | One for each hash | The first match that it finds |
 //! | [`counters`] | One too | The recent distance that carries furthest past a changed digit |
 //! | [`lazy`] | [`rows`] of them | The match that saves most, here or a byte later |
-//! | [`optimal`] | Rows too, at nearly every place | The steps that the [`coding`] prices lowest in sum |
+//! | [`optimal`] | Rows too, at nearly every place | The steps that cost least in sum, by the coding's [`pricing`] |
 
-pub(super) mod coding;
 pub(super) mod compare;
 pub(super) mod counters;
 pub(super) mod greedy;
@@ -18,5 +17,6 @@ pub(super) mod lazy;
 pub(super) mod matches;
 mod near;
 pub(super) mod optimal;
+pub(super) mod pricing;
 pub(super) mod rows;
 pub(super) mod table;

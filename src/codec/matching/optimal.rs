@@ -11,10 +11,10 @@
 
 use std::ops::Range;
 
-use super::coding::Coding;
 use super::compare::Compare;
 use super::matches::{CODE, Kind, LEAST_REP, Match, Recent};
 use super::near::{Near, SPAN, Starts};
+use super::pricing::Pricing;
 use super::rows::{Keys, Likely, Rows};
 use super::table::Slot;
 use crate::codec::entropy::price::{BIT, Price};
@@ -110,7 +110,7 @@ struct SpanEnder {
     net_price: i64,
 }
 
-/// The parse of a block, or of a section of one. `S` is the [`Coding::State`].
+/// The parse of a block, or of a section of one. `S` is the [`Pricing::State`].
 pub(crate) struct Optimal<'a, S> {
     input: &'a [u8],
     depth: SearchDepth,
@@ -164,7 +164,7 @@ impl<'a, S: Copy + Default> Optimal<'a, S> {
     pub fn advance(
         &mut self,
         simd: impl Compare,
-        coding: &mut impl Coding<State = S>,
+        coding: &mut impl Pricing<State = S>,
     ) -> Result<()> {
         let (start, state, recent) = coding.settled();
         self.start = start;
@@ -185,7 +185,7 @@ impl<'a, S: Copy + Default> Optimal<'a, S> {
 
     /// Visits the places of the span in order, and returns the one at which it ends.
     #[inline(always)]
-    fn search<C: Coding<State = S>>(&mut self, simd: impl Compare, coding: &mut C) -> usize {
+    fn search<C: Pricing<State = S>>(&mut self, simd: impl Compare, coding: &mut C) -> usize {
         let last = SPAN.min(self.input.len() - self.start);
         let mut place = 0;
         // Where the last match starts that reached clearly further than those before it.
@@ -247,7 +247,7 @@ impl<'a, S: Copy + Default> Optimal<'a, S> {
 
     /// Makes the node at `place` from the best offer there.
     #[inline(always)]
-    fn arrive<C: Coding<State = S>>(&mut self, place: usize) {
+    fn arrive<C: Pricing<State = S>>(&mut self, place: usize) {
         let Offer(offer) = self.offers[place];
         let edge = self.edges[offer as u32 as usize];
         let from = usize::from(edge.from);
@@ -269,7 +269,7 @@ impl<'a, S: Copy + Default> Optimal<'a, S> {
 
     /// Offers the literal, the rep matches and the codes that start at `place`.
     #[inline(always)]
-    fn offer_steps<C: Coding<State = S>>(
+    fn offer_steps<C: Pricing<State = S>>(
         &mut self,
         simd: impl Compare,
         coding: &mut C,
@@ -310,7 +310,7 @@ impl<'a, S: Copy + Default> Optimal<'a, S> {
 
     /// Candidates come newest first, so each is offered only at lengths that no newer one has.
     #[inline(always)]
-    fn offer_codes<C: Coding<State = S>>(
+    fn offer_codes<C: Pricing<State = S>>(
         &mut self,
         simd: impl Compare,
         coding: &mut C,
@@ -369,7 +369,7 @@ impl<'a, S: Copy + Default> Optimal<'a, S> {
 
     /// Offers `edge` at each of the `lens`, or only at the last if that is long enough.
     #[inline(always)]
-    fn offer_match<C: Coding<State = S>>(
+    fn offer_match<C: Pricing<State = S>>(
         &mut self,
         coding: &mut C,
         context: &C::Context,
@@ -424,7 +424,7 @@ impl<'a, S: Copy + Default> Optimal<'a, S> {
 
     /// Gives the path to the coding while it has room, and learns the strings.
     #[inline(always)]
-    fn settle(&mut self, coding: &mut impl Coding<State = S>) -> Result<()> {
+    fn settle(&mut self, coding: &mut impl Pricing<State = S>) -> Result<()> {
         while let Some((edge, len)) = self.path.pop()
             && coding.has_room()
         {

@@ -8,7 +8,7 @@ use super::header::{BlockHeader, checks_agree};
 use super::method_decoder::{Coded, MethodDecoder};
 use crate::codec::long::{History, LongMatch, copy_long_matches};
 use crate::codec::lzw::output::Output;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require_memory};
 
 /// The most large buffers in which a block's tables lie.
 pub(crate) const TABLE_BUFFERS: u64 = 5;
@@ -33,10 +33,8 @@ impl Needs {
             filtered::decoder::memory(header, payload_front)
         } else {
             let (size, packed_size) = (header.size as usize, header.packed_size as usize);
-            (
-                MethodDecoder::memory(header.parameters, size, packed_size, payload_front),
-                0,
-            )
+            let tables = MethodDecoder::memory(header.parameters, size, packed_size, payload_front);
+            (tables, 0)
         };
         let needs = Self {
             payload: header.packed_size.into(),
@@ -44,10 +42,8 @@ impl Needs {
             tables,
             window,
         };
-        match needs.total() {
-            needed if needed > limit => Err(Error::MemoryLimit { needed, limit }),
-            _ => Ok(needs),
-        }
+        require_memory(needs.total(), limit)?;
+        Ok(needs)
     }
 
     pub fn total(self) -> u64 {

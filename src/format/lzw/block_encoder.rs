@@ -7,10 +7,10 @@ use super::filtered::encoder::{FilteredEncoder, Parts};
 use super::filtered::plan::Planner;
 use super::header::{BlockHeader, LONGEST_RECORD, Parameters};
 use super::method_encoder::{MethodEncoder, Role, Task};
+use super::settings::Settings;
 use crate::codec::incompressible::incompressible_ranges;
 use crate::codec::long::LongMatch;
 use crate::error::Result;
-use crate::format::settings::Settings;
 use crate::memory::narrow;
 
 /// Blocks that await their place in a frame: their tags and offsets are still zero.
@@ -58,10 +58,10 @@ pub(crate) struct BlockEncoder {
 
 impl BlockEncoder {
     /// The most memory that the tables take.
-    pub fn memory(parameters: Parameters, settings: &Settings) -> u64 {
-        let methods = MethodEncoder::memory(parameters, settings);
+    pub fn memory(settings: &Settings) -> u64 {
+        let methods = MethodEncoder::memory(settings);
         if settings.may_filter() {
-            methods + FilteredEncoder::memory(parameters, settings)
+            methods + FilteredEncoder::memory(settings)
         } else {
             methods
         }
@@ -72,13 +72,12 @@ impl BlockEncoder {
         &mut self,
         content: &[u8],
         far_matches: &[LongMatch],
-        parameters: Parameters,
         settings: &Settings,
         out: &mut PackedBlocks,
     ) -> Result<()> {
         // The payloads take no more than the content, but LZW may run over before it gives up.
         out.payloads.try_reserve(content.len())?;
-        let block = Task::block(content, parameters, settings);
+        let block = Task::block(content, settings);
         if !settings.may_filter() {
             return self.encode_around_incompressible(block, out);
         }
@@ -92,7 +91,7 @@ impl BlockEncoder {
         if !plan.is_all_incompressible() {
             self.filtered.encode(content, &plan, &mut parts)?;
             if out.payloads.len() - start < content.len() {
-                let mut parameters = parameters;
+                let mut parameters = settings.parameters;
                 parameters.filtered = true;
                 out.seal(start, content, parameters);
                 return Ok(());
@@ -129,7 +128,7 @@ impl BlockEncoder {
         if !task.bytes.is_empty() {
             let start = out.payloads.len();
             let method = self.methods.append(task, &mut out.payloads)?;
-            out.seal(start, task.bytes, task.parameters.with(method));
+            out.seal(start, task.bytes, task.settings.parameters.with(method));
         }
         Ok(())
     }

@@ -3,12 +3,12 @@
 use super::header::{BlockMethod, Parameters};
 use crate::codec::entropy::huffman;
 use crate::codec::extended;
+use crate::codec::fault::{IMPOSSIBLE_CODE, TOO_LONG, TOO_SHORT};
 use crate::codec::lzw::BATCH;
 use crate::codec::lzw::decoder::{Decoder, Stop};
 use crate::codec::lzw::modelled::{self, Model, ModelledSource};
 use crate::codec::lzw::output::Output;
 use crate::codec::lzw::packing::{CodeSource, Unpacker};
-
 use crate::error::{Error, Result};
 
 /// The tables for decoding, kept from block to block.
@@ -74,7 +74,7 @@ impl MethodDecoder {
         match coded.parameters.method {
             BlockMethod::Stored => output.append(size)?.copy_from_slice(payload),
             BlockMethod::Huffman if size > huffman::most_output(payload.len()) => {
-                return Err(too_short(at));
+                return Err(corrupt(TOO_SHORT));
             }
             BlockMethod::Huffman => {
                 let content = output.append(size)?;
@@ -88,11 +88,8 @@ impl MethodDecoder {
             }
             method @ (BlockMethod::Plain | BlockMethod::Phased) => {
                 let unpacker = Unpacker::new(space, method == BlockMethod::Phased, payload);
-                textbook.decode(
-                    &mut unpacker.ok_or_else(|| too_short(at))?,
-                    output,
-                    observer,
-                )?;
+                let mut source = unpacker.ok_or_else(|| corrupt(TOO_SHORT))?;
+                textbook.decode(&mut source, output, observer)?;
             }
             BlockMethod::Modelled => {
                 let mut source = ModelledSource::new(&mut self.model, space, size, payload)?;
@@ -126,12 +123,8 @@ fn read_streams(mut payload: &[u8], out: &mut [u8]) -> std::result::Result<(), &
     if payload.is_empty() {
         Ok(())
     } else {
-        Err("a block is longer than its header says")
+        Err(TOO_LONG)
     }
-}
-
-fn too_short(at: u64) -> Error {
-    Error::corrupt(at, "a block's codes end too soon")
 }
 
 /// A block of textbook codes, and the tables for it.
@@ -160,7 +153,7 @@ impl Textbook<'_> {
         while output.end() < goal {
             let count = source.next_batch(self.batch)?;
             if count == 0 {
-                return Err(too_short(at));
+                return Err(Error::corrupt(at, TOO_SHORT));
             }
             self.decoder.make_room(count)?;
             let (mut codes, shown) = (&self.batch[..count], output.end());
@@ -177,7 +170,7 @@ impl Textbook<'_> {
                         let has_number = self.coded.parameters.method != BlockMethod::Modelled;
                         return Err(Error::Corrupt {
                             offset: at,
-                            reason: "a block holds an impossible code",
+                            reason: IMPOSSIBLE_CODE,
                             code: has_number.then(|| space.impossible(code, self.decoder.index())),
                         });
                     }
@@ -189,7 +182,7 @@ impl Textbook<'_> {
                 }
             }
             if output.end() > goal || output.end() < goal && !codes.is_empty() {
-                return Err(Error::corrupt(at, "a block is longer than its header says"));
+                return Err(Error::corrupt(at, TOO_LONG));
             }
             observer(output.since(shown));
         }

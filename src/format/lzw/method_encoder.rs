@@ -3,7 +3,8 @@
 //! It takes three steps. The settings allow a few *recipes*. If there are several, a trial on a
 //! sample picks one. Then the bytes are coded by it, and stored if that has not shrunk them.
 
-use super::header::{BlockMethod, Parameters};
+use super::header::BlockMethod;
+use super::settings::Settings;
 use crate::bits::BitWriter;
 use crate::codec::entropy::huffman::Huffman;
 use crate::codec::entropy::huffman::stream::{self, LeastSaving};
@@ -13,7 +14,7 @@ use crate::codec::lzw::modelled::{Model, ModelledSink};
 use crate::codec::lzw::packing::Packer;
 use crate::codec::sample;
 use crate::error::Result;
-use crate::format::settings::Settings;
+use crate::memory::try_extend;
 
 /// Fewer bytes are not worth a sample.
 const SAMPLED_FROM: usize = 96 << 10;
@@ -50,7 +51,7 @@ impl Recipe {
     /// Those that are allowed for a `task`, the fastest first.
     fn allowed(task: Task) -> Vec<Self> {
         let Task { role, settings, .. } = task;
-        let method = task.parameters.method;
+        let method = settings.parameters.method;
         let mut recipes = Vec::new();
         if role == Role::List || role == Role::Plane && settings.streams_allowed {
             recipes.push(Self::Streams(32 << 10));
@@ -67,7 +68,7 @@ impl Recipe {
                 // Most planes have long runs or nothing, and a better search only finds chance matches.
                 let fastest = Self::Extended(Strategy::Fastest);
                 recipes.extend((role == Role::Plane).then_some(fastest));
-                recipes.push(Self::Extended(settings.level.strategy));
+                recipes.push(Self::Extended(settings.strategy));
                 recipes.dedup();
                 let is_modelled = method == BlockMethod::ModelledExtended;
                 recipes.extend(is_modelled.then_some(Self::ModelledExtended));
@@ -104,19 +105,17 @@ pub(crate) struct Task<'a> {
     pub is_sample: bool,
     /// How many bytes of their block are to be coded in all. A few can afford a better search.
     pub block_len: usize,
-    pub parameters: Parameters,
     pub settings: &'a Settings,
 }
 
 impl<'a> Task<'a> {
     /// For all of a block's `content`.
-    pub fn block(content: &'a [u8], parameters: Parameters, settings: &'a Settings) -> Self {
+    pub fn block(content: &'a [u8], settings: &'a Settings) -> Self {
         Self {
             bytes: content,
             role: Role::Main,
             is_sample: false,
             block_len: content.len(),
-            parameters,
             settings,
         }
     }
@@ -150,7 +149,8 @@ pub(crate) struct MethodEncoder {
 
 impl MethodEncoder {
     /// The most memory that the tables take.
-    pub fn memory(parameters: Parameters, settings: &Settings) -> u64 {
+    pub fn memory(settings: &Settings) -> u64 {
+        let parameters = settings.parameters;
         let strings = u64::from(parameters.space().capacity).min(settings.block_size as u64);
         match parameters.method {
             BlockMethod::Extended => extended::Encoder::memory(strings),
@@ -195,12 +195,13 @@ impl MethodEncoder {
         let Task {
             bytes, settings, ..
         } = task;
-        let codes_all = settings.thorough
-            && (bytes.len() < MODEL_PAYS_FROM
-                || self
-                    .extended
-                    .holds_counters(bytes, settings.level.strategy)?);
-        if recipes.len() == 1 || task.is_sample || codes_all {
+        if recipes.len() == 1 || task.is_sample {
+            return Ok(recipes);
+        }
+        let is_small = bytes.len() < MODEL_PAYS_FROM;
+        if settings.thorough
+            && (is_small || self.extended.holds_counters(bytes, settings.strategy)?)
+        {
             return Ok(recipes);
         }
         if bytes.len() < SAMPLED_FROM {
@@ -265,14 +266,15 @@ impl MethodEncoder {
     /// Appends the payload of one `recipe`, and returns its method.
     fn code(&mut self, recipe: Recipe, task: Task, out: &mut Vec<u8>) -> Result<BlockMethod> {
         let Task {
-            bytes, parameters, ..
+            bytes, settings, ..
         } = task;
-        let Settings { policy, level, .. } = *task.settings;
+        let Settings {
+            parameters, policy, ..
+        } = *settings;
         let space = parameters.space();
         match recipe {
             Recipe::Stored => {
-                out.try_reserve(bytes.len())?;
-                out.extend_from_slice(bytes);
+                try_extend(out, bytes)?;
                 Ok(BlockMethod::Stored)
             }
             Recipe::Huffman => {
@@ -311,8 +313,13 @@ impl MethodEncoder {
                 Ok(BlockMethod::Extended)
             }
             Recipe::ModelledExtended => {
-                self.modelled_extended
-                    .encode(bytes, space, policy, level.modelled_depth, out)?;
+                self.modelled_extended.encode(
+                    bytes,
+                    space,
+                    policy,
+                    settings.modelled_depth,
+                    out,
+                )?;
                 Ok(BlockMethod::ModelledExtended)
             }
         }

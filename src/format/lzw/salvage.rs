@@ -49,9 +49,10 @@ struct Frame {
     has_loss: bool,
 }
 
-/// What the input stands at. Each task can go on after a stall.
-#[derive(Clone, Copy)]
-enum Task {
+/// What the input stands at. Each step can go on after a stall.
+#[derive(Clone, Copy, Default)]
+enum Step {
+    #[default]
     Record,
     /// The payload of the block whose header is at this offset.
     Payload(BlockHeader, u64),
@@ -60,8 +61,9 @@ enum Task {
     FindAnyRecord,
 }
 
+#[derive(Default)]
 pub(crate) struct Salvage {
-    task: Task,
+    next: Step,
     records: Records,
     decoder: BlockDecoder,
     output: Output,
@@ -88,29 +90,16 @@ pub(crate) struct Salvage {
 impl Salvage {
     pub fn new(options: &DecodeOptions, if_nothing_found: Option<Error>) -> Self {
         Self {
-            task: Task::Record,
-            records: Records::default(),
-            decoder: BlockDecoder::default(),
-            output: Output::default(),
-            history: History::default(),
             options: options.clone(),
-            losses: Losses::default(),
             if_nothing_found,
-            frame: None,
-            size: 0,
-            claimed: 0,
-            zeros_waiting: 0,
-            zeros_shown: 0,
-            zeros_total: 0,
-            zeros_in_history: 0,
-            wasted: 0,
+            ..Self::default()
         }
     }
 
-    /// Does the next task. Returns false at the end of the input.
+    /// Takes the next step. Returns false at the end of the input.
     fn step(&mut self, input: &mut AnyInput) -> Result<bool> {
-        self.task = match self.task {
-            Task::Record => match self.records.read(input) {
+        self.next = match self.next {
+            Step::Record => match self.records.read(input) {
                 Ok(Some((record, at))) => self.take_record(record, at),
                 Ok(None) => {
                     if self.frame.is_some() || self.records.is_unfinished() {
@@ -124,9 +113,9 @@ impl Salvage {
                     self.damage(at)
                 }
             },
-            Task::Payload(block, at) => self.take_block(&block, at, input)?,
-            Task::FindOwnRecord => self.find_own_record(input)?,
-            Task::FindAnyRecord => find_any_record(input)?,
+            Step::Payload(block, at) => self.take_block(&block, at, input)?,
+            Step::FindOwnRecord => self.find_own_record(input)?,
+            Step::FindAnyRecord => find_any_record(input)?,
         };
         Ok(true)
     }
@@ -139,12 +128,12 @@ impl Salvage {
     }
 
     /// Reports damage at offset `at`, after which the next record may be anywhere.
-    fn damage(&mut self, at: u64) -> Task {
+    fn damage(&mut self, at: u64) -> Step {
         self.lose(Loss::Damage(at));
-        Task::FindOwnRecord
+        Step::FindOwnRecord
     }
 
-    fn take_record(&mut self, record: Record, at: u64) -> Task {
+    fn take_record(&mut self, record: Record, at: u64) -> Step {
         if matches!(record, Record::Frame(_) | Record::Skippable { .. }) {
             self.leave_frame(at);
         }
@@ -161,7 +150,7 @@ impl Salvage {
                 });
             }
             // A block that does not belong is still worth saving. Its frame's end will not match.
-            Record::Block(block) => return Task::Payload(block, at),
+            Record::Block(block) => return Step::Payload(block, at),
             Record::End {
                 tag, total_size, ..
             } => {
@@ -176,10 +165,10 @@ impl Salvage {
             Record::Skippable { .. } if belongs => {}
             Record::Skippable { .. } => self.lose(Loss::Missing(self.size)),
         }
-        Task::Record
+        Step::Record
     }
 
-    fn take_block(&mut self, block: &BlockHeader, at: u64, input: &mut AnyInput) -> Result<Task> {
+    fn take_block(&mut self, block: &BlockHeader, at: u64, input: &mut AnyInput) -> Result<Step> {
         let len = block.packed_size as usize;
         let window = self.frame.map_or(0, |frame| frame.counted_window);
         let limit = self.options.memory_limit;
@@ -223,7 +212,7 @@ impl Salvage {
             }
         }
         input.consume(len);
-        Ok(Task::Record)
+        Ok(Step::Record)
     }
 
     /// Decodes the block that belongs at `start` of the output, and keeps it for later long matches.
@@ -294,9 +283,9 @@ impl Salvage {
 
     /// Goes to the next record of the open frame, if there is one within a block's length. It is
     /// preferred, since a stored block may hold a whole `.lzw` file, whose records look real.
-    fn find_own_record(&mut self, input: &mut AnyInput) -> Result<Task> {
+    fn find_own_record(&mut self, input: &mut AnyInput) -> Result<Step> {
         let Some(frame) = self.frame.filter(|_| self.may_waste(input.offset())) else {
-            return Ok(Task::FindAnyRecord);
+            return Ok(Step::FindAnyRecord);
         };
         let reach = frame
             .block_size
@@ -309,11 +298,11 @@ impl Salvage {
             // A header with the same tag starts another frame.
             None | Some((_, Record::Frame(_))) => {
                 self.wasted += bytes.len() as u64;
-                Ok(Task::FindAnyRecord)
+                Ok(Step::FindAnyRecord)
             }
             Some((place, _)) => {
                 input.consume(place);
-                Ok(Task::Record)
+                Ok(Step::Record)
             }
         }
     }
@@ -325,19 +314,19 @@ fn most_zeros(at: u64) -> u64 {
 }
 
 /// Consumes bytes up to the next record, or to the end.
-fn find_any_record(input: &mut AnyInput) -> Result<Task> {
+fn find_any_record(input: &mut AnyInput) -> Result<Step> {
     loop {
         let bytes = input.at_hand();
         let found = records_in(bytes).next();
         if let Some((place, _)) = found {
             input.consume(place);
-            return Ok(Task::Record);
+            return Ok(Step::Record);
         }
         // A record may start in the last bytes.
         input.consume(bytes.len().saturating_sub(LONGEST_RECORD));
         if !input.read_more()? {
             input.consume(input.at_hand().len());
-            return Ok(Task::Record);
+            return Ok(Step::Record);
         }
     }
 }

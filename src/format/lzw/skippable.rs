@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 
 use super::header::{Record, SKIPPABLE_HEADER_LEN, checks_agree};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require_memory};
 
 /// The bytes that a skippable frame takes before its payload. Nothing follows the payload.
 pub const HEADER_LEN: usize = SKIPPABLE_HEADER_LEN;
@@ -22,9 +22,8 @@ pub(super) fn is_opening(len: u32, check: u32) -> bool {
 /// It must not land inside a frame. To put one between the frames of an
 /// [`Encoder`](crate::Encoder), call its `end_frame` and `flush`, and write to its `get_mut`.
 pub fn write(mut out: impl Write, payload: &[u8]) -> Result<()> {
-    let len = u32::try_from(payload.len()).map_err(|_| {
-        Error::InvalidOptions("a skippable frame must be shorter than 4 GiB".to_owned())
-    })?;
+    let len = u32::try_from(payload.len())
+        .map_err(|_| Error::invalid("a skippable frame must be shorter than 4 GiB"))?;
     let check = crc32fast::hash(payload);
     let mut header = Vec::new();
     Record::Skippable { len, check }.write(&mut header);
@@ -46,12 +45,7 @@ pub fn read(mut reader: impl Read, memory_limit: u64) -> Result<Vec<u8>> {
         Err(error) if header.len() < HEADER_LEN => return Err(error),
         _ => return Err(Error::corrupt(0, "no skippable frame where one should be")),
     };
-    if len > memory_limit {
-        return Err(Error::MemoryLimit {
-            needed: len,
-            limit: memory_limit,
-        });
-    }
+    require_memory(len, memory_limit)?;
 
     let mut payload = Vec::new();
     let count = reader.take(len).read_to_end(&mut payload)? as u64;

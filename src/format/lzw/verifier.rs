@@ -11,7 +11,7 @@ use super::header::{BlockHeader, Record};
 use crate::codec::long::History;
 use crate::codec::lzw::output::Output;
 use crate::error::{Result, verdict};
-use crate::format::blocks::Batch;
+use crate::format::batch::Batch;
 
 /// What the blocks of a batch decode to.
 #[derive(Default)]

@@ -5,14 +5,15 @@ use std::io::Write;
 use super::block_decoder::BlockDecoder;
 use super::block_encoder::{BlockEncoder, PackedBlocks};
 use super::header::{
-    BlockHeader, FILTERED_VERSION, FrameHeader, MAX_FRAME_SIZE, Parameters, Record, extend_digest,
+    BlockHeader, FILTERED_VERSION, FrameHeader, MAX_FRAME_SIZE, Record, extend_digest,
 };
+use super::settings::Settings;
 use super::verifier::Decoded;
 use crate::codec::long::{FarFinder, History, LongMatch};
 use crate::error::Result;
-use crate::format::blocks::{Batch, BlockFormat, Boundary};
-use crate::format::settings::Settings;
+use crate::format::batch::{Batch, Boundary};
 use crate::memory::{footprint, narrow};
+use crate::options::Options;
 
 /// Payloads shorter than this are gathered with their headers into one write.
 const GATHER_BELOW: usize = 64 << 10;
@@ -28,11 +29,31 @@ pub(crate) struct Packed {
     decoded: Decoded,
 }
 
-/// What each thread keeps from batch to batch.
-#[derive(Default)]
-pub(crate) struct Tables {
-    encoder: BlockEncoder,
-    decoder: BlockDecoder,
+impl Packed {
+    /// Becomes the compressed form of `batch`.
+    pub fn pack(
+        &mut self,
+        batch: &Batch,
+        settings: &Settings,
+        encoder: &mut BlockEncoder,
+    ) -> Result<()> {
+        self.blocks.headers.clear();
+        self.blocks.payloads.clear();
+        self.counts.clear();
+        for ((_, content), long_matches) in batch.blocks().zip(&self.long_matches) {
+            let before = self.blocks.headers.len();
+            if !content.is_empty() {
+                encoder.encode(content, long_matches, settings, &mut self.blocks)?;
+            }
+            self.counts.push(self.blocks.headers.len() - before);
+        }
+        Ok(())
+    }
+
+    /// Decodes the blocks, and compares with `batch` those that need no others.
+    pub fn verify(&mut self, batch: &Batch, decoder: &mut BlockDecoder) -> Result<()> {
+        self.decoded.verify(decoder, &self.blocks, batch)
+    }
 }
 
 /// The blocks of a frame so far.
@@ -43,11 +64,13 @@ struct OpenFrame {
 }
 
 pub(crate) struct Writer {
+    pub settings: Settings,
     header: FrameHeader,
     open: Option<OpenFrame>,
     gathered: Vec<u8>,
     written: u64,
-    frame_ends: Vec<u64>,
+    /// Where in the output each [`Boundary::Frame`] lies that the caller has yet to take.
+    pub frame_ends: Vec<u64>,
     finder: FarFinder,
     /// How much content the finder has seen of its frame, which is ahead of the open one.
     searched: u64,
@@ -56,16 +79,18 @@ pub(crate) struct Writer {
 }
 
 impl Writer {
-    pub fn new(parameters: Parameters, settings: &Settings) -> Self {
+    pub fn new(options: &Options) -> Result<Self> {
+        let settings = Settings::new(options)?;
         let version = if settings.may_filter() {
             FILTERED_VERSION
         } else {
-            parameters.method.version()
+            settings.parameters.method.version()
         };
         let mut writer = Self {
+            settings,
             header: FrameHeader {
                 version,
-                parameters,
+                parameters: settings.parameters,
                 block_size: narrow(settings.block_size),
                 window: narrow(settings.window),
                 tag: 0,
@@ -79,7 +104,77 @@ impl Writer {
             frame_ends: Vec::new(),
         };
         writer.restart_history();
-        writer
+        Ok(writer)
+    }
+
+    /// The most memory that each thread's tables take.
+    pub fn table_memory(&self) -> u64 {
+        // A decoder's tables are smaller than its encoder's.
+        let coders = 1 + u64::from(self.settings.verify);
+        coders * BlockEncoder::memory(&self.settings)
+    }
+
+    /// The most memory that the writer itself takes.
+    pub fn memory(&self) -> u64 {
+        let history = self.history.as_ref().map_or(0, |_| self.header.window);
+        self.finder.memory() + footprint(history.into(), 1)
+    }
+
+    /// Gives `packed` the long-range matches of `batch`. The batches must come in order.
+    pub fn find_long_matches(&mut self, batch: &Batch, packed: &mut Packed) -> Result<()> {
+        let long_matches = &mut packed.long_matches;
+        long_matches.resize_with(long_matches.len().max(batch.cuts.len()), Vec::new);
+        if self.header.window == 0 {
+            return Ok(());
+        }
+        for (((_, content), cut), long_matches) in batch.blocks().zip(&batch.cuts).zip(long_matches)
+        {
+            // No long match may reach into another frame, so this follows where `join` will end them.
+            if self.searched + content.len() as u64 > MAX_FRAME_SIZE {
+                self.searched = 0;
+            }
+            if self.searched == 0 {
+                self.finder.restart();
+            }
+            self.finder.find(content, long_matches)?;
+            self.searched = match cut.boundary {
+                Boundary::Block => self.searched + content.len() as u64,
+                Boundary::Frame | Boundary::Stream => 0,
+            };
+        }
+        Ok(())
+    }
+
+    /// Adds the `packed` blocks of `batch` to the stream.
+    pub fn join(&mut self, batch: &Batch, packed: &mut Packed, out: &mut dyn Write) -> Result<()> {
+        let mut blocks = packed.blocks.iter().enumerate();
+        let mut done = 0;
+        for (cut, &count) in batch.cuts.iter().zip(&packed.counts) {
+            for (number, (header, payload)) in blocks.by_ref().take(count) {
+                let is_full =
+                    |frame: OpenFrame| frame.size + u64::from(header.size) > MAX_FRAME_SIZE;
+                if self.open.is_some_and(is_full) {
+                    self.end_frame();
+                }
+                let range = done..done + header.size as usize;
+                done = range.end;
+                if let Some(history) = &mut self.history {
+                    packed.decoded.link(number, range, batch, history)?;
+                }
+                self.put_block(header, payload, out)?;
+            }
+            match cut.boundary {
+                Boundary::Block => {}
+                Boundary::Frame => {
+                    self.end_frame();
+                    self.frame_ends.push(self.position());
+                }
+                // Only an empty stream needs an empty frame.
+                Boundary::Stream if self.open.is_none() && self.position() > 0 => {}
+                Boundary::Stream => self.end_frame(),
+            }
+        }
+        self.write_gathered(out)
     }
 
     /// The length of the stream so far.
@@ -147,121 +242,5 @@ impl Writer {
         self.written = self.position();
         self.gathered.clear();
         Ok(())
-    }
-}
-
-impl BlockFormat for Writer {
-    const HAS_FRAMES: bool = true;
-    type Parameters = Parameters;
-    type Tables = Tables;
-    type Packed = Packed;
-
-    fn parameters(&self) -> Parameters {
-        self.header.parameters
-    }
-
-    fn table_memory(&self, settings: &Settings) -> u64 {
-        // A decoder's tables are smaller than its encoder's.
-        let coders = 1 + u64::from(settings.verify);
-        coders * BlockEncoder::memory(self.header.parameters, settings)
-    }
-
-    fn shared_memory(&self) -> u64 {
-        let history = self.history.as_ref().map_or(0, |_| self.header.window);
-        self.finder.memory() + footprint(history.into(), 1)
-    }
-
-    fn prepare(&mut self, batch: &Batch, Packed { long_matches, .. }: &mut Packed) -> Result<()> {
-        long_matches.resize_with(long_matches.len().max(batch.cuts.len()), Vec::new);
-        if self.header.window == 0 {
-            return Ok(());
-        }
-        for (((_, content), cut), long_matches) in batch.blocks().zip(&batch.cuts).zip(long_matches)
-        {
-            // No long match may reach into another frame, so this follows where `join` will end them.
-            if self.searched + content.len() as u64 > MAX_FRAME_SIZE {
-                self.searched = 0;
-            }
-            if self.searched == 0 {
-                self.finder.restart();
-            }
-            self.finder.find(content, long_matches)?;
-            self.searched = match cut.boundary {
-                Boundary::Block => self.searched + content.len() as u64,
-                Boundary::Frame | Boundary::Stream => 0,
-            };
-        }
-        Ok(())
-    }
-
-    fn pack(
-        batch: &Batch,
-        parameters: Parameters,
-        settings: &Settings,
-        Tables { encoder, .. }: &mut Tables,
-        Packed {
-            blocks,
-            counts,
-            long_matches,
-            ..
-        }: &mut Packed,
-    ) -> Result<()> {
-        blocks.headers.clear();
-        blocks.payloads.clear();
-        counts.clear();
-        for ((_, content), long_matches) in batch.blocks().zip(long_matches) {
-            let before = blocks.headers.len();
-            if !content.is_empty() {
-                encoder.encode(content, long_matches, parameters, settings, blocks)?;
-            }
-            counts.push(blocks.headers.len() - before);
-        }
-        Ok(())
-    }
-
-    fn verify(
-        batch: &Batch,
-        _: Parameters,
-        tables: &mut Tables,
-        packed: &mut Packed,
-    ) -> Result<()> {
-        packed
-            .decoded
-            .verify(&mut tables.decoder, &packed.blocks, batch)
-    }
-
-    fn join(&mut self, batch: &Batch, packed: &mut Packed, out: &mut dyn Write) -> Result<()> {
-        let mut blocks = packed.blocks.iter().enumerate();
-        let mut done = 0;
-        for (cut, &count) in batch.cuts.iter().zip(&packed.counts) {
-            for (number, (header, payload)) in blocks.by_ref().take(count) {
-                let is_full =
-                    |frame: OpenFrame| frame.size + u64::from(header.size) > MAX_FRAME_SIZE;
-                if self.open.is_some_and(is_full) {
-                    self.end_frame();
-                }
-                let range = done..done + header.size as usize;
-                done = range.end;
-                if let Some(history) = &mut self.history {
-                    packed.decoded.link(number, range, batch, history)?;
-                }
-                self.put_block(header, payload, out)?;
-            }
-            match cut.boundary {
-                Boundary::Block => {}
-                Boundary::Frame => {
-                    self.end_frame();
-                    self.frame_ends.push(self.position());
-                }
-                // Only an empty stream needs an empty frame.
-                Boundary::Stream if self.open.is_none() && self.position() > 0 => {}
-                Boundary::Stream => self.end_frame(),
-            }
-        }
-        self.write_gathered(out)
-    }
-
-    fn take_frame_ends(&mut self) -> Vec<u64> {
-        std::mem::take(&mut self.frame_ends)
     }
 }

@@ -3,11 +3,11 @@
 mod cursor;
 pub(crate) mod dialect;
 pub(crate) mod header;
-pub(crate) mod parameters;
 pub(crate) mod reader;
 pub(crate) mod recovery;
 pub(crate) mod runs;
 mod scanner;
+pub(crate) mod settings;
 pub(crate) mod stream;
 pub(crate) mod verifier;
 pub(crate) mod writer;

@@ -8,7 +8,7 @@ use super::scanner::{LONGEST_PIECE, Piece, READ, Scanner};
 use super::stream::{self, Halt, MOST_PADDING, NINE_BITS_TRIAL_LEN, Stream};
 use crate::codec::lzw::explainer::PlacedCode;
 use crate::codec::space::CodeSpace;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, Result, Warning, require_memory};
 use crate::format::chunks::Chunks;
 use crate::format::input::{AnyInput, Waiting};
 use crate::memory::HUGE_PAGE;
@@ -159,12 +159,7 @@ pub(crate) struct Reader {
 impl Reader {
     /// A reader of the codes that start at `offset` of the input.
     pub fn new(dialect: Dialect, offset: u64, options: &DecodeOptions) -> Result<Self> {
-        if options.memory_limit < stream::MEMORY {
-            return Err(Error::MemoryLimit {
-                needed: stream::MEMORY,
-                limit: options.memory_limit,
-            });
-        }
+        require_memory(stream::MEMORY, options.memory_limit)?;
         let mut stream = Stream::default();
         stream.start(dialect)?;
 

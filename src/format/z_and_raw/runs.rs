@@ -1,12 +1,12 @@
 //! Encodes a block of `.Z` or a raw stream as a run of codes, which starts on an empty table.
 
 use super::dialect::{BLOCK_MODE, Dialect, UNIX_MAGIC};
+use super::settings::Settings;
 use crate::bits::BitWriter;
 use crate::codec::lzw::encoder::{CodeSink, Encoder, Parsing};
 use crate::codec::lzw::planner::{RUNNERS, plan_clears};
 use crate::codec::policy::Policy;
 use crate::error::{Error, Result};
-use crate::format::settings::Settings;
 
 /// libarchive misreads a first CLEAR among the 256 codes of 9 bits.
 const EARLIEST_UNIX_CLEAR: u64 = 256;
@@ -130,9 +130,9 @@ pub(crate) struct RunEncoder {
 
 impl RunEncoder {
     /// The most memory that it takes.
-    pub fn memory(dialect: Dialect, settings: &Settings) -> u64 {
+    pub fn memory(settings: &Settings) -> u64 {
         // With its rounding to huge pages, a 16-bit table takes 8 MiB.
-        let table = 128 * u64::from(dialect.space.capacity);
+        let table = 128 * u64::from(settings.dialect.space.capacity);
         if settings.thorough {
             // The search races more tables, and keeps three more runs of codes.
             (1 + RUNNERS as u64) * table + 8 * settings.block_size as u64
@@ -146,18 +146,20 @@ impl RunEncoder {
         &mut self,
         content: &[u8],
         offset: u64,
-        dialect: Dialect,
         settings: &Settings,
         out: &mut Codes,
     ) -> Result<()> {
+        let Settings {
+            dialect, policy, ..
+        } = *settings;
         out.restart(dialect);
         if content.is_empty() {
             return Ok(());
         }
         check_symbols(content, offset, dialect.space.symbols)?;
-        out.encode(&mut self.encoder, content, settings.policy, Parsing::Greedy)?;
+        out.encode(&mut self.encoder, content, policy, Parsing::Greedy)?;
         if settings.thorough {
-            self.search(content, dialect, settings.policy)?;
+            self.search(content, dialect, policy)?;
             if self.searched.beats(out) {
                 std::mem::swap(out, &mut self.searched);
             }

@@ -7,7 +7,7 @@ use crate::codec::lzw::BATCH;
 use crate::codec::lzw::packing::find_code;
 use crate::error::Result;
 use crate::format::input::AnyInput;
-use crate::memory::Bytes;
+use crate::memory::{Bytes, try_extend};
 
 /// A piece ends at the first CLEAR after this many bytes,
 const LEAST_PIECE: usize = 128 << 10;
@@ -30,6 +30,7 @@ pub(super) struct Piece {
     pub primer: Vec<u8>,
 }
 
+#[derive(Default)]
 pub(super) struct Scanner {
     dialect: Dialect,
     /// The open piece: its bytes, their offset in the input, and its first code.
@@ -46,8 +47,9 @@ pub(super) struct Scanner {
     batch: Vec<u32>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum State {
+    #[default]
     Reading,
     /// The open piece is the last.
     AtEnd,
@@ -60,14 +62,9 @@ impl Scanner {
     pub fn new(dialect: Dialect, offset: u64) -> Self {
         Self {
             dialect,
-            bytes: Bytes::default(),
             base: offset,
-            start: Cursor::default(),
-            cursor: Cursor::default(),
-            after_clear: None,
-            primer: Vec::new(),
-            state: State::Reading,
             batch: vec![0; BATCH],
+            ..Self::default()
         }
     }
 
@@ -123,8 +120,7 @@ impl Scanner {
         piece.is_last = self.is_at_end();
         piece.primer.clear();
         if self.primer.len() == self.primer_len() {
-            piece.primer.try_reserve(self.primer.len())?;
-            piece.primer.extend_from_slice(&self.primer);
+            try_extend(&mut piece.primer, &self.primer)?;
         }
         if piece.is_last {
             self.state = State::Finished;
@@ -155,8 +151,6 @@ impl Scanner {
             passed = passed.get(start..).unwrap_or_default();
         }
         let count = passed.len().min(self.primer_len() - self.primer.len());
-        self.primer.try_reserve(count)?;
-        self.primer.extend_from_slice(&passed[..count]);
-        Ok(())
+        try_extend(&mut self.primer, &passed[..count])
     }
 }

@@ -14,6 +14,7 @@ use super::code::{Decoded, canonical_codes, code_lengths, count_bytes, fill_tabl
 use super::lengths::{self, MAX_STREAM_LENGTH};
 use crate::bits::{BitOrder, BitReader, BitWriter};
 use crate::codec::entropy::varint;
+use crate::codec::fault::TOO_SHORT;
 use crate::simd;
 
 const RAW: usize = 0;
@@ -115,23 +116,21 @@ fn join_codes(bytes: impl Iterator<Item = u8>, table: &Entries) -> (u64, u32) {
 /// Takes a stream off the front of `payload`, and puts its bytes at the front of `out`.
 /// Returns how many there are, or what is wrong.
 pub(crate) fn read(payload: &mut &[u8], out: &mut [u8]) -> Result<usize, &'static str> {
-    let head = varint::read(payload).ok_or(SHORT)?;
+    let head = varint::read(payload).ok_or(TOO_SHORT)?;
     let out = out.get_mut(..head / 4).ok_or("a stream is too long")?;
     match head % 4 {
-        RAW => out.copy_from_slice(payload.split_off(..out.len()).ok_or(SHORT)?),
-        REPEATED => out.fill(*payload.split_off_first().ok_or(SHORT)?),
+        RAW => out.copy_from_slice(payload.split_off(..out.len()).ok_or(TOO_SHORT)?),
+        REPEATED => out.fill(*payload.split_off_first().ok_or(TOO_SHORT)?),
         ONE_LANE => read_lanes::<1>(payload, out)?,
         _ => read_lanes::<8>(payload, out)?,
     }
     Ok(out.len())
 }
 
-const SHORT: &str = "a block's codes end too soon";
-
 fn read_lanes<const LANES: usize>(payload: &mut &[u8], out: &mut [u8]) -> Result<(), &'static str> {
     let mut sizes = [0; LANES];
     for size in &mut sizes {
-        *size = varint::read(payload).ok_or(SHORT)?;
+        *size = varint::read(payload).ok_or(TOO_SHORT)?;
     }
     // Loads the lanes while the table is built. They are too short for the processor to do so itself.
     for at in (0..sizes.iter().sum::<usize>().min(payload.len())).step_by(64) {
@@ -148,7 +147,7 @@ fn read_lanes<const LANES: usize>(payload: &mut &[u8], out: &mut [u8]) -> Result
         end += size;
         end - size
     });
-    *payload = bytes.get(end..).ok_or(SHORT)?;
+    *payload = bytes.get(end..).ok_or(TOO_SHORT)?;
 
     let mut positions = starts.map(|start| 8 * start as u64);
     let groups = out.as_chunks_mut().0.as_chunks_mut().0;

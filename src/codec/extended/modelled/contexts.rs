@@ -30,14 +30,14 @@ pub(super) const MOST_HASH_BITS: u32 = 17;
 
 /// What the contexts keep of the steps so far.
 #[derive(Clone, Copy, Default)]
-pub(super) struct History {
+pub(super) struct RecentSteps {
     /// The last three steps, newest first: 0 for a literal, 1 for a rep match and 2 for a code.
     kinds: [u8; 3],
     /// The length class of the last match.
     pub last_class: u8,
 }
 
-impl History {
+impl RecentSteps {
     #[inline(always)]
     pub fn after(self, step: Option<Match>) -> Self {
         let kind = step.map_or(0, |matched| 1 + u8::from(matched.kind == CODE));
@@ -63,7 +63,7 @@ pub(super) struct Context {
 impl Context {
     /// After the bytes that are `done`, of which `text` holds the last two.
     #[inline(always)]
-    pub fn new(done: &[u8], text: u16, history: History, recent: Recent) -> Self {
+    pub fn new(done: &[u8], text: u16, history: RecentSteps, recent: Recent) -> Self {
         let mut expected = [0; 3];
         for (byte, distance) in expected.iter_mut().zip(recent.0) {
             *byte = done
@@ -119,7 +119,7 @@ pub(super) struct LengthContext {
 
 impl LengthContext {
     #[inline(always)]
-    pub fn of_rep(kind: u8, history: History) -> Self {
+    pub fn of_rep(kind: u8, history: RecentSteps) -> Self {
         Self {
             by_age: usize::from(kind) - 1,
             by_source: history.last_class.into(),

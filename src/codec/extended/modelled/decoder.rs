@@ -3,6 +3,7 @@
 use super::model::{Model, Step};
 use super::nodes::NodeOps;
 use crate::codec::entropy::range::{RangeDecoder, stated_count};
+use crate::codec::fault::{IMPOSSIBLE_CODE, TOO_LONG, TOO_SHORT};
 use crate::codec::matching::matches::copy_match;
 use crate::error::{Error, Result};
 use crate::simd::with_simd;
@@ -16,7 +17,7 @@ pub(crate) struct Decoder {
 impl Decoder {
     /// The most memory that the tables for a block of `size` bytes take, from the start of its payload.
     pub fn memory(width: u32, size: usize, payload: &[u8]) -> u64 {
-        Model::memory(width, stated_count(payload).min(size))
+        Model::memory(width, size.min(stated_count(payload) as usize))
     }
 
     /// Fills `out` from the `payload` of the block at `offset`.
@@ -38,7 +39,7 @@ impl Decoder {
         &mut self,
         simd: impl NodeOps,
         mut coder: RangeDecoder,
-        steps: usize,
+        steps: u32,
         offset: u64,
         out: &mut [u8],
     ) -> Result<()> {
@@ -57,11 +58,11 @@ impl Decoder {
                 break;
             }
             let Some(Step { first, matched }) = step else {
-                return corrupt("a block holds an impossible code");
+                return corrupt(IMPOSSIBLE_CODE);
             };
             let len = matched.map_or(1, |matched| matched.len);
             if len > out.len() - at {
-                return corrupt("a block is longer than its header says");
+                return corrupt(TOO_LONG);
             }
             out[at] = first;
             text = text << 8 | u16::from(first);
@@ -79,7 +80,7 @@ impl Decoder {
             at += len;
         }
         if at < out.len() || coder.overran() {
-            return corrupt("a block's codes end too soon");
+            return corrupt(TOO_SHORT);
         }
         Ok(())
     }

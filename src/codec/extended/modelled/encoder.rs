@@ -1,16 +1,16 @@
 //! A block's bytes to a modelled payload of extended codes.
 
 use super::block::Block;
-use super::contexts::History;
+use super::contexts::RecentSteps;
 use super::groups::CONTEXT_MASK;
 use super::model::Model;
 use super::nodes::NodeOps;
 use super::prices::{CachedLengths, PricedBlock};
 use crate::codec::entropy::range::RangeEncoder;
-use crate::codec::matching::coding::Coding;
 use crate::codec::matching::compare::Compare;
 use crate::codec::matching::matches::capacity;
 use crate::codec::matching::optimal::{Optimal, SearchDepth};
+use crate::codec::matching::pricing::Pricing;
 use crate::codec::matching::rows::Rows;
 use crate::codec::matching::table::HashTables;
 use crate::codec::policy::{Policy, PolicyState};
@@ -68,7 +68,7 @@ impl Encoder {
         let mut parse = Optimal::new(input, depth, rows, self.table.slots());
         let mut block = Block {
             model: &mut self.model,
-            coder: RangeEncoder::new(out),
+            coder: RangeEncoder::new(out)?,
             input,
             at: 0,
             steps: 0,
@@ -101,7 +101,7 @@ impl Encoder {
 #[inline(always)]
 fn code_round(
     simd: impl NodeOps + Compare,
-    parse: &mut Optimal<History>,
+    parse: &mut Optimal<RecentSteps>,
     block: &mut Block,
     lengths: &mut [CachedLengths],
 ) -> Result<()> {

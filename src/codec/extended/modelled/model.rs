@@ -2,16 +2,17 @@
 //! encoder is told the step, and a decoder passes any.
 
 use super::contexts::{
-    BY_WIDTH, Context, EXACT, HASHED_FROM, History, LEAST_LONG, LONG, LengthContext,
-    MOST_HASH_BITS, class_of,
+    BY_WIDTH, Context, EXACT, HASHED_FROM, LEAST_LONG, LONG, LengthContext, MOST_HASH_BITS,
+    RecentSteps, class_of,
 };
 use super::groups::{Groups, Member};
 use super::nodes::{Node, NodeOps, Nodes, Rate, symbol_price};
 use crate::codec::entropy::buckets::Buckets;
 use crate::codec::entropy::price::{BIT, Price};
 use crate::codec::entropy::range::{CLEAR_CHANCE, Coder};
-use crate::codec::matching::coding::LengthPrices;
+use crate::codec::hash::hash;
 use crate::codec::matching::matches::{CODE, LEAST_REP, Match, Recent, capacity};
+use crate::codec::matching::pricing::LengthPrices;
 use crate::error::Result;
 use crate::simd::prefetch;
 
@@ -46,7 +47,7 @@ pub(super) struct Model {
     pub groups: Groups,
     capacity: usize,
     pub recent: Recent,
-    pub history: History,
+    pub history: RecentSteps,
 }
 
 impl Model {
@@ -60,7 +61,7 @@ impl Model {
         self.hash_bits = (size.max(1).ilog2() + 2).clamp(12, MOST_HASH_BITS);
         self.capacity = capacity(width);
         self.recent = Recent::default();
-        self.history = History::default();
+        self.history = RecentSteps::default();
         self.nodes.start(HASHED_FROM + (1 << self.hash_bits))?;
         self.groups.start()
     }
@@ -117,8 +118,7 @@ impl Model {
     /// The `nth` of 32 nodes for two bytes of text.
     #[inline(always)]
     fn after_pair(&self, pair: u16, nth: usize) -> usize {
-        let hash = u32::from(pair).wrapping_mul(0x9E37_79B1) >> (32 - self.hash_bits);
-        HASHED_FROM + (hash as usize ^ nth)
+        HASHED_FROM + (hash(pair.into(), self.hash_bits) ^ nth)
     }
 
     #[inline(always)]

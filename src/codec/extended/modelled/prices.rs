@@ -1,13 +1,13 @@
 //! Prices for the optimal parse, read off the model as it stands.
 
 use super::block::Block;
-use super::contexts::{Context, History, LENGTH_CONTEXTS, LengthContext};
+use super::contexts::{Context, LENGTH_CONTEXTS, LengthContext, RecentSteps};
 use super::groups::pair;
 use super::model::{LITERAL, Model, OLDEST_BUCKET};
 use super::nodes::{Node, NodeOps, symbol_price};
 use crate::codec::entropy::price::{self, Price};
-use crate::codec::matching::coding::{Coding, LengthPrices};
 use crate::codec::matching::matches::{CODE, Kind, LEAST_REP, Match, Recent};
+use crate::codec::matching::pricing::{LengthPrices, Pricing};
 use crate::error::Result;
 
 /// How many places ahead the hashed nodes are loaded.
@@ -45,25 +45,25 @@ pub(super) struct PricedBlock<'a, 'b, S> {
 pub(super) struct FirstByte {
     /// That byte, and above it the one before.
     pair: u16,
-    history: History,
+    history: RecentSteps,
     price: Price,
     /// The bounds of the kinds of step that may follow.
     kinds: Node,
 }
 
-impl<S: NodeOps> Coding for PricedBlock<'_, '_, S> {
-    type State = History;
+impl<S: NodeOps> Pricing for PricedBlock<'_, '_, S> {
+    type State = RecentSteps;
     type Context = FirstByte;
     const LEAST_CODE: usize = LEAST_REP;
 
     #[inline(always)]
-    fn settled(&self) -> (usize, History, Recent) {
+    fn settled(&self) -> (usize, RecentSteps, Recent) {
         let Block { at, model, .. } = &*self.block;
         (*at, model.history, model.recent)
     }
 
     #[inline(always)]
-    fn after(history: History, step: Option<Match>) -> History {
+    fn after(history: RecentSteps, step: Option<Match>) -> RecentSteps {
         history.after(step)
     }
 
@@ -94,7 +94,7 @@ impl<S: NodeOps> Coding for PricedBlock<'_, '_, S> {
     }
 
     #[inline(always)]
-    fn context(&self, at: usize, history: History, recent: Recent) -> FirstByte {
+    fn context(&self, at: usize, history: RecentSteps, recent: Recent) -> FirstByte {
         let input = self.block.input;
         let model = &*self.block.model;
         if let Some(&later) = input.get(at + NODES_AHEAD) {

@@ -36,7 +36,7 @@ impl<'a> ModelledSink<'a> {
         model.make_room_for_names(block_size)?;
         Ok(Self {
             model,
-            coder: RangeEncoder::new(out),
+            coder: RangeEncoder::new(out)?,
             count: 0,
         })
     }
@@ -74,7 +74,7 @@ fn encode(
 
 /// A bound on the strings of a block, from the start of its payload. Each takes a code and a byte.
 pub(crate) fn most_strings(payload: &[u8], block_size: usize) -> usize {
-    stated_count(payload).min(block_size)
+    block_size.min(stated_count(payload) as usize)
 }
 
 /// Reads one block's codes.
@@ -99,7 +99,7 @@ impl<'a> ModelledSource<'a> {
             model,
             coder: RangeDecoder::new(payload),
             clear_code: space.clear_code(),
-            codes_left: stated_count(payload),
+            codes_left: stated_count(payload) as usize,
             strings_left: block_size,
         })
     }

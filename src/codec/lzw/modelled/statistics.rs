@@ -4,6 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::codec::entropy::counts::{CountOps, Counts};
 use crate::codec::entropy::range::{CERTAIN, Coder};
+use crate::codec::hash::hash;
 use crate::error::Result;
 use crate::memory::Buffer;
 use crate::simd::prefetch;
@@ -28,11 +29,6 @@ impl Flag {
         let goal = 2 * 32767 * i32::from(flag) - 32767;
         self.0 = (i32::from(self.0) + ((goal - i32::from(self.0)) >> shift)) as i16;
     }
-}
-
-#[inline(always)]
-fn hash(key: u32, bits: u32) -> usize {
-    (key.wrapping_mul(0x9E37_79B1) >> (32 - bits)) as usize
 }
 
 /// Predicts a phrase's first byte from the two bytes before it. Its `context` arguments hold

@@ -6,11 +6,12 @@ use super::{
     Front, LONGEST_SHUFFLE, MATCH_ROWS, MOST_SEGMENTS, has_stride_of_zero, is_sound,
     read_part_header, read_segments, unzigzag,
 };
+use crate::codec::entropy::range::stated_count;
 use crate::codec::filter::{Segment, Transform};
-use crate::codec::long::{LongMatch, uncovered};
+use crate::codec::long::{LongMatch, uncovered, uncovered_len};
 use crate::codec::lzw::output::Output;
 use crate::error::{Error, Result};
-use crate::format::lzw::header::{BlockHeader, BlockMethod, Parameters};
+use crate::format::lzw::header::{BlockHeader, BlockMethod};
 use crate::format::lzw::method_decoder::{Coded, MethodDecoder};
 
 const BAD_LAYOUT: &str = "a block's filters or repeats are impossible";
@@ -31,10 +32,7 @@ pub(crate) fn memory(header: &BlockHeader, payload_front: &[u8]) -> (u64, u64) {
     let front = Front::read(&mut &payload_front[..], method, size);
     let rows = front.map_or(0, |front| front.long_matches) * MATCH_ROWS.record();
     let of_method = |method: BlockMethod| {
-        let parameters = Parameters {
-            method,
-            ..header.parameters
-        };
+        let parameters = header.parameters.with(method);
         MethodDecoder::memory(parameters, size, header.packed_size as usize, payload_front)
     };
     let methods: u64 = BlockMethod::PARTS
@@ -89,22 +87,18 @@ impl FilteredDecoder {
         }
 
         let start = output.end();
-        let (in_planes, in_main): (Vec<&Segment>, _) = segments
+        let in_main = segments
             .iter()
-            .partition(|segment| matches!(segment.transform, Transform::Shuffle(_)));
-        let own_len = |segment: &Segment| {
-            uncovered(long_matches, segment.range.clone())
-                .map(|piece| piece.len())
-                .sum::<usize>()
-        };
-        let mut main_len = in_main.iter().map(|segment| own_len(segment)).sum();
+            .filter(|segment| segment.shuffle().is_none());
+        let own_len = |segment: &Segment| uncovered_len(long_matches, segment.range.clone());
+        let mut main_len = in_main.clone().map(own_len).sum();
         output.reserve(start + size)?;
         parts.decode(main_len, output)?;
         output.rewind(start);
         let content = output.append(size)?;
 
         // From the last piece to the first, so that none lands on one that has yet to move.
-        for segment in in_main.into_iter().rev() {
+        for segment in in_main.rev() {
             for piece in uncovered(long_matches, segment.range.clone()).rev() {
                 main_len -= piece.len();
                 move_to(content, main_len, &piece);
@@ -114,15 +108,15 @@ impl FilteredDecoder {
             }
         }
 
-        for segment in in_planes {
-            let Transform::Shuffle(filter) = segment.transform else {
+        for segment in &segments {
+            let Some(shuffle) = segment.shuffle() else {
                 continue;
             };
             let mut len = own_len(segment);
             let planes =
-                parts.decode_planes(filter.record(), len / filter.record(), &mut self.planes)?;
+                parts.decode_planes(shuffle.record(), len / shuffle.record(), &mut self.planes)?;
             if len > 0 {
-                filter.undo(planes, &mut content[segment.range.start..][..len]);
+                shuffle.undo(planes, &mut content[segment.range.start..][..len]);
             }
             for piece in uncovered(long_matches, segment.range.clone()).rev() {
                 len -= piece.len();
@@ -172,7 +166,7 @@ struct Parts<'a> {
     most_steps: u32,
 }
 
-impl Parts<'_> {
+impl<'a> Parts<'a> {
     /// Decodes `count` parts of `len` bytes each into `scratch`.
     fn decode_planes<'w>(
         &mut self,
@@ -200,25 +194,17 @@ impl Parts<'_> {
             .ok_or(Error::corrupt(self.block.at, BAD_LAYOUT))?;
         self.methods.decode(part, output, &mut |_| {})
     }
-}
 
-impl<'a> Parts<'a> {
     fn take(&mut self, size: usize) -> Option<Coded<'a>> {
         let rest = &mut self.block.payload;
         let (method, len) = read_part_header(rest)?;
         let payload = rest.split_off(..len)?;
 
-        let steps = payload
-            .first_chunk()
-            .map_or(0, |steps| u32::from_le_bytes(*steps));
         let is_sound = method.may_be_part_of(self.block.parameters.method)
             && method.fits(len as u64, size as u64)
-            && (!method.is_modelled() || steps <= self.most_steps);
+            && (!method.is_modelled() || stated_count(payload) <= self.most_steps);
         is_sound.then_some(Coded {
-            parameters: Parameters {
-                method,
-                ..self.block.parameters
-            },
+            parameters: self.block.parameters.with(method),
             payload,
             size,
             at: self.block.at,

@@ -2,17 +2,18 @@
 
 use super::plan::{Plan, Planner};
 use super::{MATCH_ROWS, write_segments, zigzag};
+use crate::codec::entropy::range::stated_count;
 use crate::codec::entropy::varint;
-use crate::codec::filter::choice::{Coder, Trial};
+use crate::codec::extended::Strategy;
+use crate::codec::filter::choice::{Trial, TrialCoder};
 use crate::codec::filter::shuffle::Shuffle;
 use crate::codec::filter::{Segment, Transform};
-use crate::codec::long::{LongMatch, uncovered};
+use crate::codec::long::{LongMatch, uncovered, uncovered_len};
 use crate::error::Result;
-use crate::format::lzw::header::{BlockMethod, Parameters};
+use crate::format::lzw::header::BlockMethod;
 use crate::format::lzw::method_encoder::{MethodEncoder, Role, Task};
-use crate::format::settings::Settings;
-use crate::levels::Level;
-use crate::memory::{Buffer, footprint};
+use crate::format::lzw::settings::Settings;
+use crate::memory::{Buffer, footprint, try_extend};
 
 /// The memory for encoding filtered blocks, kept from one to the next.
 #[derive(Default)]
@@ -24,33 +25,32 @@ pub(crate) struct FilteredEncoder {
 
 impl FilteredEncoder {
     /// The most memory that it takes, with the payloads of trials.
-    pub fn memory(parameters: Parameters, settings: &Settings) -> u64 {
-        let longest = Planner::thoroughness(parameters, settings).longest;
+    pub fn memory(settings: &Settings) -> u64 {
+        let longest = Planner::thoroughness(settings).longest;
         let planes = longest.min(settings.block_size);
         footprint((2 * settings.block_size + planes) as u64, 2)
     }
 
     /// Appends the payload for `content` under `plan` to the `parts`.
     pub fn encode(&mut self, content: &[u8], plan: &Plan, parts: &mut Parts) -> Result<()> {
-        let left = uncovered(plan.long_matches(), 0..content.len());
-        parts.block.block_len = left.map(|piece| piece.len()).sum();
+        parts.block.block_len = uncovered_len(plan.long_matches(), 0..content.len());
 
         let start = parts.out.len();
         // The number of steps is known only at the end.
-        let steps_len = 4 * usize::from(parts.block.parameters.method.is_modelled());
-        parts.out.resize(start + steps_len, 0);
-        varint::write(plan.long_matches().len(), parts.out);
-        write_segments(plan.segments(), parts.out);
+        let steps_len = 4 * usize::from(parts.block.settings.parameters.method.is_modelled());
+        let mut front = vec![0; steps_len];
+        varint::write(plan.long_matches().len(), &mut front);
+        write_segments(plan.segments(), &mut front);
+        try_extend(parts.out, &front)?;
         self.put_long_matches(plan.long_matches(), parts)?;
 
         let segments = plan.segments().iter();
-        let in_main =
-            segments.filter(|segment| !matches!(segment.transform, Transform::Shuffle(_)));
+        let in_main = segments.filter(|segment| segment.shuffle().is_none());
         let main = gather(content, in_main, plan.long_matches(), &mut self.gathered)?;
         parts.put(main, Role::Main)?;
 
         for segment in plan.segments() {
-            if let Transform::Shuffle(shuffle) = segment.transform {
+            if let Some(shuffle) = segment.shuffle() {
                 let alone = std::iter::once(segment);
                 let records = gather(content, alone, plan.long_matches(), &mut self.gathered)?;
                 parts.put_planes(records, shuffle, Role::Plane, &mut self.planes)?;
@@ -160,15 +160,15 @@ impl<'a> Parts<'a> {
         }
         // This header stands in for the real one, which is mostly as long, so the payload seldom moves.
         let header_start = self.out.len();
-        self.out
-            .extend(part_header(BlockMethod::Stored, bytes.len() / 4 + 1));
+        let stand_in = part_header(BlockMethod::Stored, bytes.len() / 4 + 1);
+        try_extend(self.out, &stand_in)?;
         let start = self.out.len();
         let method = self
             .methods
             .append(self.block.part(bytes, role), self.out)?;
         let payload = &self.out[start..];
-        if let Some(steps) = payload.first_chunk().filter(|_| method.is_modelled()) {
-            self.most_steps = self.most_steps.max(u32::from_le_bytes(*steps));
+        if method.is_modelled() {
+            self.most_steps = self.most_steps.max(stated_count(payload));
         }
 
         let header = part_header(method, payload.len());
@@ -185,17 +185,22 @@ fn part_header(method: BlockMethod, payload_len: usize) -> Vec<u8> {
 }
 
 impl Trial for Parts<'_> {
-    fn coded_len(&mut self, sample: &[u8], planes: Option<usize>, coder: Coder) -> Result<usize> {
+    fn coded_len(
+        &mut self,
+        sample: &[u8],
+        planes: Option<usize>,
+        coder: TrialCoder,
+    ) -> Result<usize> {
         let mut block = self.block;
         block.is_sample = true;
         let quick = Settings {
             thorough: false,
-            level: Level::QUICK,
+            strategy: Strategy::Greedy,
+            parameters: block.settings.parameters.with(BlockMethod::Extended),
             ..*block.settings
         };
-        if let Coder::Quick = coder {
+        if let TrialCoder::Quick = coder {
             block.settings = &quick;
-            block.parameters.method = BlockMethod::Extended;
         }
 
         let start = self.out.len();

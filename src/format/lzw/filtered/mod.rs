@@ -16,7 +16,7 @@ use crate::codec::entropy::varint;
 use crate::codec::filter::bcj::Machine;
 use crate::codec::filter::shuffle::{LONGEST_SHUFFLE, MOST_STRIDES, Shuffle, Word};
 use crate::codec::filter::{Segment, Transform};
-use crate::codec::long::{LongMatch, uncovered};
+use crate::codec::long::{LongMatch, uncovered_len};
 use crate::memory::narrow;
 
 /// The most segments in a block.
@@ -81,8 +81,7 @@ fn is_sound(segments: &[Segment], long_matches: &[LongMatch], size: usize) -> bo
             return false;
         }
         if let Transform::Shuffle(shuffle) = transform {
-            let pieces = uncovered(long_matches, range.clone());
-            let own_len: usize = pieces.map(|piece| piece.len()).sum();
+            let own_len = uncovered_len(long_matches, range.clone());
             if range.len() > LONGEST_SHUFFLE || !own_len.is_multiple_of(shuffle.record()) {
                 return false;
             }

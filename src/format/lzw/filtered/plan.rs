@@ -11,7 +11,7 @@ use crate::codec::long::{LongMatch, NearFinder};
 use crate::error::Result;
 use crate::format::lzw::header::{BlockMethod, Parameters};
 use crate::format::lzw::method_encoder::Task;
-use crate::format::settings::Settings;
+use crate::format::lzw::settings::Settings;
 use crate::memory::narrow;
 use crate::options::Filter;
 
@@ -108,11 +108,11 @@ pub(crate) struct Planner {
 
 impl Planner {
     /// How hard the choice of filters looks.
-    pub fn thoroughness(parameters: Parameters, settings: &Settings) -> Thoroughness {
+    pub fn thoroughness(settings: &Settings) -> Thoroughness {
         Thoroughness {
             probes: if settings.thorough { 64 } else { 8 },
             rivals: if settings.thorough { 3 } else { 0 },
-            longest: match parameters.method {
+            longest: match settings.parameters.method {
                 // Shorter segments stay in the cache.
                 BlockMethod::Extended => 1 << 20,
                 _ => LONGEST_SHUFFLE,
@@ -128,10 +128,9 @@ impl Planner {
         trial: &mut dyn Trial,
     ) -> Result<Plan> {
         let content = block.bytes;
-        let parameters = block.parameters;
         let settings = block.settings;
         let mut regions = survey(content);
-        if !settings.level.filters_programs() {
+        if !settings.filters_programs() {
             keep_incompressible_and_arrays(&mut regions, content.len());
         }
 
@@ -147,13 +146,13 @@ impl Planner {
             block: content,
             regions: &regions,
             long_matches: &long_matches,
-            thoroughness: Self::thoroughness(parameters, settings),
+            thoroughness: Self::thoroughness(settings),
         };
         let mut filtered = self.chooser.choose(&subject, settings.filter, trial)?;
         filtered.retain(|segment| !segment.range.is_empty());
         if searches_block
             && filtered.is_empty()
-            && coder_does_better(&long_matches, content.len(), parameters)
+            && coder_does_better(&long_matches, content.len(), settings.parameters)
         {
             long_matches.clear();
         }

@@ -9,7 +9,7 @@ pub(crate) type LengthPrices = [u16; 64];
 
 /// Sets the prices of steps, and takes those that are settled. A step is a match, or `None` for a
 /// literal.
-pub(crate) trait Coding {
+pub(crate) trait Pricing {
     /// What the prices depend on along a path, apart from the recent distances.
     type State: Copy + Default;
     /// What the prices of all steps from one node share.

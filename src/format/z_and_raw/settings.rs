@@ -1,16 +1,52 @@
 //! What the options mean for `.Z`, GIF, TIFF and PDF.
 
 use super::dialect::Dialect;
+use crate::codec::policy::Policy;
 use crate::error::{Result, require};
-use crate::format::settings::Settings;
+use crate::format::settings;
+use crate::levels::Level;
 use crate::options::{Coding, Filter, Format, Method, Options, WhenFull};
 
 const DEFAULT_BLOCK_SIZE: usize = 4 << 20;
 /// Blocks are joined by a CLEAR, which libarchive misreads while codes are still 9 bits wide.
-const LEAST_UNIX_BLOCK_SIZE: usize = 64 << 10;
+pub(crate) const LEAST_UNIX_BLOCK_SIZE: usize = 64 << 10;
 
-/// Checks `options`, and fills in what they leave open.
-pub(crate) fn for_writing(options: &Options) -> Result<(Dialect, Settings)> {
+/// All that decides the bytes of a stream, and whether they are verified.
+#[derive(Clone, Copy)]
+pub(crate) struct Settings {
+    pub dialect: Dialect,
+    /// Whether to search for the best places to clear the table.
+    pub thorough: bool,
+    pub block_size: usize,
+    pub policy: Policy,
+    /// Whether each block is decoded and compared before it is written.
+    pub verify: bool,
+}
+
+impl Settings {
+    /// Checks `options`, and fills in what they leave open.
+    pub fn new(options: &Options) -> Result<Self> {
+        refuse_options_of_lzw(options)?;
+        let (dialect, when_full) = match options.format {
+            Format::Z => unix(options)?,
+            _ => raw(options)?,
+        };
+        let settings = Self {
+            dialect,
+            thorough: Level::of(options)?.thorough,
+            block_size: settings::block_size(options, DEFAULT_BLOCK_SIZE)?,
+            policy: settings::policy(options, when_full)?,
+            verify: options.verify,
+        };
+        require(
+            !dialect.is_unix || settings.block_size >= LEAST_UNIX_BLOCK_SIZE,
+            "the block size of .Z must be at least 64 KiB",
+        )?;
+        Ok(settings)
+    }
+}
+
+fn refuse_options_of_lzw(options: &Options) -> Result<()> {
     require(
         options.method != Some(Method::Huffman),
         "only .lzw has the Huffman method",
@@ -27,15 +63,10 @@ pub(crate) fn for_writing(options: &Options) -> Result<(Dialect, Settings)> {
         matches!(options.filter, None | Some(Filter::Auto | Filter::None)),
         "only .lzw has filters",
     )?;
-    require(options.long.is_none(), "only .lzw has long-range matches")?;
-    if options.format == Format::Z {
-        unix(options)
-    } else {
-        raw(options)
-    }
+    require(options.long.is_none(), "only .lzw has long-range matches")
 }
 
-fn unix(options: &Options) -> Result<(Dialect, Settings)> {
+fn unix(options: &Options) -> Result<(Dialect, WhenFull)> {
     let max_width = options.max_code_width.unwrap_or(16);
     require(
         (9..=16).contains(&max_width),
@@ -55,17 +86,10 @@ fn unix(options: &Options) -> Result<(Dialect, Settings)> {
         max_width > 9 || when_full == WhenFull::Reset,
         "readers disagree on a full 9-bit table, so 9-bit .Z must reset",
     )?;
-
-    let mut settings = Settings::new(options, DEFAULT_BLOCK_SIZE, when_full)?;
-    require(
-        settings.block_size >= LEAST_UNIX_BLOCK_SIZE,
-        "the block size of .Z must be at least 64 KiB",
-    )?;
-    settings.least_block_size = settings.least_block_size.max(LEAST_UNIX_BLOCK_SIZE);
-    Ok((Dialect::unix(max_width.into()), settings))
+    Ok((Dialect::unix(max_width.into()), when_full))
 }
 
-fn raw(options: &Options) -> Result<(Dialect, Settings)> {
+fn raw(options: &Options) -> Result<(Dialect, WhenFull)> {
     let mut dialect = Dialect::raw(options.format)?;
     let when_full = options.when_full.unwrap_or(WhenFull::Reset);
     if let Format::Gif { symbol_width } = options.format {
@@ -92,6 +116,5 @@ fn raw(options: &Options) -> Result<(Dialect, Settings)> {
         // TIFF clears after adding entry 4093, so that an early change never asks for 13 bits.
         dialect.space.capacity = 4094;
     }
-    let settings = Settings::new(options, DEFAULT_BLOCK_SIZE, when_full)?;
-    Ok((dialect, settings))
+    Ok((dialect, when_full))
 }

@@ -1,30 +1,71 @@
 //! What the options mean for `.lzw`.
 
 use super::header::{BlockMethod, MAX_BLOCK_SIZE, MAX_WINDOW, Parameters};
+use crate::codec::extended::{SearchDepth, Strategy};
 use crate::codec::filter::shuffle::MOST_PLANES;
+use crate::codec::policy::Policy;
 use crate::error::{Result, require};
-use crate::format::settings::{self, Settings};
+use crate::format::settings;
 use crate::levels::Level;
 use crate::options::{Coding, Filter, Method, Options, WhenFull};
 
 const _: () = assert!(settings::MOST_BLOCK_SIZE <= MAX_BLOCK_SIZE);
 
-/// Checks `options`, and fills in what they leave open.
-pub(crate) fn for_writing(options: &Options) -> Result<(Parameters, Settings)> {
-    let level = Level::of(options)?;
-    let coding = coding(options, level);
-    let sizes = level.sizes(coding, options.method);
-    let parameters = parameters(options, coding, sizes.max_width)?;
-    let mut settings = Settings::new(options, sizes.block_size, parameters.when_full)?;
-    // Searching means trying the other method too.
-    settings.thorough &= options.method.is_none();
-    settings.streams_allowed = match options.method {
-        Some(method) => method == Method::Huffman,
-        None => coding.is_extended() || settings.thorough,
-    };
-    settings.filter = filter(options, parameters.method)?;
-    settings.window = window(options)?;
-    Ok((parameters, settings))
+/// All that decides the bytes of a `.lzw` stream, and whether they are verified.
+#[derive(Clone, Copy)]
+pub(crate) struct Settings {
+    /// Those that the frame header states.
+    pub parameters: Parameters,
+    pub block_size: usize,
+    pub policy: Policy,
+    /// Whether to try several methods on each block and keep the smallest.
+    pub thorough: bool,
+    /// How the extended coding looks for matches.
+    pub strategy: Strategy,
+    /// How the modelled extended coding does.
+    pub modelled_depth: SearchDepth,
+    /// Whether a plane may be Huffman streams in place of codes.
+    pub streams_allowed: bool,
+    pub filter: Filter,
+    /// How far back to look for long-range matches, or zero.
+    pub window: usize,
+    /// Whether each block is decoded and compared before it is written.
+    pub verify: bool,
+}
+
+impl Settings {
+    /// Checks `options`, and fills in from the level what they leave open.
+    pub fn new(options: &Options) -> Result<Self> {
+        let level = Level::of(options)?;
+        let coding = coding(options, level);
+        let sizes = level.sizes(coding, options.method);
+        let parameters = parameters(options, coding, sizes.max_width)?;
+        Ok(Self {
+            parameters,
+            block_size: settings::block_size(options, sizes.block_size)?,
+            policy: settings::policy(options, parameters.when_full)?,
+            thorough: level.thorough && options.method.is_none(),
+            strategy: level.strategy,
+            modelled_depth: level.modelled_depth,
+            streams_allowed: match options.method {
+                Some(method) => method == Method::Huffman,
+                None => coding.is_extended() || level.thorough,
+            },
+            filter: filter(options, parameters.method)?,
+            window: window(options)?,
+            verify: options.verify,
+        })
+    }
+
+    /// Whether a block may have filters or long matches.
+    pub fn may_filter(&self) -> bool {
+        self.filter != Filter::None || self.window > 0
+    }
+
+    /// Whether programs are filtered. The fastest level does without, since it takes time both ways.
+    pub fn filters_programs(&self) -> bool {
+        self.strategy != Strategy::Fastest
+    }
 }
 
 fn filter(options: &Options, method: BlockMethod) -> Result<Filter> {
