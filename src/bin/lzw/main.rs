@@ -199,50 +199,51 @@ fn parse(mut arguments: Vec<OsString>) -> Result<Command, clap::Error> {
         arguments.push("-h".into());
     }
     match arguments.get(1) {
-        Some(first) if is_subcommand(first) => return Ok(Cli::try_parse_from(arguments)?.command),
+        Some(first) if is_subcommand(first) => Ok(Cli::try_parse_from(arguments)?.command),
         Some(first) if asks_for_help_or_version(first) => {
             let matches = Cli::with_everyday_flags().try_get_matches_from(arguments)?;
-            return Ok(Cli::from_arg_matches(&matches)?.command);
+            Ok(Cli::from_arg_matches(&matches)?.command)
         }
-        _ => {}
+        _ => parse_as_compress(arguments),
     }
-
-    // After `--`, even the name of a subcommand is a file.
-    let options: Vec<OsString> = arguments
-        .iter()
-        .skip(1)
-        .take_while(|word| *word != "--")
-        .cloned()
-        .collect();
-    arguments.insert(arguments.len().min(1), "compress".into());
-    let parsed = Cli::try_parse_from(arguments);
-    if parsed.is_err() && options.iter().any(|word| word == GREP) {
-        let advice = "--grep must come first, and the options after it are grep's";
-        return Err(Cli::command().error(ErrorKind::UnknownArgument, advice));
-    }
-    if parsed.is_err()
-        && let Some(first) = options.first()
-    {
-        // The flags may be those of the subcommand that was meant.
-        let words: Vec<PathBuf> = options.iter().map(PathBuf::from).collect();
-        refuse_command_word(first.as_ref(), mistakes::command_meant(&words))?;
-    }
-    let command = parsed?.command;
-    if let Command::Compress(args) = &command
-        && let paths @ [first, ..] = &args.conversion.files.inputs.paths[..]
-        && options.iter().any(|word| word == first.as_os_str())
-    {
-        refuse_command_word(first, mistakes::command_meant(paths))?;
-    }
-    Ok(command)
 }
 
-/// Fails if `first`, the first of the files, was meant as a subcommand.
-fn refuse_command_word(first: &Path, meant: Option<&str>) -> Result<(), clap::Error> {
+/// Parses a command line that names no subcommand, and fails if it seems to have meant one.
+fn parse_as_compress(mut arguments: Vec<OsString>) -> Result<Command, clap::Error> {
+    // After `--`, even the name of a subcommand is a file.
+    let words = arguments.iter().skip(1).take_while(|word| *word != "--");
+    let words: Vec<PathBuf> = words.map(PathBuf::from).collect();
+    let has_word = |wanted: &OsStr| words.iter().any(|word| word.as_os_str() == wanted);
+
+    arguments.insert(arguments.len().min(1), "compress".into());
+    let parsed = Cli::try_parse_from(arguments).map(|cli| cli.command);
+    match &parsed {
+        Err(_) if has_word(GREP.as_ref()) => {
+            let advice = "--grep must come first, and the options after it are grep's";
+            return Err(Cli::command().error(ErrorKind::UnknownArgument, advice));
+        }
+        // The flags may be those of the subcommand that was meant.
+        Err(_) => refuse_command_word(&words)?,
+        Ok(Command::Compress(args)) => {
+            let paths = &args.conversion.files.inputs.paths;
+            if paths.first().is_some_and(|first| has_word(first.as_ref())) {
+                refuse_command_word(paths)?;
+            }
+        }
+        Ok(_) => {}
+    }
+    parsed
+}
+
+/// Fails if the first of `paths` was meant as a subcommand.
+fn refuse_command_word(paths: &[PathBuf]) -> Result<(), clap::Error> {
+    let Some(first) = paths.first() else {
+        return Ok(());
+    };
     let word = show(first);
     let advice = if is_subcommand(first.as_os_str()) {
         format!("options come after the subcommand; for a file of that name, write ./{word}")
-    } else if let Some(meant) = meant {
+    } else if let Some(meant) = mistakes::command_meant(paths) {
         format!("'{word}' is neither a subcommand nor a file; use {meant}")
     } else {
         return refuse_slip(first);

@@ -14,7 +14,7 @@ use super::tar::reader::{Next, Reader};
 const DISAGREES: BadTar = BadTar::Malformed("the index disagrees with the tar headers");
 
 /// Every failure to read is an [`Unreadable`], whose offsets count from the first frame.
-pub(super) struct FrameReader<R: Read> {
+pub(crate) struct FrameReader<R: Read> {
     tar: Reader<Decoder<Take<R>>>,
     /// The data and padding of the last member, as far as they are unread.
     ahead: u64,

@@ -12,7 +12,6 @@ use crate::files::console::Console;
 /// Reading fails at each gap until that gap is passed. The damage itself is reported here.
 pub(super) struct WithGaps<'a, R: Read> {
     decoder: Decoder<R>,
-    position: u64,
     /// An empty one is of unknown length.
     gaps: VecDeque<Range<u64>>,
     /// The archive's, for messages.
@@ -25,7 +24,6 @@ impl<'a, R: Read> WithGaps<'a, R> {
     pub fn new(decoder: Decoder<R>, name: &'a str, console: &'a Console) -> Self {
         Self {
             decoder,
-            position: 0,
             gaps: VecDeque::new(),
             name,
             console,
@@ -33,7 +31,7 @@ impl<'a, R: Read> WithGaps<'a, R> {
     }
 
     pub fn position(&self) -> u64 {
-        self.position
+        self.decoder.total_out()
     }
 
     pub fn warnings(&self) -> &[Warning] {
@@ -42,7 +40,7 @@ impl<'a, R: Read> WithGaps<'a, R> {
 
     pub fn at_gap(&self) -> bool {
         let next = self.gaps.front();
-        next.is_some_and(|gap| gap.start <= self.position)
+        next.is_some_and(|gap| gap.start <= self.position())
     }
 
     /// Whether the next gap is of unknown length, so that offsets do not hold past it.
@@ -52,9 +50,8 @@ impl<'a, R: Read> WithGaps<'a, R> {
 
     pub fn pass_gap(&mut self) -> io::Result<()> {
         let gap = self.gaps.pop_front().unwrap_or_default();
-        skip(&mut self.decoder, gap.end.saturating_sub(self.position))?;
-        self.position = self.position.max(gap.end);
-        Ok(())
+        let unread = gap.end.saturating_sub(self.position());
+        skip(&mut self.decoder, unread)
     }
 
     fn note_losses(&mut self) {
@@ -84,7 +81,6 @@ impl<R: Read> BufRead for WithGaps<'_, R> {
 
     fn consume(&mut self, count: usize) {
         self.decoder.consume(count);
-        self.position += count as u64;
     }
 }
 

@@ -1,14 +1,15 @@
 //! Many files in one: a pax tar in `.lzw` frames, and an index of them in a skippable frame.
 //!
-//! [`pack`] writes archives and [`extract`] unpacks them. Members are found through the [`index`]
-//! and read by [`frames`], or else by a [`scan`] from the start. [`tar`] knows the headers.
+//! [`pack`] writes archives and [`extract`] unpacks them. Once an archive is [`open`], its members are
+//! found through the [`index`] and read by [`frames`], or else by a [`scan`] from the start. [`tar`]
+//! knows the headers.
 
 pub(crate) mod extract;
-mod frames;
+pub(crate) mod frames;
 mod gaps;
-pub(crate) mod headers;
 pub(crate) mod index;
 pub(crate) mod member;
+pub(crate) mod open;
 pub(crate) mod pack;
 pub(crate) mod patterns;
 pub(crate) mod relations;

@@ -1,6 +1,6 @@
 //! Wildcards as GNU tar has them.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CString;
 use std::io;
 
 use super::member::normalize;
@@ -8,49 +8,35 @@ use crate::system::Wildcard;
 
 /// A name with wildcards, matched from the start of a name. Where it matches a directory, it matches
 /// all in it.
-pub(super) struct Pattern {
-    itself: Wildcard,
-    beneath: Wildcard,
+pub(super) type Pattern = [Wildcard; 2];
+
+pub(super) fn pattern(text: &[u8]) -> io::Result<Pattern> {
+    let beneath = [text, b"/*"].concat();
+    Ok([Wildcard::new(text)?, Wildcard::new(&beneath)?])
 }
 
-impl Pattern {
-    pub fn new(text: &[u8]) -> io::Result<Self> {
-        Ok(Self {
-            itself: Wildcard::new(text)?,
-            beneath: Wildcard::new(&[text, b"/*"].concat())?,
-        })
-    }
-
-    pub fn matches(&self, name: &[u8]) -> bool {
-        any_matches(std::slice::from_ref(self), name)
-    }
-}
-
-fn any_matches(patterns: &[Pattern], name: &[u8]) -> bool {
-    let matches = |name: &CStr| {
-        (patterns.iter())
-            .any(|pattern| pattern.itself.matches(name) || pattern.beneath.matches(name))
-    };
-    !patterns.is_empty() && CString::new(name).is_ok_and(|name| matches(&name))
+pub(super) fn any_matches(wildcards: &[Wildcard], name: &[u8]) -> bool {
+    let matches = |name: CString| wildcards.iter().any(|wildcard| wildcard.matches(&name));
+    !wildcards.is_empty() && CString::new(name).is_ok_and(matches)
 }
 
 /// The patterns of `--exclude`. Each may match from the start of a name, or from after any `/`.
 #[derive(Default)]
 pub(crate) struct Excludes {
-    patterns: Vec<Pattern>,
+    patterns: Vec<Wildcard>,
     /// Those that start with `./`, without that.
-    from_the_top: Vec<Pattern>,
+    from_the_top: Vec<Wildcard>,
 }
 
 impl Excludes {
     pub fn add(&mut self, text: &[u8]) -> io::Result<()> {
-        self.patterns.push(Pattern::new(text)?);
+        self.patterns.extend(pattern(text)?);
         // One that starts at the root must not match after a doubled slash.
         if !text.starts_with(b"/") {
-            self.patterns.push(Pattern::new(&[b"*/", text].concat())?);
+            self.patterns.extend(pattern(&[b"*/", text].concat())?);
         }
         if let Some(rest) = text.strip_prefix(b"./") {
-            self.from_the_top.push(Pattern::new(rest)?);
+            self.from_the_top.extend(pattern(rest)?);
         }
         Ok(())
     }

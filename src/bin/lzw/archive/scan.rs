@@ -7,12 +7,13 @@ use anyhow::{Result, bail};
 use lzw::{DecodeOptions, Decoder, Error};
 
 use super::gaps::WithGaps;
+use super::open::OpenArchive;
 use super::tar::entry::{Entry, Unreadable};
 use super::tar::header::distance_to_candidate;
 use super::tar::input::{BadTar, RECORD, padding, skip};
 use super::tar::reader::{Next, Reader};
 use crate::files::console::Console;
-use crate::files::source::{Source, read_header};
+use crate::files::source::read_header;
 use crate::files::text::escape;
 
 /// Is shown each member, and may read its stored data. The scan goes on after an [`Unreadable`] if
@@ -31,12 +32,11 @@ pub(crate) enum OnDamage {
 
 /// Shows each member to `visit`, and reports those that are damaged.
 pub(crate) fn scan(
-    source: &mut Source,
+    archive: &mut OpenArchive,
     on_damage: OnDamage,
-    options: &DecodeOptions,
-    console: &Console,
     visit: &mut Visitor,
 ) -> Result<()> {
+    let source = &mut archive.source;
     let name = source.name.clone();
     let pipe_probe = source.pipe_probe()?;
     let (header, front) = read_header(source)?;
@@ -45,11 +45,11 @@ pub(crate) fn scan(
     }
     let input = front.as_slice().chain(source);
     let mut decoder = match on_damage {
-        OnDamage::GoOn => Decoder::recovering(input, options),
-        OnDamage::Stop => Decoder::new(input, options),
+        OnDamage::GoOn => Decoder::recovering(input, &archive.options),
+        OnDamage::Stop => Decoder::new(input, &archive.options),
     }?;
     pipe_probe.give_to_decoder(&mut decoder)?;
-    scan_decoder(decoder, &name, options, console, visit)
+    scan_decoder(decoder, &name, &archive.options, archive.console, visit)
 }
 
 /// [`scan`] for a decoder. `name` is for messages.

@@ -4,18 +4,20 @@ use std::collections::BTreeMap;
 use std::io;
 
 use super::member::{ancestors, normalize, without_last_slashes};
-use super::patterns::{Excludes, Pattern};
+use super::patterns::{Excludes, Pattern, any_matches, pattern};
 use crate::files::console::Console;
 use crate::files::text::escape;
 
 /// How the names that the user gave are read.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Matching {
+    #[default]
     Literal,
     Wildcards,
 }
 
 /// A directory stands for all in it, and no names at all for everything.
+#[derive(Default)]
 pub(crate) struct Selection {
     /// The names that were given, each with whether it was met.
     names: BTreeMap<Vec<u8>, bool>,
@@ -37,31 +39,27 @@ struct GivenPattern {
 }
 
 impl Selection {
-    pub fn new<'a>(
-        given: impl Iterator<Item = &'a [u8]>,
-        matching: Matching,
-        excludes: Excludes,
-    ) -> io::Result<Self> {
-        let mut names = BTreeMap::new();
-        let mut patterns = Vec::new();
-        for text in given {
-            let name = normalize(text).into_owned();
-            if matching == Matching::Wildcards && has_wildcards(&name) {
-                patterns.push(GivenPattern {
-                    name: name.clone(),
-                    as_given: Pattern::new(without_last_slashes(text))?,
-                    normalized: Pattern::new(&name)?,
-                });
-            }
-            names.insert(name, false);
-        }
-        Ok(Self {
-            has_escapes: names.keys().any(|name| name.contains(&b'\\')),
-            names,
-            patterns,
+    pub fn new(matching: Matching, excludes: Excludes) -> Self {
+        Self {
             matching,
             excludes,
-        })
+            ..Self::default()
+        }
+    }
+
+    /// Adds a name as the user gave it.
+    pub fn add(&mut self, text: &[u8]) -> io::Result<()> {
+        let name = normalize(text).into_owned();
+        if self.matching == Matching::Wildcards && has_wildcards(&name) {
+            self.patterns.push(GivenPattern {
+                name: name.clone(),
+                as_given: pattern(without_last_slashes(text))?,
+                normalized: pattern(&name)?,
+            });
+        }
+        self.has_escapes |= name.contains(&b'\\');
+        self.names.insert(name, false);
+        Ok(())
     }
 
     pub fn is_everything(&self) -> bool {
@@ -94,7 +92,7 @@ impl Selection {
         }
 
         for pattern in &self.patterns {
-            if pattern.as_given.matches(name) || pattern.normalized.matches(&plain) {
+            if any_matches(&pattern.as_given, name) || any_matches(&pattern.normalized, &plain) {
                 meet(&pattern.name);
             }
         }

@@ -15,8 +15,7 @@ use crate::convert::{
 use crate::files::console::Console;
 use crate::files::failure::usage;
 use crate::files::text::show;
-use crate::flags::values::FormatName;
-use crate::flags::{Content, Conversion, Inputs, Tuning, VerbosityArgs};
+use crate::flags::{Content, Conversion, Files, Tuning, VerbosityArgs};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -102,13 +101,12 @@ pub(crate) fn run(args: &CompressArgs, console: &Console) -> Result<()> {
         first: args.tuning.code_width,
         max: args.tuning.max_code_width,
     };
+    let conversion = &args.conversion;
     if args.test {
-        args.conversion
-            .decompress(Content::OnlyChecked, widths, console)
+        conversion.decompress(Content::OnlyChecked, widths, console)
     } else if args.decompress {
-        args.conversion
-            .decompress(Content::Written, widths, console)
-    } else if args.conversion.part.portion() == Portion::All {
+        conversion.decompress(Content::Written, widths, console)
+    } else if conversion.part.portion() == Portion::All {
         compress(args, console)
     } else {
         Err(usage("--range and --recover are for decompressing; add -d"))
@@ -117,19 +115,18 @@ pub(crate) fn run(args: &CompressArgs, console: &Console) -> Result<()> {
 
 fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
     let files = &args.conversion.files;
+    let resources = &args.conversion.resources;
     let chosen_name = match &files.output {
         Some(path) => Some(path.as_os_str()),
         None => files.suffix.as_ref().map(Suffix::as_os_str),
     };
     let default_format = if chosen_name.is_some_and(Suffix::promises_z) {
-        FormatName::Z
+        Format::Z
     } else {
-        FormatName::Lzw
+        Format::Lzw
     };
     let format = args.conversion.format.resolve(default_format)?;
-    let options = args
-        .tuning
-        .options(format, &args.conversion.resources, console)?;
+    let options = args.tuning.options(format, resources, console)?;
     if let Some(name) = chosen_name {
         warn_of_false_name(name, format, console);
     }
@@ -143,22 +140,13 @@ fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
         console.warn(&show(output), JOINS_A_TREE);
     }
     let inputs = if args.recompress {
-        let Conversion {
-            limits, resources, ..
-        } = &args.conversion;
         // The encoder is the slower, so it gets all the threads, and the memory that they take.
-        let options = limits.options(resources, console).threads(1);
-        task.decompress = Some(Decompress::new(options));
+        let options = args.conversion.limits.options(resources, console);
+        task.decompress = Some(Decompress::new(options.threads(1)));
         let selects = |path: &Path| task.suffix.is_of_older_format(path);
         files.inputs.expand(named, selects, console)
     } else {
-        plain_inputs(
-            &files.inputs,
-            named,
-            &settings.destination,
-            &task.suffix,
-            console,
-        )
+        plain_inputs(files, named, &task.suffix, console)
     };
     convert::run(&settings, &task, &inputs, console)?;
     Ok(())
@@ -166,15 +154,15 @@ fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
 
 /// The files to compress. `-r` passes over those whose names say that they are compressed already.
 fn plain_inputs(
-    inputs: &Inputs,
+    files: &Files,
     named: Vec<Input>,
-    destination: &Destination,
     suffix: &Suffix,
     console: &Console,
 ) -> Vec<Input> {
+    let destination = files.destination();
     for input in &named {
         let is_file = matches!(input.kind, Kind::File { .. });
-        if is_file && suffix.is_of_any_format(&input.path) && *destination != Destination::Stdout {
+        if is_file && suffix.is_of_any_format(&input.path) && destination != Destination::Stdout {
             console.warn(&show(&input.path), COMPRESSED_AGAIN);
         }
     }
@@ -183,12 +171,12 @@ fn plain_inputs(
     let takes_all = matches!(destination, Destination::File(_) | Destination::Stdout);
     let left_out = Cell::new(0);
     let selects = |path: &Path| {
-        let is_taken = takes_all || !suffix.is_of_any_format(path);
-        left_out.set(left_out.get() + u64::from(!is_taken));
-        is_taken
+        let is_selected = takes_all || !suffix.is_of_any_format(path);
+        left_out.set(left_out.get() + u64::from(!is_selected));
+        is_selected
     };
-    let found = inputs.expand(named, selects, console);
-    if let (Destination::Directory(copy), count @ 1..) = (destination, left_out.get()) {
+    let found = files.inputs.expand(named, selects, console);
+    if let (Destination::Directory(copy), count @ 1..) = (&destination, left_out.get()) {
         let message =
             format_args!("files that are compressed already are left out: {count} of them");
         console.warn(&show(copy), message);

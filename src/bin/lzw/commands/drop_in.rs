@@ -8,12 +8,12 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 use lzw::{DecodeOptions, Format, Options};
 
 use crate::convert::{self, Codec, Compress, Conventions, Decompress, Destination, Settings};
-use crate::convert::{Input, Kind, Suffix, Task, files_under};
+use crate::convert::{Input, Kind, Suffix, files_under};
 use crate::files::console::{Console, Verbosity};
 use crate::files::output::Output;
 use crate::files::source::is_stdin;
 use crate::files::text::{escape, show};
-use crate::flags::environment;
+use crate::flags::{VerbosityArgs, environment};
 
 const FAILED: u8 = 1;
 const WOULD_GROW: u8 = 2;
@@ -104,11 +104,8 @@ fn show_message(name: &'static str, message: &clap::Error) -> ExitCode {
 
 impl DropIn {
     fn verbosity(&self) -> Verbosity {
-        match (self.quiet, self.verbose) {
-            (true, _) => Verbosity::Quiet,
-            (_, true) => Verbosity::Verbose,
-            _ => Verbosity::Normal,
-        }
+        let Self { quiet, verbose, .. } = *self;
+        VerbosityArgs { quiet, verbose }.chosen()
     }
 
     /// As a filter it removes nothing, and so need not verify.
@@ -116,10 +113,8 @@ impl DropIn {
         !self.paths.iter().all(|path| is_stdin(path))
     }
 
-    /// Returns the exit status.
-    fn run(&self, console: &Console) -> u8 {
-        let threads = environment::threads(console).unwrap_or(0);
-        let settings = Settings {
+    fn settings(&self, console: &Console) -> Settings {
+        Settings {
             destination: if self.stdout {
                 Destination::Stdout
             } else {
@@ -129,80 +124,61 @@ impl DropIn {
             force: self.force,
             remove: !self.stdout && !self.keep && self.names_a_file(),
             sparse: true,
-            threads,
-        };
-        if self.decompress {
-            let task = Decompress {
-                passes_through: self.force && self.stdout,
-                ..Decompress::new(DecodeOptions::new().format(Format::Z).threads(threads))
-            };
-            return self.convert(&task, &task.suffix, &settings, console);
+            threads: environment::threads(console),
         }
-        let algorithm = if self.gzip {
-            "gzip"
+    }
+
+    /// Returns the exit status.
+    fn run(&self, console: &Console) -> u8 {
+        let settings = self.settings(console);
+        let summary = if self.decompress {
+            let options = DecodeOptions::new().format(Format::Z);
+            let mut task = Decompress::new(options.threads(settings.threads));
+            task.passes_through = self.force && self.stdout;
+            let inputs = self.inputs(&task.suffix, console);
+            convert::run(&settings, &task, &inputs, console)
+        } else if let Some((codec, suffix)) = self.codec(settings.threads, console) {
+            let mut task = Compress::new(codec, suffix, &settings);
+            task.only_if_smaller = !self.force;
+            let inputs = self.inputs(&task.suffix, console);
+            convert::run(&settings, &task, &inputs, console)
         } else {
-            self.algorithm.as_deref().unwrap_or("lzw")
-        };
-        let Some(task) = self.compression(algorithm, &settings, console) else {
-            console.error(format_args!(
-                "unknown algorithm {}; use lzw, gzip or deflate",
-                escape(algorithm.as_bytes())
-            ));
             return UNKNOWN_ALGORITHM;
         };
-        self.convert(&task, &task.suffix, &settings, console)
-    }
-
-    fn compression(
-        &self,
-        algorithm: &str,
-        settings: &Settings,
-        console: &Console,
-    ) -> Option<Compress> {
-        let (codec, suffix) = match algorithm {
-            "lzw" => {
-                let width = self.bits.unwrap_or(16).clamp(9, 16) as u8;
-                let mut options = Options::new().format(Format::Z).max_code_width(width);
-                if let Some(level) = environment::level(console) {
-                    options = options.level(level);
-                }
-                (
-                    Codec::Lzw(options.threads(settings.threads)),
-                    Suffix::of(Format::Z),
-                )
-            }
-            "gzip" | "deflate" => {
-                let level = self.bits.unwrap_or(6).clamp(1, 9);
-                (Codec::Gzip { level }, Suffix::new(".gz"))
-            }
-            _ => return None,
-        };
-        let mut task = Compress::new(codec, suffix, settings);
-        task.only_if_smaller = !self.force;
-        Some(task)
-    }
-
-    fn convert(
-        &self,
-        task: &dyn Task,
-        suffix: &Suffix,
-        settings: &Settings,
-        console: &Console,
-    ) -> u8 {
-        let inputs = self.inputs(suffix, console);
-        if inputs.is_empty() && !console.has_failed() {
-            console.error("found no file to work on");
-        }
-        let summary = convert::run(settings, task, &inputs, console)
-            .inspect_err(|error| console.error(error));
-        match summary {
+        match summary.inspect_err(|error| console.error(error)) {
             _ if console.has_failed() => FAILED,
             Ok(summary) if summary.any_grew => WOULD_GROW,
             _ => 0,
         }
     }
 
-    /// The files to work on. Those that are left out are reported.
+    /// What `-g`, `-m` and `-b` ask for, with its suffix. An unknown algorithm is reported.
+    fn codec(&self, threads: usize, console: &Console) -> Option<(Codec, Suffix)> {
+        let default = if self.gzip { "gzip" } else { "lzw" };
+        match self.algorithm.as_deref().unwrap_or(default) {
+            "lzw" => {
+                let width = self.bits.unwrap_or(16).clamp(9, 16) as u8;
+                let mut options = Options::new().format(Format::Z).max_code_width(width);
+                if let Some(level) = environment::level(console) {
+                    options = options.level(level);
+                }
+                Some((Codec::Lzw(options.threads(threads)), Suffix::of(Format::Z)))
+            }
+            "gzip" | "deflate" => {
+                let level = self.bits.unwrap_or(6).clamp(1, 9);
+                Some((Codec::Gzip { level }, Suffix::new(".gz")))
+            }
+            unknown => {
+                let name = escape(unknown.as_bytes());
+                console.error(format!(
+                    "unknown algorithm {name}; use lzw, gzip or deflate"
+                ));
+                None
+            }
+        }
+    }
+
+    /// The files to work on. Those that are left out are reported, and so is finding none.
     fn inputs(&self, suffix: &Suffix, console: &Console) -> Vec<Input> {
         if self.paths.is_empty() {
             return vec![Input::named("-")];
@@ -221,6 +197,9 @@ impl DropIn {
         }
         if !(self.decompress || self.stdout || self.force || self.keep) {
             inputs.retain(|input| has_one_link(input, console));
+        }
+        if inputs.is_empty() && !console.has_failed() {
+            console.error("found no file to work on");
         }
         inputs
     }
@@ -255,10 +234,8 @@ impl DropIn {
             return Some("is not a regular file -- ignored".to_owned());
         }
         if !self.decompress && input.kind != Kind::Missing && suffix.ends(&input.path) {
-            return Some(format!(
-                "already has {} suffix -- no change",
-                suffix.as_os_str().display()
-            ));
+            let suffix = suffix.as_os_str().display();
+            return Some(format!("already has {suffix} suffix -- no change"));
         }
         None
     }
@@ -266,13 +243,12 @@ impl DropIn {
 
 /// Replacing one of several links would save no room, so it is an error.
 fn has_one_link(input: &Input, console: &Console) -> bool {
-    let Kind::File {
-        links: links @ 2.., ..
-    } = input.kind
-    else {
-        return true;
-    };
-    let message = format!("has {} other links -- unchanged", links - 1);
-    console.fail(&show(&input.path), message);
-    false
+    if let Kind::File { links, .. } = input.kind
+        && links > 1
+    {
+        let message = format!("has {} other links -- unchanged", links - 1);
+        console.fail(&show(&input.path), message);
+        return false;
+    }
+    true
 }

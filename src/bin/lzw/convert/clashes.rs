@@ -18,21 +18,19 @@ use crate::files::lock;
 use crate::files::text::show;
 use crate::system::{FileId, FileInfo, parent_of};
 
-/// The outputs that a run has claimed, each for one input.
+/// The names of the outputs that a run has claimed, each for one input.
 #[derive(Default)]
-pub(super) struct Claims<'a> {
+pub(super) struct ClaimedNames<'a> {
     places: Places,
     /// By folded place: the names of the outputs, and their inputs.
     names: HashMap<String, Vec<(PathBuf, &'a Path)>>,
-    /// The files that the run has written or is about to replace.
-    files: Mutex<HashMap<FileId, &'a Path>>,
 }
 
-impl<'a> Claims<'a> {
+impl<'a> ClaimedNames<'a> {
     /// For each input, whether it must wait its turn: if its output may be an input or the output of
     /// another, or if it is an output itself.
     pub fn taking_turns(
-        &self,
+        &mut self,
         inputs: &[Input],
         output_of: impl Fn(&Input) -> Option<PathBuf>,
     ) -> Vec<bool> {
@@ -59,14 +57,14 @@ impl<'a> Claims<'a> {
 
     /// Claims the name `output`, and fails if an earlier input has it. The outputs of all earlier
     /// ones must be in place, since only the file system knows which names are one.
-    pub fn claim_name(&mut self, output: PathBuf, input: &'a Input) -> Result<()> {
+    pub fn claim(&mut self, output: PathBuf, input: &'a Input) -> Result<()> {
         if matches!(input.kind, Kind::Missing | Kind::Directory) {
             return Ok(());
         }
-        let places = &self.places;
+        let places = &mut self.places;
         let place = places.of(&output);
         let rivals = self.names.entry(folded(&place)).or_default();
-        let is_it = |other: &Path| places.of(other) == place || is_same_file(other, &output);
+        let mut is_it = |other: &Path| places.of(other) == place || is_same_file(other, &output);
         match rivals.iter().find(|(other, _)| is_it(other)) {
             Some((_, first)) if places.of(first) != places.of(&input.path) => return refuse(first),
             Some(_) => {}
@@ -74,10 +72,16 @@ impl<'a> Claims<'a> {
         }
         Ok(())
     }
+}
 
+/// The files that a run has written or is about to replace, each with its input.
+#[derive(Default)]
+pub(super) struct ClaimedFiles<'a>(Mutex<HashMap<FileId, &'a Path>>);
+
+impl<'a> ClaimedFiles<'a> {
     /// Claims a file, and returns the input that had it before.
-    pub fn claim_file(&self, file: &FileInfo, input: &'a Path) -> Option<&'a Path> {
-        lock(&self.files).insert(file.id?, input)
+    pub fn claim(&self, file: &FileInfo, input: &'a Path) -> Option<&'a Path> {
+        lock(&self.0).insert(file.id?, input)
     }
 
     /// Claims a file that is about to be replaced, and fails if another input has it.
@@ -86,7 +90,7 @@ impl<'a> Claims<'a> {
         if old.links > 1 {
             return Ok(());
         }
-        match self.claim_file(old, input) {
+        match self.claim(old, input) {
             Some(first) if !is_same_file(first, input) => refuse(first),
             _ => Ok(()),
         }
@@ -94,21 +98,19 @@ impl<'a> Claims<'a> {
 }
 
 fn refuse(first: &Path) -> Result<()> {
-    bail!(
-        "its output would have the same name as that of {}",
-        show(first)
-    )
+    let first = show(first);
+    bail!("its output would have the same name as that of {first}")
 }
 
 /// Gives each name in a directory one path, however it was spelt. The system is asked once about each path
 /// to a directory, so the answer holds even if the directory is created later.
 #[derive(Default)]
-struct Places(Mutex<HashMap<OsString, PathBuf>>);
+struct Places(HashMap<OsString, PathBuf>);
 
 impl Places {
-    fn of(&self, path: &Path) -> PathBuf {
+    fn of(&mut self, path: &Path) -> PathBuf {
         let directory = parent_of(path);
-        lock(&self.0)
+        self.0
             .entry(directory.into())
             .or_insert_with(|| real_path(directory))
             .join(path.file_name().unwrap_or_default())

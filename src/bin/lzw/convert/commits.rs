@@ -1,4 +1,5 @@
-//! Removes inputs, and reports failures, as the [`Committer`] settles their outputs.
+//! Hands whole outputs to the [`Committer`]. As it settles them, their inputs are removed and their
+//! failures reported.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -7,9 +8,11 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use anyhow::{Context, Result, bail};
 
+use super::clashes::ClaimedFiles;
 use super::run::Run;
 use super::settings::Conventions;
-use crate::files::commit::{Committer, Durable, Kept, Settled, Staged, Syncing};
+use crate::files::commit::{Committer, Durable, Kept, Plan, Settled, Syncing};
+use crate::files::output::Output;
 use crate::files::pool::side_by_side;
 use crate::files::source::source_name;
 use crate::files::text::show;
@@ -28,7 +31,10 @@ pub(super) struct Converted<'a> {
 }
 
 pub(super) struct Commits<'a> {
-    run: Run<'a>,
+    pub run: &'a Run<'a>,
+    /// Of the outputs that are added from now on.
+    pub syncing: Syncing,
+    claimed: ClaimedFiles<'a>,
     committer: Committer<Converted<'a>>,
     /// Held for reading by a thread that may be settling a batch, so that `flush` can wait for them all.
     busy: RwLock<()>,
@@ -36,22 +42,44 @@ pub(super) struct Commits<'a> {
 }
 
 impl<'a> Commits<'a> {
-    pub fn new(run: Run<'a>) -> Self {
+    pub fn new(run: &'a Run<'a>, syncing: Syncing) -> Self {
         Self {
             run,
+            syncing,
+            claimed: ClaimedFiles::default(),
             committer: Committer::new(),
             busy: RwLock::default(),
             settled: AtomicUsize::new(0),
         }
     }
 
-    /// Settles `output`, and removes the input if asked to: now, or by the next [`Self::flush`].
-    pub fn add(&self, output: Staged, converted: Converted<'a>, syncing: Syncing) {
+    /// Names `output`. It is settled, and the input removed if asked for, now or by the next [`Self::flush`].
+    pub fn add(&self, output: Output, converted: Converted<'a>) -> Result<()> {
+        // Only under `-f` could this output replace that of another input.
+        let checks_clashes = self.run.settings.force && self.run.settings.refuses_clashes();
+        if checks_clashes && let Some(pending) = output.pending() {
+            // Before it has a name, under which another thread could find it.
+            let file = FileInfo::of(&pending.file)?;
+            self.claimed.claim(&file, converted.input);
+        }
+
+        let plan = Plan {
+            syncing: self.syncing,
+            removes_input: converted.removal.is_some(),
+        };
+        let Some(staged) = output.stage(plan)? else {
+            return Ok(());
+        };
+        if checks_clashes && let Some(old) = staged.replaced() {
+            self.claimed.claim_replaced(&old, converted.input)?;
+        }
+
         let _busy = self.busy.read();
-        self.conclude_all(self.committer.add(output, converted));
-        if syncing == Syncing::EachFile {
+        self.conclude_all(self.committer.add(staged, converted));
+        if self.syncing == Syncing::EachFile {
             self.conclude_all(self.committer.flush());
         }
+        Ok(())
     }
 
     /// Returns once no output is waiting or being settled.

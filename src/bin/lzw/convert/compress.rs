@@ -10,7 +10,6 @@ use super::gzip;
 use super::settings::Settings;
 use super::suffix::Suffix;
 use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
-use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::source::{Front, Source, is_stdin};
 
@@ -61,14 +60,11 @@ impl Compress {
         output: &mut Output,
         options: &Options,
         jobs: usize,
-        console: &Console,
     ) -> Result<Outcome> {
         let threads = threads_for(source, jobs, options.get_threads());
         let mut encoder = Encoder::new(output, &options.clone().threads(threads))?;
         let outcome = match &self.decompress {
-            Some(decompress) => {
-                decompress.decode(&Front::default(), source, &mut encoder, jobs, console)?
-            }
+            Some(decompress) => decompress.decode(&Front::default(), source, &mut encoder, jobs)?,
             None => {
                 source.pipe_probe()?.give_to_encoder(&mut encoder)?;
                 encoder.read_from(source)?;
@@ -77,17 +73,6 @@ impl Compress {
         };
         encoder.finish()?;
         Ok(outcome)
-    }
-
-    fn write_gzip(&self, source: &mut Source, output: &mut Output, level: u32) -> Result<Outcome> {
-        if self.must_verify {
-            let mut verifier = gzip::Verifier::new(output);
-            gzip::compress(source, &mut verifier, level)?;
-            verifier.finish()?;
-        } else {
-            gzip::compress(source, output, level)?;
-        }
-        Ok(Outcome::Whole)
     }
 }
 
@@ -130,28 +115,26 @@ impl Task for Compress {
         }
     }
 
-    fn run(
-        &self,
-        source: &mut Source,
-        output: &mut Output,
-        jobs: usize,
-        console: &Console,
-    ) -> Result<Report> {
+    fn run(&self, source: &mut Source, output: &mut Output, jobs: usize) -> Result<Report> {
         if self.format() == Some(Format::Z) && output.follows_other_data() {
-            console.warn(
+            source.console.warn(
                 &output.name,
                 "it holds data already, and .Z streams cannot be joined: this one must be cut out to be read",
             );
         }
         let written_before = output.written;
-        let mut outcome = match &self.codec {
-            Codec::Lzw(options) => self.write_lzw(source, output, options, jobs, console)?,
-            Codec::Gzip { level } => self.write_gzip(source, output, *level)?,
-        };
+        let mut outcome = Outcome::Whole;
+        match &self.codec {
+            Codec::Lzw(options) => outcome = self.write_lzw(source, output, options, jobs)?,
+            Codec::Gzip { level } if self.must_verify => {
+                gzip::compress_verified(&mut *source, &mut *output, *level)?
+            }
+            Codec::Gzip { level } => gzip::compress(&mut *source, output, *level)?,
+        }
         if self.only_if_smaller && output.written - written_before >= source.bytes_read {
             outcome = Outcome::Grew;
         }
-        let remark = console.is_verbose().then(|| self.codec.coder());
+        let remark = source.console.is_verbose().then(|| self.codec.coder());
         Ok(Report {
             outcome,
             remark: remark.flatten(),

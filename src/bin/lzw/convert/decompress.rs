@@ -23,6 +23,8 @@ const LEAST_SHARE: u64 = 4 << 20;
 const SHORTEST_HEADER: u64 = 3;
 /// What `-tv` says of `.Z` and raw streams, in which most damage decodes to other bytes.
 const NO_CHECKSUM: &str = "no checksum in this format (damage may go unseen)";
+const UNKNOWN_SUFFIX: &str =
+    "unknown suffix; name it with -S, or use -c or -o to say where the output goes";
 
 /// How much of the content is wanted.
 #[derive(Clone, PartialEq, Eq)]
@@ -61,10 +63,7 @@ impl Task for Decompress {
     fn output_path(&self, input: &Path) -> Result<PathBuf> {
         self.suffix.remove_from(input).with_context(|| {
             let hint = self.hint_for(input).or_else(|| foreign_content(input));
-            hint.unwrap_or_else(|| {
-                "unknown suffix; name it with -S, or use -c or -o to say where the output goes"
-                    .to_owned()
-            })
+            hint.unwrap_or_else(|| UNKNOWN_SUFFIX.to_owned())
         })
     }
 
@@ -72,29 +71,23 @@ impl Task for Decompress {
         shared_memory(self.options.get_memory_limit()) / LEAST_SHARE
     }
 
-    fn run(
-        &self,
-        source: &mut Source,
-        output: &mut Output,
-        jobs: usize,
-        console: &Console,
-    ) -> Result<Report> {
+    fn run(&self, source: &mut Source, output: &mut Output, jobs: usize) -> Result<Report> {
         let may_copy = self.passes_through && self.portion == Portion::All && output.is_stdout;
-        let explains_test = output.file().is_none() && console.is_verbose();
+        let explains_test = output.file().is_none() && source.console.is_verbose();
         let is_raw = !has_magic(self.options.get_format());
         let mut front = Front::default();
         if !is_raw && (may_copy || explains_test || self.needs_header()) {
             front = Front::read(source)?;
         }
         if let Some(header) = front.header {
-            self.widths.check(header, &source.name, console);
+            self.widths.check(header, source);
         }
 
         let lacks_checksum = is_raw || front.is(FileFormat::Z);
         let outcome = if may_copy && front.is_plain {
-            self.pass_through(&front, source, output)?
+            self.pass_through(front.bytes.chain(source), output)?
         } else {
-            self.decode(&front, source, output, jobs, console)?
+            self.decode(&front, source, output, jobs)?
         };
         Ok(Report {
             outcome,
@@ -116,27 +109,17 @@ impl Decompress {
     }
 
     /// Writes the content of `source` to `output`, or `source` itself if it is not compressed.
-    pub fn cat(
-        &self,
-        source: &mut Source,
-        output: &mut dyn Write,
-        console: &Console,
-    ) -> Result<Outcome> {
+    pub fn cat(&self, source: &mut Source, output: &mut dyn Write) -> Result<Outcome> {
         let front = Front::read(source)?;
         if front.is_plain {
-            return self.pass_through(&front, source, output);
+            return self.pass_through(front.bytes.chain(source), output);
         }
-        self.decode(&front, source, output, 1, console)
+        self.decode(&front, source, output, 1)
     }
 
-    fn pass_through(
-        &self,
-        front: &Front,
-        source: &mut Source,
-        output: &mut dyn Write,
-    ) -> Result<Outcome> {
+    fn pass_through(&self, input: impl Read, output: &mut dyn Write) -> Result<Outcome> {
         let max_output = self.options.get_max_output();
-        let mut input = BufReader::with_capacity(COPY_BUFFER, front.bytes.chain(source));
+        let mut input = BufReader::with_capacity(COPY_BUFFER, input);
         let copied = copy(&mut input, output, max_output)?;
         let is_all = copied < max_output || input.fill_buf()?.is_empty();
         ensure!(is_all, Limit::Output(max_output));
@@ -150,7 +133,6 @@ impl Decompress {
         source: &mut Source,
         output: &mut dyn Write,
         jobs: usize,
-        console: &Console,
     ) -> Result<Outcome> {
         let threads = threads_for(source, jobs, self.options.get_threads());
         let mut options = self.options.clone().threads(threads);
@@ -163,7 +145,7 @@ impl Decompress {
             output,
             name: source.name.clone(),
             pipe_probe: source.pipe_probe()?,
-            console,
+            console: source.console,
         };
         let result = decoding.run(front, source, &self.portion);
         result.map_err(|error| self.advise(error, source))
@@ -195,28 +177,23 @@ fn foreign_content(path: &Path) -> Option<String> {
     // To open a FIFO would wait for a writer.
     let mut file = path.is_file().then(|| File::open(path))?.ok()?;
     let error = read_header(&mut file).ok()?.0.err()?;
-    matches!(
-        error,
-        Error::UnknownFormat {
-            looks_like: Some(_),
-            ..
-        }
-    )
-    .then(|| error.to_string())
+    match error {
+        Error::UnknownFormat { looks_like, .. } => looks_like.map(|_| error.to_string()),
+        _ => None,
+    }
 }
 
 impl Widths {
-    fn check(self, header: Header, name: &str, console: &Console) {
+    fn check(self, header: Header, source: &Source) {
         let (Some(first), Some(max)) = (header.code_width, header.max_code_width) else {
             return;
         };
         if self.first.is_some_and(|width| width != first)
             || self.max.is_some_and(|width| width != max)
         {
-            console.warn(
-                name,
-                format_args!("its real widths are --code-width={first} --max-code-width={max}, and these are used"),
-            );
+            source.warn(format_args!(
+                "its real widths are --code-width={first} --max-code-width={max}, and these are used"
+            ));
         }
     }
 }
@@ -264,11 +241,8 @@ impl Decoding<'_> {
     fn range_by_reading(&mut self, input: impl Read, range: &Range<u64>) -> lzw::Result<Outcome> {
         // The bytes before the range do not count as output.
         let max_output = self.options.get_max_output();
-        let options = self
-            .options
-            .clone()
-            .max_output(max_output.saturating_add(range.start));
-        let mut decoder = Decoder::new(input, &options)?;
+        let max_decoded = max_output.saturating_add(range.start);
+        let mut decoder = Decoder::new(input, &self.options.clone().max_output(max_decoded))?;
         self.pipe_probe.give_to_decoder(&mut decoder)?;
 
         let mut copied = copy(&mut decoder, &mut io::sink(), range.start)

@@ -18,24 +18,23 @@ pub(super) fn compress(input: impl Read, output: &mut impl Write, level: u32) ->
     Ok(())
 }
 
-/// Decodes gzip data on its way to `W`. The trailer has the CRC-32 and the length of the input as it
-/// was read, and the decoder holds its own output to those.
-pub(super) struct Verifier<W> {
-    output: W,
-    decoder: GzDecoder<io::Sink>,
+/// [`compress`], which fails unless its output decodes. The trailer has the CRC-32 and the length of the
+/// input as it was read, and the decoder holds its own output to those.
+pub(super) fn compress_verified(
+    input: impl Read,
+    output: impl Write,
+    level: u32,
+) -> io::Result<()> {
+    let decoder = GzDecoder::new(io::sink());
+    let mut verifier = Verifier { output, decoder };
+    compress(input, &mut verifier, level)?;
+    verifier.decoder.finish().map(drop).map_err(|_| mismatch())
 }
 
-impl<W: Write> Verifier<W> {
-    pub fn new(output: W) -> Self {
-        Self {
-            output,
-            decoder: GzDecoder::new(io::sink()),
-        }
-    }
-
-    pub fn finish(self) -> io::Result<()> {
-        self.decoder.finish().map(drop).map_err(|_| mismatch())
-    }
+/// Decodes gzip data on its way to `W`.
+struct Verifier<W> {
+    output: W,
+    decoder: GzDecoder<io::Sink>,
 }
 
 impl<W: Write> Write for Verifier<W> {

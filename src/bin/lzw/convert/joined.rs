@@ -5,29 +5,24 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 use super::inputs::{Input, access_for};
-use super::run::{Run, Summary, refuse_own_input};
-use super::task::Outcome;
+use super::run::{Run, refuse_own_input};
 use crate::files::failure::usage;
 use crate::files::output::Output;
-use crate::files::source::{Source, is_stdin, source_name};
+use crate::files::source::{Source, source_name};
 
 /// What is written cannot be taken back, so even after half an input the next one follows.
-pub(super) fn to_stdout(run: Run, inputs: &[Input]) -> Result<Summary> {
+pub(super) fn to_stdout(run: &Run, inputs: &[Input]) -> Result<()> {
     let mut output = Output::stdout()?;
-    let mut summary = Summary::default();
     for Input { path, .. } in inputs {
-        match append(run, path, &mut output) {
-            // As in ncompress, a file that stays as it is cannot be said to grow.
-            Ok(outcome) => summary.any_grew |= outcome == Outcome::Grew && is_stdin(path),
-            Err(error) => run.console.fail(&source_name(path), error),
+        if let Err(error) = append(run, path, &mut output) {
+            run.console.fail(&source_name(path), error);
         }
     }
-    output.commit()?;
-    Ok(summary)
+    output.commit()
 }
 
 /// An input that fails before it gives anything is left out. One that fails later fails the file.
-pub(super) fn to_file(run: Run, inputs: &[Input], target: &Path) -> Result<Summary> {
+pub(super) fn to_file(run: &Run, inputs: &[Input], target: &Path) -> Result<()> {
     if run.settings.remove {
         return Err(usage(
             "--rm cannot go with several inputs in one output, which loses their names",
@@ -43,7 +38,7 @@ pub(super) fn to_file(run: Run, inputs: &[Input], target: &Path) -> Result<Summa
     for Input { path, .. } in inputs {
         let written_before = output.written;
         match append(run, path, &mut output).with_context(|| source_name(path)) {
-            Ok(_) => any_done = true,
+            Ok(()) => any_done = true,
             Err(error) if output.written == written_before => run.console.error(error),
             Err(error) => return Err(error),
         }
@@ -51,13 +46,13 @@ pub(super) fn to_file(run: Run, inputs: &[Input], target: &Path) -> Result<Summa
     if any_done {
         output.commit()?;
     }
-    Ok(Summary::default())
+    Ok(())
 }
 
-fn append(run: Run, input: &Path, output: &mut Output) -> Result<Outcome> {
+fn append(run: &Run, input: &Path, output: &mut Output) -> Result<()> {
     let mut source = Source::open(input, run.console)?;
     let outcome = run.transfer(&mut source, output, 1)?;
     // A shared output never lets an input go, so this only tells the user of `--rm` why.
     run.removes(&source, output, outcome);
-    Ok(outcome)
+    Ok(())
 }

@@ -66,14 +66,11 @@ pub(crate) fn run(
         .bar
         .expect(inputs.iter().map(Input::expected_bytes).sum());
 
-    let run = Run {
-        settings,
-        task,
-        console,
-    };
+    let run = Run::new(settings, task, console);
     match &settings.destination {
-        Destination::Stdout => joined::to_stdout(run, inputs),
-        Destination::File(path) if inputs.len() > 1 => joined::to_file(run, inputs, path),
-        _ => Ok(schedule::convert_all(run, inputs)),
+        Destination::Stdout => joined::to_stdout(&run, inputs)?,
+        Destination::File(path) if inputs.len() > 1 => joined::to_file(&run, inputs, path)?,
+        _ => schedule::convert_all(&run, inputs),
     }
+    Ok(run.summary())
 }

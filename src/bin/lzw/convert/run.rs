@@ -1,6 +1,8 @@
 //! The steps that every input takes, whether its output is its own or is shared.
 
+use std::io::{self, IsTerminal};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
@@ -14,25 +16,45 @@ use crate::files::source::{Source, is_stdin, source_info};
 use crate::files::text::{grouped, ratio, show};
 use crate::system::FileInfo;
 
-/// One task on a list of inputs.
-#[derive(Clone, Copy)]
+/// One task on a list of inputs, from any number of threads.
 pub(super) struct Run<'a> {
     pub settings: &'a Settings,
     pub task: &'a dyn Task,
     pub console: &'a Console,
+    /// Whether the user is there to say if an existing output may be replaced.
+    pub may_ask: bool,
+    any_grew: AtomicBool,
 }
 
 /// What became of the inputs that did not fail.
-#[derive(Default)]
 pub(crate) struct Summary {
     /// Whether one was not worth compressing.
     pub any_grew: bool,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    pub fn new(settings: &'a Settings, task: &'a dyn Task, console: &'a Console) -> Self {
+        let can_ask = || match settings.conventions {
+            Conventions::Modern => console.can_ask(),
+            Conventions::Posix => io::stdin().is_terminal(),
+        };
+        Self {
+            settings,
+            task,
+            console,
+            may_ask: !settings.force && can_ask(),
+            any_grew: AtomicBool::new(false),
+        }
+    }
+
+    pub fn summary(self) -> Summary {
+        let any_grew = self.any_grew.into_inner();
+        Summary { any_grew }
+    }
+
     /// Takes the data of one input through the task, as one of `jobs` that run at once.
     pub fn transfer(
-        self,
+        &self,
         source: &mut Source,
         output: &mut Output,
         jobs: usize,
@@ -44,9 +66,13 @@ impl Run<'_> {
 
         let start = Instant::now();
         let written_before = output.written;
-        let Report { outcome, remark } = self.task.run(source, output, jobs, self.console)?;
+        let Report { outcome, remark } = self.task.run(source, output, jobs)?;
         let time = start.elapsed();
         source.warn_if_changed();
+        // As in ncompress, a file that is only copied to standard output cannot be said to grow.
+        if outcome == Outcome::Grew && (output.is_named_file() || is_stdin(&source.path)) {
+            self.any_grew.store(true, Relaxed);
+        }
 
         self.console.detail(|| {
             let name = &source.name;
@@ -65,20 +91,19 @@ impl Run<'_> {
 
     /// Whether the input is to be removed once `output` is on the disk. If that was asked for and is
     /// not safe, it warns.
-    pub fn removes(self, source: &Source, output: &Output, outcome: Outcome) -> bool {
+    pub fn removes(&self, source: &Source, output: &Output, outcome: Outcome) -> bool {
         if !self.settings.remove || is_stdin(&source.path) {
             return false;
         }
         let Some(reason) = reason_to_keep(source, output, outcome) else {
             return true;
         };
-        let message = format_args!("the input is kept, since {reason}");
-        self.console.warn(&source.name, message);
+        source.warn(format_args!("the input is kept, since {reason}"));
         false
     }
 
     /// Fails if the data would go back into its input, or if the compressed end is a terminal.
-    fn check_ends(self, source: &Source, output: &Output) -> Result<()> {
+    fn check_ends(&self, source: &Source, output: &Output) -> Result<()> {
         if output.pending().is_none() && output.is_same_file(&source.metadata) {
             bail!("it is both the input and the output");
         }
@@ -92,7 +117,7 @@ impl Run<'_> {
     }
 
     /// The sizes, ratio and speed that `-v` shows.
-    fn figures(self, read: u64, written: u64, time: Duration) -> String {
+    fn figures(&self, read: u64, written: u64, time: Duration) -> String {
         let (size, packed) = match self.task.direction() {
             Direction::Compress => (read, written),
             Direction::Decompress => (written, read),

@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::source::Source;
 
@@ -49,13 +48,7 @@ pub(crate) trait Task: Sync {
     fn most_jobs(&self) -> u64;
 
     /// `jobs` is how many tasks run at once, and so share the threads and the memory.
-    fn run(
-        &self,
-        source: &mut Source,
-        output: &mut Output,
-        jobs: usize,
-        console: &Console,
-    ) -> Result<Report>;
+    fn run(&self, source: &mut Source, output: &mut Output, jobs: usize) -> Result<Report>;
 }
 
 /// The memory that tasks which run at once may take together, where the user has set `limit`.

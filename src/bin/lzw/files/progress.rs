@@ -1,7 +1,7 @@
 //! The progress bar. A thread of its own draws it, so it keeps moving while the work waits on a pipe.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -65,14 +65,14 @@ impl Progress {
     /// Puts a name, already escaped, beside the bar.
     pub fn working_on(&self, name: &str) {
         if self.is_enabled {
-            self.shared.screen().name = shorten(name);
+            lock(&self.shared.screen).name = shorten(name);
             self.start();
         }
     }
 
     /// Takes the bar off the screen while `action` uses the terminal.
     pub fn suspend<T>(&self, action: impl FnOnce() -> T) -> T {
-        match &self.shared.screen().bar {
+        match &lock(&self.shared.screen).bar {
             Some(bar) => bar.suspend(action),
             None => action(),
         }
@@ -80,7 +80,7 @@ impl Progress {
 
     /// Removes the bar for good.
     pub fn close(&self) {
-        let mut screen = self.shared.screen();
+        let mut screen = lock(&self.shared.screen);
         screen.closed = true;
         if let Some(bar) = screen.bar.take() {
             bar.finish_and_clear();
@@ -103,10 +103,6 @@ impl Drop for Progress {
 }
 
 impl Shared {
-    fn screen(&self) -> MutexGuard<'_, Screen> {
-        lock(&self.screen)
-    }
-
     fn keep_drawing(&self) {
         let start = Instant::now();
         thread::sleep(DELAY - REDRAW);
@@ -115,7 +111,7 @@ impl Shared {
             thread::sleep(REDRAW);
             let done = self.done.load(Relaxed);
 
-            let mut screen = self.screen();
+            let mut screen = lock(&self.screen);
             if screen.closed {
                 return;
             }
@@ -132,23 +128,17 @@ impl Screen {
         // The mean since the start, because input is taken in bursts of whole blocks.
         let speed = done as f64 / elapsed.as_secs_f64();
         let figures = format!("{}{}", HumanBytes(done), speed_text(speed));
+        let mut template = "{spinner} {prefix}  {msg}";
+        let mut time = format!("{} so far", FormattedDuration(elapsed));
         let knows_end = expected > 0 && done <= expected;
-        let (template, time) = if knows_end {
-            let left = Duration::try_from_secs_f64(((expected - done) as f64 / speed).ceil());
-            let left = left.map_or_else(
-                |_| "--:--:--".to_owned(),
-                |left| FormattedDuration(left).to_string(),
-            );
-            (
-                "{spinner} {prefix} {wide_bar} {percent}%  {msg}",
-                format!("{left} left"),
-            )
-        } else {
-            (
-                "{spinner} {prefix}  {msg}",
-                format!("{} so far", FormattedDuration(elapsed)),
-            )
-        };
+        if knows_end {
+            template = "{spinner} {prefix} {wide_bar} {percent}%  {msg}";
+            let seconds = ((expected - done) as f64 / speed).ceil();
+            time = match Duration::try_from_secs_f64(seconds) {
+                Ok(left) => format!("{} left", FormattedDuration(left)),
+                Err(_) => "--:--:-- left".to_owned(),
+            };
+        }
 
         let bar = self.bar.get_or_insert_with(ProgressBar::no_length);
         if let Ok(style) = ProgressStyle::with_template(template) {

@@ -1,5 +1,6 @@
 //! An input file or standard input.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -19,7 +20,8 @@ pub(crate) struct Source<'a> {
     pub metadata: FileInfo,
     pub bytes_read: u64,
     pub path: PathBuf,
-    console: &'a Console,
+    /// Where its progress and its warnings go.
+    pub console: &'a Console,
 }
 
 pub(crate) fn is_stdin(path: &Path) -> bool {
@@ -104,9 +106,12 @@ impl<'a> Source<'a> {
             FileInfo::at(&self.path)
         };
         if !now.is_ok_and(|now| now.is_unchanged_since(&self.metadata)) {
-            self.console
-                .warn(&self.name, "it changed while it was read");
+            self.warn("it changed while it was read");
         }
+    }
+
+    pub fn warn(&self, message: impl Display) {
+        self.console.warn(&self.name, message);
     }
 }
 

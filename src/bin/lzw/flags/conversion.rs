@@ -5,9 +5,10 @@ use std::path::Path;
 
 use anyhow::Result;
 use clap::Args;
+use lzw::Format;
 
 use super::groups::{Files, FormatArgs, Limits, Resources};
-use super::values::{self, FormatName};
+use super::values;
 use crate::convert::{self, Decompress, Destination, Portion, Widths};
 use crate::files::console::Console;
 
@@ -57,7 +58,7 @@ pub(crate) enum Content {
 impl Conversion {
     pub fn decompress(&self, content: Content, widths: Widths, console: &Console) -> Result<()> {
         let files = &self.files;
-        let format = self.format.resolve(FormatName::Lzw)?;
+        let format = self.format.resolve(Format::Lzw)?;
         let options = self.limits.options(&self.resources, console);
         let mut settings = files.settings(options.get_threads());
         if content == Content::OnlyChecked {

@@ -25,9 +25,9 @@ pub(super) fn coding(console: &Console) -> Option<Coding> {
     read("LZW_CODING", |text| text.parse().ok(), &expected, console)
 }
 
-/// `LZW_THREADS`.
-pub(crate) fn threads(console: &Console) -> Option<usize> {
-    read("LZW_THREADS", |text| text.parse().ok(), "a number", console)
+/// `LZW_THREADS`, or else 0, which means one for each core.
+pub(crate) fn threads(console: &Console) -> usize {
+    read("LZW_THREADS", |text| text.parse().ok(), "a number", console).unwrap_or(0)
 }
 
 /// An empty variable counts as unset.

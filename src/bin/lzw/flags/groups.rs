@@ -10,7 +10,7 @@ use lzw::{DecodeOptions, Format};
 
 use super::environment;
 use super::name_list::NameList;
-use super::values::{self, FormatName};
+use super::values;
 use crate::convert::{Conventions, Destination, Input, Settings, Suffix, with_files_under};
 use crate::files::console::{Console, Verbosity};
 use crate::files::failure::usage;
@@ -21,10 +21,10 @@ use crate::files::source::is_stdin;
 pub(crate) struct VerbosityArgs {
     /// Show errors only: no warnings or progress bar
     #[arg(short, long, global = true, overrides_with = "verbose")]
-    quiet: bool,
+    pub quiet: bool,
     /// Print a line for each file
     #[arg(short, long, global = true)]
-    verbose: bool,
+    pub verbose: bool,
 }
 
 impl VerbosityArgs {
@@ -140,16 +140,19 @@ fn parse_suffix(text: OsString) -> Result<Suffix, &'static str> {
 }
 
 impl Files {
-    pub fn settings(&self, threads: usize) -> Settings {
-        let destination = match (&self.output, &self.output_dir) {
+    pub fn destination(&self) -> Destination {
+        match (&self.output, &self.output_dir) {
             (Some(path), _) if is_stdin(path) => Destination::Stdout,
             (Some(path), _) => Destination::File(path.clone()),
             (None, Some(directory)) => Destination::Directory(directory.clone()),
             (None, None) if self.stdout => Destination::Stdout,
             (None, None) => Destination::Beside,
-        };
+        }
+    }
+
+    pub fn settings(&self, threads: usize) -> Settings {
         Settings {
-            destination,
+            destination: self.destination(),
             conventions: Conventions::Modern,
             force: self.force,
             remove: self.remove,
@@ -171,8 +174,8 @@ pub(crate) struct FormatArgs {
     ///
     /// lzw is the container, .lzw, and does not ask for textbook LZW: --coding=plain does. The other
     /// formats always hold textbook LZW.
-    #[arg(long, ignore_case = true)]
-    pub format: Option<FormatName>,
+    #[arg(long, ignore_case = true, value_parser = values::format_parser())]
+    format: Option<Format>,
     /// The minimum code size of a GIF stream: 2 to 8, or 1 to 11 for reading [default: 8]
     #[arg(long, value_name = "BITS")]
     symbol_width: Option<u8>,
@@ -182,8 +185,8 @@ pub(crate) struct FormatArgs {
 }
 
 impl FormatArgs {
-    pub fn resolve(&self, default: FormatName) -> Result<Format> {
-        let format = self.format.unwrap_or(default).format()?;
+    pub fn resolve(&self, default: Format) -> Result<Format> {
+        let format = self.format.unwrap_or(default);
         let early_change = self.early_change.map(|flag| flag == 1);
         format
             .with_parameters(self.symbol_width, early_change)
@@ -209,8 +212,8 @@ pub(crate) struct Resources {
 
 impl Resources {
     pub(super) fn threads(&self, console: &Console) -> usize {
-        let chosen = self.threads.or_else(|| environment::threads(console));
-        chosen.unwrap_or(0)
+        self.threads
+            .unwrap_or_else(|| environment::threads(console))
     }
 }
 

@@ -77,9 +77,8 @@ pub(crate) fn spell_out_levels(arguments: Vec<OsString>) -> Vec<OsString> {
             b"--" => usize::MAX,
             // A suffix is the one value that may start with a dash.
             b"--suffix" => 1,
-            _ => usize::from(
-                leading_flags(bytes).is_some_and(|flags| bytes[1 + flags.len()..] == *b"S"),
-            ),
+            _ if matches!(split_group(bytes), Some((_, b"S"))) => 1,
+            _ => 0,
         };
         push_spelt_out(&word, &mut words);
         words.extend(arguments.by_ref().take(verbatim));
@@ -88,8 +87,7 @@ pub(crate) fn spell_out_levels(arguments: Vec<OsString>) -> Vec<OsString> {
 }
 
 fn push_spelt_out(word: &OsStr, words: &mut Vec<OsString>) {
-    let bytes = word.as_encoded_bytes();
-    let flags = leading_flags(bytes).unwrap_or_default();
+    let (flags, with_value) = split_group(word.as_encoded_bytes()).unwrap_or_default();
     let is_number = |pair: &[u8]| pair.iter().all(u8::is_ascii_digit);
     if !flags.windows(2).any(is_number) {
         return words.push(word.to_owned());
@@ -100,18 +98,17 @@ fn push_spelt_out(word: &OsStr, words: &mut Vec<OsString>) {
     for run in flags.chunk_by(|one, next| one.is_ascii_digit() == next.is_ascii_digit()) {
         push(if is_number(run) { "--level=" } else { "-" }, run);
     }
-    let with_value = &bytes[1 + flags.len()..];
     if !with_value.is_empty() {
         push("-", with_value);
     }
 }
 
-/// In a group of short flags, those before the first that takes a value.
-fn leading_flags(word: &[u8]) -> Option<&[u8]> {
+/// Splits a group of short flags before the first that takes a value, and drops its dash.
+fn split_group(word: &[u8]) -> Option<(&[u8], &[u8])> {
     const TAKING_VALUES: &[u8] = b"CSTo";
     let group = word.strip_prefix(b"-")?;
     let is_bare = |flag: &&u8| flag.is_ascii_alphanumeric() && !TAKING_VALUES.contains(flag);
-    Some(&group[..group.iter().take_while(is_bare).count()])
+    Some(group.split_at(group.iter().take_while(is_bare).count()))
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ mod tuning;
 pub(crate) mod values;
 
 pub(crate) use conversion::{Content, Conversion};
-pub(crate) use groups::{FormatArgs, Inputs, Limits, Resources, Sparse, VerbosityArgs};
+pub(crate) use groups::{Files, FormatArgs, Inputs, Limits, Resources, Sparse, VerbosityArgs};
 pub(crate) use level::spell_out_levels;
 pub(crate) use name_list::NameList;
 pub(crate) use tuning::Tuning;

@@ -59,10 +59,8 @@ impl NameList {
 
     /// The lines of another kind of list, by the same rules.
     pub fn lines_of(list: &Path) -> Result<Vec<Vec<u8>>> {
-        Ok(Names::read(list, b'\n')?
-            .iter()
-            .map(<[u8]>::to_vec)
-            .collect())
+        let lines = Names::read(list, b'\n')?;
+        Ok(lines.iter().map(<[u8]>::to_vec).collect())
     }
 }
 

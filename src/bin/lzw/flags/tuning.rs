@@ -9,12 +9,10 @@ use lzw::{Coding, Filter, Format, Method, Options, WhenFull};
 use super::environment;
 use super::groups::Resources;
 use super::level::Level;
-use super::values::{self, Choice};
+use super::values::{self, Choice, DEFAULT_WINDOW};
 use crate::files::console::Console;
 use crate::files::failure::usage;
 use crate::files::identity::is_taken;
-
-const DEFAULT_WINDOW: u64 = 128 << 20;
 
 #[derive(Args)]
 #[command(next_help_heading = "Compression")]

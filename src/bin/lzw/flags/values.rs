@@ -4,13 +4,16 @@ use std::ops::Range;
 use std::str::FromStr;
 
 use clap::ValueEnum;
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{EnumValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use lzw::{Coding, Format, Method, WhenFull};
 pub(crate) use lzw::{parse_size as size, parse_window as window};
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(crate) enum FormatName {
+/// What `--long` takes if it is given no size.
+pub(crate) const DEFAULT_WINDOW: u64 = 128 << 20;
+
+#[derive(Clone, ValueEnum)]
+enum FormatName {
     Lzw,
     Z,
     Gif,
@@ -18,12 +21,12 @@ pub(crate) enum FormatName {
     Pdf,
 }
 
-impl FormatName {
-    /// The format of this name, with its usual parameters.
-    pub fn format(self) -> lzw::Result<Format> {
-        let value = self.to_possible_value().unwrap_or_default();
+/// Parses the name of a format, which gets its usual parameters.
+pub(super) fn format_parser() -> impl TypedValueParser<Value = Format> {
+    EnumValueParser::new().try_map(|name: FormatName| {
+        let value = name.to_possible_value().unwrap_or_default();
         value.get_name().parse()
-    }
+    })
 }
 
 /// One of the library's choices, with its help. The library has the names, and does not depend on clap.

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
+use super::ledger::Ledger;
 use super::restore::{Restorer, Shortfall};
 use crate::archive::member::Attributes;
 use crate::files::commit::place;
@@ -83,8 +84,7 @@ impl Directories {
             self.restorer.drop_inherited_acl(path, stored_mode)?;
         }
         // A failure shows again when the final mode is set.
-        let _ = system::open_directory(path)
-            .and_then(|directory| self.restorer.prepare_directory(&directory, stored_mode));
+        let _ = self.restorer.prepare_directory(path, stored_mode);
         Ok(())
     }
 
@@ -102,22 +102,20 @@ impl Directories {
         Ok(())
     }
 
-    /// Sets the attributes, and tells `report` how each directory has fared.
-    pub fn finish(self, mut report: impl FnMut(&Path, Shortfall)) {
+    /// Sets the attributes, and tells `ledger` how each directory has fared.
+    pub fn finish(self, ledger: &mut Ledger) {
         let mut deferred: Vec<(&PathBuf, Attributes)> = (self.known.iter())
             .filter_map(|(path, directory)| Some((path, directory.attributes?)))
             .collect();
         // The deepest first, while the way to them is still open.
         deferred.sort_by(|(a, _), (b, _)| b.as_os_str().cmp(a.as_os_str()));
         for (path, attributes) in deferred {
-            let shortfall = match system::open_directory(path) {
-                Ok(directory) => self.restorer.restore_directory(&directory, attributes),
-                Err(error) => Shortfall {
-                    mode_or_time: Some(error),
-                    ..Shortfall::default()
-                },
-            };
-            report(path, shortfall);
+            let restored = self.restorer.restore_directory(path, attributes);
+            let shortfall = restored.unwrap_or_else(|error| Shortfall {
+                mode_or_time: Some(error),
+                ..Shortfall::default()
+            });
+            ledger.report_shortfall(path, shortfall);
         }
     }
 }

@@ -1,24 +1,29 @@
 //! Where selected members go, under which names, and how much of them may go there.
 
 use std::collections::HashMap;
-use std::fs;
 use std::io::{BufRead, BufWriter};
 use std::rc::Rc;
 
 use anyhow::{Context, Result};
-use lzw::DecodeOptions;
 
 use super::new_files::Zeros;
-use super::restore::{OwnerNames, Owners};
-use super::settings::{ExtractSettings, ExtractTo};
-use super::target::TargetTree;
+use super::target::{TargetTree, TreeSettings};
 use crate::archive::member::{MemberKind, NameKey, normalize, parts};
+use crate::archive::open::OpenArchive;
 use crate::archive::tar::entry::{ContentWriter, Entry};
 use crate::files::budget::{Budget, Limit};
 use crate::files::console::Console;
 use crate::files::output::Output;
-use crate::files::text::{escape, show};
-use crate::system;
+use crate::files::text::escape;
+
+/// Where the user wants the members.
+pub(crate) enum ExtractTo<'a> {
+    Directory(TreeSettings<'a>),
+    /// The content of the regular files, one after another.
+    Stdout(Zeros),
+    /// The members are only checked.
+    Nowhere,
+}
 
 enum Sink<'a> {
     Directory(Box<TargetTree<'a>>),
@@ -30,54 +35,44 @@ impl ContentWriter for BufWriter<Output> {}
 
 pub(super) struct Extractor<'a> {
     sink: Sink<'a>,
+    /// How many leading parts each name loses.
     strip_components: usize,
     /// Stripping can give several members one name. For each such name, the last member to get it.
     stripped_from: HashMap<NameKey, NameKey>,
     /// The decoder applies `--max-output` to the tar data, but only we see holes, and copies that
     /// stand in for hard links.
     output: Rc<Budget>,
-    owners: Owners,
-    owner_names: OwnerNames,
-    /// Whether root has yet to be told of `--same-owner`.
-    may_hint: bool,
-    console: &'a Console,
+    pub console: &'a Console,
 }
 
 impl<'a> Extractor<'a> {
     pub fn open(
-        settings: &ExtractSettings<'a>,
-        options: &DecodeOptions,
-        console: &'a Console,
+        archive: &OpenArchive<'a>,
+        destination: ExtractTo<'a>,
+        strip_components: usize,
     ) -> Result<Self> {
-        let output = Rc::new(Budget::new(Limit::Output(options.get_max_output())));
-        let sink = match settings.destination {
-            ExtractTo::Directory(root) => {
-                fs::create_dir_all(root)
-                    .with_context(|| format!("cannot create {}", show(root)))?;
-                let threads = options.get_threads();
-                let target = TargetTree::new(root, settings, threads, output.clone(), console);
+        let output = Rc::new(Budget::new(Limit::Output(archive.options.get_max_output())));
+        let sink = match destination {
+            ExtractTo::Directory(settings) => {
+                let target = TargetTree::open(archive, settings, output.clone())?;
                 Sink::Directory(Box::new(target))
             }
-            ExtractTo::Stdout { buffer_len } => {
+            ExtractTo::Stdout(zeros) => {
                 let mut output = Output::stdout()?;
-                if settings.zeros == Zeros::AsHoles {
+                if zeros == Zeros::AsHoles {
                     output.allow_holes();
                 }
+                let buffer_len = archive.output_buffer_len();
                 Sink::Stdout(BufWriter::with_capacity(buffer_len, output))
             }
             ExtractTo::Nowhere => Sink::Nowhere,
         };
         Ok(Self {
-            may_hint: matches!(sink, Sink::Directory(_))
-                && settings.owners == Owners::Unspecified
-                && system::is_root(),
             sink,
-            strip_components: settings.strip_components,
+            strip_components,
             stripped_from: HashMap::new(),
             output,
-            owners: settings.owners,
-            owner_names: OwnerNames::default(),
-            console,
+            console: archive.console,
         })
     }
 
@@ -110,19 +105,14 @@ impl<'a> Extractor<'a> {
 
         (self.output.spend(member.size)).with_context(|| escape(&member.name))?;
         if let Some(flag) = entry.unknown_type {
-            self.console.warn(
-                &escape(&member.name),
-                format_args!(
-                    "its type '{}' is unknown, so it is extracted as a regular file",
-                    escape(&[flag])
-                ),
-            );
+            let flag = escape(&[flag]);
+            let message =
+                format!("its type '{flag}' is unknown, so it is extracted as a regular file");
+            self.console.warn(&escape(&member.name), message);
         }
 
-        self.choose_owner(&mut entry);
-
         if let Sink::Directory(target) = &mut self.sink {
-            return target.put(&entry, data);
+            return target.put(entry, data);
         }
         self.console.detail(|| escape(&entry.member.name));
         match &mut self.sink {
@@ -159,17 +149,6 @@ impl<'a> Extractor<'a> {
         let last = self.stripped_from.get(&key(stripped));
         last.is_none_or(|last| *last == key(name))
             .then_some(stripped)
-    }
-
-    fn choose_owner(&mut self, entry: &mut Entry) {
-        if self.owners == Owners::StoredNames {
-            self.owner_names.apply(entry);
-        }
-        if self.may_hint && entry.attributes.user != 0 {
-            self.may_hint = false;
-            let message = "this and any other files of other users now belong to root; use --same-owner -p to restore their owners";
-            self.console.warn(&escape(&entry.member.name), message);
-        }
     }
 
     pub fn finish(self) -> Result<()> {

@@ -4,17 +4,17 @@ use std::collections::HashMap;
 use std::io::{self, BufRead, Read, Seek};
 
 use anyhow::Result;
-use lzw::{DecodeOptions, Error};
+use lzw::Error;
 
 use super::extractor::Extractor;
 use crate::archive::frames::FrameReader;
 use crate::archive::index::{Corrupt, Frame, Index, MemberCursor};
 use crate::archive::member::{Member, MemberKind};
+use crate::archive::open::OpenArchive;
 use crate::archive::relations::Relations;
 use crate::archive::selection::Selection;
 use crate::archive::tar::entry::{Entry, Unreadable};
 use crate::archive::tar::input::BadTar;
-use crate::files::console::Console;
 use crate::files::text::escape;
 
 pub(super) struct ByIndex<'a, 'd> {
@@ -29,11 +29,6 @@ pub(super) struct ByIndex<'a, 'd> {
     extractor: &'a mut Extractor<'d>,
     /// The member that is being read.
     next: usize,
-    /// The bytes of tar data that have been read, for `--max-output`.
-    decoded: u64,
-    /// The archive's, for messages.
-    name: &'a str,
-    console: &'a Console,
 }
 
 impl<'a, 'd> ByIndex<'a, 'd> {
@@ -41,8 +36,6 @@ impl<'a, 'd> ByIndex<'a, 'd> {
         index: &'a Index,
         selection: &mut Selection,
         extractor: &'a mut Extractor<'d>,
-        name: &'a str,
-        console: &'a Console,
     ) -> Self {
         let mut needed = Vec::with_capacity(index.member_count());
         index.for_each_member(|_, member| {
@@ -71,13 +64,10 @@ impl<'a, 'd> ByIndex<'a, 'd> {
             needed,
             extractor,
             next: 0,
-            decoded: 0,
-            name,
-            console,
         }
     }
 
-    pub fn run(mut self, archive: &mut (impl Read + Seek), options: &DecodeOptions) -> Result<()> {
+    pub fn run(mut self, archive: &mut OpenArchive) -> Result<()> {
         // To extract everything is also to check everything, down to the frame without members.
         let everything = !self.needed.contains(&false);
         let needed = std::mem::take(&mut self.needed);
@@ -92,10 +82,10 @@ impl<'a, 'd> ByIndex<'a, 'd> {
             .chunk_by(|a, b| joins_frames && is_needed(a) == is_needed(b));
         for mut run in runs.filter(|run| is_needed(&run[0])) {
             while !run.is_empty()
-                && let Err(error) = self.read_run(archive, run, options)
+                && let Err(error) = self.read_run(archive, run)
             {
                 let Unreadable(error) = error.downcast()?;
-                let damaged = self.report_damage(error.into(), run, options)?;
+                let damaged = self.report_damage(archive, run, error.into())?;
                 run = &run[damaged + 1..];
             }
         }
@@ -103,21 +93,16 @@ impl<'a, 'd> ByIndex<'a, 'd> {
     }
 
     /// Leaves `self.next` at the member that fails.
-    fn read_run(
-        &mut self,
-        archive: &mut (impl Read + Seek),
-        run: &[Frame],
-        options: &DecodeOptions,
-    ) -> Result<()> {
+    fn read_run(&mut self, archive: &mut OpenArchive, run: &[Frame]) -> Result<()> {
         let first = &run[0];
         let last = &run[run.len() - 1];
         self.next = first.members.start;
 
-        let allowed = options.get_max_output() - self.decoded;
-        let options = options.clone().max_output(allowed);
-        let mut frames = FrameReader::open(archive, first.bytes.start..last.bytes.end, &options)?;
+        let options = archive.frame_options();
+        let bytes = first.bytes.start..last.bytes.end;
+        let mut frames = FrameReader::open(&mut archive.source, bytes, &options)?;
         let result = self.read_members(&mut frames, last.members.end);
-        self.decoded += frames.decoded();
+        archive.decoded += frames.decoded();
         result
     }
 
@@ -141,8 +126,9 @@ impl<'a, 'd> ByIndex<'a, 'd> {
             && self.is_wanted[self.next]
             && entry.member.kind == MemberKind::HardLink
         {
+            let name = escape(&entry.member.name);
             let message = "it is a hard link to no earlier member";
-            self.console.fail(&escape(&entry.member.name), message);
+            self.extractor.console.fail(&name, message);
         }
         let mut names = self.wanted_names(self.next).into_iter();
         let Some(first) = names.next() else {
@@ -176,9 +162,9 @@ impl<'a, 'd> ByIndex<'a, 'd> {
     /// other error ends the extraction.
     fn report_damage(
         &mut self,
-        mut error: Error,
+        archive: &OpenArchive,
         run: &[Frame],
-        options: &DecodeOptions,
+        mut error: Error,
     ) -> Result<usize> {
         let start = run[0].bytes.start;
         let passed = run.partition_point(|frame| frame.members.end <= self.next);
@@ -200,12 +186,12 @@ impl<'a, 'd> ByIndex<'a, 'd> {
             Error::Io(inner) if BadTar::within(inner).is_some() => inner.to_string(),
             Error::OutputLimit { limit, .. } => {
                 // The decoder knew only of what was left.
-                *limit = options.get_max_output();
+                *limit = archive.options.get_max_output();
                 return Err(error.into());
             }
             _ => return Err(error.into()),
         };
-        self.console.fail(self.name, message);
+        archive.console.fail(&archive.source.name, message);
 
         let outcome = if self.extractor.only_checks() {
             "damaged"
@@ -214,7 +200,7 @@ impl<'a, 'd> ByIndex<'a, 'd> {
         };
         for number in self.next..run[damaged].members.end {
             for name in self.wanted_names(number) {
-                self.console.fail(&escape(&name), outcome);
+                archive.console.fail(&escape(&name), outcome);
             }
         }
         Ok(damaged)

@@ -4,9 +4,6 @@ use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-
-use super::new_files::{Created, NewFile};
 use super::restore::Shortfall;
 use crate::archive::member::NameKey;
 use crate::archive::shared_warning::SharedWarning;
@@ -17,6 +14,13 @@ use crate::files::text::{escape, show};
 
 /// A member's path, and its name in the archive.
 type Tag = (PathBuf, Vec<u8>);
+
+/// A file, symbolic link or FIFO that is whole.
+pub(super) struct Created {
+    pub shortfall: Shortfall,
+    /// Set if it has yet to take the place of an old file.
+    pub staged: Option<Staged>,
+}
 
 pub(super) struct Ledger<'a> {
     /// What this run has made or queued, but for directories. Later members may replace it or link to it.
@@ -58,24 +62,19 @@ impl<'a> Ledger<'a> {
         Syncing::for_files(self.replacement_count + 1)
     }
 
-    pub fn note_outcome(&mut self, file: &NewFile, outcome: Result<Created>) {
-        let created = match outcome {
-            Ok(created) => created,
-            Err(error) => {
-                self.forget(&file.path);
-                return self.report(&file.name, error);
-            }
-        };
-        self.report_shortfall(&file.path, created.shortfall);
+    pub fn note_created(&mut self, path: &Path, name: &[u8], created: Created) {
+        self.note_made(path);
+        self.report_shortfall(path, created.shortfall);
         if let Some(staged) = created.staged {
-            self.queue_replacement(staged, &file.path, &file.name);
+            self.replacement_count += 1;
+            let tag = (path.to_owned(), name.to_vec());
+            self.note_settled(self.replacements.add(staged, tag));
         }
     }
 
-    pub fn queue_replacement(&mut self, staged: Staged, path: &Path, name: &[u8]) {
-        self.replacement_count += 1;
-        let tag = (path.to_owned(), name.to_vec());
-        self.note_settled(self.replacements.add(staged, tag));
+    pub fn note_failure(&mut self, path: &Path, name: &[u8], error: anyhow::Error) {
+        self.forget(path);
+        self.report(name, error);
     }
 
     pub fn finish_replacements(&mut self) {
@@ -85,8 +84,7 @@ impl<'a> Ledger<'a> {
     fn note_settled(&mut self, settled: Settled<Tag>) {
         for ((path, name), result) in settled {
             if let Err(error) = result {
-                self.forget(&path);
-                self.report(&name, error.into());
+                self.note_failure(&path, &name, error.into());
             }
         }
     }

@@ -5,59 +5,64 @@ mod extractor;
 mod indexed;
 mod ledger;
 mod new_files;
+mod owners;
 mod restore;
-mod settings;
 mod spellings;
 mod target;
 
 use anyhow::Result;
-use lzw::DecodeOptions;
 
-use super::index::Index;
 use super::member::MemberKind;
+use super::open::OpenArchive;
 use super::scan::{OnDamage, scan};
 use super::selection::Selection;
-use crate::files::console::Console;
-use crate::files::source::Source;
+pub(crate) use extractor::ExtractTo;
 use extractor::Extractor;
 use indexed::ByIndex;
 pub(crate) use new_files::Zeros;
-pub(crate) use restore::Owners;
-pub(crate) use settings::{ExtractSettings, ExtractTo};
+pub(crate) use owners::Owners;
+pub(crate) use target::TreeSettings;
 
 /// Extracts what `selection` takes. Without an index, `archive` need not be able to seek.
 pub(crate) fn extract(
-    archive: &mut Source,
-    index: Option<&Index>,
-    selection: &mut Selection,
-    settings: &ExtractSettings,
-    options: &DecodeOptions,
-    console: &Console,
+    mut archive: OpenArchive,
+    mut selection: Selection,
+    destination: ExtractTo,
+    strip_components: usize,
 ) -> Result<()> {
-    let mut extractor = Extractor::open(settings, options, console)?;
+    let index = archive.read_index()?;
+    let mut extractor = match Extractor::open(&archive, destination, strip_components) {
+        Ok(extractor) => extractor,
+        Err(error) => return archive.finish(Err(error), &selection),
+    };
+    let result = match &index {
+        Some(index) => ByIndex::new(index, &mut selection, &mut extractor).run(&mut archive),
+        None => by_scan(&mut archive, &mut selection, &mut extractor),
+    };
+    // What came before a failure is finished all the same.
+    let finished = extractor.finish();
+    archive.finish(result.and(finished), &selection)
+}
+
+fn by_scan(
+    archive: &mut OpenArchive,
+    selection: &mut Selection,
+    extractor: &mut Extractor,
+) -> Result<()> {
     // Only a decoder that does not recover misses the index of an archive that was cut before it.
     let on_damage = if extractor.only_checks() {
         OnDamage::Stop
     } else {
         OnDamage::GoOn
     };
-    let result = match index {
-        Some(index) => {
-            let name = archive.name.clone();
-            ByIndex::new(index, selection, &mut extractor, &name, console).run(archive, options)
+    scan(archive, on_damage, &mut |entry, data| {
+        let member = &entry.member;
+        if !selection.takes(&member.name) {
+            Ok(())
+        } else if member.kind == MemberKind::HardLink && !selection.takes(&member.link) {
+            extractor.put_link_without_target(entry, data)
+        } else {
+            extractor.put(entry, data)
         }
-        None => scan(archive, on_damage, options, console, &mut |entry, data| {
-            let member = &entry.member;
-            if !selection.takes(&member.name) {
-                Ok(())
-            } else if member.kind == MemberKind::HardLink && !selection.takes(&member.link) {
-                extractor.put_link_without_target(entry, data)
-            } else {
-                extractor.put(entry, data)
-            }
-        }),
-    };
-    // What came before a failure is finished all the same.
-    let finished = extractor.finish();
-    result.and(finished)
+    })
 }

@@ -8,10 +8,11 @@ use std::sync::mpsc::{self, Receiver, Sender};
 
 use anyhow::Result;
 
-use super::restore::{Restorer, Shortfall};
+use super::ledger::{Created, Ledger};
+use super::restore::Restorer;
 use crate::archive::member::Attributes;
 use crate::archive::tar::entry::ContentWriter;
-use crate::files::commit::{Plan, Staged, Syncing, stage};
+use crate::files::commit::{Plan, Syncing, stage};
 use crate::files::pending::{Access, IfExists, PendingFile};
 use crate::files::pool::Background;
 use crate::files::sparse::SparseWriter;
@@ -52,13 +53,6 @@ pub(super) struct NewFile {
     pub zeros: Zeros,
 }
 
-/// A file that is whole.
-pub(super) struct Created {
-    pub shortfall: Shortfall,
-    /// Set if it has yet to take the place of an old file.
-    pub staged: Option<Staged>,
-}
-
 impl NewFile {
     pub fn create(
         &self,
@@ -86,12 +80,16 @@ impl NewFile {
 type SmallFile = (NewFile, Vec<u8>);
 type Attempt = (NewFile, Result<Created>);
 
-/// Is told how each queued file has fared.
-type OnDone<'a> = dyn FnMut(&NewFile, Result<Created>) + 'a;
-
 fn write((file, content): SmallFile) -> Attempt {
     let result = file.create(|out| Ok(out.write_all(&content)?));
     (file, result)
+}
+
+fn note_attempt((file, result): Attempt, ledger: &mut Ledger) {
+    match result {
+        Ok(created) => ledger.note_created(&file.path, &file.name, created),
+        Err(error) => ledger.note_failure(&file.path, &file.name, error),
+    }
 }
 
 /// Neighbouring files, for one thread.
@@ -109,7 +107,7 @@ impl Group {
     }
 }
 
-/// A queue of small files.
+/// A queue of small files. A [`Ledger`] is told how each has fared.
 pub(super) struct SmallFiles {
     /// Started when it is first needed.
     pool: Option<Background<Group>>,
@@ -138,10 +136,10 @@ impl SmallFiles {
     }
 
     /// Queues a file, and waits for earlier ones if the queue is full.
-    pub fn add(&mut self, file: NewFile, content: Vec<u8>, report: &mut OnDone) {
+    pub fn add(&mut self, file: NewFile, content: Vec<u8>, ledger: &mut Ledger) {
         if self.in_a_row % FILES_A_GROUP == FILES_WITHOUT_THREADS && self.threads > 1 {
             self.open_group = None;
-            self.wait_for_groups(self.threads - 1, report);
+            self.wait_for_groups(self.threads - 1, ledger);
             self.open_group = self.start_group();
         }
         self.in_a_row += 1;
@@ -150,15 +148,14 @@ impl SmallFiles {
             // It fails only after a panic, which `finish` passes on.
             let _ = group.send((file, content));
         } else {
-            let (file, result) = write((file, content));
-            report(&file, result);
+            note_attempt(write((file, content)), ledger);
         }
     }
 
-    pub fn wait_for_all(&mut self, report: &mut OnDone) {
+    pub fn wait_for_all(&mut self, ledger: &mut Ledger) {
         self.in_a_row = 0;
         self.open_group = None;
-        self.wait_for_groups(0, report);
+        self.wait_for_groups(0, ledger);
     }
 
     /// Ends the threads, after [`Self::wait_for_all`].
@@ -181,10 +178,10 @@ impl SmallFiles {
     }
 
     /// Reports the oldest groups, until only so many are `left`.
-    fn wait_for_groups(&mut self, left: usize, report: &mut OnDone) {
+    fn wait_for_groups(&mut self, left: usize, ledger: &mut Ledger) {
         let count = self.attempts.len().saturating_sub(left);
-        for (file, result) in self.attempts.drain(..count).flatten().flatten() {
-            report(&file, result);
+        for attempt in self.attempts.drain(..count).flatten().flatten() {
+            note_attempt(attempt, ledger);
         }
     }
 }

@@ -7,27 +7,16 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use filetime::FileTime;
 
+use super::owners::Owners;
 use crate::archive::member::Attributes;
-use crate::archive::tar::entry::Entry;
 use crate::files::access::{drop_widening_acl, for_another_group};
-use crate::system::{self, FileInfo, FileRef};
+use crate::system::{self, FileInfo, FileRef, Links};
 
 const PERMISSIONS: u32 = 0o777;
 const STICKY: u32 = 0o1000;
 const SET_ID: u32 = 0o6000;
 /// While a directory is filled, its owner needs these.
 const OWNER_ACCESS: u32 = 0o700;
-
-/// Whose the extracted files are.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Owners {
-    /// The extracting user's, who has made no choice.
-    Unspecified,
-    ThisUser,
-    /// The stored user and group: by name if there is one that this system knows, and else by number.
-    StoredNames,
-    StoredNumbers,
-}
 
 /// The rules of a run. As in GNU tar, root gets modes as they are stored, and others under their
 /// umask. Unlike there, root too gets owners and set-ID bits only on request.
@@ -88,12 +77,19 @@ impl Restorer {
         }
     }
 
-    pub fn restore_directory(self, directory: &File, attributes: Attributes) -> Shortfall {
-        let mut shortfall = self.restore(directory, attributes, |mode| {
-            self.set_directory_mode(directory, mode)
-        });
-        self.hand_over(directory, attributes, &mut shortfall);
-        shortfall
+    pub fn restore_directory(self, path: &Path, attributes: Attributes) -> io::Result<Shortfall> {
+        let directory = system::open_directory(path)?;
+        let set_mode = |mode| self.set_directory_mode(&directory, mode);
+        let mut shortfall = self.restore(&directory, attributes, set_mode);
+        self.hand_over(&directory, attributes, &mut shortfall);
+        Ok(shortfall)
+    }
+
+    pub fn restore_fifo(self, path: &Path, attributes: Attributes) -> io::Result<Shortfall> {
+        let fifo = system::open_live_file(path, Links::Themselves)?;
+        let mut shortfall = self.restore_file(&fifo, attributes);
+        self.hand_over(&fifo, attributes, &mut shortfall);
+        Ok(shortfall)
     }
 
     pub fn restore_symlink(self, link: &Path, attributes: Attributes) -> Shortfall {
@@ -125,8 +121,9 @@ impl Restorer {
     }
 
     /// Gives a directory that was not made for its member a mode under which it can be filled.
-    pub fn prepare_directory(self, directory: &File, stored_mode: u32) -> io::Result<()> {
-        self.set_directory_mode(directory, self.mode_for_filling(stored_mode))
+    pub fn prepare_directory(self, path: &Path, stored_mode: u32) -> io::Result<()> {
+        let directory = system::open_directory(path)?;
+        self.set_directory_mode(&directory, self.mode_for_filling(stored_mode))
     }
 
     fn mode_for_filling(self, stored_mode: u32) -> u32 {
@@ -201,39 +198,4 @@ fn settable(time: FileTime) -> io::Result<FileTime> {
         .and_then(|whole| whole.checked_add(Duration::from_nanos(time.nanoseconds().into())))
         .map(|_| time)
         .ok_or_else(|| io::Error::other("its time is out of this system's range"))
-}
-
-/// Finds this system's numbers for the owners' names in other programs' tars. Neighbours mostly have
-/// the same owner, so it keeps the last answers.
-#[derive(Default)]
-pub(super) struct OwnerNames {
-    user: LastLookUp,
-    group: LastLookUp,
-}
-
-#[derive(Default)]
-struct LastLookUp {
-    name: Vec<u8>,
-    id: Option<u32>,
-}
-
-impl OwnerNames {
-    pub fn apply(&mut self, entry: &mut Entry) {
-        if let Some(id) = self.user.id_of(&entry.user_name, system::user_id) {
-            entry.attributes.user = id.into();
-        }
-        if let Some(id) = self.group.id_of(&entry.group_name, system::group_id) {
-            entry.attributes.group = id.into();
-        }
-    }
-}
-
-impl LastLookUp {
-    fn id_of(&mut self, name: &[u8], look_up: fn(&[u8]) -> Option<u32>) -> Option<u32> {
-        if self.name != name {
-            name.clone_into(&mut self.name);
-            self.id = look_up(name);
-        }
-        self.id
-    }
 }

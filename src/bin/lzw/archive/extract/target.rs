@@ -12,25 +12,35 @@ use std::rc::Rc;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::directories::{Directories, Origin};
-use super::ledger::Ledger;
+use super::ledger::{Created, Ledger};
 use super::new_files::{NewFile, SMALL_FILE, SmallFiles, Zeros};
+use super::owners::{OwnerChooser, Owners};
 use super::restore::Restorer;
-use super::settings::ExtractSettings;
 use super::spellings::{PathSpellings, has_one_spelling_on_disk};
 use crate::archive::member::{Attributes, LONGEST_PATH, MemberKind, parts};
+use crate::archive::open::OpenArchive;
 use crate::archive::tar::entry::{ContentWriter, Entry, Unreadable};
 use crate::files::budget::{Budget, Limit};
 use crate::files::commit::{place, stage_entry};
-use crate::files::console::Console;
 use crate::files::pending::IfExists;
-use crate::files::text::escape;
+use crate::files::text::{escape, show};
 use crate::system::{self, FileId, FileInfo, Links, parent_of};
 
-pub(super) struct TargetTree<'a> {
-    root: &'a Path,
+/// The user's choices for an extraction into a directory.
+pub(crate) struct TreeSettings<'a> {
+    pub root: &'a Path,
     /// For what was there before this run.
-    if_exists: IfExists,
-    zeros: Zeros,
+    pub if_exists: IfExists,
+    pub zeros: Zeros,
+    pub owners: Owners,
+    pub preserves_permissions: bool,
+    /// The most memory for the record of what has been extracted.
+    pub name_memory: u64,
+}
+
+pub(super) struct TargetTree<'a> {
+    settings: TreeSettings<'a>,
+    owners: OwnerChooser,
     restorer: Restorer,
     spellings: PathSpellings,
     directories: Directories,
@@ -47,35 +57,36 @@ pub(super) struct TargetTree<'a> {
 }
 
 impl<'a> TargetTree<'a> {
-    pub fn new(
-        root: &'a Path,
-        settings: &ExtractSettings,
-        threads: usize,
+    /// Creates the root if it is missing.
+    pub fn open(
+        archive: &OpenArchive<'a>,
+        settings: TreeSettings<'a>,
         output: Rc<Budget>,
-        console: &'a Console,
-    ) -> Self {
+    ) -> Result<Self> {
+        let root = settings.root;
+        fs::create_dir_all(root).with_context(|| format!("cannot create {}", show(root)))?;
         let restorer = Restorer::new(settings.owners, settings.preserves_permissions);
-        Self {
-            root,
-            if_exists: settings.if_exists,
-            zeros: settings.zeros,
+        Ok(Self {
+            owners: OwnerChooser::new(settings.owners),
             restorer,
             spellings: PathSpellings::default(),
             directories: Directories::new(restorer),
-            small_files: SmallFiles::new(threads),
-            ledger: Ledger::new(console),
+            small_files: SmallFiles::new(archive.options.get_threads()),
+            ledger: Ledger::new(archive.console),
             links: HashMap::new(),
             devices: HashSet::new(),
             has_met_absolute_name: false,
             output,
             memory: Budget::new(Limit::Names(settings.name_memory)),
-        }
+            settings,
+        })
     }
 
     /// Creates a member, and reports a failure to do so. Only an [`Unreadable`] or a [`Limit`] is returned.
-    pub fn put(&mut self, entry: &Entry, data: &mut dyn BufRead) -> Result<()> {
+    pub fn put(&mut self, mut entry: Entry, data: &mut dyn BufRead) -> Result<()> {
+        self.owners.choose(&mut entry, self.ledger.console);
         let name = &entry.member.name;
-        let Err(error) = self.create(entry, data) else {
+        let Err(error) = self.create(&entry, data) else {
             self.ledger.console.detail(|| escape(name));
             return Ok(());
         };
@@ -93,8 +104,7 @@ impl<'a> TargetTree<'a> {
     pub fn finish(mut self) {
         self.wait_for_files();
         self.small_files.finish();
-        self.directories
-            .finish(|path, shortfall| self.ledger.report_shortfall(path, shortfall));
+        self.directories.finish(&mut self.ledger);
         self.ledger.finish();
     }
 
@@ -106,7 +116,7 @@ impl<'a> TargetTree<'a> {
             _ => member.name.len(),
         })?;
         let path = self.path_of(&member.name)?;
-        if path == self.root {
+        if path == self.settings.root {
             ensure!(member.kind == MemberKind::Directory, "its name is empty");
             return Ok(());
         }
@@ -141,7 +151,7 @@ impl<'a> TargetTree<'a> {
             name.len() <= LONGEST_PATH,
             "its name is too long for a path"
         );
-        let mut path = self.root.to_owned();
+        let mut path = self.settings.root.to_owned();
         for bytes in parts(name) {
             let part = system::path_from_bytes(bytes);
             let is_plain = |part: Component| matches!(part, Component::Normal(_));
@@ -172,14 +182,16 @@ impl<'a> TargetTree<'a> {
         if self.ledger.has_made(path) {
             IfExists::Replace
         } else {
-            self.if_exists
+            self.settings.if_exists
         }
     }
 
     /// Makes sure that each step from the root to `path` is a real directory.
     fn make_parents(&mut self, path: &Path) -> Result<()> {
         let unchecked: Vec<&Path> = (parent_of(path).ancestors())
-            .take_while(|step| *step != self.root && self.directories.origin(step).is_none())
+            .take_while(|step| {
+                *step != self.settings.root && self.directories.origin(step).is_none()
+            })
             .collect();
         for step in unchecked.into_iter().rev() {
             if self.spellings.note(step) || self.ledger.has_made(step) {
@@ -200,7 +212,7 @@ impl<'a> TargetTree<'a> {
         let merges = kind == MemberKind::Directory
             && fs::symlink_metadata(path).is_ok_and(|old| old.is_dir());
         ensure!(
-            merges || !has_one_spelling_on_disk(path, self.root),
+            merges || !has_one_spelling_on_disk(path, self.settings.root),
             "not extracted, since this file system takes its name for that of an earlier member"
         );
         Ok(())
@@ -234,7 +246,7 @@ impl<'a> TargetTree<'a> {
     /// Makes way for a member that is no directory. As in tar, only an empty one gives way.
     fn remove_directory_at(&mut self, path: &Path) -> Result<()> {
         let is_ours = self.directories.origin(path) == Some(Origin::ThisRun);
-        let is_forced = self.if_exists != IfExists::Refuse;
+        let is_forced = self.settings.if_exists != IfExists::Refuse;
         if is_ours || is_forced && fs::symlink_metadata(path).is_ok_and(|old| old.is_dir()) {
             self.wait_for_files();
             self.directories
@@ -245,16 +257,14 @@ impl<'a> TargetTree<'a> {
     }
 
     fn create_file(&mut self, path: &Path, entry: &Entry, data: &mut dyn BufRead) -> Result<()> {
-        let file = self.new_file(path, entry);
         if entry.member.size > SMALL_FILE || entry.extents.is_some() {
-            return self.write_now(&file, |out| entry.unpack(data, out));
+            return self.write_now(path, entry, |out| entry.unpack(data, out));
         }
+        let file = self.new_file(path, entry);
         let mut content = Vec::with_capacity(entry.member.size as usize);
         entry.unpack(data, &mut content)?;
         self.ledger.note_made(path);
-        self.small_files.add(file, content, &mut |file, result| {
-            self.ledger.note_outcome(file, result);
-        });
+        self.small_files.add(file, content, &mut self.ledger);
         Ok(())
     }
 
@@ -266,19 +276,19 @@ impl<'a> TargetTree<'a> {
             restorer: self.restorer,
             syncing: self.ledger.syncing(),
             if_exists: self.if_exists_at(path),
-            zeros: self.zeros,
+            zeros: self.settings.zeros,
         }
     }
 
     /// Writes a file on this thread, with the content that `fill` gives it.
     fn write_now(
         &mut self,
-        file: &NewFile,
+        path: &Path,
+        entry: &Entry,
         fill: impl FnOnce(&mut dyn ContentWriter) -> Result<()>,
     ) -> Result<()> {
-        let created = file.create(fill)?;
-        self.ledger.note_made(&file.path);
-        self.ledger.note_outcome(file, Ok(created));
+        let created = self.new_file(path, entry).create(fill)?;
+        self.ledger.note_created(path, &entry.member.name, created);
         Ok(())
     }
 
@@ -290,19 +300,11 @@ impl<'a> TargetTree<'a> {
                 Ok(self.restorer.restore_symlink(name, entry.attributes))
             } else {
                 system::create_fifo(name)?;
-                let fifo = system::open_live_file(name, Links::Themselves)?;
-                let mut shortfall = self.restorer.restore_file(&fifo, entry.attributes);
-                self.restorer
-                    .hand_over(&fifo, entry.attributes, &mut shortfall);
-                Ok(shortfall)
+                self.restorer.restore_fifo(name, entry.attributes)
             }
         })?;
-        self.ledger.note_made(path);
-        self.ledger.report_shortfall(path, shortfall);
-        if let Some(staged) = staged {
-            self.ledger
-                .queue_replacement(staged, path, &entry.member.name);
-        }
+        let created = Created { shortfall, staged };
+        self.ledger.note_created(path, &entry.member.name, created);
         Ok(())
     }
 
@@ -315,7 +317,7 @@ impl<'a> TargetTree<'a> {
         let original = self.path_of(&entry.member.link).ok();
         let original = original.filter(|original| self.ledger.has_made(original));
         if entry.member.size > 0 {
-            self.write_now(&self.new_file(path, entry), |out| entry.unpack(data, out))?;
+            self.write_now(path, entry, |out| entry.unpack(data, out))?;
             self.ledger.finish_replacements();
             return original.map_or(Ok(()), |original| self.relink(original, path));
         }
@@ -325,9 +327,8 @@ impl<'a> TargetTree<'a> {
                 escape(&entry.member.link)
             );
         };
-        match place(path, self.if_exists_at(path), |link| {
-            fs::hard_link(&original, link)
-        }) {
+        let link = |name: &Path| fs::hard_link(&original, name);
+        match place(path, self.if_exists_at(path), link) {
             Err(error) if system::lacks_hard_links(&error) => {
                 return self.copy(&original, path, entry);
             }
@@ -344,9 +345,9 @@ impl<'a> TargetTree<'a> {
         let metadata = original.metadata()?;
         ensure!(metadata.is_file(), "a hard link cannot be made here");
         self.output.spend(metadata.len())?;
-        let file = self.new_file(path, entry);
-        self.write_now(&file, |out| Ok(io::copy(&mut original, out).map(drop)?))?;
-        self.ledger.copied_links.add(|| escape(&file.name));
+        let fill = |out: &mut dyn ContentWriter| Ok(io::copy(&mut original, out).map(drop)?);
+        self.write_now(path, entry, fill)?;
+        self.ledger.copied_links.add(|| escape(&entry.member.name));
         Ok(())
     }
 
@@ -374,15 +375,13 @@ impl<'a> TargetTree<'a> {
 
     /// Waits until every file so far has its name.
     fn wait_for_files(&mut self) {
-        self.small_files
-            .wait_for_all(&mut |file, result| self.ledger.note_outcome(file, result));
+        self.small_files.wait_for_all(&mut self.ledger);
         self.ledger.finish_replacements();
     }
 
     fn warn(&self, entry: &Entry, message: &str) {
-        self.ledger
-            .console
-            .warn(&escape(&entry.member.name), message);
+        let name = escape(&entry.member.name);
+        self.ledger.console.warn(&name, message);
     }
 }
 

@@ -11,7 +11,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use lzw::{DecodeOptions, Decoder, FileFormat, Format, Options};
 
-use super::create::{PackOutcome, Packing};
+use super::create::PackOutcome;
+use super::settings::Packing;
 use super::survivors::{Fate, fates};
 use super::writer::ArchiveWriter;
 use crate::archive::frames::FrameReader;
@@ -46,7 +47,7 @@ pub(crate) fn add(
     let options = options_for(format)?;
     let old_index = match format {
         Format::Z => list_z_archive(&old, &metadata)?,
-        _ => Index::read(&mut old, packing.search.name_memory)?.context(NOT_OURS)?,
+        _ => Index::read(&mut old, packing.name_memory)?.context(NOT_OURS)?,
     };
 
     let mut output = Output::create(&path, IfExists::Replace, Access::Private)?;

@@ -8,15 +8,16 @@ use std::path::Path;
 use anyhow::{Result, bail, ensure};
 use lzw::Options;
 
-use super::attributes::{Substitutes, stored_mode};
-use super::find::{Found, Search, kind_of};
+use super::find::{Found, kind_of};
 use super::live_file::{LiveFile, Trouble};
-use super::writer::{ArchiveWriter, Sharing};
+use super::settings::Packing;
+use super::writer::ArchiveWriter;
 use crate::archive::index::Index;
 use crate::archive::member::{LONGEST_NAME, Member, MemberKind};
 use crate::archive::shared_warning::SharedWarning;
 use crate::archive::tar::entry::Entry;
 use crate::archive::tar::writer::set_extents;
+use crate::files::access::safe_mode;
 use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::text::{escape, show};
@@ -24,14 +25,6 @@ use crate::system::{self, FileId, FileInfo, FileRef, Links};
 
 const ATTRIBUTES_DROPPED: &str =
     "extended attributes and ACLs are not stored; to keep them, use tar --xattrs --acls -I lzw";
-
-/// What to pack, and how.
-pub(crate) struct Packing<'a> {
-    pub search: Search,
-    pub substitutes: Substitutes,
-    pub sharing: Sharing,
-    pub console: &'a Console,
-}
 
 /// What went into an archive.
 pub(super) struct PackOutcome {
@@ -71,7 +64,7 @@ impl Packing<'_> {
             packing: self,
             console: self.console,
         };
-        let found = self.search.find(self.console)?;
+        let found = self.find()?;
         // The total is for the progress bar alone, and costs a system call for each file.
         if self.console.bar.is_enabled() {
             self.console.bar.expect(self.total_size(&found));
@@ -96,14 +89,14 @@ impl Packing<'_> {
         let mut seen = HashSet::new();
         (found.iter())
             .filter(|found| found.kind == MemberKind::File)
-            .filter_map(|found| self.search.links.info(&self.search.path_of(found)).ok())
+            .filter_map(|found| self.links.info(&self.path_of(found)).ok())
             .filter(|metadata| self.link_id(metadata).is_none_or(|id| seen.insert(id)))
             .fold(0, |sum, metadata| sum.saturating_add(metadata.len()))
     }
 
     /// Tells the file from others, if it may be found under another name too.
     fn link_id(&self, metadata: &FileInfo) -> Option<FileId> {
-        let is_shared = metadata.links > 1 || self.search.links == Links::Followed;
+        let is_shared = metadata.links > 1 || self.links == Links::Followed;
         metadata.id.filter(|_| is_shared && !metadata.is_dir())
     }
 }
@@ -141,7 +134,7 @@ impl<W: Write> Packer<'_, W> {
     /// Reports what goes wrong with the file. Only a failure to write is returned.
     fn pack(&mut self, found: &Found) -> Result<()> {
         self.console.bar.working_on(&escape(&found.name));
-        let path = self.packing.search.path_of(found);
+        let path = self.packing.path_of(found);
         let prepared = match self.prepare(found, &path) {
             Ok(Some(prepared)) => prepared,
             Ok(None) => return Ok(()),
@@ -170,19 +163,14 @@ impl<W: Write> Packer<'_, W> {
             found.name.len() < LONGEST_NAME,
             "its name is longer than 64 KiB"
         );
-        let links = self.packing.search.links;
+        let links = self.packing.links;
         if found.kind == MemberKind::File {
             let file = LiveFile::open(path, links)?;
             if self.is_the_archive(found, path, &file.metadata) {
                 return Ok(None);
             }
-            let prepared = self.describe(
-                found,
-                path,
-                FileRef::Open(&file.file),
-                &file.metadata,
-                file.has_extended,
-            );
+            let open = FileRef::Open(&file.file);
+            let prepared = self.describe(found, path, open, &file.metadata, file.has_extended);
             return self.with_content(prepared, file).map(Some);
         }
 
@@ -220,7 +208,12 @@ impl<W: Write> Packer<'_, W> {
         metadata: &FileInfo,
         has_extended: Option<bool>,
     ) -> Prepared {
-        let mode = stored_mode(file, metadata, has_extended);
+        // The stored mode must admit nobody whom an ACL keeps out. A file that is known to have no
+        // extended attributes has no ACL, and that saves a system call.
+        let mode = match has_extended {
+            Some(false) => metadata.mode,
+            _ => safe_mode(file, metadata),
+        };
         if has_extended == Some(true) {
             self.with_attributes.add(|| show(path));
         }

@@ -2,13 +2,12 @@
 
 use std::fs::FileType;
 use std::path::{Component, Path, PathBuf};
-use std::rc::Rc;
 
 use anyhow::Result;
 use walkdir::{DirEntry, WalkDir};
 
+use super::settings::Packing;
 use crate::archive::member::{MemberKind, without_last_slashes};
-use crate::archive::patterns::Excludes;
 use crate::archive::shared_warning::SharedWarning;
 use crate::files::budget::{Budget, Limit};
 use crate::files::console::Console;
@@ -18,34 +17,8 @@ use crate::system::{FileInfo, Links, path_from_bytes, path_to_bytes};
 /// A deeper walk keeps the rest of the upper directories in memory, so a low `ulimit -n` will do.
 const MOST_OPEN_DIRECTORIES: usize = 3;
 
-/// What the user wants packed.
-pub(crate) struct Search {
-    pub roots: Vec<Root>,
-    pub excludes: Excludes,
-    pub links: Links,
-    /// Whether a directory on another file system than its root's is stored without its content.
-    pub one_file_system: bool,
-    /// The most memory for the names that are found.
-    pub name_memory: u64,
-}
-
-/// A path that the user gave.
-pub(crate) struct Root {
-    /// Relative to `base`.
-    pub given: PathBuf,
-    pub base: Rc<Path>,
-    /// Whether a directory brings all that is in it.
-    pub recurses: bool,
-}
-
-impl Root {
-    pub fn path(&self) -> PathBuf {
-        self.base.join(&self.given)
-    }
-}
-
 /// A regular file, directory or symbolic link on the disk. There may be millions, so its path is
-/// not kept: [`Search::path_of`] gives that.
+/// not kept: [`Packing::path_of`] gives that.
 pub(super) struct Found {
     /// In the archive.
     pub name: Box<[u8]>,
@@ -56,9 +29,9 @@ pub(super) struct Found {
     root: u32,
 }
 
-impl Search {
+impl Packing<'_> {
     /// All that lies under the roots, in sorted order, with names that can exist side by side.
-    pub(super) fn find(&self, console: &Console) -> Result<Vec<Found>> {
+    pub(super) fn find(&self) -> Result<Vec<Found>> {
         let memory = Budget::new(Limit::Names(self.name_memory));
         let mut found = Vec::new();
         let mut excluded = SharedWarning::default();
@@ -66,10 +39,10 @@ impl Search {
             if self.is_excluded(&root.given, Path::new("")) {
                 excluded.add(|| show(&root.given));
             } else {
-                self.walk(number.try_into()?, &mut found, &memory, console)?;
+                self.walk(number.try_into()?, &mut found, &memory)?;
             }
         }
-        excluded.warn(console, "named, but left out by --exclude");
+        excluded.warn(self.console, "named, but left out by --exclude");
 
         // Part by part, so that a directory's content follows it directly, as tar expects.
         let is_slash = |byte: &u8| *byte == b'/';
@@ -78,7 +51,7 @@ impl Search {
             by_name.then(a.root.cmp(&b.root))
         });
         found.dedup_by(|later, earlier| {
-            let is_left_out = self.clashes(later, earlier, console);
+            let is_left_out = self.clashes(later, earlier);
             earlier.is_named |= later.is_named && later.name == earlier.name;
             is_left_out
         });
@@ -88,31 +61,17 @@ impl Search {
     pub(super) fn path_of(&self, found: &Found) -> PathBuf {
         let root = &self.roots[found.root as usize];
         let mut path = root.path();
-        let parts = found.name.split(|&byte| byte == b'/');
-        path.extend(
-            parts
-                .skip(name_of(&root.given).iter().count())
-                .map(path_from_bytes),
-        );
+        let given_parts = name_of(&root.given).iter().count();
+        let parts = found.name.split(|&byte| byte == b'/').skip(given_parts);
+        path.extend(parts.map(path_from_bytes));
         path
     }
 
-    fn walk(
-        &self,
-        number: u32,
-        found: &mut Vec<Found>,
-        memory: &Budget,
-        console: &Console,
-    ) -> Result<()> {
+    fn walk(&self, number: u32, found: &mut Vec<Found>, memory: &Budget) -> Result<()> {
         let root = &self.roots[number as usize];
         let start = root.path();
         let prefix = name_of(&root.given);
-        let within = |path: &Path| {
-            path.strip_prefix(&start)
-                .map(Path::to_owned)
-                .unwrap_or_default()
-        };
-        let is_wanted = |path: &Path| !self.is_excluded(&root.given, &within(path));
+        let is_wanted = |path: &Path| !self.is_excluded(&root.given, within(path, &start));
 
         let follows = self.links == Links::Followed;
         let mut walk = WalkDir::new(&start)
@@ -128,23 +87,23 @@ impl Search {
                 // A link that cannot be followed fails before the filter sees it.
                 Err(error) if !error.path().is_none_or(is_wanted) => continue,
                 Err(error) => {
-                    console.error(walk_error(&error));
+                    self.console.error(walk_error(&error));
                     continue;
                 }
             };
             let Some(kind) = kind_of(entry.file_type()) else {
                 let message = "left out, since it is a device, FIFO or socket";
-                console.warn(&show(entry.path()), message);
+                self.console.warn(&show(entry.path()), message);
                 continue;
             };
             if root.recurses {
-                warn_of_linked_directory(&entry, console);
+                warn_of_linked_directory(&entry, self.console);
             }
             if kind == MemberKind::Directory && self.stops_at(entry.path(), &start) {
                 walk.skip_current_dir();
             }
 
-            let name = join(prefix.iter().chain(&within(entry.path())));
+            let name = join(prefix.iter().chain(within(entry.path(), &start)));
             if !name.is_empty() {
                 memory.spend_on_name(name.len())?;
                 found.try_reserve(1)?;
@@ -181,7 +140,7 @@ impl Search {
 
     /// Whether `later` could not be extracted beside `earlier`. That is an error, unless they are one
     /// file, or directories, which merge.
-    fn clashes(&self, later: &Found, earlier: &Found, console: &Console) -> bool {
+    fn clashes(&self, later: &Found, earlier: &Found) -> bool {
         let is_directory = |found: &Found| found.kind == MemberKind::Directory;
         let reason = match later.name.strip_prefix(&earlier.name[..]) {
             Some([]) if is_directory(later) && is_directory(earlier) => return true,
@@ -192,7 +151,8 @@ impl Search {
         };
         let later = show(&self.path_of(later));
         let earlier = show(&self.path_of(earlier));
-        console.error(format_args!("{later}: left out, since {earlier} {reason}"));
+        let message = format!("left out, since {earlier} {reason}");
+        self.console.fail(&later, message);
         true
     }
 
@@ -221,6 +181,11 @@ pub(super) fn kind_of(file_type: FileType) -> Option<MemberKind> {
     } else {
         file_type.is_symlink().then_some(MemberKind::Symlink)
     }
+}
+
+/// What `path` adds to the `start` of its walk.
+fn within<'a>(path: &'a Path, start: &Path) -> &'a Path {
+    path.strip_prefix(start).unwrap_or(Path::new(""))
 }
 
 /// As in tar, a name never starts at the root or climbs: it is what follows the last `..`.

@@ -5,6 +5,7 @@ use std::io::{self, Read, Write};
 use anyhow::{Context, Result, ensure};
 use lzw::{Encoder, Format, Options};
 
+use super::settings::Sharing;
 use crate::archive::index::{Frame, Index, MemberCursor};
 use crate::archive::tar::entry::{Entry, write_zeros};
 use crate::archive::tar::input::padding;
@@ -12,50 +13,18 @@ use crate::archive::tar::writer::{END, headers};
 
 const FRAMES_MISCOUNTED: &str = "the index would not match the frames, which is a bug in lzw";
 
-/// Whether small members share frames.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Sharing {
-    Solid,
-    FrameForEach,
-}
-
-/// The sizes at which an archive's frames end.
-#[derive(Clone, Copy)]
-struct FrameLimits {
-    /// The most tar data in a frame that members share.
-    shared_frame: u64,
-    /// A member with more data has a frame to itself.
-    shared_member: u64,
-}
-
-impl FrameLimits {
-    /// With `--long`, a frame holds this many windows. No match reaches into the frame before, and
-    /// one member is extracted by decoding its frame from the start.
-    const WINDOWS: u64 = 8;
-
-    fn new(sharing: Sharing, block_size: usize, window: Option<u64>) -> Self {
-        let (shared_frame, shared_member) = match (sharing, window) {
-            (Sharing::FrameForEach, _) => (0, 0),
-            // So one member is quick to extract, and damage stays within one block. A member of
-            // over 1 MiB gains next to nothing from its neighbours.
-            (Sharing::Solid, None) => (block_size as u64, 1 << 20),
-            (Sharing::Solid, Some(window)) => {
-                let frame = (Self::WINDOWS * window).max(block_size as u64);
-                (frame, frame)
-            }
-        };
-        Self {
-            shared_frame,
-            shared_member,
-        }
-    }
-}
+/// With `--long`, a frame holds this many windows. No match reaches into the frame before, and
+/// one member is extracted by decoding its frame from the start.
+const WINDOWS_A_FRAME: u64 = 8;
 
 /// Writes `.lzw` with frames and an index, or `.Z`, which has neither.
 pub(super) struct ArchiveWriter<W: Write> {
     encoder: Encoder<W>,
     has_frames: bool,
-    limits: FrameLimits,
+    /// The most tar data in a frame that members share.
+    shared_frame: u64,
+    /// A member with more data has a frame to itself.
+    shared_member: u64,
     /// The tar data in the open frame, and the number of its members.
     open_len: u64,
     open_members: usize,
@@ -75,10 +44,23 @@ impl<W: Write> ArchiveWriter<W> {
         } else {
             Index::default()
         };
+
+        let block_size = encoder.block_size() as u64;
+        let (shared_frame, shared_member) = match (sharing, options.get_long()) {
+            (Sharing::FrameForEach, _) => (0, 0),
+            // So one member is quick to extract, and damage stays within one block. A member of
+            // over 1 MiB gains next to nothing from its neighbours.
+            (Sharing::Solid, None) => (block_size, 1 << 20),
+            (Sharing::Solid, Some(window)) => {
+                let frame = (WINDOWS_A_FRAME * window).max(block_size);
+                (frame, frame)
+            }
+        };
         Ok(Self {
-            limits: FrameLimits::new(sharing, encoder.block_size(), options.get_long()),
             encoder,
             has_frames,
+            shared_frame,
+            shared_member,
             open_len: 0,
             open_members: 0,
             ended: Vec::new(),
@@ -104,8 +86,8 @@ impl<W: Write> ArchiveWriter<W> {
         let headers = headers(entry);
         let len = headers.len() as u64 + entry.stored + padding(entry.stored);
         // The size of a sparse member says nothing of its share of a frame.
-        let stands_alone = entry.stored > self.limits.shared_member || entry.extents.is_some();
-        if stands_alone || self.open_len + len > self.limits.shared_frame {
+        let stands_alone = entry.stored > self.shared_member || entry.extents.is_some();
+        if stands_alone || self.open_len + len > self.shared_frame {
             self.end_open_frame()?;
         }
 

@@ -2,12 +2,12 @@
 //!
 //! They are parsed as they stream by, since extended attributes and sparse maps have no bound.
 
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Read, Take};
 
 use filetime::FileTime;
 
 use super::header::text;
-use super::input::{padding, read_decimal, read_field, skip};
+use super::input::{read_decimal, read_field, skip};
 use super::sparse::SparseMap;
 use crate::archive::member::{LONGEST_NAME, NANOSECONDS, time_at};
 
@@ -29,6 +29,8 @@ pub(super) struct Overrides {
     pub group_name: Option<Vec<u8>>,
     pub sparse: SparseOverrides,
     pub fault: Option<&'static str>,
+    /// The bound on a sparse map. It stays zero for a global header, whose map is of no use.
+    pub most_extents: usize,
 }
 
 /// The records whose keys start with `GNU.sparse.`.
@@ -42,22 +44,16 @@ pub(super) struct SparseOverrides {
 }
 
 impl Overrides {
-    /// Reads the `len` bytes of an extended header, and their padding.
-    pub fn read(&mut self, tar: &mut dyn BufRead, len: u64, most_extents: usize) -> io::Result<()> {
-        let mut data = tar.take(len);
+    /// Reads the records in the `data` of an extended header, up to any fault.
+    pub fn read(&mut self, data: &mut Take<impl BufRead>) -> io::Result<()> {
         // Some programs count the padding in the length.
         while self.fault.is_none() && data.fill_buf()?.first().is_some_and(|&byte| byte != 0) {
-            self.read_record(&mut data, most_extents)?;
+            self.read_record(data)?;
         }
-        let unread = data.limit();
-        skip(tar, unread + padding(len))
+        Ok(())
     }
 
-    fn read_record(
-        &mut self,
-        data: &mut io::Take<impl BufRead>,
-        most_extents: usize,
-    ) -> io::Result<()> {
+    fn read_record(&mut self, data: &mut Take<impl BufRead>) -> io::Result<()> {
         let before = data.limit();
         let len = read_decimal(data, b' ')?.filter(|&len| len <= before);
         let length_and_newline = before - data.limit() + 1;
@@ -69,7 +65,7 @@ impl Overrides {
         let mut pair = data.take(pair_len);
         let key = read_field(&mut pair, b'=', LONGEST_KEY)?;
         if let Some(key) = key.strip_suffix(b"=") {
-            self.read_value(key.trim_ascii_start(), &mut pair, most_extents)?;
+            self.read_value(key.trim_ascii_start(), &mut pair)?;
         }
         let unread = pair.limit();
         skip(data, unread)?;
@@ -81,12 +77,7 @@ impl Overrides {
     }
 
     /// An empty value takes back what an earlier record set.
-    fn read_value(
-        &mut self,
-        key: &[u8],
-        value: &mut dyn BufRead,
-        most_extents: usize,
-    ) -> io::Result<()> {
+    fn read_value(&mut self, key: &[u8], value: &mut dyn BufRead) -> io::Result<()> {
         match key {
             b"path" => self.name = read_name(value)?,
             b"linkpath" => self.link = read_name(value)?,
@@ -101,23 +92,17 @@ impl Overrides {
                 self.sparse.size = self.read_size(value)?;
             }
             b"GNU.sparse.major" => self.sparse.major_version = self.read_size(value)?,
-            b"GNU.sparse.offset" => {
-                let offset = read_decimal(value, b'\n')?;
-                self.map(most_extents).add_offset(offset);
-            }
-            b"GNU.sparse.numbytes" => {
-                let len = read_decimal(value, b'\n')?;
-                self.map(most_extents).add_length(len);
-            }
-            b"GNU.sparse.map" => self.map(most_extents).read_list(value)?,
+            b"GNU.sparse.offset" => self.map().add_offset(read_decimal(value, b'\n')?),
+            b"GNU.sparse.numbytes" => self.map().add_length(read_decimal(value, b'\n')?),
+            b"GNU.sparse.map" => self.map().read_list(value)?,
             _ => {}
         }
         Ok(())
     }
 
-    fn map(&mut self, most_extents: usize) -> &mut SparseMap {
+    fn map(&mut self) -> &mut SparseMap {
         let map = &mut self.sparse.map;
-        map.get_or_insert_with(|| SparseMap::new(most_extents))
+        map.get_or_insert_with(|| SparseMap::new(self.most_extents))
     }
 
     /// A number without which the member's data cannot be understood.

@@ -1,8 +1,8 @@
 //! Finds the members of a tar, in any of its formats, in bounded memory.
 
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Read, Take};
 
-use tar::Header;
+use tar::{EntryType, Header};
 
 use super::entry::Entry;
 use super::header::{self, is_header, number, unsigned};
@@ -11,28 +11,12 @@ use super::pax::{self, Overrides, SparseOverrides};
 use super::sparse::{MOST_EXTENTS, SparseMap};
 use crate::archive::member::{Attributes, LONGEST_NAME, Member, MemberKind, NANOSECONDS, time_at};
 
-/// The values of a header's type flag.
-mod flag {
-    pub const OLD_FILE: u8 = 0;
-    pub const FILE: u8 = b'0';
-    pub const HARD_LINK: u8 = b'1';
-    pub const SYMLINK: u8 = b'2';
-    pub const CHARACTER_DEVICE: u8 = b'3';
-    pub const BLOCK_DEVICE: u8 = b'4';
-    pub const DIRECTORY: u8 = b'5';
-    pub const FIFO: u8 = b'6';
-    pub const CONTIGUOUS_FILE: u8 = b'7';
-    pub const PAX: u8 = b'x';
-    pub const GLOBAL_PAX: u8 = b'g';
-    pub const SOLARIS_PAX: u8 = b'X';
-    /// Its data lists the names in it.
-    pub const INCREMENTAL_DIRECTORY: u8 = b'D';
-    pub const LONG_LINK: u8 = b'K';
-    pub const LONG_NAME: u8 = b'L';
-    pub const CONTINUED_FILE: u8 = b'M';
-    pub const SPARSE_FILE: u8 = b'S';
-    pub const VOLUME_LABEL: u8 = b'V';
-}
+// The type flags for which `EntryType` has no name.
+const SOLARIS_PAX: u8 = b'X';
+/// Its data lists the names in it.
+const INCREMENTAL_DIRECTORY: u8 = b'D';
+const CONTINUED_FILE: u8 = b'M';
+const VOLUME_LABEL: u8 = b'V';
 
 /// What comes next in a tar.
 #[derive(Debug)]
@@ -55,6 +39,7 @@ pub(crate) struct Reader<R> {
 }
 
 /// What the headers before a member's own have said of it.
+#[derive(Default)]
 struct Preamble {
     pax: Overrides,
     /// Whether it has a pax header as POSIX defines it.
@@ -91,9 +76,7 @@ impl<R: BufRead> Reader<R> {
     pub fn next(&mut self) -> io::Result<Next> {
         let mut preamble = Preamble {
             pax: self.global.clone(),
-            is_posix: false,
-            long_name: None,
-            long_link: None,
+            ..Preamble::default()
         };
         let mut within_member = false;
         loop {
@@ -108,26 +91,25 @@ impl<R: BufRead> Reader<R> {
                 return Ok(Next::EndRecord);
             };
 
-            match type_flag(&header) {
-                flag::GLOBAL_PAX => {
+            match header.entry_type() {
+                EntryType::XGlobalHeader => {
                     self.read_global(&header, &mut preamble)?;
                     continue;
                 }
-                flag::VOLUME_LABEL => {
-                    let len = stated_size(&header)?;
-                    skip(&mut self.input, len + padding(len))?;
+                other if other.as_byte() == VOLUME_LABEL => {
+                    read_data(&mut self.input, &header, |_| Ok(()))?;
                     preamble.pax = self.global.clone();
                     continue;
                 }
-                flag @ (flag::PAX | flag::SOLARIS_PAX) => {
-                    let len = stated_size(&header)?;
+                pax if pax == EntryType::XHeader || pax.as_byte() == SOLARIS_PAX => {
                     // Of several, the last one counts.
                     preamble.pax = self.global.clone();
-                    preamble.pax.read(&mut self.input, len, self.most_extents)?;
-                    preamble.is_posix = flag == flag::PAX;
+                    preamble.pax.most_extents = self.most_extents;
+                    read_data(&mut self.input, &header, |data| preamble.pax.read(data))?;
+                    preamble.is_posix = pax == EntryType::XHeader;
                 }
-                flag::LONG_NAME => preamble.long_name = self.read_long_name(&header)?,
-                flag::LONG_LINK => preamble.long_link = self.read_long_name(&header)?,
+                EntryType::GNULongName => preamble.long_name = self.read_long_name(&header)?,
+                EntryType::GNULongLink => preamble.long_link = self.read_long_name(&header)?,
                 _ => return self.read_entry(&header, preamble).map(Next::Entry),
             }
             within_member = true;
@@ -149,8 +131,7 @@ impl<R: BufRead> Reader<R> {
     }
 
     fn read_global(&mut self, header: &Header, preamble: &mut Preamble) -> io::Result<()> {
-        let len = stated_size(header)?;
-        self.global.read(&mut self.input, len, 0)?;
+        read_data(&mut self.input, header, |data| self.global.read(data))?;
         self.global.sparse = SparseOverrides::default();
         if self.global.fault.take().is_some() {
             return Err(BadTar::Malformed("a global pax header is malformed").into());
@@ -162,12 +143,7 @@ impl<R: BufRead> Reader<R> {
     }
 
     fn read_long_name(&mut self, header: &Header) -> io::Result<Option<Vec<u8>>> {
-        let len = stated_size(header)?;
-        let mut data = (&mut self.input).take(len);
-        let name = pax::read_name(&mut data)?;
-        let unread = data.limit();
-        skip(&mut self.input, unread + padding(len))?;
-        Ok(name)
+        read_data(&mut self.input, header, |data| pax::read_name(data))
     }
 
     fn read_entry(&mut self, header: &Header, mut preamble: Preamble) -> io::Result<Entry> {
@@ -186,10 +162,12 @@ impl<R: BufRead> Reader<R> {
         }
 
         if entry.member.kind == MemberKind::File {
-            match type_flag(header) {
-                flag::OLD_FILE | flag::FILE | flag::CONTIGUOUS_FILE | flag::SPARSE_FILE => {}
-                flag::CONTINUED_FILE => entry.fault = Some("it is continued from another volume"),
-                other => entry.unknown_type = Some(other),
+            match header.entry_type() {
+                EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {}
+                other if other.as_byte() == CONTINUED_FILE => {
+                    entry.fault = Some("it is continued from another volume");
+                }
+                other => entry.unknown_type = Some(other.as_byte()),
             }
             self.read_sparse_map(header, preamble.pax.sparse, &mut entry)?;
         }
@@ -209,7 +187,7 @@ impl<R: BufRead> Reader<R> {
         preamble: &Preamble,
     ) -> io::Result<u64> {
         let stated = preamble.pax.size.map_or_else(|| stated_size(header), Ok);
-        if kind == MemberKind::File || type_flag(header) == flag::INCREMENTAL_DIRECTORY {
+        if kind == MemberKind::File || header.entry_type().as_byte() == INCREMENTAL_DIRECTORY {
             return stated;
         }
         let stated = stated.unwrap_or(0);
@@ -236,7 +214,7 @@ impl<R: BufRead> Reader<R> {
         const UNKNOWN_FORM: &str = "it is a sparse file of an unknown form";
         let mut size = sparse.size;
         let mut map = SparseMap::new(self.most_extents);
-        if type_flag(header) == flag::SPARSE_FILE {
+        if header.entry_type() == EntryType::GNUSparse {
             let Some(gnu) = header.as_gnu() else {
                 entry.fault = Some(UNKNOWN_FORM);
                 return Ok(());
@@ -259,8 +237,18 @@ impl<R: BufRead> Reader<R> {
     }
 }
 
-fn type_flag(header: &Header) -> u8 {
-    header.as_old().linkflag[0]
+/// Lets `read` take what it needs of the data after `header`, and passes over the rest and the padding.
+fn read_data<T>(
+    tar: &mut dyn BufRead,
+    header: &Header,
+    read: impl FnOnce(&mut Take<&mut dyn BufRead>) -> io::Result<T>,
+) -> io::Result<T> {
+    let len = stated_size(header)?;
+    let mut data = Read::take(tar, len);
+    let value = read(&mut data)?;
+    let unread = data.limit();
+    skip(data.into_inner(), unread + padding(len))?;
+    Ok(value)
 }
 
 fn stated_size(header: &Header) -> io::Result<u64> {
@@ -278,16 +266,15 @@ fn describe(header: &Header, preamble: &mut Preamble) -> Member {
         name.pop();
     }
 
-    let kind = match type_flag(header) {
+    let kind = match header.entry_type() {
         // Before ustar, only the slash marked a directory.
-        flag::OLD_FILE | flag::FILE | flag::CONTIGUOUS_FILE if ends_in_slash => {
-            MemberKind::Directory
-        }
-        flag::DIRECTORY | flag::INCREMENTAL_DIRECTORY => MemberKind::Directory,
-        flag::HARD_LINK => MemberKind::HardLink,
-        flag::SYMLINK => MemberKind::Symlink,
-        flag::FIFO => MemberKind::Fifo,
-        flag::CHARACTER_DEVICE | flag::BLOCK_DEVICE => MemberKind::Device,
+        EntryType::Regular | EntryType::Continuous if ends_in_slash => MemberKind::Directory,
+        EntryType::Directory => MemberKind::Directory,
+        other if other.as_byte() == INCREMENTAL_DIRECTORY => MemberKind::Directory,
+        EntryType::Link => MemberKind::HardLink,
+        EntryType::Symlink => MemberKind::Symlink,
+        EntryType::Fifo => MemberKind::Fifo,
+        EntryType::Char | EntryType::Block => MemberKind::Device,
         _ => MemberKind::File,
     };
 

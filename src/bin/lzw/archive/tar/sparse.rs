@@ -22,7 +22,7 @@ pub(super) const MOST_EXTENTS: usize = 4 << 20;
 const MALFORMED: &str = "its sparse map is malformed";
 
 /// A map as it is read. It checks each extent, and remembers the first fault.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct SparseMap {
     extents: Vec<Range<u64>>,
     most_extents: usize,
@@ -36,11 +36,8 @@ pub(super) struct SparseMap {
 impl SparseMap {
     pub fn new(most_extents: usize) -> Self {
         Self {
-            extents: Vec::new(),
             most_extents,
-            end: 0,
-            offset: None,
-            fault: None,
+            ..Self::default()
         }
     }
 

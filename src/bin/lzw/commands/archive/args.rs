@@ -48,7 +48,7 @@ pub(super) enum Action {
     /// Extract all the files in an archive, or the named ones
     Extract(ExtractArgs),
     /// Read every member, check the index against them, and write nothing
-    Test(CheckArgs),
+    Test(TestArgs),
 }
 
 #[derive(Args)]
@@ -150,7 +150,7 @@ impl ExtractArgs {
 }
 
 #[derive(Args)]
-pub(super) struct CheckArgs {
+pub(super) struct TestArgs {
     /// .tar.lzw, .tar.Z or .tar.gz files from any program; - means standard input
     #[arg(value_name = "ARCHIVE", required = true)]
     pub archives: Vec<PathBuf>,

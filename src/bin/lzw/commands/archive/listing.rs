@@ -54,7 +54,7 @@ pub(super) struct Listing {
     members: u64,
     size: u64,
     /// The sum of the members' compressed sizes, if each has one.
-    packed: Option<CompressedSize>,
+    compressed: Option<CompressedSize>,
 }
 
 impl Listing {
@@ -64,7 +64,7 @@ impl Listing {
             style,
             members: 0,
             size: 0,
-            packed: Some(CompressedSize::exactly(0)),
+            compressed: Some(CompressedSize::exactly(0)),
         })
     }
 
@@ -81,24 +81,25 @@ impl Listing {
         &mut self,
         member: &Member,
         entry: Option<&Entry>,
-        packed: Option<CompressedSize>,
+        compressed: Option<CompressedSize>,
     ) -> Result<()> {
         if self.is_empty() {
             self.print_heading()?;
         }
         let line = match self.style {
-            Style::Table => row(member.size, packed, &label(member)),
-            Style::LongTable => row(member.size, packed, &long_label(member, entry)),
-            Style::Json if self.is_empty() => member_json(member, entry, packed),
-            Style::Json => format!(",{}", member_json(member, entry, packed)),
+            Style::Table => row(member.size, compressed, &label(member)),
+            Style::LongTable => row(member.size, compressed, &long_label(member, entry)),
+            Style::Json if self.is_empty() => member_json(member, entry, compressed),
+            Style::Json => format!(",{}", member_json(member, entry, compressed)),
         };
         self.out.write_all(line.as_bytes())?;
 
         self.members += 1;
         self.size = self.size.saturating_add(member.size);
-        self.packed = self.packed.zip(packed).map(|(sum, packed)| CompressedSize {
-            len: sum.len + packed.len,
-            is_estimate: sum.is_estimate || packed.is_estimate,
+        let both = self.compressed.zip(compressed);
+        self.compressed = both.map(|(sum, share)| CompressedSize {
+            len: sum.len + share.len,
+            is_estimate: sum.is_estimate || share.is_estimate,
         });
         Ok(())
     }
@@ -108,15 +109,15 @@ impl Listing {
         if self.is_empty() {
             self.print_heading()?;
         }
-        let packed = archive_len.map(CompressedSize::exactly).or(self.packed);
+        let compressed = archive_len.map(CompressedSize::exactly).or(self.compressed);
         let total = match self.style {
             Style::Table | Style::LongTable => {
                 let plural = if self.members == 1 { "" } else { "s" };
                 let label = format!("total of {} member{plural}", grouped(self.members));
-                row(self.size, packed, &label)
+                row(self.size, compressed, &label)
             }
             Style::Json => {
-                let total = with_sizes(json!({ "members": self.members }), self.size, packed);
+                let total = with_sizes(json!({ "members": self.members }), self.size, compressed);
                 format!("], \"total\": {total:#}}}\n")
             }
         };
@@ -146,17 +147,17 @@ impl CompressedSize {
     }
 }
 
-fn columns(size: &str, packed: &str, ratio: &str, name: &str) -> String {
-    format!("{size:>15} {packed:>15} {ratio:>7}  {name}\n")
+fn columns(size: &str, compressed: &str, ratio: &str, name: &str) -> String {
+    format!("{size:>15} {compressed:>15} {ratio:>7}  {name}\n")
 }
 
-fn row(size: u64, packed: Option<CompressedSize>, label: &str) -> String {
-    let Some(packed) = packed else {
+fn row(size: u64, compressed: Option<CompressedSize>, label: &str) -> String {
+    let Some(compressed) = compressed else {
         return columns(&grouped(size), "-", "-", label);
     };
-    let mark = if packed.is_estimate { "~" } else { "" };
-    let len = format!("{mark}{}", grouped(packed.len));
-    let ratio = format!("{mark}{:.2}", ratio(size, packed.len));
+    let mark = if compressed.is_estimate { "~" } else { "" };
+    let len = format!("{mark}{}", grouped(compressed.len));
+    let ratio = format!("{mark}{:.2}", ratio(size, compressed.len));
     columns(&grouped(size), &len, &ratio, label)
 }
 
@@ -226,7 +227,11 @@ fn local_time(seconds: i64) -> String {
     }
 }
 
-fn member_json(member: &Member, entry: Option<&Entry>, packed: Option<CompressedSize>) -> String {
+fn member_json(
+    member: &Member,
+    entry: Option<&Entry>,
+    compressed: Option<CompressedSize>,
+) -> String {
     let kind = match member.kind {
         MemberKind::File => "file",
         MemberKind::Directory => "directory",
@@ -236,7 +241,7 @@ fn member_json(member: &Member, entry: Option<&Entry>, packed: Option<Compressed
     };
     let link = (!member.link.is_empty()).then(|| json_name(&member.link));
     let object = json!({ "name": json_name(&member.name), "type": kind, "link": link });
-    let mut object = with_sizes(object, member.size, packed);
+    let mut object = with_sizes(object, member.size, compressed);
 
     let attributes = entry.map(|entry| entry.attributes);
     let name = |name: &[u8]| (!name.is_empty()).then(|| json_name(name));
@@ -249,10 +254,12 @@ fn member_json(member: &Member, entry: Option<&Entry>, packed: Option<Compressed
     text::json(&object)
 }
 
-fn with_sizes(mut object: Value, size: u64, packed: Option<CompressedSize>) -> Value {
+fn with_sizes(mut object: Value, size: u64, compressed: Option<CompressedSize>) -> Value {
+    let len = compressed.map(|compressed| compressed.len);
+    let is_estimate = compressed.is_some_and(|compressed| compressed.is_estimate);
     object["size"] = size.into();
-    object["compressed_size"] = packed.map(|packed| packed.len).into();
-    object["ratio"] = packed.map(|packed| ratio(size, packed.len)).into();
-    object["estimated"] = packed.is_some_and(|packed| packed.is_estimate).into();
+    object["compressed_size"] = len.into();
+    object["ratio"] = len.map(|len| ratio(size, len)).into();
+    object["estimated"] = is_estimate.into();
     object
 }

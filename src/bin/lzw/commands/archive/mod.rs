@@ -32,19 +32,8 @@ pub(crate) fn run(args: &ArchiveArgs, console: &Console) -> Result<()> {
             return Ok(());
         }
         Action::Add(pack) => (&pack.archive, write::add(pack, console)),
-        Action::List(list) => {
-            console.yield_terminal();
-            (
-                &list.read.archive,
-                read::list(list, args.verbosity.chosen(), console),
-            )
-        }
-        Action::Extract(extract) => {
-            if extract.to_stdout {
-                console.yield_terminal();
-            }
-            (&extract.read.archive, read::extract(extract, console))
-        }
+        Action::List(list) => (&list.read.archive, read::list(list, console)),
+        Action::Extract(extract) => (&extract.read.archive, read::extract(extract, console)),
     };
     result.map_err(advise).with_context(|| source_name(archive))
 }

@@ -1,67 +1,55 @@
 //! `lzw archive list`, `extract` and `test`.
 
-use std::io::Seek;
 use std::path::Path;
 
 use anyhow::Result;
-use lzw::DecodeOptions;
 
-use super::args::{CheckArgs, ExtractArgs, ListArgs, ReadArgs};
+use super::args::{ExtractArgs, ListArgs, ReadArgs, TestArgs};
 use super::listing::{Listing, Style, shares};
-use crate::archive::extract::{self, ExtractSettings, ExtractTo, Owners, Zeros};
-use crate::archive::headers::HeaderReader;
-use crate::archive::index::{Corrupt, Index};
+use crate::archive::extract::{self, ExtractTo, Owners, TreeSettings, Zeros};
+use crate::archive::frames::FrameReader;
+use crate::archive::index::Index;
 use crate::archive::member::Member;
-use crate::archive::patterns::Excludes;
+use crate::archive::open::OpenArchive;
 use crate::archive::relations::Relations;
 use crate::archive::scan::{OnDamage, scan};
 use crate::archive::selection::{Matching, Selection};
 use crate::archive::shared_warning::SharedWarning;
-use crate::files::budget::{Limit, NAME_MEMORY};
-use crate::files::console::{Console, Verbosity};
+use crate::files::budget::NAME_MEMORY;
+use crate::files::console::Console;
 use crate::files::pending::IfExists;
-use crate::files::source::{Source, is_stdin};
+use crate::files::source::is_stdin;
 use crate::files::text::escape;
 use crate::system::path_to_bytes;
 
 /// A `--memory-limit` that was chosen for the decoder still leaves room for millions of names.
 const LEAST_NAME_MEMORY: u64 = 256 << 20;
 
-/// An archive that is open for reading, and what is wanted of it.
-struct Opened<'a> {
-    source: Source<'a>,
-    /// `None` unless it can seek, and has a sound one that fits in memory.
-    index: Option<Index>,
-    options: DecodeOptions,
-    selection: Selection,
-}
-
 pub(super) fn extract(args: &ExtractArgs, console: &Console) -> Result<()> {
-    let target = args.target()?;
-    let mut archive = Opened::new(&args.read, console)?;
-    let destination = if args.to_stdout {
-        ExtractTo::Stdout {
-            buffer_len: archive.output_buffer_len(),
-        }
-    } else {
-        ExtractTo::Directory(target)
-    };
+    if args.to_stdout {
+        console.yield_terminal();
+    }
+    let root = args.target()?;
+    let (archive, selection) = open(&args.read, console)?;
     let zeros = if args.sparse.no_sparse {
         Zeros::Written
     } else {
         Zeros::AsHoles
     };
-    let settings = ExtractSettings {
-        destination,
-        if_exists: IfExists::forced(args.force),
-        zeros,
-        strip_components: args.strip_components,
-        owners: owners(args),
-        preserves_permissions: args.preserve_permissions,
-        name_memory: (args.read.resources.memory_limit)
-            .map_or(NAME_MEMORY, |limit| limit.max(LEAST_NAME_MEMORY)),
+    let destination = if args.to_stdout {
+        ExtractTo::Stdout(zeros)
+    } else {
+        ExtractTo::Directory(TreeSettings {
+            root,
+            if_exists: IfExists::forced(args.force),
+            zeros,
+            owners: owners(args),
+            preserves_permissions: args.preserve_permissions,
+            name_memory: (args.read.resources.memory_limit)
+                .map_or(NAME_MEMORY, |limit| limit.max(LEAST_NAME_MEMORY)),
+        })
     };
-    archive.extract(&settings, console)
+    extract::extract(archive, selection, destination, args.strip_components)
 }
 
 fn owners(args: &ExtractArgs) -> Owners {
@@ -76,74 +64,52 @@ fn owners(args: &ExtractArgs) -> Owners {
     }
 }
 
-pub(super) fn test(path: &Path, args: &CheckArgs, console: &Console) -> Result<()> {
-    let everything = Selection::new([].into_iter(), Matching::Literal, Excludes::default())?;
+pub(super) fn test(path: &Path, args: &TestArgs, console: &Console) -> Result<()> {
     let options = args.limits.options(&args.resources, console);
-    let settings = ExtractSettings {
-        destination: ExtractTo::Nowhere,
-        if_exists: IfExists::Refuse,
-        zeros: Zeros::AsHoles,
-        strip_components: 0,
-        owners: Owners::ThisUser,
-        preserves_permissions: false,
-        name_memory: 0,
-    };
-    Opened::at(path, everything, options, console)?.extract(&settings, console)
+    let archive = OpenArchive::at(path, options, console)?;
+    extract::extract(archive, Selection::default(), ExtractTo::Nowhere, 0)
 }
 
-pub(super) fn list(args: &ListArgs, verbosity: Verbosity, console: &Console) -> Result<()> {
-    let mut archive = Opened::new(&args.read, console)?;
+pub(super) fn list(args: &ListArgs, console: &Console) -> Result<()> {
+    console.yield_terminal();
+    let (mut archive, mut selection) = open(&args.read, console)?;
+    let index = archive.read_index()?;
     let style = if args.json {
         Style::Json
-    } else if verbosity == Verbosity::Verbose {
+    } else if console.is_verbose() {
         Style::LongTable
     } else {
         Style::Table
     };
     let mut listing = Listing::new(style, archive.output_buffer_len())?;
-    let result = match &archive.index {
-        Some(index) => {
-            let headers = (listing.shows_attributes())
-                .then(|| HeaderReader::new(&archive.source.file, &archive.options));
-            list_index(
-                index,
-                headers,
-                &mut archive.selection,
-                &mut listing,
-                console,
-            )
-        }
-        None => scan(
-            &mut archive.source,
-            OnDamage::GoOn,
-            &archive.options,
-            console,
-            &mut |entry, _| {
-                if archive.selection.takes(&entry.member.name) {
-                    listing.add(&entry.member, Some(&entry), None)?;
-                }
-                Ok(())
-            },
-        ),
+    let result = match &index {
+        Some(index) => list_index(&mut archive, index, &mut selection, &mut listing),
+        None => scan(&mut archive, OnDamage::GoOn, &mut |entry, _| {
+            if selection.takes(&entry.member.name) {
+                listing.add(&entry.member, Some(&entry), None)?;
+            }
+            Ok(())
+        }),
     };
 
     // What was listed before a failure still gets its total, and JSON its end.
     if result.is_ok() || !listing.is_empty() {
-        listing.finish(archive.selection.is_everything().then(|| archive.len()))?;
+        let archive_len = match index {
+            Some(_) => archive.source.metadata.len(),
+            None => archive.source.bytes_read,
+        };
+        listing.finish(selection.is_everything().then_some(archive_len))?;
     }
-    archive.source.warn_if_changed();
-    result?;
-    archive.selection.report_missing(console);
-    Ok(())
+    archive.finish(result, &selection)
 }
 
-/// With `headers`, it decodes the frames of the listed members for their attributes.
+/// The index lacks the members' attributes, so a listing that shows them reads the tar headers too. It
+/// decodes a frame only as far as the last header that is listed, so a large file costs one block.
 fn list_index(
+    archive: &mut OpenArchive,
     index: &Index,
-    mut headers: Option<HeaderReader>,
     selection: &mut Selection,
     listing: &mut Listing,
-    console: &Console,
 ) -> Result<()> {
     let is_replaced = Relations::of_all(index).is_replaced;
     let mut without_attributes = SharedWarning::default();
@@ -163,120 +129,45 @@ fn list_index(
             continue;
         };
 
-        if let Some(headers) = &mut headers {
-            headers.start(frame);
+        let mut reader = None;
+        if listing.shows_attributes() {
+            // More threads would decode blocks that are not needed.
+            let options = archive.frame_options().threads(1);
+            reader = FrameReader::open(&archive.source.file, frame.bytes.clone(), &options).ok();
         }
+        // They end where damage or a limit is in the way.
+        let read_headers = |member| reader.as_mut()?.read_headers(member).ok();
+        let mut entries = members.iter().map_while(read_headers).fuse();
+
         for (at, share) in shares(len, &members).enumerate().take(last + 1) {
             let member = &members[at];
-            let entry = headers.as_mut().and_then(|headers| headers.next(member));
+            let entry = entries.next();
             if is_listed[at] {
                 listing.add(member, entry.as_ref(), Some(share))?;
-                if headers.is_some() && entry.is_none() {
+                if listing.shows_attributes() && entry.is_none() {
                     without_attributes.add(|| escape(&member.name));
                 }
             }
         }
+        archive.decoded += reader.map_or(0, |reader| reader.decoded());
     }
     let message = "its mode, owner and time cannot be read; archive test tells why";
-    without_attributes.warn(console, message);
+    without_attributes.warn(archive.console, message);
     Ok(())
 }
 
-/// `None` if the archive is to be read from the start.
-fn read_index(
-    source: &mut Source,
-    options: &DecodeOptions,
-    console: &Console,
-) -> Result<Option<Index>> {
-    let limit = (options.get_memory_limit()).min(lzw::available_memory().unwrap_or(u64::MAX));
-    let error = match Index::read(&mut source.file, limit) {
-        Err(error) if error.is::<Corrupt>() || error.is::<Limit>() => error,
-        result => return result,
-    };
-    let message = format!("{error}; reading it from the start instead");
-    if error.is::<Corrupt>() {
-        console.fail(&source.name, message);
-    } else {
-        console.warn(&source.name, format_args!("{message} (see --memory-limit)"));
-    }
-    Ok(None)
-}
-
-impl<'a> Opened<'a> {
-    fn new(args: &ReadArgs, console: &'a Console) -> Result<Self> {
-        let options = args.limits.options(&args.resources, console);
-        Self::at(&args.archive, selection(args)?, options, console)
-    }
-
-    fn at(
-        path: &Path,
-        selection: Selection,
-        options: DecodeOptions,
-        console: &'a Console,
-    ) -> Result<Self> {
-        let mut source = Source::open(path, console)?;
-        source.refuse_terminal()?;
-
-        let mut index = None;
-        if source.metadata.is_file() && source.stream_position()? == 0 {
-            console.bar.expect(source.metadata.len());
-            index = read_index(&mut source, &options, console)?;
-            source.rewind()?;
-        }
-        Ok(Self {
-            source,
-            index,
-            options,
-            selection,
-        })
-    }
-
-    fn extract(&mut self, settings: &ExtractSettings, console: &Console) -> Result<()> {
-        let result = extract::extract(
-            &mut self.source,
-            self.index.as_ref(),
-            &mut self.selection,
-            settings,
-            &self.options,
-            console,
-        );
-        self.source.warn_if_changed();
-        result?;
-        self.selection.report_missing(console);
-        Ok(())
-    }
-
-    /// A pipe may fall idle, and then no finished output must be waiting in a buffer.
-    fn output_buffer_len(&self) -> usize {
-        if self.source.metadata.is_file() {
-            64 << 10
-        } else {
-            0
-        }
-    }
-
-    /// Without an index, it is known only after a scan.
-    fn len(&self) -> u64 {
-        match self.index {
-            Some(_) => self.source.metadata.len(),
-            None => self.source.bytes_read,
-        }
-    }
-}
-
-fn selection(args: &ReadArgs) -> Result<Selection> {
-    let names: Vec<_> = (args.members.iter())
-        .map(|name| path_to_bytes(name.as_ref()))
-        .collect();
+/// The archive, and the members that are wanted of it.
+fn open<'a>(args: &ReadArgs, console: &'a Console) -> Result<(OpenArchive<'a>, Selection)> {
+    let options = args.limits.options(&args.resources, console);
     let matching = if args.wildcards {
         Matching::Wildcards
     } else {
         Matching::Literal
     };
     let excludes = args.exclude.resolve(is_stdin(&args.archive))?;
-    Ok(Selection::new(
-        names.iter().map(|name| &**name),
-        matching,
-        excludes,
-    )?)
+    let mut selection = Selection::new(matching, excludes);
+    for name in &args.members {
+        selection.add(&path_to_bytes(name))?;
+    }
+    Ok((OpenArchive::at(&args.archive, options, console)?, selection))
 }

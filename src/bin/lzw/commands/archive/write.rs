@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use lzw::Format;
 
 use super::args::{CreateArgs, PackArgs};
-use crate::archive::pack::{self, Packing, Root, Search, Sharing};
+use crate::archive::pack::{self, Packing, Root, Sharing};
 use crate::convert::foreign_format;
 use crate::files::budget::NAME_MEMORY;
 use crate::files::console::Console;
@@ -27,7 +27,7 @@ pub(super) fn create(args: &CreateArgs, console: &Console) -> Result<()> {
     let packing = packing(pack, console)?;
 
     let is_archive = |root: &Root| is_same_file(archive, &root.path());
-    let roots = &packing.search.roots;
+    let roots = &packing.roots;
     ensure!(
         !(archive.is_file() && !roots.is_empty() && roots.iter().all(is_archive)),
         "{} is both the input and the output",
@@ -39,11 +39,8 @@ pub(super) fn create(args: &CreateArgs, console: &Console) -> Result<()> {
         Output::stdout()?
     } else {
         old = FileInfo::of_entry(archive).ok();
-        Output::create(
-            archive,
-            console.if_exists(archive, args.force),
-            Access::Usual,
-        )?
+        let if_exists = console.if_exists(archive, args.force);
+        Output::create(archive, if_exists, Access::Usual)?
     };
     if !args.force {
         output.refuse_terminal()?;
@@ -92,21 +89,18 @@ fn packing<'a>(args: &PackArgs, console: &'a Console) -> Result<Packing<'a>> {
     } else {
         Links::Themselves
     };
-    let search = Search {
-        roots,
-        excludes,
-        links,
-        one_file_system: args.one_file_system,
-        // A lower limit never stops compression.
-        name_memory: args.resources.memory_limit.unwrap_or(0).max(NAME_MEMORY),
-    };
     let sharing = if args.no_solid {
         Sharing::FrameForEach
     } else {
         Sharing::Solid
     };
     Ok(Packing {
-        search,
+        roots,
+        excludes,
+        links,
+        one_file_system: args.one_file_system,
+        // A lower limit never stops compression.
+        name_memory: args.resources.memory_limit.unwrap_or(0).max(NAME_MEMORY),
         substitutes,
         sharing,
         console,

@@ -4,7 +4,7 @@ use clap::ValueEnum;
 use lzw::{Coding, Filter, Format, Method, Options, WhenFull};
 
 use super::plot::Series;
-use crate::flags::values::Choice;
+use crate::flags::values::{Choice, DEFAULT_WINDOW};
 
 const LEVELS: Series = series("levels", "#0072b2");
 const WIDTHS: Series = series("-3 --max-code-width", "#009e73");
@@ -39,72 +39,61 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
-    pub fn level(base: Options, level: u8) -> Self {
+    pub fn level(level: u8) -> Self {
         Self {
             series: LEVELS,
             flags: format!("-{level}"),
             label: format!("-{level}"),
-            options: Some(base.level(level)),
+            options: Some(Options::new().level(level)),
         }
     }
 
     /// Beside a level, so that it sets only the size of the dictionary.
-    pub fn width(base: Options, bits: u8) -> Self {
+    pub fn width(bits: u8) -> Self {
         Self {
             series: WIDTHS,
             flags: format!("-3 --max-code-width={bits}"),
             label: format!("{bits} bits"),
-            options: Some(base.level(3).max_code_width(bits)),
+            options: Some(Options::new().level(3).max_code_width(bits)),
         }
     }
 
     /// At level 1, whose dictionary fills soonest.
-    pub fn policy(base: Options, policy: WhenFull) -> Self {
+    pub fn policy(policy: WhenFull) -> Self {
         Self {
             series: POLICIES,
             flags: format!("-1 --when-full={}", policy.name()),
             label: policy.name().to_owned(),
-            options: Some(base.level(1).when_full(policy)),
+            options: Some(Options::new().level(1).when_full(policy)),
         }
     }
 
-    pub fn filter(base: Options, filter: Filter) -> Self {
+    pub fn filter(filter: Filter) -> Self {
         Self {
             series: FILTERS,
             flags: format!("--filter={filter}"),
             label: format!("filter {filter}"),
-            options: Some(base.filter(filter)),
+            options: Some(Options::new().filter(filter)),
         }
     }
 
-    pub fn other(base: Options, other: Other) -> Self {
+    pub fn other(other: Other) -> Self {
+        let coding = |coding| Some(Options::new().coding(coding));
+        let method = |method| Some(Options::new().method(method));
         let (flags, label, options) = match other {
-            Other::Plain => ("--coding=plain", "plain", base.coding(Coding::Plain)),
-            Other::Phased => ("--coding=phased", "phased", base.coding(Coding::Phased)),
-            Other::Modelled => (
-                "--coding=modelled",
-                "modelled",
-                base.coding(Coding::Modelled),
-            ),
-            Other::Huffman => ("--method=huffman", "huffman", base.method(Method::Huffman)),
-            Other::Long => ("--long", "long", base.long(128 << 20)),
-            Other::Z => ("--format=z", ".Z", base.format(Format::Z)),
-            Other::Deflate => return Self::deflate(),
+            Other::Plain => ("--coding=plain", "plain", coding(Coding::Plain)),
+            Other::Phased => ("--coding=phased", "phased", coding(Coding::Phased)),
+            Other::Modelled => ("--coding=modelled", "modelled", coding(Coding::Modelled)),
+            Other::Huffman => ("--method=huffman", "huffman", method(Method::Huffman)),
+            Other::Long => ("--long", "long", Some(Options::new().long(DEFAULT_WINDOW))),
+            Other::Z => ("--format=z", ".Z", Some(Options::new().format(Format::Z))),
+            Other::Deflate => ("(deflate, level 6)", "deflate", None),
         };
         Self {
-            series: OTHERS,
+            series: if options.is_some() { OTHERS } else { REFERENCE },
             flags: flags.to_owned(),
             label: label.to_owned(),
-            options: Some(options),
-        }
-    }
-
-    fn deflate() -> Self {
-        Self {
-            series: REFERENCE,
-            flags: "(deflate, level 6)".to_owned(),
-            label: "deflate".to_owned(),
-            options: None,
+            options,
         }
     }
 }

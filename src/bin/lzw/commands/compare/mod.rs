@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use clap::{Args, ValueEnum, value_parser};
-use lzw::{Filter, Options, WhenFull};
+use lzw::{Filter, WhenFull};
 use serde_json::json;
 
 use crate::convert::{Input, with_files_under};
@@ -89,11 +89,7 @@ pub(crate) fn run(args: &CompareArgs, console: &Console) -> Result<()> {
     let named = args.paths.iter().map(Input::named);
     let inputs = with_files_under(named.collect(), |_| true, console);
     // Before the work, so that a refusal comes at once.
-    let plot = args
-        .plot
-        .as_deref()
-        .map(|path| args.create_plot(path, console))
-        .transpose()?;
+    let plot = args.create_plot(console)?;
 
     let candidates = args.candidates();
     let results = args.measure_all(&inputs, &candidates, console);
@@ -136,31 +132,27 @@ impl CompareArgs {
             others = Other::value_variants();
         }
 
-        let base = || Options::new().threads(self.threads);
         let mut all = Vec::new();
-        for &level in levels {
-            all.push(Candidate::level(base(), level));
-        }
-        for &bits in widths {
-            all.push(Candidate::width(base(), bits));
-        }
-        for &policy in policies {
-            all.push(Candidate::policy(base(), policy));
-        }
-        for &filter in filters {
-            all.push(Candidate::filter(base(), filter));
-        }
-        for &other in others {
-            all.push(Candidate::other(base(), other));
+        all.extend(levels.iter().copied().map(Candidate::level));
+        all.extend(widths.iter().copied().map(Candidate::width));
+        all.extend(policies.iter().copied().map(Candidate::policy));
+        all.extend(filters.iter().copied().map(Candidate::filter));
+        all.extend(others.iter().copied().map(Candidate::other));
+        for options in all.iter_mut().filter_map(|one| one.options.as_mut()) {
+            *options = options.clone().threads(self.threads);
         }
         all
     }
 
-    fn create_plot(&self, plot: &Path, console: &Console) -> Result<Output> {
+    /// The file for the chart, if one is asked for.
+    fn create_plot(&self, console: &Console) -> Result<Option<Output>> {
+        let Some(plot) = &self.plot else {
+            return Ok(None);
+        };
         if self.paths.iter().any(|path| is_same_file(plot, path)) {
             bail!("{} is both an input and the plot", text::show(plot));
         }
-        Output::create(plot, console.if_exists(plot, self.force), Access::Usual)
+        Output::create(plot, console.if_exists(plot, self.force), Access::Usual).map(Some)
     }
 
     fn measure_all<'a>(
@@ -170,12 +162,10 @@ impl CompareArgs {
         console: &Console,
     ) -> Results<'a> {
         let all_bytes: u64 = inputs.iter().map(Input::expected_bytes).sum();
-        let least_trials = if all_bytes < SMALL_INPUT {
-            TRIALS_IF_SMALL
-        } else {
-            1
-        };
-        let trials = self.repeat.max(least_trials);
+        let mut trials = self.repeat;
+        if all_bytes < SMALL_INPUT {
+            trials = trials.max(TRIALS_IF_SMALL);
+        }
         let round_trips = candidates.len() as u64 * u64::from(trials);
         console.bar.expect(all_bytes * round_trips);
 
@@ -204,11 +194,9 @@ impl CompareArgs {
             "total": results.total.json("files", results.total.files.into()),
         });
         if self.per_file {
-            all["files"] = results
-                .files
-                .iter()
-                .map(|(path, table)| table.json("file", json_path(path)))
-                .collect();
+            let files = results.files.iter();
+            let files = files.map(|(path, table)| table.json("file", json_path(path)));
+            all["files"] = files.collect();
         }
         text::json(&all) + "\n"
     }

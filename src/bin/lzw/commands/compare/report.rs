@@ -10,6 +10,7 @@ use super::round_trip::Trial;
 use crate::files::text::{grouped, ratio};
 
 const BAR_WIDTH: usize = 11;
+const HEADINGS: [&str; 7] = ["flags", "size", "ratio", "bits/B", "comp", "decomp", "size"];
 pub(super) const LEGEND: &str = "
 Speeds are in MB/s: comp is compression, and decomp is decompression.
 * marks the best trade-offs: no other row is both as small and as fast to
@@ -38,11 +39,9 @@ impl<'a> Table<'a> {
         self.files += other.files;
         self.size += other.size;
         for (sum, trial) in self.trials.iter_mut().zip(&other.trials) {
-            *sum = Trial {
-                packed: sum.packed + trial.packed,
-                compress: sum.compress + trial.compress,
-                decompress: sum.decompress + trial.decompress,
-            };
+            sum.packed += trial.packed;
+            sum.compress += trial.compress;
+            sum.decompress += trial.decompress;
         }
     }
 
@@ -85,10 +84,7 @@ impl<'a> Table<'a> {
 
     pub fn text(&self, title: &str) -> String {
         let mut text = format!("{title}: {} bytes\n", grouped(self.size));
-        text += &line(
-            ' ',
-            ["flags", "size", "ratio", "bits/B", "comp", "decomp", "size"],
-        );
+        text += &line(' ', HEADINGS);
         let sizes = self.trials.iter().map(|trial| trial.packed);
         let largest = sizes.max().unwrap_or(0);
         for (candidate, trial) in self.rows() {
@@ -97,9 +93,7 @@ impl<'a> Table<'a> {
                 &candidate.flags,
                 &grouped(trial.packed),
                 &figure(ratio(self.size, trial.packed)),
-                &self
-                    .bits_per_byte(trial)
-                    .map_or_else(|| "-".to_owned(), figure),
+                &self.bits_per_byte(trial).map_or("-".to_owned(), figure),
                 &speed_figure(self.speed(trial.compress)),
                 &speed_figure(self.speed(trial.decompress)),
                 &bar(ratio(trial.packed, largest)),

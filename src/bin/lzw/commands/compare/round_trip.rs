@@ -64,19 +64,15 @@ impl Sample {
         let size = original.metadata()?.len();
         if size > SMALL_FILE {
             // So that the first candidate does not wait for the disk on behalf of all.
-            io::copy(
-                &mut BufReader::with_capacity(BUFFER, &original),
-                &mut io::sink(),
-            )?;
+            let mut reader = BufReader::with_capacity(BUFFER, &original);
+            io::copy(&mut reader, &mut io::sink())?;
             return Ok(Self::in_stores(size, original, temporary_file()?));
         }
         let mut content = Vec::new();
         original.take(SMALL_FILE).read_to_end(&mut content)?;
-        Ok(Self::in_stores(
-            content.len() as u64,
-            Cursor::new(content),
-            Cursor::default(),
-        ))
+        let size = content.len() as u64;
+        let original = Cursor::new(content);
+        Ok(Self::in_stores(size, original, Cursor::default()))
     }
 
     fn in_stores<S: Store + 'static>(size: u64, original: S, packed: S) -> Self {
@@ -112,10 +108,8 @@ impl Sample {
             encoder.finish()?;
         } else {
             let mut encoder = GzEncoder::new(&mut self.packed, Compression::default());
-            io::copy(
-                &mut BufReader::with_capacity(self.expected.len(), input),
-                &mut encoder,
-            )?;
+            let mut input = BufReader::with_capacity(self.expected.len(), input);
+            io::copy(&mut input, &mut encoder)?;
             encoder.finish()?;
         }
         Ok(start.elapsed())
@@ -132,23 +126,19 @@ impl Sample {
         let mut total = 0;
 
         let start = Instant::now();
-        let mut decoder: Box<dyn BufRead> = match options {
-            Some(options) => Box::new(Decoder::new(
-                input,
-                &DecodeOptions::new().threads(options.get_threads()),
-            )?),
-            None => Box::new(BufReader::with_capacity(
-                self.expected.len(),
-                GzDecoder::new(input),
-            )),
+        let mut decoder: Box<dyn BufRead> = if let Some(options) = options {
+            let options = DecodeOptions::new().threads(options.get_threads());
+            Box::new(Decoder::new(input, &options)?)
+        } else {
+            let decoder = GzDecoder::new(input);
+            Box::new(BufReader::with_capacity(self.expected.len(), decoder))
         };
         while let chunk @ [_, ..] = decoder.fill_buf()? {
             let pause = Instant::now();
             let len = chunk.len().min(self.expected.len());
-            self.original
-                .read_exact(&mut self.expected[..len])
-                .context(DIFFERS)?;
-            ensure!(chunk[..len] == self.expected[..len], DIFFERS);
+            let expected = &mut self.expected[..len];
+            self.original.read_exact(expected).context(DIFFERS)?;
+            ensure!(chunk[..len] == *expected, DIFFERS);
             checking += pause.elapsed();
             total += len as u64;
             decoder.consume(len);

@@ -40,6 +40,20 @@ struct Known {
     needs_value: bool,
 }
 
+impl Known {
+    fn by_letter(letter: u8) -> Option<&'static Self> {
+        let has_it = |known: &&Self| known.letters.as_bytes().contains(&letter);
+        OPTIONS.iter().find(has_it)
+    }
+
+    /// `name` may be cut short. If it starts several names, grep will refuse it.
+    fn by_name(name: &[u8]) -> Option<&'static Self> {
+        let exact = OPTIONS.iter().find(|known| known.long.as_bytes() == name);
+        let is_cut_short = |known: &&Self| known.long.as_bytes().starts_with(name);
+        exact.or_else(|| OPTIONS.iter().find(is_cut_short))
+    }
+}
+
 const fn bare(letters: &'static str, long: &'static str, role: Role) -> Known {
     Known {
         letters,
@@ -102,15 +116,13 @@ pub(super) struct GrepOption {
 impl GrepOption {
     /// The arguments that say it to grep.
     pub fn words(&self) -> Vec<OsString> {
-        let name = self.name.clone();
+        let mut name = self.name.clone();
         match &self.value {
             None => vec![name],
             Some(value) if name.as_encoded_bytes().starts_with(b"--") => {
-                vec![
-                    [&name, value]
-                        .map(OsString::as_os_str)
-                        .join(OsStr::new("=")),
-                ]
+                name.push("=");
+                name.push(value);
+                vec![name]
             }
             Some(value) => vec![name, value.clone()],
         }
@@ -151,8 +163,13 @@ impl Arguments {
         Ok(parsed)
     }
 
+    /// The option that counts, among those that have one of `roles`.
+    fn last_of(&self, roles: &[Role]) -> Option<&GrepOption> {
+        self.options.iter().rfind(|one| roles.contains(&one.role))
+    }
+
     pub fn has(&self, role: Role) -> bool {
-        self.options.iter().any(|option| option.role == role)
+        self.last_of(&[role]).is_some()
     }
 
     pub fn has_pattern(&self) -> bool {
@@ -168,39 +185,26 @@ impl Arguments {
         if !self.has(Role::Context) || !self.prints_lines() {
             return None;
         }
-        let chooses =
-            |option: &&GrepOption| matches!(option.role, Role::Separator | Role::NoSeparator);
-        let chosen = self.options.iter().rfind(chooses);
+        let chosen = self.last_of(&[Role::Separator, Role::NoSeparator]);
         chosen.map_or(Some("--".as_ref()), |option| option.value.as_deref())
     }
 
     /// Whether grep would colour its output if that were a terminal.
     pub fn colours_a_terminal(&self) -> bool {
-        let chosen = self
-            .options
-            .iter()
-            .rfind(|option| option.role == Role::Colour);
+        let chosen = self.last_of(&[Role::Colour]);
         chosen.is_some_and(|option| option.value.as_ref().is_none_or(|when| when == "auto"))
     }
 
     fn add_long(&mut self, word: &[u8], rest: &mut Words) -> Result<()> {
         let mut parts = word.splitn(2, |&byte| byte == b'=');
         let name = parts.next().unwrap_or_default();
-        let exact = OPTIONS.iter().find(|known| known.long.as_bytes() == name);
-        // If it starts several names, grep will refuse it.
-        let known = exact.or_else(|| {
-            OPTIONS
-                .iter()
-                .find(|known| known.long.as_bytes().starts_with(name))
-        });
+        let known = Known::by_name(name);
         self.add(&[b"--", name].concat(), known, parts.next(), rest)
     }
 
     fn add_cluster(&mut self, mut cluster: &[u8], rest: &mut Words) -> Result<()> {
-        while let Some(letter) = cluster.first() {
-            let known = OPTIONS
-                .iter()
-                .find(|known| known.letters.as_bytes().contains(letter));
+        while let Some(&letter) = cluster.first() {
+            let known = Known::by_letter(letter);
             // The digits of a number are one option.
             let digits = cluster.iter().take_while(|byte| byte.is_ascii_digit());
             let name;

@@ -67,7 +67,7 @@ fn search(words: &[OsString], console: &'static Console) -> Result<u8> {
     let mut search = Searcher {
         arguments: &arguments,
         shows_names,
-        options: DecodeOptions::new().threads(environment::threads(console).unwrap_or(0)),
+        options: DecodeOptions::new().threads(environment::threads(console)),
         output: Output::stdout()?,
         console,
     };
@@ -104,13 +104,11 @@ fn copy_piped_patterns(
     console: &Console,
 ) -> Result<Vec<TemporaryName>> {
     let mut copies = Vec::new();
-    for option in options
-        .iter_mut()
-        .filter(|option| option.role == Role::PatternFile)
-    {
+    let is_file_of_patterns = |option: &&mut GrepOption| option.role == Role::PatternFile;
+    for option in options.iter_mut().filter(is_file_of_patterns) {
         let path = PathBuf::from(option.value.clone().unwrap_or_default());
         let mut source = Source::open(&path, console).with_context(|| source_name(&path))?;
-        if source.metadata.is_file() && !is_stdin(&path) && !path.starts_with("/dev") {
+        if source.is_named_file() && !path.starts_with("/dev") {
             continue;
         }
         let create = |name: &Path| system::new_file_options(0o600).create_new(true).open(name);
@@ -158,11 +156,12 @@ impl Searcher<'_> {
             ensure!(!loops, "the input is also the output");
             Ok(source)
         });
-        match opened.with_context(|| source_name(path)) {
-            Err(error) if !self.arguments.has(Role::NoMessages) => self.console.error(error),
-            result => return result.ok(),
+        if let Err(error) = &opened
+            && !self.arguments.has(Role::NoMessages)
+        {
+            self.console.fail(&source_name(path), error);
         }
-        None
+        opened.ok()
     }
 
     /// Returns grep's exit status. A fault in the file is reported, and is no error here.
@@ -173,11 +172,10 @@ impl Searcher<'_> {
         let may_wait_for_input = !source.metadata.is_file();
 
         let task = Decompress::new(self.options.clone());
-        let console = self.console;
         let (done, result) = mpsc::channel();
         // The result is sent before the pipe closes, so it is there if grep has read to the end.
         thread::Builder::new()
-            .spawn(move || done.send(task.cat(&mut source, &mut pipe, console)))
+            .spawn(move || done.send(task.cat(&mut source, &mut pipe)))
             .context("cannot start a thread")?;
         let relayed = self.relay(&mut grep);
         let status = grep.wait()?;
@@ -209,11 +207,9 @@ impl Searcher<'_> {
             command.stdout(Stdio::piped());
             if io::stdout().is_terminal() {
                 command.arg("--line-buffered");
-                command.args(
-                    self.arguments
-                        .colours_a_terminal()
-                        .then_some("--color=always"),
-                );
+                if self.arguments.colours_a_terminal() {
+                    command.arg("--color=always");
+                }
             }
         }
         let started = command.arg("-").stdin(Stdio::piped()).spawn();

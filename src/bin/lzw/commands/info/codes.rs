@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, bail};
 use lzw::{BlockKind, Code, CodeRole, Coding, DecodeOptions, Error, Excerpt, Listed};
 use serde_json::json;
 
@@ -73,26 +73,21 @@ struct CodeListing<'a> {
 
 impl CodeListing<'_> {
     fn list(&mut self, path: &Path, options: &DecodeOptions, console: &Console) -> Result<()> {
-        let warnings =
-            match lzw::list_codes(open(path, console)?, options, |listed| self.print(listed)) {
-                Err(Error::InvalidOptions(reason)) => {
-                    return Err(anyhow!("{reason}; {WHAT_WRITES_CODES}"));
-                }
-                result => result.map_err(with_advice)?,
-            };
+        let source = open(path, console)?;
+        let name = source.name.clone();
+        let warnings = match lzw::list_codes(source, options, |listed| self.print(listed)) {
+            Err(Error::InvalidOptions(reason)) => bail!("{reason}; {WHAT_WRITES_CODES}"),
+            result => result.map_err(with_advice)?,
+        };
         self.out.flush()?;
-        let name = source_name(path);
         for warning in warnings {
             console.warn(&name, warning);
         }
-        match self.unlisted.map(kind_name) {
-            Some(kind) if !self.has_codes => {
-                return Err(anyhow!(
-                    "{kind} blocks have no codes to list; {WHAT_WRITES_CODES}"
-                ));
+        if let Some(kind) = self.unlisted.map(kind_name) {
+            if !self.has_codes {
+                bail!("{kind} blocks have no codes to list; {WHAT_WRITES_CODES}");
             }
-            Some(_) => console.warn(&name, "only its plain and phased blocks are listed"),
-            None => {}
+            console.warn(&name, "only its plain and phased blocks are listed");
         }
         Ok(())
     }
@@ -151,10 +146,8 @@ impl CodeListing<'_> {
         ])
     }
 
-    fn print_row(
-        &mut self,
-        [bit, width, code, string, adds, note]: [&dyn Display; 6],
-    ) -> io::Result<()> {
+    fn print_row(&mut self, cells: [&dyn Display; 6]) -> io::Result<()> {
+        let [bit, width, code, string, adds, note] = cells;
         let row = format!("{bit:>8}  {width:>5}  {code:>5}  {string:<12}  {adds:<20}  {note}");
         writeln!(self.out, "{}", row.trim_end())
     }

@@ -32,7 +32,7 @@ pub(super) fn open<'a>(path: &Path, console: &'a Console) -> Result<Source<'a>> 
 pub(super) fn report(path: &Path, format: Format, error: &anyhow::Error, console: &Console) {
     let hint = raw_format_hint(path, format);
     let hint = hint.map(|hint| format!(" ({hint})")).unwrap_or_default();
-    console.error(format_args!("{}: {error:#}{hint}", source_name(path)));
+    console.fail(&source_name(path), format_args!("{error:#}{hint}"));
 }
 
 /// The name and the facts of each input in turn. Those that fail are reported.
@@ -53,9 +53,9 @@ fn read_facts(path: &Path, format: Format, console: &Console) -> Result<Value> {
     let mut facts = vec![("file", json_path(path))];
     let (packed, size, warnings) = if has_magic(format) {
         let info = if source.metadata.is_file() {
-            Info::read_seekable(source)?
+            Info::read_seekable(&mut source)?
         } else {
-            Info::read(source)?
+            Info::read(&mut source)?
         };
         facts.extend(settings(&info));
         (info.compressed_size, info.size, info.warnings)
@@ -69,7 +69,7 @@ fn read_facts(path: &Path, format: Format, console: &Console) -> Result<Value> {
         (source.bytes_read, Some(size), warnings)
     };
     for warning in warnings {
-        console.warn(&source_name(path), warning);
+        source.warn(warning);
     }
     facts.extend([
         ("compressed_size", json!(packed)),

@@ -7,13 +7,13 @@ use std::io::Write;
 
 use anyhow::Result;
 use clap::Args;
+use lzw::Format;
 use serde_json::Value;
 
 use crate::convert::{Input, Suffix};
 use crate::files::console::Console;
 use crate::files::output::Output;
 use crate::files::text::{self, grouped};
-use crate::flags::values::FormatName;
 use crate::flags::{Conversion, FormatArgs, Inputs};
 use facts::{read_each, whole_input};
 
@@ -33,7 +33,7 @@ pub(crate) struct InfoArgs {
 }
 
 pub(crate) fn run(args: &InfoArgs, console: &Console) -> Result<()> {
-    let format = args.format.resolve(FormatName::Lzw)?;
+    let format = args.format.resolve(Format::Lzw)?;
     let inputs = find(&args.inputs, &Suffix::of(format), console)?;
     if args.codes {
         return codes::run(&inputs, &whole_input(format), args.json, console);
@@ -57,12 +57,9 @@ pub(crate) fn run(args: &InfoArgs, console: &Console) -> Result<()> {
 
 /// A heading, and a line for each file. The columns are gzip's, and the numbers are bare for scripts.
 pub(crate) fn list(flags: &Conversion, console: &Console) -> Result<()> {
-    let format = flags.format.resolve(FormatName::Lzw)?;
-    let inputs = find(
-        &flags.files.inputs,
-        &flags.files.suffix_for(format),
-        console,
-    )?;
+    let format = flags.format.resolve(Format::Lzw)?;
+    let suffix = flags.files.suffix_for(format);
+    let inputs = find(&flags.files.inputs, &suffix, console)?;
     let row = |packed: &str, size: &str, ratio: &str, format: &str, name: &str| {
         format!("{packed:>14} {size:>14} {ratio:>8}  {format:<6}  {name}\n")
     };

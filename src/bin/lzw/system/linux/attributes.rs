@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io;
 
 use rustix::fs::{
-    XattrFlags, fgetxattr, flistxattr, fremovexattr, fsetxattr, getxattr, listxattr, llistxattr, removexattr,
+    XattrFlags, fgetxattr, flistxattr, fremovexattr, fsetxattr, getxattr, listxattr, llistxattr,
+    removexattr,
 };
 use rustix::io::Errno;
 

@@ -11,7 +11,8 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use rustix::fs::{
-    AtFlags, CWD, RenameFlags, SeekFrom, StatxAttributes, StatxFlags, linkat, renameat_with, seek, statx,
+    AtFlags, CWD, RenameFlags, SeekFrom, StatxAttributes, StatxFlags, linkat, renameat_with, seek,
+    statx,
 };
 use rustix::io::Errno;
 use rustix::pipe::{fcntl_getpipe_size, fcntl_setpipe_size};
@@ -162,4 +163,3 @@ fn old_kernels_are_not_trusted() {
     let trusted = [false, false, true, true, true, false];
     assert_eq!(releases.map(kernel_reports_errors), trusted);
 }
-

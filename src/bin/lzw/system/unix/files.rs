@@ -13,7 +13,7 @@ use filetime::FileTime;
 use rustix::fs::{Access, access};
 
 use super::SECTOR;
-use crate::system::common::{FileRef, Links, parent_of, has_no_sync};
+use crate::system::common::{FileRef, Links, has_no_sync, parent_of};
 use crate::system::disk;
 use crate::system::info::{FileId, FileInfo};
 
@@ -156,7 +156,9 @@ pub(crate) fn replace(from: &Path, to: &Path) -> io::Result<()> {
 pub(crate) fn sync_path(path: &Path) -> io::Result<()> {
     match File::open(path).and_then(|file| disk::sync_file(&file)) {
         // It may be writable and yet unreadable, which leaves only a sync of everything.
-        Err(error) if error.kind() == io::ErrorKind::PermissionDenied && disk::SYNC_OF_ALL_WAITS => {
+        Err(error)
+            if error.kind() == io::ErrorKind::PermissionDenied && disk::SYNC_OF_ALL_WAITS =>
+        {
             rustix::fs::sync();
             Ok(())
         }

@@ -51,12 +51,18 @@ pub(crate) fn wait(stream: &impl AsFd, flow: Flow) -> io::Result<()> {
 }
 
 /// Lets the decoder see whether input is waiting in `pipe`.
-pub(crate) fn watch_decoder_input(decoder: &mut lzw::Decoder<impl Read>, pipe: &File) -> lzw::Result<()> {
+pub(crate) fn watch_decoder_input(
+    decoder: &mut lzw::Decoder<impl Read>,
+    pipe: &File,
+) -> lzw::Result<()> {
     decoder.watch_input(pipe.as_fd())
 }
 
 /// Lets the encoder see whether input is waiting in `pipe`.
-pub(crate) fn watch_encoder_input(encoder: &mut lzw::Encoder<impl Write>, pipe: &File) -> lzw::Result<()> {
+pub(crate) fn watch_encoder_input(
+    encoder: &mut lzw::Encoder<impl Write>,
+    pipe: &File,
+) -> lzw::Result<()> {
     encoder.watch_input(pipe.as_fd())
 }
 
@@ -96,7 +102,9 @@ pub(crate) fn refuse_own_descriptor(path: &Path) -> io::Result<()> {
 fn descriptor_entry(path: &Path) -> Option<PathBuf> {
     let mut path = path.to_owned();
     for _ in 0..MOST_LINKS {
-        let directory = fs::canonicalize(parent_of(&path)).or_else(|_| std::path::absolute(parent_of(&path))).ok()?;
+        let directory = fs::canonicalize(parent_of(&path))
+            .or_else(|_| std::path::absolute(parent_of(&path)))
+            .ok()?;
         if directory == Path::new("/dev/fd")
             || directory.starts_with("/proc") && directory.ends_with("fd")
         {

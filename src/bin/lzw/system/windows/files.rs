@@ -25,7 +25,7 @@ use windows_sys::Win32::System::Threading::{
 
 use super::names::{is_device, wide_path};
 use super::{check, is_one_of};
-use crate::system::common::{FileRef, Links, parent_of, has_no_sync};
+use crate::system::common::{FileRef, Links, has_no_sync, parent_of};
 use crate::system::info::{FileId, FileInfo};
 
 /// On FAT the ID is the place of the file's entry in its directory.
@@ -88,7 +88,9 @@ pub(in crate::system) fn info_of_renamed(file: &File, path: &Path) -> io::Result
     if let Some(id) = &mut info.id
         && id.device == 0
     {
-        id.device = info_at(parent_of(path), Links::Followed)?.device().unwrap_or(0);
+        id.device = info_at(parent_of(path), Links::Followed)?
+            .device()
+            .unwrap_or(0);
     }
     Ok(info)
 }
@@ -112,7 +114,12 @@ fn long_id(file: &File) -> Option<[u8; 16]> {
     let size = size_of_val(&found) as u32;
     // SAFETY: the handle is open, and the pointer and the size are of the type that `FileIdInfo` fills in.
     let succeeded = unsafe {
-        GetFileInformationByHandleEx(file.as_raw_handle(), FileIdInfo, (&raw mut found).cast(), size)
+        GetFileInformationByHandleEx(
+            file.as_raw_handle(),
+            FileIdInfo,
+            (&raw mut found).cast(),
+            size,
+        )
     };
     check(succeeded).ok().map(|()| found.FileId.Identifier)
 }
@@ -164,7 +171,8 @@ pub(crate) fn symlink(target: &Path, link: &Path) -> io::Result<()> {
 }
 
 pub(crate) fn lacks_hard_links(error: &io::Error) -> bool {
-    is_one_of(error, &UNSUPPORTED) || is_one_of(error, &[ERROR_TOO_MANY_LINKS, ERROR_NOT_SAME_DEVICE])
+    is_one_of(error, &UNSUPPORTED)
+        || is_one_of(error, &[ERROR_TOO_MANY_LINKS, ERROR_NOT_SAME_DEVICE])
 }
 
 /// On a directory the read-only attribute means something else, so it is left alone.
@@ -177,13 +185,22 @@ pub(crate) fn set_mode(file: &File, mode: u32) -> io::Result<()> {
     let attributes = metadata.file_attributes() ^ FILE_ATTRIBUTE_READONLY;
     // Zero in any field means no change.
     let change = FILE_BASIC_INFO {
-        FileAttributes: if attributes == 0 { FILE_ATTRIBUTE_NORMAL } else { attributes },
+        FileAttributes: if attributes == 0 {
+            FILE_ATTRIBUTE_NORMAL
+        } else {
+            attributes
+        },
         ..FILE_BASIC_INFO::default()
     };
     let size = size_of_val(&change) as u32;
     // SAFETY: the handle is open, and the pointer and the size are of the type that `FileBasicInfo` takes.
     check(unsafe {
-        SetFileInformationByHandle(file.as_raw_handle(), FileBasicInfo, (&raw const change).cast(), size)
+        SetFileInformationByHandle(
+            file.as_raw_handle(),
+            FileBasicInfo,
+            (&raw const change).cast(),
+            size,
+        )
     })
 }
 
@@ -200,7 +217,10 @@ pub(crate) fn change_owner(_: FileRef, _: Option<u32>, _: Option<u32>) -> io::Re
 /// It does not open the file, which would hinder a run that is replacing it.
 pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
     if fs::metadata(path)?.permissions().readonly() {
-        return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only"));
+        return Err(io::Error::new(
+            io::ErrorKind::PermissionDenied,
+            "it is read-only",
+        ));
     }
     Ok(())
 }
@@ -328,11 +348,14 @@ impl Drop for Lock {
 
 pub(crate) fn lock_for_replacing(path: &Path) -> io::Result<(File, Lock)> {
     // The file itself is not looked at, since it may be in the middle of being replaced.
-    let directory = fs::canonicalize(parent_of(path)).or_else(|_| std::path::absolute(parent_of(path)))?;
+    let directory =
+        fs::canonicalize(parent_of(path)).or_else(|_| std::path::absolute(parent_of(path)))?;
     let real_path = directory.join(path.file_name().unwrap_or_default());
     // Two paths with one checksum only wait for each other.
     let checksum = crc32fast::hash(real_path.to_string_lossy().to_uppercase().as_bytes());
-    let name: Vec<u16> = format!("Global\\lzw-{checksum:08x}\0").encode_utf16().collect();
+    let name: Vec<u16> = format!("Global\\lzw-{checksum:08x}\0")
+        .encode_utf16()
+        .collect();
 
     // SAFETY: the name is NUL-terminated. A handle that is not null is new, and so ours to close.
     let mutex = unsafe {

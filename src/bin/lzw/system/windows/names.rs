@@ -88,7 +88,8 @@ impl Wildcard {
             text = text.replace("**", "*");
         }
         // As in the shell, a bracket that is not closed stands for itself.
-        let pattern = glob::Pattern::new(&text).or_else(|_| glob::Pattern::new(&text.replace('[', "[[]")));
+        let pattern =
+            glob::Pattern::new(&text).or_else(|_| glob::Pattern::new(&text.replace('[', "[[]")));
         pattern.map(Self).map_err(io::Error::other)
     }
 

@@ -12,8 +12,13 @@ use windows_sys::core::BOOL;
 /// The shell leaves wildcards to the program. They are `*` and `?` outside double quotes. No file has
 /// either in its name, so a name that exists always stands for itself.
 pub(crate) fn arguments() -> Vec<OsString> {
-    let mut words = std::env::args_os().zip(wildcards_by_word(&command_line()).chain(repeat(false)));
-    let mut arguments: Vec<OsString> = words.next().map(|(program, _)| program).into_iter().collect();
+    let mut words =
+        std::env::args_os().zip(wildcards_by_word(&command_line()).chain(repeat(false)));
+    let mut arguments: Vec<OsString> = words
+        .next()
+        .map(|(program, _)| program)
+        .into_iter()
+        .collect();
     for (word, has_wildcard) in words {
         let found = if has_wildcard { expand(&word) } else { None };
         arguments.extend(found.unwrap_or_else(|| vec![word]));
