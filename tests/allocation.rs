@@ -5,7 +5,7 @@ mod common;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use lzw::{DecodeOptions, Error, Format, Options, RawDecoder, RawEncoder};
+use lzw::{DecodeOptions, Error, Filter, Format, Options, RawDecoder, RawEncoder};
 
 thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
@@ -21,7 +21,8 @@ struct Counting;
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        if layout.size() >= LARGE {
+        // A backtrace that is refused memory deadlocks, so a failing test would hang.
+        if layout.size() >= LARGE && !std::thread::panicking() {
             let Some(left) = LARGE_LEFT.get().checked_sub(1) else {
                 return std::ptr::null_mut();
             };
@@ -114,22 +115,45 @@ fn with_least_memory(action: impl Fn() -> lzw::Result<Vec<u8>>) -> Vec<u8> {
     }
 }
 
+/// Compresses and decompresses on the caller's thread, with each large allocation refused in turn.
+fn round_trip_with_least_memory(data: &[u8], options: Options) {
+    let options = options.threads(1);
+    let expected = lzw::compress(data, &options).unwrap();
+    let packed = with_least_memory(|| lzw::compress(data, &options));
+    assert!(packed == expected);
+    let options = DecodeOptions::new().format(options.get_format()).threads(1);
+    assert!(with_least_memory(|| lzw::decompress(&packed, &options)) == data);
+}
+
 #[test]
 fn running_out_of_memory_is_an_error_and_no_abort() {
     let data = common::text(1, 1_500_000);
-    let options = Options::new().threads(1);
     for options in [
-        options.clone(),
-        options.clone().level(1),
-        options.clone().level(9),
-        options.clone().coding(lzw::Coding::Phased),
-        options.clone().format(Format::Z),
-        options.clone().format(Format::Tiff).block_size(700_000),
+        Options::new(),
+        Options::new().level(1),
+        Options::new().level(9),
+        Options::new().coding(lzw::Coding::Phased),
+        Options::new().format(Format::Z),
+        Options::new().format(Format::Tiff).block_size(700_000),
     ] {
-        let expected = lzw::compress(&data, &options).unwrap();
-        let packed = with_least_memory(|| lzw::compress(&data, &options));
-        assert!(packed == expected);
-        let options = DecodeOptions::new().format(options.get_format()).threads(1);
-        assert!(with_least_memory(|| lzw::decompress(&packed, &options)) == data);
+        round_trip_with_least_memory(&data, options);
+    }
+}
+
+#[test]
+fn running_out_of_memory_is_an_error_with_filters_long_matches_and_verifying_too() {
+    let data = [
+        common::binary::assorted(1, 1_500_000),
+        common::echoes(1, 500_000),
+    ]
+    .concat();
+    for options in [
+        Options::new(),
+        Options::new().filter(Filter::Delta(2)),
+        Options::new().long(1 << 24),
+        Options::new().verify(true),
+        Options::new().format(Format::Z).verify(true),
+    ] {
+        round_trip_with_least_memory(&data, options);
     }
 }
