@@ -11,6 +11,7 @@ mod archive_packing;
 mod archive_restore;
 mod archive_safety;
 mod archive_streams;
+mod backups;
 mod codes;
 mod commit_order;
 #[path = "../common/mod.rs"]
@@ -33,7 +34,9 @@ mod pipes;
 mod recipes;
 mod recompress;
 mod recovery;
+mod results;
 mod sandbox;
+mod scale;
 mod tar_bytes;
 mod tar_formats;
 mod tar_sparse;

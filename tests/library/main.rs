@@ -1,5 +1,6 @@
 //! The public API.
 
+mod cliffs;
 #[path = "../common/mod.rs"]
 mod common;
 mod damage;
@@ -11,10 +12,12 @@ mod mixtures;
 mod pipes;
 mod quirks;
 mod raw;
+mod recovery;
 mod round_trip;
 mod rsyncable;
 mod streams;
 mod tables;
+mod textbook;
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -1,0 +1,1 @@
+//! An archive restores all that was packed, and nothing else.

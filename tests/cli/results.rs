@@ -1,0 +1,1 @@
+//! Status 0 means a whole and right result.

@@ -1,0 +1,1 @@
+//! Jobs that run again over the same files, or over very many.

@@ -1,0 +1,1 @@
+//! Mixtures and tables on which a wrong guess about the data costs much size.

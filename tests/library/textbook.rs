@@ -1,0 +1,1 @@
+//! Textbook LZW: its parse, and the options that ask for it.
