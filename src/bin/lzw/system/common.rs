@@ -31,6 +31,25 @@ impl Links {
     }
 }
 
+/// Linux also keeps ACLs and capabilities as these.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct ExtendedAttribute {
+    pub name: Vec<u8>,
+    pub value: Vec<u8>,
+}
+
+/// Whether the system gives an extended attribute of this name to every file, and so to copies too.
+pub(crate) fn is_label(name: &[u8]) -> bool {
+    const LABELS: [&[u8]; 5] = [
+        b"security.selinux",
+        b"security.SMACK64",
+        b"security.ima",
+        b"security.evm",
+        b"system.nfs4_acl",
+    ];
+    LABELS.iter().any(|label| name.starts_with(label))
+}
+
 /// Which way bytes go through a stream.
 #[derive(Clone, Copy)]
 pub(crate) enum Flow {

@@ -12,6 +12,15 @@ pub(crate) struct FileId {
     pub(super) number: [u8; 16],
 }
 
+/// A file that has no content of its own, and is neither a directory nor a link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Special {
+    Fifo,
+    Socket,
+    CharacterDevice { major: u32, minor: u32 },
+    BlockDevice { major: u32, minor: u32 },
+}
+
 /// It stands in for [`Metadata`], which on Windows tells nothing of a file's identity or links, and
 /// cannot be had for every stream.
 #[derive(Clone)]
@@ -37,6 +46,8 @@ pub(crate) struct FileInfo {
     pub changed: FileTime,
     /// Whether what is written to it goes to another program.
     pub is_pipe: bool,
+    #[allow(dead_code)]
+    pub special: Option<Special>,
 }
 
 impl FileInfo {
@@ -52,6 +63,7 @@ impl FileInfo {
         modified: FileTime::zero(),
         changed: FileTime::zero(),
         is_pipe: false,
+        special: None,
     };
 
     /// With only the facts that every system gives.

@@ -62,6 +62,15 @@ pub(crate) use family::{
 };
 pub(crate) use info::{FileId, FileInfo};
 
+#[allow(unused_imports)]
+pub(crate) use {
+    common::{ExtendedAttribute, is_label},
+    extras::attributes::{read_attributes, remove_attribute, write_attribute},
+    family::files::{create_special, set_mode_at},
+    family::process::{group_name, user_name},
+    info::Special,
+};
+
 impl FileInfo {
     pub fn of(file: &File) -> io::Result<Self> {
         family::files::info_of(file)

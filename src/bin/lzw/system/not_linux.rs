@@ -46,7 +46,19 @@ pub(super) mod attributes {
     use std::fs::File;
     use std::io;
 
-    use crate::system::common::{FileRef, Links};
+    use crate::system::common::{ExtendedAttribute, FileRef, Links};
+
+    pub(crate) fn read_attributes(_: FileRef, _: Links) -> io::Result<Vec<ExtendedAttribute>> {
+        Ok(Vec::new())
+    }
+
+    pub(crate) fn write_attribute(_: FileRef, _: &[u8], _: &[u8]) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    pub(crate) fn remove_attribute(_: FileRef, _: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
 
     pub(crate) fn read_acl(_: FileRef) -> io::Result<Option<Vec<u8>>> {
         Ok(None)

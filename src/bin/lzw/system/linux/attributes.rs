@@ -4,12 +4,12 @@ use std::fs::File;
 use std::io;
 
 use rustix::fs::{
-    XattrFlags, fgetxattr, flistxattr, fremovexattr, fsetxattr, getxattr, listxattr, llistxattr,
-    removexattr,
+    XattrFlags, fgetxattr, flistxattr, fremovexattr, fsetxattr, getxattr, lgetxattr, listxattr,
+    llistxattr, lremovexattr, lsetxattr, removexattr,
 };
 use rustix::io::Errno;
 
-use crate::system::common::{FileRef, Links};
+use crate::system::common::{ExtendedAttribute, FileRef, Links, is_label};
 
 const ATTRIBUTE: &str = "system.posix_acl_access";
 const MAX_ATTRIBUTE_LEN: usize = 64 << 10;
@@ -46,16 +46,6 @@ pub(crate) fn remove_acl(file: FileRef) -> io::Result<()> {
     }
 }
 
-/// The starts of the names of attributes that a system gives to every file, and gives again to
-/// those that are extracted.
-const LABELS: [&[u8]; 5] = [
-    b"security.selinux",
-    b"security.SMACK64",
-    b"security.ima",
-    b"security.evm",
-    b"system.nfs4_acl",
-];
-
 /// Whether `file` has an ACL, or any other extended attribute that is not a mere label. `None` if
 /// the system does not say.
 pub(crate) fn has_extended_attributes(file: FileRef, links: Links) -> Option<bool> {
@@ -71,7 +61,75 @@ pub(crate) fn has_extended_attributes(file: FileRef, links: Links) -> Option<boo
         Err(Errno::RANGE | Errno::TOOBIG) => return Some(true),
         len => len.ok()?,
     };
-    let is_label = |name: &[u8]| LABELS.iter().any(|label| name.starts_with(label));
     let mut names = names[..len].split(|&byte| byte == 0);
     Some(names.any(|name| !name.is_empty() && !is_label(name)))
+}
+
+/// All the extended attributes of `file` but labels, in the order of their names. ACLs and
+/// capabilities are among them. It costs one system call for a file that has none.
+#[allow(dead_code)]
+pub(crate) fn read_attributes(file: FileRef, links: Links) -> io::Result<Vec<ExtendedAttribute>> {
+    let names = read_whole(|buffer| match (file, links) {
+        (FileRef::Open(file), _) => flistxattr(file, buffer),
+        (FileRef::Named(path), Links::Followed) => listxattr(path, buffer),
+        (FileRef::Named(path), Links::Themselves) => llistxattr(path, buffer),
+    })?;
+    let names = names.unwrap_or_default();
+    let mut attributes = Vec::new();
+    for name in names.split(|&byte| byte == 0) {
+        if !name.is_empty()
+            && !is_label(name)
+            && let Some(value) = read_attribute(file, links, name)?
+        {
+            let name = name.to_vec();
+            attributes.push(ExtendedAttribute { name, value });
+        }
+    }
+    attributes.sort();
+    Ok(attributes)
+}
+
+fn read_attribute(file: FileRef, links: Links, name: &[u8]) -> io::Result<Option<Vec<u8>>> {
+    read_whole(|buffer| match (file, links) {
+        (FileRef::Open(file), _) => fgetxattr(file, name, buffer),
+        (FileRef::Named(path), Links::Followed) => getxattr(path, name, buffer),
+        (FileRef::Named(path), Links::Themselves) => lgetxattr(path, name, buffer),
+    })
+}
+
+/// `None` if there is no such attribute, or the file system has none at all.
+fn read_whole(read: impl Fn(&mut [u8]) -> Result<usize, Errno>) -> io::Result<Option<Vec<u8>>> {
+    // An empty buffer only asks for the length, and most files have nothing to give.
+    let mut bytes = match read(&mut []) {
+        Err(Errno::NODATA | Errno::NOTSUP) => return Ok(None),
+        Ok(0) => return Ok(Some(Vec::new())),
+        len => vec![0; len?],
+    };
+    let len = read(&mut bytes)?;
+    bytes.truncate(len);
+    Ok(Some(bytes))
+}
+
+/// A symbolic link gets it itself. Changing a file's content or owner removes its capabilities, and
+/// `user.*` needs the right to write.
+#[allow(dead_code)]
+pub(crate) fn write_attribute(file: FileRef, name: &[u8], value: &[u8]) -> io::Result<()> {
+    Ok(match file {
+        FileRef::Open(file) => fsetxattr(file, name, value, XattrFlags::empty()),
+        FileRef::Named(path) => lsetxattr(path, name, value, XattrFlags::empty()),
+    }?)
+}
+
+/// A symbolic link loses it itself. It is no failure if there was none.
+#[allow(dead_code)]
+pub(crate) fn remove_attribute(file: FileRef, name: &[u8]) -> io::Result<()> {
+    let removed = match file {
+        FileRef::Open(file) => fremovexattr(file, name),
+        FileRef::Named(path) => lremovexattr(path, name),
+    };
+    match removed {
+        // File systems have many ways to refuse when there is nothing to remove.
+        Err(error) if read_attribute(file, Links::Themselves, name)?.is_some() => Err(error.into()),
+        _ => Ok(()),
+    }
 }

@@ -10,12 +10,12 @@ use std::os::unix::fs::{
 use std::path::Path;
 
 use filetime::FileTime;
-use rustix::fs::{Access, access};
+use rustix::fs::{Access, Dev, FileType, RawMode, access, makedev};
 
 use super::SECTOR;
 use crate::system::common::{FileRef, Links, has_no_sync, parent_of};
 use crate::system::disk;
-use crate::system::info::{FileId, FileInfo};
+use crate::system::info::{FileId, FileInfo, Special};
 
 /// Whether a file has the same [`FileId`] after a rename.
 pub(crate) const KEEPS_ID_ON_RENAME: bool = true;
@@ -44,7 +44,20 @@ fn info(metadata: &Metadata) -> FileInfo {
         owner: (metadata.uid(), metadata.gid()),
         changed: FileTime::from_unix_time(metadata.ctime(), metadata.ctime_nsec() as u32),
         is_pipe: metadata.file_type().is_fifo() || metadata.file_type().is_socket(),
+        special: special(metadata),
         ..FileInfo::basic(metadata)
+    }
+}
+
+fn special(metadata: &Metadata) -> Option<Special> {
+    let device = metadata.rdev() as Dev;
+    let (major, minor) = (rustix::fs::major(device), rustix::fs::minor(device));
+    match FileType::from_raw_mode(metadata.mode() as RawMode) {
+        FileType::Fifo => Some(Special::Fifo),
+        FileType::Socket => Some(Special::Socket),
+        FileType::CharacterDevice => Some(Special::CharacterDevice { major, minor }),
+        FileType::BlockDevice => Some(Special::BlockDevice { major, minor }),
+        _ => None,
     }
 }
 
@@ -76,13 +89,29 @@ pub(crate) fn create_directory(path: &Path, mode: u32) -> io::Result<()> {
 }
 
 /// Only its owner can use it.
-pub(crate) fn create_fifo(path: &Path) -> io::Result<()> {
+pub(crate) fn create_special(path: &Path, special: Special) -> io::Result<()> {
     let name = CString::new(path.as_os_str().as_bytes())?;
+    let (kind, device) = match special {
+        Special::Fifo => (libc::S_IFIFO, 0),
+        Special::Socket => (libc::S_IFSOCK, 0),
+        Special::CharacterDevice { major, minor } => (libc::S_IFCHR, makedev(major, minor)),
+        Special::BlockDevice { major, minor } => (libc::S_IFBLK, makedev(major, minor)),
+    };
     // SAFETY: the pointer is to a NUL-terminated string that outlives the call.
-    if unsafe { libc::mkfifo(name.as_ptr(), 0o600) } != 0 {
+    if unsafe { libc::mknod(name.as_ptr(), kind | 0o600, device as libc::dev_t) } != 0 {
         return Err(io::Error::last_os_error());
     }
     Ok(())
+}
+
+pub(crate) fn create_fifo(path: &Path) -> io::Result<()> {
+    create_special(path, Special::Fifo)
+}
+
+/// For a device, which must not be opened. A symbolic link is followed.
+#[allow(dead_code)]
+pub(crate) fn set_mode_at(path: &Path, mode: u32) -> io::Result<()> {
+    fs::set_permissions(path, Permissions::from_mode(mode))
 }
 
 pub(crate) fn symlink(target: &Path, link: &Path) -> io::Result<()> {

@@ -1,11 +1,12 @@
 //! The process: its arguments, user, limits, terminal and signals.
 
-use std::ffi::{CString, OsString};
+use std::ffi::OsString;
 use std::io;
-use std::sync::{LazyLock, Mutex, OnceLock, mpsc};
+use std::sync::{LazyLock, OnceLock, mpsc};
 use std::thread;
 
 use libc::c_int;
+use nix::unistd::{Group, User};
 use rustix::fs::Mode;
 use rustix::process::{Resource, geteuid, getpgrp, getrlimit, umask};
 use rustix::termios::{LocalModes, tcgetattr, tcgetpgrp};
@@ -33,24 +34,24 @@ pub(crate) fn current_umask() -> u32 {
     UMASK.bits().into()
 }
 
-/// To be held from a look-up of a user or a group until its result has been read, since the next
-/// look-up overwrites that.
-static LOOK_UP: Mutex<()> = Mutex::new(());
-
-/// The number of the user of this name.
 pub(crate) fn user_id(name: &[u8]) -> Option<u32> {
-    let name = CString::new(name).ok()?;
-    let _alone = LOOK_UP.lock();
-    // SAFETY: the name is NUL-terminated. The result is null, or valid while the lock is held.
-    unsafe { libc::getpwnam(name.as_ptr()).as_ref() }.map(|user| user.pw_uid)
+    let user = User::from_name(str::from_utf8(name).ok()?).ok()??;
+    Some(user.uid.as_raw())
 }
 
-/// The number of the group of this name.
 pub(crate) fn group_id(name: &[u8]) -> Option<u32> {
-    let name = CString::new(name).ok()?;
-    let _alone = LOOK_UP.lock();
-    // SAFETY: the name is NUL-terminated. The result is null, or valid while the lock is held.
-    unsafe { libc::getgrnam(name.as_ptr()).as_ref() }.map(|group| group.gr_gid)
+    let group = Group::from_name(str::from_utf8(name).ok()?).ok()??;
+    Some(group.gid.as_raw())
+}
+
+#[allow(dead_code)]
+pub(crate) fn user_name(id: u32) -> Option<Vec<u8>> {
+    Some(User::from_uid(id.into()).ok()??.name.into_bytes())
+}
+
+#[allow(dead_code)]
+pub(crate) fn group_name(id: u32) -> Option<Vec<u8>> {
+    Some(Group::from_gid(id.into()).ok()??.name.into_bytes())
 }
 
 /// How many more files the process may open.

@@ -26,7 +26,7 @@ use windows_sys::Win32::System::Threading::{
 use super::names::{is_device, wide_path};
 use super::{check, is_one_of};
 use crate::system::common::{FileRef, Links, has_no_sync, parent_of};
-use crate::system::info::{FileId, FileInfo};
+use crate::system::info::{FileId, FileInfo, Special};
 
 /// On FAT the ID is the place of the file's entry in its directory.
 pub(crate) const KEEPS_ID_ON_RENAME: bool = false;
@@ -152,6 +152,14 @@ pub(crate) fn open_directory(path: &Path) -> io::Result<File> {
 
 pub(crate) fn create_directory(path: &Path, _: u32) -> io::Result<()> {
     fs::create_dir(path)
+}
+
+pub(crate) fn create_special(_: &Path, _: Special) -> io::Result<()> {
+    Err(io::Error::other("Windows has no FIFOs or device files"))
+}
+
+pub(crate) fn set_mode_at(path: &Path, mode: u32) -> io::Result<()> {
+    set_mode(&open(path, ATTRIBUTES_ONLY, Links::Followed)?, mode)
 }
 
 pub(crate) fn create_fifo(_: &Path) -> io::Result<()> {

@@ -84,6 +84,14 @@ pub(crate) fn group_id(_: &[u8]) -> Option<u32> {
     None
 }
 
+pub(crate) fn user_name(_: u32) -> Option<Vec<u8>> {
+    None
+}
+
+pub(crate) fn group_name(_: u32) -> Option<Vec<u8>> {
+    None
+}
+
 pub(crate) fn descriptors_left() -> usize {
     usize::MAX
 }
