@@ -27,6 +27,8 @@ pub(crate) use compress::{Codec, Compress};
 pub(crate) use decompress::{Decompress, Portion, Widths};
 pub(crate) use inputs::{Input, Kind, files_under, with_files_under};
 pub(crate) use settings::{Conventions, Destination, Settings};
+#[allow(unused_imports)]
+pub(crate) use suffix::is_named_as_compressed;
 pub(crate) use suffix::{Suffix, foreign_format, has_magic, raw_format_hint};
 pub(crate) use task::Task;
 

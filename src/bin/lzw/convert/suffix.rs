@@ -128,6 +128,18 @@ pub(crate) fn foreign_format(name: &OsStr) -> Option<&'static str> {
     found.map(|&(format, _)| format)
 }
 
+/// Whether the suffix of `path` is that of a compressed format, ours or another.
+#[allow(dead_code)]
+pub(crate) fn is_named_as_compressed(path: &Path) -> bool {
+    let is_compression = |format: &str| {
+        !["an uncompressed", "cpio", "a whole"]
+            .iter()
+            .any(|other| format.starts_with(other))
+    };
+    Suffix::of(Format::Lzw).is_of_any_format(path)
+        || foreign_format(path.as_os_str()).is_some_and(is_compression)
+}
+
 /// Whether the first bytes of a file show that it is in `format`. Those of a raw stream do not.
 pub(crate) fn has_magic(format: Format) -> bool {
     matches!(format, Format::Lzw | Format::Z)

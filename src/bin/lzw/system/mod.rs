@@ -66,6 +66,7 @@ pub(crate) use info::{FileId, FileInfo};
 pub(crate) use {
     common::{ExtendedAttribute, is_label},
     extras::attributes::{read_attributes, remove_attribute, write_attribute},
+    extras::pipe_with_full_reads,
     family::files::{create_special, set_mode_at},
     family::process::{group_name, user_name},
     info::Special,

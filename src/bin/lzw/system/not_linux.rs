@@ -4,6 +4,7 @@ use std::fs::{File, OpenOptions};
 use std::io;
 use std::ops::Range;
 use std::path::Path;
+use std::process::Stdio;
 
 use super::common::{Links, parent_of};
 use super::family::files::info_at;
@@ -38,6 +39,12 @@ pub(crate) fn is_mount_point(path: &Path) -> bool {
 }
 
 pub(crate) fn enlarge_pipe(_: &File) {}
+
+/// Here a read gives what there is.
+pub(crate) fn pipe_with_full_reads() -> io::Result<(Stdio, File)> {
+    let (reader, writer) = io::pipe()?;
+    Ok((reader.into(), super::duplicate(writer)?))
+}
 
 pub(crate) fn spare_address_space() {}
 

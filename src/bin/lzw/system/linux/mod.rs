@@ -5,9 +5,11 @@ pub(super) mod attributes;
 use std::fs::{File, OpenOptions};
 use std::io;
 use std::ops::Range;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::net::UnixStream;
 use std::path::Path;
+use std::process::Stdio;
 use std::sync::LazyLock;
 
 use rustix::fs::{
@@ -142,6 +144,29 @@ pub(crate) fn enlarge_pipe(file: &File) {
         // A refusal only costs speed.
         let _ = fcntl_setpipe_size(file, SIZE);
     }
+}
+
+/// A pipe to a child's standard input, each read of which waits for all the bytes that it asks for, as
+/// on a file. grep judges whether data is binary by what each read gives, and scans a long line again
+/// after each read.
+#[allow(dead_code)]
+pub(crate) fn pipe_with_full_reads() -> io::Result<(Stdio, File)> {
+    let (reader, writer) = UnixStream::pair()?;
+    let least = libc::c_int::MAX;
+    // SAFETY: the descriptor is open, and the pointer and the size are those of an `int`.
+    let status = unsafe {
+        libc::setsockopt(
+            reader.as_raw_fd(),
+            libc::SOL_SOCKET,
+            libc::SO_RCVLOWAT,
+            (&raw const least).cast(),
+            size_of_val(&least) as libc::socklen_t,
+        )
+    };
+    if status != 0 {
+        return Err(io::Error::last_os_error());
+    }
+    Ok((OwnedFd::from(reader).into(), OwnedFd::from(writer).into()))
 }
 
 /// glibc sets 64 MiB of address space aside for each thread's allocations. Under `ulimit -v` that
