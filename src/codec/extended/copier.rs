@@ -5,7 +5,7 @@ use std::hint::black_box;
 use super::batch::{BATCH_TOKENS, Batch, SOURCES_AHEAD};
 use super::section::WIDE;
 use crate::codec::matching::matches::copy_match;
-use crate::simd;
+use crate::simd::{self, with_simd};
 
 /// The first move of a run of literals, which is seldom longer.
 const WIDE_RUN: usize = 16;
@@ -26,17 +26,14 @@ pub(super) unsafe fn copy(batch: &Batch, literals: &[u8], out: &mut [u8]) {
     let roomy = ends.partition_point(|&end| end as usize + 2 * WIDE <= out.len());
     let bytes = (batch.starts[len] - batch.starts[0]) as usize;
     // As a function of its own, the loop has all the registers.
-    let mut next = simd::accelerated(
-        #[inline(always)]
-        // SAFETY: the caller's conditions, and the room that was just found.
-        || unsafe {
-            if bytes > LONG_TOKENS * len {
-                copy_widely::<2>(batch, roomy, literals, out)
-            } else {
-                copy_widely::<1>(batch, roomy, literals, out)
-            }
-        },
-    );
+    // SAFETY: the caller's conditions, and the room that was just found.
+    let mut next = with_simd!(|_| unsafe {
+        if bytes > LONG_TOKENS * len {
+            copy_widely::<2>(batch, roomy, literals, out)
+        } else {
+            copy_widely::<1>(batch, roomy, literals, out)
+        }
+    });
     for nth in roomy..len {
         let start = batch.starts[nth] as usize;
         let run = batch.runs[nth] as usize;

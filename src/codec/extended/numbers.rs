@@ -3,7 +3,7 @@
 //! Each small number is a class of its own. Classes then hold 1, 2, 4 … numbers.
 
 use crate::bits::{BitOrder, BitReader, BitWriter};
-use crate::simd;
+use crate::simd::{self, with_simd};
 
 /// The most raw bits that a number has.
 const MOST_BITS: u32 = 28;
@@ -27,17 +27,14 @@ impl Scale {
     /// Sets the class of each number, and writes its raw bits. `numbers` is left as scratch.
     pub fn split(self, numbers: &mut [u32], classes: &mut [u8], bits: &mut BitWriter) {
         let exact = self.0;
-        simd::accelerated(
-            #[inline(always)]
-            || {
-                for (number, class) in numbers.iter_mut().zip(classes.iter_mut()) {
-                    let beyond = number.saturating_sub(exact) + 1;
-                    let width = ilog2(beyond);
-                    *class = ((*number).min(exact) + width) as u8;
-                    *number = beyond - (1 << width);
-                }
-            },
-        );
+        with_simd!(|_| {
+            for (number, class) in numbers.iter_mut().zip(classes.iter_mut()) {
+                let beyond = number.saturating_sub(exact) + 1;
+                let width = ilog2(beyond);
+                *class = ((*number).min(exact) + width) as u8;
+                *number = beyond - (1 << width);
+            }
+        });
         let width = |class: u8| u32::from(class).saturating_sub(exact);
         let (pairs, odd) = numbers.as_chunks::<2>();
         let (class_pairs, odd_class) = classes[..numbers.len()].as_chunks::<2>();

@@ -92,10 +92,7 @@ impl Section<'_> {
     /// Makes the streams for the `bytes` of the section, of which those after the last match are
     /// literals too.
     pub fn close(self, bytes: &[u8]) -> StreamLens {
-        let literals = simd::accelerated(
-            #[inline(always)]
-            || gather_literals(self.streams, self.matches, bytes),
-        );
+        let literals = with_simd!(|_| gather_literals(self.streams, self.matches, bytes));
         let tokens = &mut self.streams.tokens[..self.matches];
         let runs = &mut self.streams.runs[..self.matches];
         let extensions = &mut self.streams.extensions[..self.matches];
@@ -230,15 +227,12 @@ pub(super) fn read(
         ages: stream::read(payload, &mut ages[..tokens])?,
     };
 
-    let used_bits = simd::accelerated(
-        #[inline(always)]
-        || {
-            let at = Scale::EXCESSES.join(&runs[..lens.runs], raw_bits, 0, &mut streams.runs)?;
-            let extensions = &extensions[..lens.extensions];
-            let at = Scale::EXCESSES.join(extensions, raw_bits, at, &mut streams.extensions)?;
-            Scale::AGES.join(&ages[..lens.ages], raw_bits, at, &mut streams.ages)
-        },
-    );
+    let used_bits = with_simd!(|_| {
+        let at = Scale::EXCESSES.join(&runs[..lens.runs], raw_bits, 0, &mut streams.runs)?;
+        let extensions = &extensions[..lens.extensions];
+        let at = Scale::EXCESSES.join(extensions, raw_bits, at, &mut streams.extensions)?;
+        Scale::AGES.join(&ages[..lens.ages], raw_bits, at, &mut streams.ages)
+    });
     if used_bits.map(|bits| bits.div_ceil(8)) != Some(raw_len) {
         return Err("a section holds an impossible number");
     }

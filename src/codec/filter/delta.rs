@@ -8,7 +8,7 @@
 //! Without differences, a word is only rotated by a bit, which gives a float's exponent a byte to
 //! itself. Either way the result is little-endian.
 
-use crate::simd;
+use crate::simd::{self, with_simd};
 
 /// How the numbers in a record are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,49 +122,43 @@ fn encode_words<W: Number>(
     let input: &[W] = bytemuck::cast_slice(&input[..start + out.len()]);
     let out: &mut [W] = bytemuck::cast_slice_mut(out);
     let start = start / W::LEN;
-    simd::accelerated(
-        #[inline(always)]
-        || {
-            out.fill(W::zeroed());
-            for subset in 0..1u32 << strides.len() {
-                let chosen = (0..strides.len()).filter(|index| subset >> index & 1 == 1);
-                let back: usize = chosen.map(|index| strides[index]).sum();
-                // Words before the input count as zero.
-                let skipped = back.saturating_sub(start).min(out.len());
-                let (sums, terms) = (&mut out[skipped..], &input[start.saturating_sub(back)..]);
-                match (subset.count_ones() % 2, word.big_endian) {
-                    (0, false) => combine(sums, terms, W::add),
-                    (_, false) => combine(sums, terms, W::subtract),
-                    (0, true) => combine(sums, terms, |sum, term| sum.add(term.swap_bytes())),
-                    (_, true) => combine(sums, terms, |sum, term| sum.subtract(term.swap_bytes())),
-                }
+    with_simd!(|_| {
+        out.fill(W::zeroed());
+        for subset in 0..1u32 << strides.len() {
+            let chosen = (0..strides.len()).filter(|index| subset >> index & 1 == 1);
+            let back: usize = chosen.map(|index| strides[index]).sum();
+            // Words before the input count as zero.
+            let skipped = back.saturating_sub(start).min(out.len());
+            let (sums, terms) = (&mut out[skipped..], &input[start.saturating_sub(back)..]);
+            match (subset.count_ones() % 2, word.big_endian) {
+                (0, false) => combine(sums, terms, W::add),
+                (_, false) => combine(sums, terms, W::subtract),
+                (0, true) => combine(sums, terms, |sum, term| sum.add(term.swap_bytes())),
+                (_, true) => combine(sums, terms, |sum, term| sum.subtract(term.swap_bytes())),
             }
-            if W::LEN > 1 && strides.is_empty() {
-                map(out, W::rotate_left);
-            } else if W::LEN > 1 {
-                map(out, W::zigzag);
-            }
-        },
-    );
+        }
+        if W::LEN > 1 && strides.is_empty() {
+            map(out, W::rotate_left);
+        } else if W::LEN > 1 {
+            map(out, W::zigzag);
+        }
+    });
 }
 
 fn decode_words<W: Number>(word: Word, strides: &[usize], words: &mut [W]) {
-    simd::accelerated(
-        #[inline(always)]
-        || {
-            if W::LEN > 1 && strides.is_empty() {
-                map(words, W::rotate_right);
-            } else if W::LEN > 1 {
-                map(words, W::unzigzag);
-            }
-            for &stride in strides {
-                accumulate(words, stride);
-            }
-            if W::LEN > 1 && word.big_endian {
-                map(words, W::swap_bytes);
-            }
-        },
-    );
+    with_simd!(|_| {
+        if W::LEN > 1 && strides.is_empty() {
+            map(words, W::rotate_right);
+        } else if W::LEN > 1 {
+            map(words, W::unzigzag);
+        }
+        for &stride in strides {
+            accumulate(words, stride);
+        }
+        if W::LEN > 1 && word.big_endian {
+            map(words, W::swap_bytes);
+        }
+    });
 }
 
 /// Adds to each word, in order, the one that lies `stride` words before it.

@@ -11,7 +11,7 @@ use super::delta;
 use super::shuffle::{Shuffle, Word};
 use crate::codec::entropy::price::{self, BIT};
 use crate::codec::sample;
-use crate::simd::{self, BitMask, with_simd};
+use crate::simd::{BitMask, with_simd};
 
 /// The longest records that are looked for.
 const STRIDES: usize = 64;
@@ -44,14 +44,11 @@ impl<const N: usize> Likeness<N> {
         for probe in probes {
             let bytes = &probe[..probe.len().saturating_sub(N)];
             total += bytes.len();
-            simd::accelerated(
-                #[inline(always)]
-                || {
-                    for (count, stride) in counts.iter_mut().zip(1..) {
-                        *count += count_near(bytes, probe.get(stride..).unwrap_or_default());
-                    }
-                },
-            );
+            with_simd!(|_| {
+                for (count, stride) in counts.iter_mut().zip(1..) {
+                    *count += count_near(bytes, probe.get(stride..).unwrap_or_default());
+                }
+            });
         }
         let usual = *counts.clone().select_nth_unstable(N / 4).1;
         Self {
@@ -332,26 +329,23 @@ impl<'a> Sample<'a> {
             .step_by(record)
             .map(|stride| (0, stride as u32))
             .collect();
-        simd::accelerated(
-            #[inline(always)]
-            || {
-                for place in places.iter().skip(1).step_by(2) {
-                    for (sum, stride) in &mut ranked {
-                        *sum += distance::<64>(place, &place[*stride as usize..]);
-                    }
-                }
-                if ranked.len() > SHORT_LIST {
-                    ranked.select_nth_unstable(SHORT_LIST);
-                    ranked.truncate(SHORT_LIST);
-                }
+        with_simd!(|_| {
+            for place in places.iter().skip(1).step_by(2) {
                 for (sum, stride) in &mut ranked {
-                    *sum = 0;
-                    for place in places {
-                        *sum += distance::<PROBE_LEN>(place, &place[*stride as usize..]);
-                    }
+                    *sum += distance::<64>(place, &place[*stride as usize..]);
                 }
-            },
-        );
+            }
+            if ranked.len() > SHORT_LIST {
+                ranked.select_nth_unstable(SHORT_LIST);
+                ranked.truncate(SHORT_LIST);
+            }
+            for (sum, stride) in &mut ranked {
+                *sum = 0;
+                for place in places {
+                    *sum += distance::<PROBE_LEN>(place, &place[*stride as usize..]);
+                }
+            }
+        });
         ranked.into_iter().min().map(|(_, stride)| stride as usize)
     }
 }

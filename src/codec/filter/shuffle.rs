@@ -4,7 +4,7 @@
 
 use super::delta;
 pub(crate) use super::delta::Word;
-use crate::simd;
+use crate::simd::with_simd;
 
 /// The most bytes in a record.
 pub(crate) const MOST_PLANES: usize = 256;
@@ -111,17 +111,14 @@ impl Shuffle {
 /// Deals `records` out to the `planes`, in which they start at `first`. For the usual sizes `N`, the
 /// compiler makes vector code.
 fn split<const N: usize>(records: &[u8], planes: &mut [u8], first: usize) {
-    simd::accelerated(
-        #[inline(always)]
-        || {
-            let records = records.as_chunks::<N>().0;
-            for (index, plane) in planes.chunks_exact_mut(planes.len() / N).enumerate() {
-                for (byte, record) in plane[first..].iter_mut().zip(records) {
-                    *byte = record[index % N];
-                }
+    with_simd!(|_| {
+        let records = records.as_chunks::<N>().0;
+        for (index, plane) in planes.chunks_exact_mut(planes.len() / N).enumerate() {
+            for (byte, record) in plane[first..].iter_mut().zip(records) {
+                *byte = record[index % N];
             }
-        },
-    );
+        }
+    });
 }
 
 fn split_any(records: &[u8], record: usize, planes: &mut [u8], first: usize) {
@@ -134,20 +131,17 @@ fn split_any(records: &[u8], record: usize, planes: &mut [u8], first: usize) {
 
 /// Fills `records` from the `planes`, in which they start at `first`.
 fn join<const N: usize>(planes: &[u8], first: usize, records: &mut [u8]) {
-    simd::accelerated(
-        #[inline(always)]
-        || {
-            let records = records.as_chunks_mut::<N>().0;
-            let count = records.len();
-            let plane = |index: usize| &planes[index * (planes.len() / N) + first..][..count];
-            let planes: [&[u8]; N] = std::array::from_fn(plane);
-            for at in 0..count {
-                for index in 0..N {
-                    records[at][index] = planes[index][at];
-                }
+    with_simd!(|_| {
+        let records = records.as_chunks_mut::<N>().0;
+        let count = records.len();
+        let plane = |index: usize| &planes[index * (planes.len() / N) + first..][..count];
+        let planes: [&[u8]; N] = std::array::from_fn(plane);
+        for at in 0..count {
+            for index in 0..N {
+                records[at][index] = planes[index][at];
             }
-        },
-    );
+        }
+    });
 }
 
 /// Joins eight planes at a time into a column of the records, and the last few byte by byte.

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::bcj::{Machine, count_arm64_calls, count_x86_calls};
 use super::records::{Likeness, TABLES_FROM};
 use crate::codec::incompressible::{CELL, incompressible_ranges};
-use crate::simd;
+use crate::simd::with_simd;
 
 /// A cell is judged by this many probes of this length, evenly spread.
 const PROBES: usize = 4;
@@ -54,10 +54,7 @@ pub(crate) fn survey(block: &[u8]) -> Vec<Region> {
         let kind = if cell.len() < LEAST_CELL {
             last
         } else if !is_incompressible {
-            simd::accelerated(
-                #[inline(always)]
-                || judge(cell, last),
-            )
+            with_simd!(|_| judge(cell, last))
         } else if last == Kind::Incompressible && number % LOOK_EVERY != 0 {
             Kind::Incompressible
         } else {

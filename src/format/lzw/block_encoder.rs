@@ -30,7 +30,7 @@ impl PackedBlocks {
     }
 
     /// Adds the header for `content`, whose payload is all from `start` on.
-    fn seal(&mut self, start: usize, content: &[u8], parameters: Parameters) {
+    pub fn seal(&mut self, start: usize, content: &[u8], parameters: Parameters) {
         let payload = &self.payloads[start..];
         let mut hasher = Hasher::new();
         hasher.update(payload);

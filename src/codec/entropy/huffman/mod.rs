@@ -8,7 +8,7 @@ pub(crate) mod stream;
 use code::{Decoded, canonical_codes, code_lengths, count_bytes, fill_table};
 
 use crate::bits::{BitOrder, BitReader, BitWriter};
-use crate::simd;
+use crate::simd::with_simd;
 
 /// The longest code. The decoding table has an entry for each string of this many bits.
 const MAX_LENGTH: usize = 12;
@@ -81,22 +81,19 @@ pub(crate) fn decode(payload: &[u8], out: &mut [u8]) -> Result<(), &'static str>
     let lengths = std::array::from_fn(|byte| packed[byte / 2] >> (byte % 2 * 4) & 15);
     let table = decoding_table(&lengths).ok_or("impossible Huffman code lengths")?;
     let mut reader = BitReader::new(bits);
-    let overran = simd::accelerated(
-        #[inline(always)]
-        move || {
-            for group in out.chunks_mut(4) {
-                let (mut bits, mut used) = (reader.peek(), 0);
-                for place in group {
-                    let entry = table[bits as usize % table.len()];
-                    *place = entry.byte();
-                    bits >>= entry.length();
-                    used += entry.length();
-                }
-                reader.skip(used);
+    let overran = with_simd!(move |_| {
+        for group in out.chunks_mut(4) {
+            let (mut bits, mut used) = (reader.peek(), 0);
+            for place in group {
+                let entry = table[bits as usize % table.len()];
+                *place = entry.byte();
+                bits >>= entry.length();
+                used += entry.length();
             }
-            reader.overran()
-        },
-    );
+            reader.skip(used);
+        }
+        reader.overran()
+    });
     if overran { Err(SHORT) } else { Ok(()) }
 }
 

@@ -15,7 +15,7 @@ use super::lengths::{self, MAX_STREAM_LENGTH};
 use crate::bits::{BitOrder, BitReader, BitWriter};
 use crate::codec::entropy::varint;
 use crate::codec::fault::TOO_SHORT;
-use crate::simd;
+use crate::simd::{self, with_simd};
 
 const RAW: usize = 0;
 const REPEATED: usize = 1;
@@ -151,10 +151,7 @@ fn read_lanes<const LANES: usize>(payload: &mut &[u8], out: &mut [u8]) -> Result
 
     let mut positions = starts.map(|start| 8 * start as u64);
     let groups = out.as_chunks_mut().0.as_chunks_mut().0;
-    let groups_done = simd::accelerated(
-        #[inline(always)]
-        || decode_groups(bytes, &mut positions, &table, groups),
-    );
+    let groups_done = with_simd!(|_| decode_groups(bytes, &mut positions, &table, groups));
     let tail = &mut out[groups_done * GROUP * LANES..];
     for lane in 0..LANES {
         let mut bits = BitReader::at(bytes, positions[lane], BitOrder::LsbFirst);
