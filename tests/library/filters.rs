@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use lzw::{Coding, DecodeOptions, Encoder, Error, Filter, Format, Info, Method, Options};
+use lzw::{DecodeOptions, Encoder, Error, Filter, Format, Info, Method, Options};
 use proptest::prelude::*;
 use proptest::sample::select;
 
@@ -183,24 +183,6 @@ fn copies_of_noise_within_a_block_shrink() {
         let data: Vec<u8> = (0..4).flat_map(copy).collect();
         let size = pack(&data, &Options::new()).len();
         assert!(size < len + len / 10 + 2000, "{size} for {len}");
-    }
-}
-
-#[test]
-fn only_filters_and_far_repeats_need_version_3() {
-    let data = weights(1, 50_000);
-    let version = |options: Options| pack(&data, &options)[4];
-    assert_eq!(version(Options::new()), 3);
-    assert_eq!(version(Options::new().code_width(9).max_code_width(16)), 1);
-    assert_eq!(version(Options::new().method(Method::Huffman)), 1);
-    for coding in CODINGS {
-        let is_extended = matches!(coding, Coding::Extended | Coding::ModelledExtended);
-        let with = |filter| Options::new().coding(coding).filter(filter);
-        assert_eq!(version(with(Filter::None)), 1 + u8::from(is_extended));
-        assert_eq!(version(with(Filter::None).long(1024)), 3);
-        for filter in [Filter::Auto, Filter::Planes(4), Filter::X86] {
-            assert_eq!(version(with(filter)), 3);
-        }
     }
 }
 

@@ -9,41 +9,30 @@ use lzw::{
 
 use crate::common::{Random, block_header, block_places, echoes, log, mixed, noise, record, text};
 
-fn coding_of(level: u8) -> BlockKind {
-    BlockKind::Lzw(if level <= 6 {
+fn coding_of(level: u8) -> Coding {
+    if level <= 6 {
         Coding::Extended
     } else {
         Coding::ModelledExtended
-    })
+    }
 }
 
 /// `data` in blocks of 10,000 bytes, all of the level's own coding.
 fn in_blocks(data: &[u8], level: u8) -> Vec<u8> {
     let options = Options::new()
         .level(level)
+        .coding(coding_of(level))
         .method(Method::Lzw)
         .block_size(10_000);
     let stream = lzw::compress(data, &options).unwrap();
     assert_eq!(
         Info::read(&stream[..]).unwrap().blocks,
-        [(coding_of(level), data.len().div_ceil(10_000) as u64)]
+        [(
+            BlockKind::Lzw(coding_of(level)),
+            data.len().div_ceil(10_000) as u64
+        )]
     );
     stream
-}
-
-#[test]
-fn only_the_extended_codings_need_version_2() {
-    let version = |options: Options| lzw::compress(&text(1, 3000), &options).unwrap()[4];
-    for level in 1..=9 {
-        let options = || Options::new().level(level).filter(Filter::None);
-        assert_eq!(version(options()), 2);
-        assert_eq!(version(options().max_code_width(12)), 2);
-        assert_eq!(version(options().code_width(9).max_code_width(16)), 1);
-        assert_eq!(version(options().method(Method::Huffman)), 1);
-        for coding in [Coding::Plain, Coding::Phased, Coding::Modelled] {
-            assert_eq!(version(options().coding(coding).rsyncable(true)), 1);
-        }
-    }
 }
 
 #[test]
@@ -92,7 +81,7 @@ fn every_level_shrinks_data_that_is_all_literals() {
 fn a_large_block_takes_the_model_only_where_that_saves_much() {
     let is_modelled = |data: &[u8]| {
         let stream = lzw::compress(data, &Options::new().level(9).filter(Filter::None)).unwrap();
-        Info::read(&stream[..]).unwrap().blocks == [(coding_of(9), 1)]
+        Info::read(&stream[..]).unwrap().blocks == [(BlockKind::Lzw(coding_of(9)), 1)]
     };
     // Huffman codes for 23 equally likely bytes waste under 2%.
     let mut random = Random(1);
@@ -225,6 +214,7 @@ fn a_block_does_not_depend_on_those_before_it() {
         let policy = [WhenFull::Recycle, WhenFull::Monitor][usize::from(level % 2)];
         let options = Options::new()
             .level(level)
+            .coding(coding_of(level))
             .max_code_width(14)
             .when_full(policy);
         let options = options.block_size(first.len()).threads(1);

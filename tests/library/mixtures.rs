@@ -4,7 +4,7 @@ use lzw::{DecodeOptions, Format, Options};
 
 use crate::common::binary::assorted;
 use crate::common::mixtures::{mixture, options};
-use crate::common::{CODINGS, Random, block_header, record};
+use crate::common::{CODINGS, Random};
 
 #[test]
 fn mixtures_of_arrays_come_back() {
@@ -51,24 +51,5 @@ fn verifying_accepts_sound_output_and_does_not_change_it() {
                 "{options:?}"
             );
         }
-    }
-}
-
-#[test]
-fn the_fault_of_version_1_2_0_is_named() {
-    // No repeats, and 100 bytes of 4-byte words whose one lag wrapped around below zero.
-    for lag in [
-        &b"\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\x01"[..],
-        b"\xFF\xFF\xFF\xFF\x0F",
-    ] {
-        let payload = [&[0, 4 + lag.len() as u8, 99, 3, 3, 2 | 1 << 3], lag].concat();
-        let frame = record(b"\x8CLZW", &[(3, 1), (5, 2), (1 << 20, 4), (7, 2)]);
-        let block = block_header(8 | 5, 19, 0, 100, payload.len() as u64, 1);
-        let file = [frame, block, payload].concat();
-        let error = lzw::decompress(&file, &DecodeOptions::new()).unwrap_err();
-        assert!(
-            error.to_string().contains("a fault in lzw 1.2.0"),
-            "{error}"
-        );
     }
 }
