@@ -25,8 +25,8 @@ pub enum Format {
 
 /// Which codes `.lzw` uses, and how it turns them into bits.
 ///
-/// The first three hold textbook LZW codes, in format version 1. The extended ones are not LZW, but
-/// a relative from the LZFG family, and need version 2.
+/// The first three hold textbook LZW codes. The extended ones are not LZW, but a relative from the
+/// LZFG family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Coding {
@@ -75,8 +75,6 @@ pub enum WhenFull {
 }
 
 /// A reversible step before the coder, which helps it with numbers and programs in `.lzw`.
-///
-/// All but [`Self::None`] need format version 3.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Filter {
@@ -213,7 +211,7 @@ impl Options {
     /// 1 KiB to 2 GiB.
     ///
     /// Encoding and decoding then take that much more memory, a seek decodes from the start of the
-    /// frame, and damage to one block can spoil the later ones. It needs format version 3.
+    /// frame, and damage to one block can spoil the later ones.
     #[must_use]
     pub fn long(mut self, window: u64) -> Self {
         self.long = Some(window);

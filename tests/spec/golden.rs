@@ -4,7 +4,7 @@ use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use lzw::{Coding, DecodeOptions, Format, Method, Options, WhenFull};
+use lzw::{DecodeOptions, Format};
 
 use crate::decoder;
 
@@ -41,37 +41,6 @@ fn every_method_coding_and_policy() {
     assert_eq!(content("stored.lzw"), b"too short to shrink\n");
     assert_eq!(content("empty.lzw"), b"");
     assert!(content("large-modelled.lzw") == file("sample").repeat(12));
-}
-
-#[test]
-fn textbook_codes_are_written_as_release_1_wrote_them() {
-    let same = |name: &str, options: Options| {
-        let name = format!("{name}.lzw");
-        assert!(
-            lzw::compress(&content(&name), &options).unwrap() == file(&name),
-            "{name}"
-        );
-    };
-    let coded = |coding: Coding| Options::new().coding(coding);
-    for coding in [Coding::Plain, Coding::Phased, Coding::Modelled] {
-        for policy in [WhenFull::Freeze, WhenFull::Reset, WhenFull::Monitor] {
-            let name = format!("{coding:?}-{policy:?}").to_lowercase();
-            same(&name, coded(coding).max_code_width(10).when_full(policy));
-        }
-    }
-    for name in ["level-3", "stored", "empty"] {
-        same(name, coded(Coding::Phased));
-    }
-    for name in ["level-9", "large-modelled"] {
-        same(name, coded(Coding::Modelled).level(9));
-    }
-    same("blocks", coded(Coding::Modelled).level(9).block_size(1024));
-    same("fixed-16", Options::new().code_width(16).max_code_width(16));
-    same(
-        "wide-32",
-        coded(Coding::Phased).code_width(12).max_code_width(32),
-    );
-    same("huffman", Options::new().method(Method::Huffman));
 }
 
 #[test]

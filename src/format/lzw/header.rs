@@ -16,9 +16,8 @@ pub(crate) const FRAME_MAGIC: [u8; 4] = *b"\x8CLZW";
 pub(crate) const SKIPPABLE_MAGIC: [u8; 4] = *b"\x8CLZS";
 const BLOCK_MARKER: [u8; 2] = *b"\x8CB";
 const END_MARKER: [u8; 2] = *b"\x8CE";
-const NEWEST_VERSION: u8 = 3;
-/// The version that brought filtered blocks and the window.
-pub(crate) const FILTERED_VERSION: u8 = 3;
+/// That of every new frame, and the first whose frames may have a window.
+pub(crate) const VERSION: u8 = 3;
 /// In a block's method: its payload is filtered.
 const FILTERED: u8 = 8;
 /// In a frame's block size: a window follows the tag.
@@ -76,15 +75,14 @@ impl BlockMethod {
         let least = if self == Self::Stored { size } else { 1 };
         (least.max(1)..=size).contains(&packed_size)
     }
-
-    /// The first format version that has it. A frame claims no more, so that old readers take
-    /// all that they can.
-    pub fn version(self) -> u8 {
-        if self < Self::Extended { 1 } else { 2 }
-    }
 }
 
 /// All that decoding needs. Each block repeats it, so that it can be decoded on its own.
+///
+/// ```text
+/// bit | 15 14     | 13 12 11 10 9 | 8 7 6 5 4     | 3        | 2 1 0  |
+///     | when full | max width - 9 | min width - 9 | filtered | method |
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Parameters {
     pub method: BlockMethod,
@@ -161,7 +159,6 @@ impl Parameters {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FrameHeader {
-    pub version: u8,
     pub parameters: Parameters,
     pub block_size: u32,
     /// How far before its block a long match may start.
@@ -173,7 +170,7 @@ pub(crate) struct FrameHeader {
 impl FrameHeader {
     fn parse(bytes: &[u8], at: u64) -> Result<Self> {
         // Before the CRC, which a later version may move.
-        if let Some(&number) = bytes.get(4).filter(|&&number| number > NEWEST_VERSION) {
+        if let Some(&number) = bytes.get(4).filter(|&&number| number > VERSION) {
             return Err(Error::NewerVersion {
                 feature: "format version",
                 number,
@@ -181,7 +178,7 @@ impl FrameHeader {
         }
         let has_window = matches!(
             *bytes,
-            [_, _, _, _, FILTERED_VERSION, _, _, _, _, _, 0x80..=0xFF, ..]
+            [_, _, _, _, VERSION, _, _, _, _, _, 0x80..=0xFF, ..]
         );
         let window_len = if has_window { 4 } else { 0 };
         let [version, parameters, mut block_size, tag, window] =
@@ -196,7 +193,6 @@ impl FrameHeader {
             return Err(Error::corrupt(at, "an impossible frame header"));
         }
         Ok(Self {
-            version: version as u8,
             parameters: Parameters::from_bits(parameters, at)?,
             block_size: block_size as u32,
             window: window as u32,
@@ -250,7 +246,7 @@ impl Record {
                 (
                     &FRAME_MAGIC,
                     &[
-                        (frame.version.into(), 1),
+                        (VERSION.into(), 1),
                         (frame.parameters.to_bits(), 2),
                         (
                             u64::from(frame.block_size) | (u64::from(has_window) * HAS_WINDOW),

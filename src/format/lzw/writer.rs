@@ -4,9 +4,7 @@ use std::io::Write;
 
 use super::block_decoder::BlockDecoder;
 use super::block_encoder::{BlockEncoder, PackedBlocks};
-use super::header::{
-    BlockHeader, FILTERED_VERSION, FrameHeader, MAX_FRAME_SIZE, Record, extend_digest,
-};
+use super::header::{BlockHeader, FrameHeader, MAX_FRAME_SIZE, Record, extend_digest};
 use super::settings::Settings;
 use super::verifier::Decoded;
 use crate::codec::long::{FarFinder, History, LongMatch};
@@ -81,15 +79,9 @@ pub(crate) struct Writer {
 impl Writer {
     pub fn new(options: &Options) -> Result<Self> {
         let settings = Settings::new(options)?;
-        let version = if settings.may_filter() {
-            FILTERED_VERSION
-        } else {
-            settings.parameters.method.version()
-        };
         let mut writer = Self {
             settings,
             header: FrameHeader {
-                version,
                 parameters: settings.parameters,
                 block_size: narrow(settings.block_size),
                 window: narrow(settings.window),
