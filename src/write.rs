@@ -38,12 +38,13 @@ impl Options {
 ///
 /// # Flushing
 ///
-/// In `.lzw`, `flush` ends the current block, so that a [`Decoder`](crate::Decoder) at the other
-/// end of a pipe can read all that was written. Each block starts with an empty table, so
-/// frequent flushes cost compression.
+/// In `.lzw` and `.Z`, `flush` ends the current block, so that a [`Decoder`](crate::Decoder) at the
+/// other end of a pipe can read all that was written. Each block starts with an empty table, so
+/// frequent flushes cost compression. libarchive, unlike gzip, misreads what follows a flush within
+/// the first 256 codes of a `.Z` file.
 ///
-/// In `.Z`, GIF, TIFF and PDF, `flush` passes on only the blocks that are full, less the bits that
-/// make no whole byte. The input since then comes out at the next full block, or at `finish`.
+/// In GIF, TIFF and PDF, `flush` passes on only the blocks that are full, less the bits that make
+/// no whole byte. The input since then comes out at the next full block, or at `finish`.
 pub struct Encoder<W: Write> {
     out: W,
     writer: Writer,
@@ -321,7 +322,7 @@ impl<W: Write> Write for Encoder<W> {
             return self.out.flush();
         }
         Ok(self.guarded(|this| {
-            if this.writer.has_frames() && this.open_len() > 0 {
+            if this.writer.can_flush() && this.open_len() > 0 {
                 this.end_open_block(Boundary::Block)?;
             }
             this.drain()

@@ -27,6 +27,11 @@ impl BitWriter {
         &self.buffer[..self.len]
     }
 
+    /// The bits after the whole bytes, if there are any, as the low end of a byte.
+    pub fn partial_byte(&self) -> Option<u8> {
+        (self.pending_bits > 0).then_some(self.pending as u8)
+    }
+
     /// Forgets the whole bytes, and keeps the bits after them.
     pub fn drop_bytes(&mut self) {
         self.len = 0;

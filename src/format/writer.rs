@@ -37,7 +37,15 @@ impl Writer {
         }
     }
 
-    /// Whether the format has frames, and blocks that may end at any byte.
+    /// Whether a reader gets all of a block from the bytes so far. In a raw stream the last code
+    /// shares a byte with the next, which is not known yet.
+    pub fn can_flush(&self) -> bool {
+        match self {
+            Self::Lzw(_) => true,
+            Self::ZOrRaw(writer) => writer.settings.dialect.is_unix,
+        }
+    }
+
     pub fn has_frames(&self) -> bool {
         matches!(self, Self::Lzw(_))
     }

@@ -13,6 +13,8 @@ pub(crate) struct Writer {
     pub settings: Settings,
     /// The bits that are not written yet.
     stream: Codes,
+    /// Whether the first byte of `stream` is written all the same, from before it was whole.
+    is_ahead: bool,
 }
 
 impl Writer {
@@ -20,7 +22,11 @@ impl Writer {
         let settings = Settings::new(options)?;
         let mut stream = Codes::default();
         stream.begin_stream(settings.dialect);
-        Ok(Self { settings, stream })
+        Ok(Self {
+            settings,
+            stream,
+            is_ahead: false,
+        })
     }
 
     /// The most memory that each thread's tables take.
@@ -36,8 +42,22 @@ impl Writer {
                 self.stream.end_stream();
             }
         }
-        out.write_all(self.stream.bits.bytes())?;
-        self.stream.bits.drop_bytes();
+        self.write(out)
+    }
+
+    /// In `.Z` a run is followed by the end or by CLEAR, whose low eight bits are zeros. Either way
+    /// zeros fill its last byte, so that is written at once, and the output is always a whole file.
+    fn write(&mut self, out: &mut dyn Write) -> Result<()> {
+        let bits = &mut self.stream.bits;
+        if !bits.bytes().is_empty() {
+            out.write_all(&bits.bytes()[usize::from(self.is_ahead)..])?;
+            bits.drop_bytes();
+            let last = bits
+                .partial_byte()
+                .filter(|_| self.settings.dialect.is_unix);
+            out.write_all(last.as_slice())?;
+            self.is_ahead = last.is_some();
+        }
         Ok(())
     }
 }
