@@ -99,15 +99,16 @@ fn read_attribute(file: FileRef, links: Links, name: &[u8]) -> io::Result<Option
 
 /// `None` if there is no such attribute, or the file system has none at all.
 fn read_whole(read: impl Fn(&mut [u8]) -> Result<usize, Errno>) -> io::Result<Option<Vec<u8>>> {
-    // An empty buffer only asks for the length, and most files have nothing to give.
-    let mut bytes = match read(&mut []) {
+    // The kernel allocates as much as the buffer holds, and most files have little or nothing to give.
+    let mut small = [0; 256];
+    match read(&mut small) {
         Err(Errno::NODATA | Errno::NOTSUP) => return Ok(None),
-        Ok(0) => return Ok(Some(Vec::new())),
-        len => vec![0; len?],
-    };
-    let len = read(&mut bytes)?;
-    bytes.truncate(len);
-    Ok(Some(bytes))
+        Err(Errno::RANGE) => {}
+        len => return Ok(Some(small[..len?].to_vec())),
+    }
+    let mut large = vec![0; MAX_ATTRIBUTE_LEN];
+    let len = read(&mut large)?;
+    Ok(Some(large[..len].to_vec()))
 }
 
 /// A symbolic link gets it itself. Changing a file's content or owner removes its capabilities, and
