@@ -44,11 +44,13 @@ pub enum Error {
     },
 
     /// The input is cut short.
-    #[error("unexpected end of file after {offset} bytes")]
+    #[error("unexpected end of file after {offset} bytes{}", .sign.map(|sign| format!(": {sign}")).unwrap_or_default())]
     #[non_exhaustive]
     UnexpectedEnd {
         /// How many compressed bytes there were.
         offset: u64,
+        /// What shows the cut, in a format that records no length.
+        sign: Option<&'static str>,
     },
 
     /// The input is damaged.
@@ -167,7 +169,12 @@ impl Error {
         }
     }
 
-    /// Whether the compressed bytes are at fault, as opposed to the system or a limit.
+    pub(crate) fn cut_short(offset: u64) -> Self {
+        Self::UnexpectedEnd { offset, sign: None }
+    }
+
+    /// Whether the compressed bytes are at fault, as opposed to the system or a limit. If so,
+    /// [`Decoder::recovering`](crate::Decoder::recovering) gives what is intact.
     pub fn is_damage(&self) -> bool {
         matches!(self, Self::Corrupt { .. } | Self::UnexpectedEnd { .. })
     }
@@ -238,33 +245,13 @@ impl From<Error> for io::Error {
     }
 }
 
-/// A reason to doubt input that decoded to its end.
+/// Something odd about input whose content is whole. What may have cost data is an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Warning {
     /// A `.Z` header sets bits that have no meaning.
     #[error("the .Z header has reserved bits set")]
     ReservedBits,
-    /// A `.Z` file ends in the middle of a code.
-    #[error("the data ends in the middle of a code, so the file may be cut short")]
-    EndsInsideCode,
-    /// A 9-bit `.Z` file keeps 9-bit codes once its table is full.
-    #[error(
-        "codes stay at 9 bits in a full table; a faulty ncompress release wrote corrupt files of this kind, so check the output"
-    )]
-    StaysAtNineBits,
-    /// Bytes follow the last member of gzip data.
-    #[error("bytes after the gzip data were ignored")]
-    TrailingBytes,
-    /// A GIF, TIFF or PDF stream stops without its end code.
-    #[error("the stream has no end code, so it may be cut short")]
-    NoEndCode,
-    /// This many bytes follow the end code of a GIF, TIFF or PDF stream, and are more than padding.
-    /// See [`DecodeOptions::count_bytes_after_end`](crate::DecodeOptions::count_bytes_after_end).
-    #[error(
-        "{0} bytes after the end code were not decoded; they may be another stream, or the format or symbol width may be wrong"
-    )]
-    BytesAfterEnd(u64),
 }
 
 /// What [`Decoder::recovering`](crate::Decoder::recovering) could not save.
@@ -282,7 +269,13 @@ pub enum Loss {
     /// The input is damaged at this offset. Any output lost through it is reported apart.
     #[error("corrupt data at offset {0}")]
     Damage(u64),
-    /// These bytes of a `.Z` input were passed over, from an impossible code to the end of the next
+    /// A 9-bit `.Z` may come from a faulty ncompress. If it does, the output is wrong from this
+    /// offset on.
+    #[error(
+        "a faulty ncompress may have written this 9-bit data, so check the output from offset {0} on"
+    )]
+    Doubtful(u64),
+    /// These bytes of a `.Z` input were passed over, from the damage to the end of the next
     /// CLEAR. [`Self::Missing`] follows, with the place in the output. The damage may lie before the
     /// code that showed it, and then the output just before that place is wrong.
     #[error("corrupt data at offset {}: skipped bytes {} to {} of the input, up to the next CLEAR; the output just before the gap may be wrong too", .0.start, .0.start, .0.end.saturating_sub(1))]

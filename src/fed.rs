@@ -2,11 +2,9 @@
 
 use std::io::{self, BufRead, Read};
 
-use crate::error::{Result, Warning, require};
+use crate::error::{Loss, Result, Warning, require};
 use crate::format;
-use crate::format::chunks::Chunks;
 use crate::format::feed::Feed;
-use crate::format::input::AnyInput;
 use crate::memory::try_extend;
 use crate::options::DecodeOptions;
 use crate::read::Decoder;
@@ -39,20 +37,16 @@ use crate::read::Decoder;
 #[derive(Debug)]
 pub struct FedDecoder(Decoder<Feed>);
 
-fn one_stream_reader(
-    input: &mut AnyInput,
-    options: &DecodeOptions,
-    warnings: &mut Vec<Warning>,
-) -> Result<Box<dyn Chunks>> {
-    let mut reader = format::reader(input, options, warnings)?;
-    reader.stop_at_first_end();
-    Ok(reader)
-}
-
 impl FedDecoder {
     /// A decoder that has had no input yet.
     pub fn new(options: &DecodeOptions) -> Result<Self> {
-        Decoder::opened_by(one_stream_reader, Feed::default(), options).map(Self)
+        Decoder::opened_by(format::one_stream_reader, Feed::default(), options).map(Self)
+    }
+
+    /// Like [`Decoder::recovering`]. Damage may hide the end of a stream, so this one decodes all
+    /// that it is fed, until [`Self::end_input`].
+    pub fn recovering(options: &DecodeOptions) -> Result<Self> {
+        Decoder::recovering(Feed::default(), options).map(Self)
     }
 
     /// Keeps a copy of `input` until it is decoded. Nothing is decoded before the next read.
@@ -65,7 +59,7 @@ impl FedDecoder {
     }
 
     /// Says that no more input will come. Reading then gives the rest of the output, and an error
-    /// or a warning if the stream is cut short.
+    /// if the stream is cut short.
     pub fn end_input(&mut self) {
         self.0.get_mut().is_closed = true;
     }
@@ -82,9 +76,14 @@ impl FedDecoder {
         Ok(unused)
     }
 
-    /// The reasons to doubt the data. The list is complete once all has been read.
+    /// What is odd about the data.
     pub fn warnings(&self) -> &[Warning] {
         self.0.warnings()
+    }
+
+    /// As [`Decoder::take_losses`].
+    pub fn take_losses(&mut self) -> Vec<Loss> {
+        self.0.take_losses()
     }
 }
 

@@ -70,16 +70,18 @@ mod threads;
 mod watch;
 mod write;
 
-use std::io::BufRead;
+use std::io::Read;
 
-use memory::{FallibleVec, try_extend};
+use memory::FallibleVec;
 
 pub use codec::lzw::explainer::{Code, Excerpt};
 pub use codec::space::CodeRole;
 pub use error::{Error, ImpossibleCode, Loss, Result, Warning};
 pub use fed::FedDecoder;
 pub use format::detect::FileFormat;
+pub use format::foreign::other_compression;
 pub use format::info::{BlockKind, Header, Info};
+pub use format::lzw::records::ends_a_frame;
 pub use limits::available_memory;
 pub use listing::{Listed, list_codes};
 pub use options::{Coding, DecodeOptions, Filter, Format, Method, Options, WhenFull};
@@ -97,16 +99,12 @@ pub fn compress(data: &[u8], options: &Options) -> Result<Vec<u8>> {
     Ok(encoder.finish()?.0)
 }
 
-/// Decompresses `data` in one call. To see warnings, use a [`Decoder`].
+/// Decompresses `data` in one call. It must be whole, with nothing but padding after it.
 ///
 /// For data that you do not trust, set [`DecodeOptions::max_output`].
 pub fn decompress(data: &[u8], options: &DecodeOptions) -> Result<Vec<u8>> {
-    let mut decoder = Decoder::new(data, options)?;
+    let mut decoder = Decoder::new(data, &options.clone().count_bytes_after_end(true))?;
     let mut content = Vec::new();
-    while let chunk @ [_, ..] = decoder.fill_buf()? {
-        let len = chunk.len();
-        try_extend(&mut content, chunk)?;
-        decoder.consume(len);
-    }
+    decoder.read_to_end(&mut content)?;
     Ok(content)
 }

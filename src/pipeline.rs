@@ -67,10 +67,6 @@ impl<J: Job> Pipeline<J> {
         self.threads
     }
 
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
     pub fn is_empty(&self) -> bool {
         self.len == 0
     }
@@ -222,7 +218,7 @@ mod tests {
                     results.extend(pipeline.pop().unwrap().map(|Square(square)| square));
                 }
                 pipeline.push(Square(number));
-                assert!(pipeline.len() <= 2 * threads);
+                assert!(pipeline.len <= 2 * threads);
             }
             while let Some(Square(square)) = pipeline.pop().unwrap() {
                 results.push(square);

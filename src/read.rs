@@ -4,16 +4,18 @@ use std::fmt;
 use std::io::{self, BufRead, Read};
 
 use crate::error::{Error, Loss, Result, Warning};
-use crate::format::chunks::Chunks;
+use crate::format::chunks::{Chunks, earned_read_ahead};
 use crate::format::input::{Input, read_buffered};
 use crate::format::{self, OpenReader};
+use crate::memory::try_extend;
 use crate::options::DecodeOptions;
 
 /// Decompresses what it reads from `R`: `.lzw`, `.Z` or gzip by their magic numbers, or the raw
 /// stream that [`DecodeOptions::format`] names.
 ///
 /// From `.lzw` it hands out only bytes that passed their checksum. Its [`BufRead`] side gives
-/// them without a copy. It reads ahead, so it may take more from `R` than it has decoded.
+/// them without a copy. It may take more from `R` than it has decoded: the more is read from it,
+/// the further it decodes ahead, on more threads. See [`expect_end`](Self::expect_end).
 ///
 /// # Pipes and sockets
 ///
@@ -33,6 +35,7 @@ pub struct Decoder<R: Read> {
     /// How much of the current chunk is not consumed yet.
     unread: usize,
     produced: u64,
+    expected_end: Option<u64>,
     warnings: Vec<Warning>,
     state: State,
 }
@@ -69,6 +72,7 @@ impl<R: Read> Decoder<R> {
             chunks: None,
             unread: 0,
             produced: 0,
+            expected_end: None,
             warnings: Vec::new(),
             state: State::Reading,
         };
@@ -89,7 +93,14 @@ impl<R: Read> Decoder<R> {
         Ok(())
     }
 
-    /// The reasons to doubt the data. The list is complete once all has been read.
+    /// Says that reading will go on to offset `end` of the content, or with `u64::MAX` to its end.
+    /// The decoder then uses all its threads from the start, and works no further ahead. It only
+    /// saves time: any number of bytes can still be read.
+    pub fn expect_end(&mut self, end: u64) {
+        self.expected_end = Some(end);
+    }
+
+    /// What is odd about the data.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
@@ -102,6 +113,14 @@ impl<R: Read> Decoder<R> {
         self.chunks
             .as_mut()
             .map_or_else(Vec::new, |chunks| chunks.take_losses())
+    }
+
+    /// Whether what `fill_buf` last gave is the start of a `.lzw` frame's content, with none of it
+    /// consumed. Only a [recovering](Self::recovering) decoder tells, for a caller that must find
+    /// its place after a loss.
+    pub fn is_at_frame_start(&self) -> bool {
+        let chunks = self.chunks.as_deref();
+        chunks.is_some_and(|chunks| chunks.starts_frame() && chunks.chunk().len() == self.unread)
     }
 
     /// How many decompressed bytes have been read.
@@ -140,7 +159,12 @@ impl<R: Read> Decoder<R> {
             self.chunks = Some(chunks);
             return Ok(());
         };
-        if chunks.advance(&mut self.input, &mut self.warnings)? {
+        let earned = self
+            .produced
+            .saturating_add(earned_read_ahead(self.produced));
+        let expected = self.expected_end.filter(|&end| end > self.produced);
+        chunks.set_horizon(expected.unwrap_or(earned));
+        if chunks.advance(&mut self.input)? {
             self.unread = chunks.chunk().len();
         } else {
             self.state = State::Ended;
@@ -188,6 +212,17 @@ impl<R: Read> fmt::Debug for Decoder<R> {
 impl<R: Read> Read for Decoder<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         read_buffered(self, out)
+    }
+
+    fn read_to_end(&mut self, out: &mut Vec<u8>) -> io::Result<usize> {
+        self.expect_end(u64::MAX);
+        let before = out.len();
+        while let chunk @ [_, ..] = self.fill()? {
+            let len = chunk.len();
+            try_extend(out, chunk)?;
+            self.consume(len);
+        }
+        Ok(out.len() - before)
     }
 }
 

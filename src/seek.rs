@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use crate::error::{Result, require};
-use crate::format::chunks::Chunks;
+use crate::format::chunks::{Chunks, earned_read_ahead};
 use crate::format::detect::{FileFormat, detect};
 use crate::format::input::{Input, read_buffered};
 use crate::format::lzw::reader::Reader;
@@ -40,6 +40,9 @@ pub struct SeekableDecoder<R: Read + Seek> {
     position: u64,
     /// Where the reader's chunk starts in the content. `None` if the reader has lost its place.
     chunk_start: Option<u64>,
+    /// Where the reader last started after a seek.
+    landed_at: u64,
+    expected_end: Option<u64>,
     produced: u64,
     max_output: u64,
 }
@@ -56,15 +59,16 @@ impl<R: Read + Seek> SeekableDecoder<R> {
             checkpoints: vec![(Records::default(), 0)],
             position: 0,
             chunk_start: None,
+            landed_at: 0,
+            expected_end: None,
             produced: 0,
             max_output: options.max_output,
         })
     }
 
-    /// Says that reading will stop at offset `end` of the content, so that no later block is
-    /// decoded ahead. It only saves work: later bytes can still be read.
+    /// As [`Decoder::expect_end`](crate::Decoder::expect_end). It holds across seeks.
     pub fn expect_end(&mut self, end: u64) {
-        self.reader.horizon = end;
+        self.expected_end = Some(end);
     }
 
     /// The reader.
@@ -109,6 +113,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
                     let (place, offset) = records.before_linked_frame().unwrap_or((before, offset));
                     self.input.seek_to(offset)?;
                     self.reader.resume(place);
+                    self.landed_at = place.content_size;
                     self.chunk_start = Some(place.content_size);
                     return Ok(place.content_size);
                 }
@@ -130,7 +135,11 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         while self.position - start >= self.reader.chunk().len() as u64 {
             start += self.reader.chunk().len() as u64;
             self.chunk_start = None;
-            let more = self.reader.advance(&mut self.input, &mut Vec::new())?;
+            let earned = earned_read_ahead(self.position - self.landed_at);
+            let expected = self.expected_end.filter(|&end| end > self.position);
+            let horizon = expected.unwrap_or(self.position.saturating_add(earned));
+            self.reader.set_horizon(horizon);
+            let more = self.reader.advance(&mut self.input)?;
             self.chunk_start = Some(start);
             if !more {
                 return Ok(&[]);

@@ -2,15 +2,22 @@
 
 use crate::error::Error;
 
-const OTHERS: [(&[u8], &str); 9] = [
+const OTHERS: [(&[u8], &str); 16] = [
     (b"\x1F\x1E", "pack data"),
     (b"\x1F\xA0", "SCO LZH data"),
     (b"\x28\xB5\x2F\xFD", "zstd data"),
+    (b"\x50\x2A\x4D\x18", "zstd data"),
+    (b"\x5D\0\0", "lzma data"),
+    (b"LZIP\x01", "lzip data"),
+    (b"\x89LZO\0", "lzop data"),
+    (b"\xFF\x06\0\0sN", "snappy data"),
     (b"\xFD7zXZ\0", "xz data"),
     (b"\x04\x22\x4D\x18", "lz4 data"),
+    (b"\x02\x21\x4C\x18", "lz4 data"),
     (b"BZh", "bzip2 data"),
     (b"PK\x03\x04", "a zip archive"),
     (b"PK\x05\x06", "a zip archive"),
+    (b"Rar!\x1A\x07", "a RAR archive"),
     (b"7z\xBC\xAF\x27\x1C", "a 7z archive"),
 ];
 /// Files that hold raw streams: their magic numbers, their name, and a program for them.
@@ -72,6 +79,12 @@ fn looks_like(front: &[u8]) -> Option<&'static str> {
     {
         return Some("an HTML page, perhaps a server's error page");
     }
+    other_compression(front)
+}
+
+/// The name, such as "xz data", of the compressed format that starts with `front`, if it is a
+/// well-known one that this crate does not decode.
+pub fn other_compression(front: &[u8]) -> Option<&'static str> {
     let found = OTHERS.iter().find(|(magic, _)| front.starts_with(magic));
     found.map(|&(_, name)| name)
 }

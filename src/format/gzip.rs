@@ -7,12 +7,10 @@ use flate2::bufread::GzDecoder;
 use super::chunks::Chunks;
 use super::feed::Feed;
 use super::input::AnyInput;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, Result};
 use crate::memory::Bytes;
 
 pub(crate) const GZIP_MAGIC: [u8; 2] = [0x1F, 0x8B];
-/// The byte after the magic number, which names gzip's only method.
-const DEFLATE: u8 = 8;
 const STEP: usize = 128 << 10;
 
 /// Hands flate2 the bytes `at_hand`, and returns how many that is.
@@ -30,23 +28,18 @@ fn refill(feed: &mut Feed, at_hand: &[u8]) -> usize {
     offered.len()
 }
 
-/// What follows the last sound member: padding, junk that earns a warning, or the remains of
-/// another member, whose content is then lost.
-fn judge_trailing_bytes(input: &mut AnyInput) -> Result<Option<Warning>> {
-    // Like gzip, pass over the zeros with which tapes and transfers pad.
+/// Whether another member follows. Like gzip, it passes the zeros with which tapes and transfers pad.
+fn finds_member(input: &mut AnyInput) -> Result<bool> {
     if input.pass_zeros()? {
-        return Ok(None);
+        return Ok(false);
     }
-    match input.peek(3)? {
-        [0x1F] => Err(input.unexpected_end()),
-        // The magic number in part, or the rest of a header whose first byte is wrong or gone.
-        [0x1F, ..] | [_, 0x8B] | [_, 0x8B, DEFLATE, ..] | [0x8B, DEFLATE, ..] => {
-            Err(Error::corrupt(
-                input.offset(),
-                "a later gzip member is damaged at its start",
-            ))
-        }
-        _ => Ok(Some(Warning::TrailingBytes)),
+    match input.peek(GZIP_MAGIC.len())? {
+        front if front.starts_with(&GZIP_MAGIC) => Ok(true),
+        front if GZIP_MAGIC.starts_with(front) => Err(input.unexpected_end()),
+        _ => Err(Error::corrupt(
+            input.offset(),
+            "bytes that are not gzip follow the gzip data",
+        )),
     }
 }
 
@@ -55,20 +48,14 @@ fn judge_trailing_bytes(input: &mut AnyInput) -> Result<Option<Warning>> {
 pub(crate) struct Reader {
     member: Option<GzDecoder<Feed>>,
     output: Bytes,
-    /// Whether the members are over, and only padding may follow.
-    past_members: bool,
     /// Whether the data ends with the first member.
     stops_at_first_end: bool,
 }
 
 impl Chunks for Reader {
-    fn advance(&mut self, input: &mut AnyInput, warnings: &mut Vec<Warning>) -> Result<bool> {
+    fn advance(&mut self, input: &mut AnyInput) -> Result<bool> {
         self.output.clear();
-        if self.member.is_none() && !self.past_members {
-            self.past_members = !input.peek(2)?.starts_with(&GZIP_MAGIC);
-        }
-        if self.past_members {
-            warnings.extend(judge_trailing_bytes(input)?);
+        if self.member.is_none() && !finds_member(input)? {
             return Ok(false);
         }
 

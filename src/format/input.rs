@@ -186,9 +186,7 @@ impl<R: Read + ?Sized> Input<R> {
 
     /// The error for an input that has ended too soon.
     pub fn unexpected_end(&self) -> Error {
-        Error::UnexpectedEnd {
-            offset: self.offset + self.at_hand().len() as u64,
-        }
+        Error::cut_short(self.offset + self.at_hand().len() as u64)
     }
 }
 

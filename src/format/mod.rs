@@ -6,7 +6,7 @@ pub(crate) mod chunks;
 pub(crate) mod cutter;
 pub(crate) mod detect;
 pub(crate) mod feed;
-mod foreign;
+pub(crate) mod foreign;
 mod gzip;
 pub(crate) mod info;
 pub(crate) mod input;
@@ -42,6 +42,17 @@ pub(crate) fn reader(
     };
     let reader = z_and_raw::reader::Reader::new(dialect, input.offset(), options)?;
     Ok(Box::new(reader))
+}
+
+/// Like [`reader`], but one whose data ends with its first stream.
+pub(crate) fn one_stream_reader(
+    input: &mut AnyInput,
+    options: &DecodeOptions,
+    warnings: &mut Vec<Warning>,
+) -> Result<Box<dyn Chunks>> {
+    let mut reader = reader(input, options, warnings)?;
+    reader.stop_at_first_end();
+    Ok(reader)
 }
 
 /// Like [`reader`], but one that goes on past damage where the format allows it.

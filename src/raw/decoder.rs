@@ -31,7 +31,6 @@ pub struct RawDecoder {
     base: u64,
     /// How much of the stream's last output the caller has had.
     delivered: usize,
-    warning: Option<Warning>,
 }
 
 impl RawDecoder {
@@ -45,7 +44,6 @@ impl RawDecoder {
             staged: Vec::new(),
             base: 0,
             delivered: 0,
-            warning: None,
         })
     }
 
@@ -57,12 +55,12 @@ impl RawDecoder {
         self.staged.clear();
         self.base = 0;
         self.delivered = 0;
-        self.warning = None;
         Ok(())
     }
 
     /// Decodes a whole stream until it ends or `output` is full, and returns how many bytes it
     /// filled. What follows a full output is not looked at, so a botched end code does no harm.
+    /// A stream that stops sooner must have its end code, and only padding after that.
     /// Any stream under way is dropped.
     pub fn decode(&mut self, input: &[u8], output: &mut [u8]) -> Result<usize> {
         self.reset(self.format)?;
@@ -75,28 +73,24 @@ impl RawDecoder {
             let halt = self.stream.run(input, step)?;
             progress.write(self.stream.output(), output);
             if halt != Halt::Output && progress.written < output.len() {
-                self.warning = self.judge_end(halt, input)?;
+                self.check_end(halt, input)?;
                 break;
             }
         }
         Ok(progress.written)
     }
 
-    /// The reason to doubt the stream of the last [`Self::decode`], if that stopped before its output
-    /// was full: it has no end code, or more than padding follows that.
+    #[doc(hidden)]
     pub fn warning(&self) -> Option<Warning> {
-        self.warning
+        None
     }
 
-    /// The error or warning, if any, for a whole `input` that stops at `halt`.
-    fn judge_end(&self, halt: Halt, input: &[u8]) -> Result<Option<Warning>> {
+    /// Fails unless a whole `input` may stop at `halt`.
+    fn check_end(&self, halt: Halt, input: &[u8]) -> Result<()> {
         match halt {
             Halt::ImpossibleCode(code) => Err(self.stream.impossible_code(code, input, 0)),
-            Halt::EndCode => {
-                let rest = &input[self.stream.bytes_touched()..];
-                Ok(self.stream.doubt_about_rest(rest, rest.len() as u64))
-            }
-            _ => Ok(self.stream.doubt_about_end(input)),
+            Halt::EndCode => self.stream.check_rest(input, 0),
+            _ => self.stream.check_end(input, 0),
         }
     }
 

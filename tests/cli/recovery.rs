@@ -148,12 +148,9 @@ fn recovery_keeps_even_an_intact_input() {
 fn a_raw_stream_that_ends_early_is_not_removed() {
     let s = Sandbox::new();
     s.ok("lzw --format=tiff -c a >strip; cat strip strip >two.tiff-lzw; rm strip");
-    s.says(
-        0,
-        "lzw -d --rm --format=tiff two.tiff-lzw",
-        "the input is kept",
-    );
-    assert_eq!(s.list("."), "a two two.tiff-lzw");
+    s.says(1, "lzw -d --rm --format=tiff two.tiff-lzw", "--recover");
+    assert_eq!(s.list("."), "a two.tiff-lzw");
+    assert!(s.exits(1, "lzw -dc --recover --format=tiff two.tiff-lzw").0 == s.read("a"));
 }
 
 #[test]

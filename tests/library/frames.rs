@@ -117,6 +117,13 @@ fn each_frame_decodes_between_the_ends_that_are_reported() {
 }
 
 #[test]
+fn a_frame_is_known_by_its_end() {
+    let frame = lzw::compress(&noise(1, 100), &Options::new()).unwrap();
+    let ends = (0..=frame.len()).filter(|&len| lzw::ends_a_frame(&frame[..len]));
+    assert_eq!(Vec::from_iter(ends), [frame.len()]);
+}
+
+#[test]
 fn only_the_native_format_has_frames() {
     let mut encoder = Encoder::new(Vec::new(), &Options::new().format(Format::Z)).unwrap();
     assert!(matches!(encoder.end_frame(), Err(Error::InvalidOptions(_))));

@@ -10,20 +10,50 @@ const CLEAR: u32 = 256;
 const END: u32 = 257;
 const GIF: Format = Format::Gif { symbol_width: 8 };
 
-fn read(stream: &[u8], format: Format) -> Result<(Vec<u8>, Vec<Warning>), Error> {
-    let options = DecodeOptions::new().format(format);
-    let mut decoder = Decoder::new(stream, &options.count_bytes_after_end(true))?;
-    let mut data = Vec::new();
-    decoder.read_to_end(&mut data)?;
-    Ok((data, decoder.warnings().to_vec()))
+fn read(stream: &[u8], format: Format) -> Result<Vec<u8>, Error> {
+    lzw::decompress(stream, &DecodeOptions::new().format(format))
+}
+
+/// All that comes before the error, and the error, whatever the threads and the size of the reads.
+#[track_caller]
+fn failure(stream: &[u8], format: Format) -> (Vec<u8>, Error) {
+    let [whole, threaded, trickled] = [(1, false), (3, false), (3, true)].map(|(threads, slow)| {
+        let options = DecodeOptions::new().format(format).threads(threads);
+        let input: Box<dyn Read> = if slow {
+            Box::new(Trickle(stream, false))
+        } else {
+            Box::new(stream)
+        };
+        let mut decoder = Decoder::new(input, &options.count_bytes_after_end(true)).unwrap();
+        let mut data = Vec::new();
+        let error = read_on(&mut decoder, &mut data).unwrap_err();
+        assert!(error.is_damage(), "{error}");
+        (data, error)
+    });
+    assert!(whole.0.starts_with(&trickled.0) || trickled.0.starts_with(&whole.0));
+    assert!(whole.0.len().abs_diff(threaded.0.len()) < 32);
+    whole
+}
+
+/// Reads to the end, past any stalls.
+fn read_on(decoder: &mut Decoder<impl Read>, data: &mut Vec<u8>) -> Result<(), Error> {
+    while let Err(error) = decoder.read_to_end(data) {
+        if error.kind() != std::io::ErrorKind::WouldBlock {
+            return Err(error.into());
+        }
+    }
+    Ok(())
 }
 
 #[track_caller]
-fn check_z(stream: &[u8], data: &[u8], warnings: &[Warning]) {
-    assert_eq!(
-        read(stream, Format::Z).unwrap(),
-        (data.to_vec(), warnings.to_vec())
-    );
+fn check_z(stream: &[u8], data: &[u8]) {
+    for threads in [1, 3] {
+        let mut decoder = Decoder::new(stream, &DecodeOptions::new().threads(threads)).unwrap();
+        let mut back = Vec::new();
+        decoder.read_to_end(&mut back).unwrap();
+        assert!(back == data && decoder.warnings().is_empty());
+    }
+    assert!(recover(Trickle(stream, false)).unwrap() == (data.to_vec(), Vec::new()));
 }
 
 fn nine(codes: &[u32]) -> Vec<(u32, u32)> {
@@ -36,12 +66,15 @@ fn bytes(data: &[u8], width: u32) -> Vec<(u32, u32)> {
 
 #[test]
 fn z_header_alone_is_empty() {
-    check_z(&z_file(0x90, []), b"", &[]);
+    check_z(&z_file(0x90, []), b"");
 }
 
 #[test]
 fn z_reserved_bits_warn() {
-    check_z(&z_file(0xB0, nine(&[97])), b"a", &[Warning::ReservedBits]);
+    let stream = z_file(0xB0, nine(&[97]));
+    let decoder = Decoder::new(&stream[..], &DecodeOptions::new()).unwrap();
+    assert_eq!(decoder.warnings(), [Warning::ReservedBits]);
+    assert_eq!(read(&stream, Format::Z).unwrap(), b"a");
 }
 
 #[test]
@@ -54,9 +87,9 @@ fn z_widths_outside_9_to_16_are_corrupt() {
 
 #[test]
 fn z_without_block_mode_uses_256_as_a_string_and_pads_its_first_width() {
-    check_z(&z_file(0x10, nine(&[97, 98, 256])), b"abab", &[]);
+    check_z(&z_file(0x10, nine(&[97, 98, 256])), b"abab");
     let data = text(1, 300);
-    check_z(&z_file(0x10, bytes(&data[..257], 9)), &data[..257], &[]);
+    check_z(&z_file(0x10, bytes(&data[..257], 9)), &data[..257]);
     check_z(
         &z_file(
             0x10,
@@ -68,7 +101,6 @@ fn z_without_block_mode_uses_256_as_a_string_and_pads_its_first_width() {
             .concat(),
         ),
         &data,
-        &[],
     );
 }
 
@@ -85,19 +117,18 @@ fn z_clear_at_any_point_with_any_padding() {
         check_z(
             &z_file(0x90, nine(&codes)),
             &[vec![b'a'; before], b"bbb".to_vec()].concat(),
-            &[],
         );
     }
 }
 
 #[test]
 fn z_bits_after_the_last_code_are_ignored() {
-    check_z(&z_file(0x90, [(97, 9), (0x7F, 7)]), b"a", &[]);
+    check_z(&z_file(0x90, [(97, 9), (0x7F, 7)]), b"a");
 }
 
 #[test]
 fn z_trailing_zero_bytes_are_data() {
-    check_z(&z_file(0x90, nine(&[97, 0, 0])), b"a\0\0", &[]);
+    check_z(&z_file(0x90, nine(&[97, 0, 0])), b"a\0\0");
 }
 
 #[test]
@@ -109,22 +140,94 @@ fn z_nine_bits_widen_or_stay() {
             [bytes(&data[..256], 9), bytes(&data[256..], 10)].concat(),
         ),
         &data,
-        &[],
     );
-    check_z(
-        &z_file(0x89, bytes(&data, 9)),
-        &data,
-        &[Warning::StaysAtNineBits],
-    );
+    check_z(&z_file(0x89, bytes(&data, 9)), &data);
 }
 
 #[test]
-fn z_end_inside_a_code_warns() {
-    check_z(
-        &z_file(0x90, bytes(b"abcdefghi", 9))[..3 + 10],
-        b"abcdefgh",
-        &[Warning::EndsInsideCode],
-    );
+fn z_that_stays_at_nine_bits_fails_only_at_a_code_that_may_have_been_512() {
+    let mut data = text(1, 400);
+    data[200] = 0;
+    check_z(&z_file(0x89, bytes(&data, 9)), &data);
+
+    data[300] = 0;
+    let stream = z_file(0x89, bytes(&data, 9));
+    let (before, error) = failure(&stream, Format::Z);
+    assert!(before == data[..300] && error.to_string().contains("ncompress"));
+    let saved = recover(&stream[..]).unwrap();
+    assert_eq!(saved, (data, vec![Loss::Doubtful(300)]));
+}
+
+#[test]
+fn z_that_ends_inside_a_code_is_cut_short() {
+    let stream = z_file(0x90, bytes(b"abcdefghi", 9));
+    let (before, error) = failure(&stream[..13], Format::Z);
+    assert_eq!(before, b"abcdefgh");
+    assert!(matches!(error, Error::UnexpectedEnd { offset: 13, .. }));
+    assert!(error.to_string().ends_with("in the middle of a code"));
+}
+
+#[test]
+fn z_may_end_in_a_stray_byte() {
+    let data = text(1, 100);
+    for len in 0..data.len() {
+        let stream = z_file(0x90, bytes(&data[..len], 9));
+        check_z(&[&stream[..], &[0xFF]].concat(), &data[..len]);
+        failure(&[&stream[..], &[0xFF, 0xFF]].concat(), Format::Z);
+    }
+}
+
+#[test]
+fn z_may_be_padded_with_zeros() {
+    let options = Options::new().format(Format::Z).block_size(64 << 10);
+    for len in [0, 1, 10, 5000, 1_000_000] {
+        let data = text(1, len);
+        let stream = lzw::compress(&data, &options).unwrap();
+        for zeros in (1..8).chain([512, 10_240, 700_000]) {
+            let padded = [stream.clone(), vec![0; zeros]].concat();
+            let back = read(&padded, Format::Z).unwrap();
+            let rest = back.strip_prefix(&data[..]).unwrap();
+            assert!(rest.len() >= zeros / 2 && rest.iter().all(|&byte| byte == 0));
+            if zeros > 1 && len < 10_000 || zeros == 512 {
+                check_z(&padded, &back);
+            }
+        }
+    }
+}
+
+#[test]
+fn z_with_a_wiped_sector_fails_there_and_is_recovered_from_the_next_clear() {
+    const BLOCK: usize = 64 << 10;
+    let data = text(1, 24 * BLOCK);
+    let stream = lzw::compress(&data, &Options::new().format(Format::Z).block_size(BLOCK)).unwrap();
+    // The second sector lies across the end of the first read.
+    for (at, len) in [
+        (1024, 512),
+        (65_536 - 24, 80),
+        (300_032, 4096),
+        (512, 300_000),
+    ] {
+        let mut wiped = stream.clone();
+        wiped[at..at + len].fill(0);
+        let (before, error) = failure(&wiped, Format::Z);
+        assert!(error.to_string().contains("wiped sector"), "{at}: {error}");
+        assert!(data.starts_with(&before[..before.len() - 50]));
+
+        let (saved, losses) = recover(Trickle(&wiped, false)).unwrap();
+        let [Loss::Skipped(_), Loss::Missing(gap)] = losses[..] else {
+            panic!("{at}: {losses:?}");
+        };
+        let after = &saved[gap as usize..];
+        assert!(after.len() > data.len() / 4 && data.ends_with(after));
+    }
+}
+
+#[test]
+fn z_zero_codes_are_data_in_a_full_table() {
+    let data = [text(1, 20_000), vec![0; 1000], text(2, 100)].concat();
+    let options = Options::new().format(Format::Z).max_code_width(10);
+    let stream = lzw::compress(&data, &options.when_full(lzw::WhenFull::Freeze)).unwrap();
+    check_z(&stream, &data);
 }
 
 #[test]
@@ -163,11 +266,7 @@ impl Read for Trickle<'_> {
 fn recover(stream: impl Read) -> Result<(Vec<u8>, Vec<Loss>), Error> {
     let mut decoder = Decoder::recovering(stream, &DecodeOptions::new())?;
     let mut data = Vec::new();
-    while let Err(error) = decoder.read_to_end(&mut data) {
-        if error.kind() != std::io::ErrorKind::WouldBlock {
-            return Err(error.into());
-        }
-    }
+    read_on(&mut decoder, &mut data)?;
     Ok((data, decoder.take_losses()))
 }
 
@@ -195,7 +294,7 @@ fn z_recovery_goes_on_from_the_next_clear() {
             assert!((999..1003).contains(&skipped.start));
             assert!(saved[..1000] == data[..1000] && saved[*gap as usize..] == data[BLOCK..]);
             let rest = [&stream[..3], &damaged[skipped.end as usize..]].concat();
-            assert!(read(&rest, Format::Z).unwrap().0 == data[BLOCK..]);
+            assert!(read(&rest, Format::Z).unwrap() == data[BLOCK..]);
             assert!(recover(Trickle(&damaged, false)).unwrap() == (saved, losses));
         }
     }
@@ -218,7 +317,7 @@ fn z_recovery_fails_where_no_clear_follows() {
 #[test]
 fn z_strings_outlive_the_window() {
     let (stream, len) = z_of_zeros(7000, 100);
-    assert!(read(&stream, Format::Z).unwrap() == (vec![0; len as usize], Vec::new()));
+    assert!(read(&stream, Format::Z).unwrap() == vec![0; len as usize]);
 }
 
 #[test]
@@ -234,15 +333,11 @@ fn gzip_under_a_z_name() {
     let stream = [
         member(&data[..300_000]),
         member(b""),
+        vec![0; 100],
         member(&data[300_000..]),
     ]
     .concat();
-    check_z(&[&stream[..], &[0; 20_000]].concat(), &data, &[]);
-    check_z(
-        &[&stream[..], b"junk"].concat(),
-        &data,
-        &[Warning::TrailingBytes],
-    );
+    check_z(&[&stream[..], &[0; 20_000]].concat(), &data);
     for len in [2, 9, 15_000, 30_000, stream.len() - 1] {
         assert!(
             matches!(
@@ -261,12 +356,12 @@ fn gzip_under_a_z_name() {
 }
 
 #[test]
-fn the_remains_of_a_later_gzip_member_are_an_error() {
+fn anything_but_zeros_after_gzip_data_is_an_error() {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(b"half").unwrap();
     let member = encoder.finish().unwrap();
 
-    let mut tails = vec![member[1..].to_vec(), [&[0; 9], &member[..]].concat()];
+    let mut tails = vec![member[1..].to_vec(), b"\n".to_vec(), b"\0\0junk".to_vec()];
     tails.extend((1..member.len()).map(|len| member[..len].to_vec()));
     for (place, byte) in (0..3).flat_map(|place| (0..=255).map(move |byte| (place, byte))) {
         let mut damaged = member.clone();
@@ -274,12 +369,8 @@ fn the_remains_of_a_later_gzip_member_are_an_error() {
         tails.extend((damaged != member).then_some(damaged));
     }
     for tail in tails {
-        let result = read(&[&member[..], &tail].concat(), Format::Z);
-        assert!(result.is_err_and(|error| error.is_damage()), "{tail:x?}");
-    }
-    for junk in [&b"\n"[..], b"\x8B", b"\0\0junk", b"x\x8Bx"] {
-        let stream = [&member[..], junk].concat();
-        check_z(&stream, b"half", &[Warning::TrailingBytes]);
+        let (before, _) = failure(&[&member[..], &tail].concat(), Format::Z);
+        assert!(before.starts_with(b"half"), "{tail:x?}");
     }
 }
 
@@ -294,7 +385,7 @@ fn check_raw(codes: &[u32], data: &[u8]) {
     ] {
         assert_eq!(
             read(&pack(nine(codes), format != GIF), format).unwrap(),
-            (data.to_vec(), Vec::new())
+            data
         );
     }
 }
@@ -318,14 +409,16 @@ fn raw_clear_then_end() {
 fn raw_without_an_end_code() {
     for format in [GIF, Format::Tiff] {
         let stream = pack(nine(&[CLEAR, 97, 98]), format != GIF);
-        assert_eq!(
-            read(&stream, format).unwrap(),
-            (b"ab".to_vec(), vec![Warning::NoEndCode])
-        );
-        assert_eq!(
-            read(b"", format).unwrap(),
-            (Vec::new(), vec![Warning::NoEndCode])
-        );
+        for (stream, data) in [(&stream[..], &b"ab"[..]), (b"", b"")] {
+            let (before, error) = failure(stream, format);
+            assert!(before == data && matches!(error, Error::UnexpectedEnd { .. }));
+            assert!(error.to_string().ends_with("no end code"));
+
+            let mut decoder = RawDecoder::new(format).unwrap();
+            assert!(decoder.decode(stream, &mut [0; 3]).is_err());
+            let known_size = &mut vec![0; data.len()];
+            assert_eq!(decoder.decode(stream, known_size).unwrap(), data.len());
+        }
     }
 }
 
@@ -353,7 +446,7 @@ fn raw_end_code_one_bit_too_narrow() {
             let codes = [single_bytes(&data, format), vec![(END, width)]].concat();
             for padding in 0..3 {
                 let stream = [pack(codes.clone(), format != GIF), vec![0; padding]].concat();
-                assert_eq!(read(&stream, format).unwrap(), (data.clone(), Vec::new()));
+                assert_eq!(read(&stream, format).unwrap(), data);
                 let filled = RawDecoder::new(format)
                     .unwrap()
                     .decode(&stream, &mut [0; 4000]);
@@ -369,28 +462,28 @@ fn raw_code_that_looks_like_a_narrow_end_code() {
     let rest = vec![(2 * END, 11), (0, 11), (END, 11)];
     let stream = pack([single_bytes(&data, Format::Tiff), rest].concat(), true);
     let whole = [&data[..], &data[256..258], &[0]].concat();
-    assert_eq!(read(&stream, Format::Tiff).unwrap(), (whole, Vec::new()));
+    assert_eq!(read(&stream, Format::Tiff).unwrap(), whole);
 }
 
 #[test]
-fn raw_bytes_after_the_end_code_warn_unless_they_are_padding() {
+fn raw_bytes_after_the_end_code_fail_unless_they_are_padding() {
     for format in [GIF, Format::Tiff] {
         let stream = lzw::compress(b"a", &Options::new().format(format)).unwrap();
-        let padding = [&b"\0"[..], b"\r\n", &[0; 8]].map(|rest| (rest, true));
-        let more = [&stream[..], b"\0\0x", &[0; 9], &[1; 200_000]].map(|rest| (rest, false));
-        for (rest, is_padding) in padding.into_iter().chain(more) {
-            let followed = [&stream[..], rest].concat();
-            let warning = (!is_padding).then_some(Warning::BytesAfterEnd(rest.len() as u64));
-            assert_eq!(
-                read(&followed, format).unwrap(),
-                (b"a".to_vec(), Vec::from_iter(warning))
-            );
-
-            let mut decoder = RawDecoder::new(format).unwrap();
-            assert_eq!(decoder.decode(&followed, &mut [0; 2]).unwrap(), 1);
-            assert_eq!(decoder.warning(), warning);
+        let mut decoder = RawDecoder::new(format).unwrap();
+        for padding in [&b"\0"[..], b"\r\n", &[0; 200_000]] {
+            let padded = [&stream[..], padding].concat();
+            assert_eq!(read(&padded, format).unwrap(), b"a");
+            assert_eq!(decoder.decode(&padded, &mut [0; 2]).unwrap(), 1);
+        }
+        let late = [vec![0; 200_000], vec![1]].concat();
+        for more in [&stream[..], b"\0\0x", &late] {
+            let followed = [&stream[..], more].concat();
+            let (before, error) = failure(&followed, format);
+            assert_eq!(before, b"a");
+            assert!(matches!(error, Error::Corrupt { offset: 4, .. }));
+            assert!(read(&followed, format).is_err());
+            assert!(decoder.decode(&followed, &mut [0; 2]).is_err());
             assert_eq!(decoder.decode(&followed, &mut [0; 1]).unwrap(), 1);
-            assert_eq!(decoder.warning(), None);
         }
     }
 }
@@ -447,7 +540,7 @@ fn an_impossible_code_names_the_format_that_fits() {
         Err(Error::Corrupt {
             code: Some(code), ..
         }) => code.likely_format,
-        other => panic!("{format:?}: {:?}", other.map(|(_, warnings)| warnings)),
+        other => panic!("{format:?}: {:?}", other.err()),
     };
     let data: Vec<u8> = text(1, 30_000).iter().map(|byte| byte % 16).collect();
     let four_bits = Format::Gif { symbol_width: 4 };
@@ -482,11 +575,9 @@ fn never_cleared(data: &[u8], early_change: u32, msb_first: bool) -> Vec<u8> {
 #[test]
 fn raw_full_table_that_is_never_cleared() {
     let data = noise(1, 6000);
-    assert_eq!(read(&never_cleared(&data, 0, false), GIF).unwrap().0, data);
+    assert_eq!(read(&never_cleared(&data, 0, false), GIF).unwrap(), data);
     assert_eq!(
-        read(&never_cleared(&data, 1, true), Format::Tiff)
-            .unwrap()
-            .0,
+        read(&never_cleared(&data, 1, true), Format::Tiff).unwrap(),
         data
     );
     assert_eq!(
@@ -496,8 +587,7 @@ fn raw_full_table_that_is_never_cleared() {
                 early_change: false
             }
         )
-        .unwrap()
-        .0,
+        .unwrap(),
         data
     );
 }
@@ -506,9 +596,7 @@ fn raw_full_table_that_is_never_cleared() {
 fn old_style_tiff() {
     let data = noise(1, 1000);
     assert_eq!(
-        read(&never_cleared(&data, 0, false), Format::Tiff)
-            .unwrap()
-            .0,
+        read(&never_cleared(&data, 0, false), Format::Tiff).unwrap(),
         data
     );
 }
@@ -539,8 +627,7 @@ fn gif_symbol_widths_of_1_and_11() {
             &pack([(2, 2), (1, 2), (0, 3), (4, 3), (3, 3)], false),
             Format::Gif { symbol_width: 1 }
         )
-        .unwrap()
-        .0,
+        .unwrap(),
         [1, 0, 1, 0]
     );
     let wide = |codes: &[u32]| {
@@ -549,7 +636,7 @@ fn gif_symbol_widths_of_1_and_11() {
             Format::Gif { symbol_width: 11 },
         )
     };
-    assert_eq!(wide(&[2048, 255, 2050, 2049]).unwrap().0, [255; 3]);
+    assert_eq!(wide(&[2048, 255, 2050, 2049]).unwrap(), [255; 3]);
     assert!(
         [256, 257, 2047]
             .iter()

@@ -10,7 +10,7 @@ use super::block_decoder::{Needs, PAYLOAD_FRONT};
 use super::header::Record;
 use super::records::Records;
 use crate::codec::long::History;
-use crate::error::{Result, Warning};
+use crate::error::Result;
 use crate::format::chunks::Chunks;
 use crate::format::input::{AnyInput, Waiting};
 use crate::memory::Pages;
@@ -49,10 +49,8 @@ pub(crate) struct Reader {
     budget: ThreadBudget,
     /// The most that any block has needed so far.
     needs: Needs,
-    /// How many jobs may be under way. It starts at one after a seek, and doubles.
-    most_ahead: usize,
     /// No block that starts at or after this content offset is read ahead.
-    pub horizon: u64,
+    horizon: u64,
 }
 
 impl Reader {
@@ -69,8 +67,7 @@ impl Reader {
             history: History::default(),
             budget: ThreadBudget::new(options.threads, options.memory_limit),
             needs: Needs::default(),
-            most_ahead: usize::MAX,
-            horizon: u64::MAX,
+            horizon: 0,
         }
     }
 
@@ -84,7 +81,6 @@ impl Reader {
         self.history.restart(0);
         self.records = records;
         self.next = Step::ReadRecord;
-        self.most_ahead = 1;
     }
 
     /// If the chunk ends in a frame with long-range matches, how much of that frame is decoded.
@@ -134,7 +130,7 @@ impl Reader {
             Step::ReadRecord => self.records.content_size < self.horizon,
             Step::FitBlock(_) | Step::ReadPayload(..) => true,
         };
-        let has_room = self.pipeline.len() < self.most_ahead && !self.pipeline.is_full();
+        let has_room = !self.pipeline.is_full();
         !self.holds_blocks() || (may_read_ahead && has_room && !self.pipeline.oldest_is_done())
     }
 
@@ -235,7 +231,7 @@ impl Reader {
 }
 
 impl Chunks for Reader {
-    fn advance(&mut self, input: &mut AnyInput, _: &mut Vec<Warning>) -> Result<bool> {
+    fn advance(&mut self, input: &mut AnyInput) -> Result<bool> {
         if let Some(error) = self.current.error.take() {
             return Err(error);
         }
@@ -245,7 +241,6 @@ impl Chunks for Reader {
         }
 
         self.read_ahead(input)?;
-        self.most_ahead = self.most_ahead.saturating_mul(2);
 
         let Some(job) = self.pages().apply(|| self.pipeline.pop())? else {
             return Ok(false);
@@ -257,6 +252,10 @@ impl Chunks for Reader {
 
     fn chunk(&self) -> &[u8] {
         self.current.content()
+    }
+
+    fn set_horizon(&mut self, horizon: u64) {
+        self.horizon = horizon;
     }
 
     fn stop_at_first_end(&mut self) {

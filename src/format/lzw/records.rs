@@ -22,6 +22,20 @@ fn peek_record(input: &mut AnyInput) -> Result<Record> {
     }
 }
 
+/// Each place in `bytes` where a whole record passes its checks. All records share a first byte.
+pub(super) fn records_in(bytes: &[u8]) -> impl Iterator<Item = (usize, Record)> {
+    memchr::memchr_iter(FRAME_MAGIC[0], bytes)
+        .filter_map(|place| Some((place, Record::parse(&bytes[place..], 0).ok()?)))
+}
+
+/// Whether `tail` ends with the end record of a `.lzw` frame, which tells `.lzw` data whose start is
+/// damaged. The last 64 bytes are enough.
+pub fn ends_a_frame(tail: &[u8]) -> bool {
+    records_in(tail).any(|(place, record)| {
+        matches!(record, Record::End { .. }) && place + record.len() == tail.len()
+    })
+}
+
 /// The payload of a skippable frame, as far as it is passed.
 #[derive(Clone, Copy, Debug)]
 struct Skipping {

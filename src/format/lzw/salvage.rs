@@ -5,11 +5,11 @@
 use std::io::BufRead;
 
 use super::block_decoder::{BlockDecoder, Needs, PAYLOAD_FRONT, TABLE_BUFFERS};
-use super::header::{BlockHeader, FRAME_MAGIC, LONGEST_RECORD, Record};
-use super::records::Records;
+use super::header::{BlockHeader, LONGEST_RECORD, Record};
+use super::records::{Records, records_in};
 use crate::codec::long::History;
 use crate::codec::lzw::output::Output;
-use crate::error::{Error, Loss, Result, Warning};
+use crate::error::{Error, Loss, Result};
 use crate::format::chunks::Chunks;
 use crate::format::input::AnyInput;
 use crate::memory::{Pages, ZEROS, footprint};
@@ -340,14 +340,8 @@ fn tag_of(record: &Record) -> Option<u16> {
     }
 }
 
-/// Each place in `bytes` where a whole record passes its checks. All records share a first byte.
-fn records_in(bytes: &[u8]) -> impl Iterator<Item = (usize, Record)> {
-    memchr::memchr_iter(FRAME_MAGIC[0], bytes)
-        .filter_map(|place| Some((place, Record::parse(&bytes[place..], 0).ok()?)))
-}
-
 impl Chunks for Salvage {
-    fn advance(&mut self, input: &mut AnyInput, _: &mut Vec<Warning>) -> Result<bool> {
+    fn advance(&mut self, input: &mut AnyInput) -> Result<bool> {
         if self.zeros_shown == 0 {
             self.output.rewind(Output::START);
             if !self.step(input)? {
@@ -360,6 +354,11 @@ impl Chunks for Salvage {
         self.zeros_shown = self.zeros_waiting.min(ZEROS.len() as u64) as usize;
         self.zeros_waiting -= self.zeros_shown as u64;
         Ok(true)
+    }
+
+    fn starts_frame(&self) -> bool {
+        let start = self.size - self.chunk().len() as u64;
+        self.zeros_shown == 0 && self.frame.is_some_and(|frame| frame.base == start)
     }
 
     fn take_losses(&mut self) -> Vec<Loss> {

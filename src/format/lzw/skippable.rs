@@ -50,9 +50,7 @@ pub fn read(mut reader: impl Read, memory_limit: u64) -> Result<Vec<u8>> {
     let mut payload = Vec::new();
     let count = reader.take(len).read_to_end(&mut payload)? as u64;
     if count < len {
-        return Err(Error::UnexpectedEnd {
-            offset: HEADER_LEN as u64 + count,
-        });
+        return Err(Error::cut_short(HEADER_LEN as u64 + count));
     }
     if !checks_agree(crc32fast::hash(&payload), check) {
         return Err(Error::corrupt(0, "a skippable frame fails its checksum"));

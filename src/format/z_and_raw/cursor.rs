@@ -1,13 +1,15 @@
 //! A place in a stream of plain codes. Widths follow from counting, so it needs no strings.
 
 use super::dialect::Dialect;
-use crate::bits::BitReader;
+use crate::bits::{BitOrder, BitReader};
 use crate::codec::lzw::explainer::PlacedCode;
 use crate::codec::lzw::packing::batch_len;
 use crate::codec::space::CodeRole;
 
 /// A narrow end code is followed by fewer bits of padding than this.
 const MOST_END_PADDING: u64 = 32;
+/// Some old programs wrote C's `EOF` as a byte at the end of a `.Z` file.
+pub(super) const STRAY_BYTE: u8 = 0xFF;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cursor {
@@ -144,14 +146,17 @@ impl Cursor {
         !is_proper_end && rest.remaining() < MOST_END_PADDING && rest.peek() == 0
     }
 
-    /// Whether a stream of `len` bytes, which holds no more codes, ends with a byte to spare.
-    pub fn seems_cut(&self, len: usize) -> bool {
-        let bits = 8 * len as u64;
-        let last_end = if self.position > bits {
-            self.position - u64::from(self.padding)
-        } else {
-            self.position
+    /// Whether the `.Z` data in `bytes`, which hold no more codes, ends with a byte to spare that
+    /// is neither padding nor [`STRAY_BYTE`].
+    pub fn seems_cut(&self, bytes: &[u8]) -> bool {
+        let bits = 8 * bytes.len() as u64;
+        if self.position > bits {
+            return bits >= self.position - u64::from(self.padding) + 8;
+        }
+        let rest = BitReader::at(bytes, self.position, BitOrder::LsbFirst);
+        let Some(fill) = rest.remaining().checked_sub(8) else {
+            return false;
         };
-        bits >= last_end + 8
+        ![0, u64::from(STRAY_BYTE) << fill].contains(&rest.peek())
     }
 }

@@ -3,6 +3,7 @@
 mod cursor;
 pub(crate) mod dialect;
 pub(crate) mod header;
+mod lister;
 pub(crate) mod reader;
 pub(crate) mod recovery;
 pub(crate) mod runs;
@@ -10,4 +11,6 @@ mod scanner;
 pub(crate) mod settings;
 pub(crate) mod stream;
 pub(crate) mod verifier;
+mod workers;
 pub(crate) mod writer;
+mod zero_run;

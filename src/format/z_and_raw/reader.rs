@@ -1,150 +1,22 @@
 //! Decodes `.Z` and raw streams from a reader.
-//!
-//! With several threads, workers start on the pieces that a scanner cuts. A piece may expand
-//! thousands of times, so a worker stops at a fixed amount and the caller's thread finishes it.
 
+use super::cursor::STRAY_BYTE;
 use super::dialect::Dialect;
-use super::scanner::{LONGEST_PIECE, Piece, READ, Scanner};
-use super::stream::{self, Halt, MOST_PADDING, NINE_BITS_TRIAL_LEN, Stream};
-use crate::codec::lzw::explainer::PlacedCode;
-use crate::codec::space::CodeSpace;
-use crate::error::{Error, Result, Warning, require_memory};
+use super::scanner::{Piece, READ};
+use super::stream::{self, Halt, NINE_BITS_TRIAL_LEN, Stream};
+use super::workers::Workers;
+use crate::error::{Error, Result, require_memory};
 use crate::format::chunks::Chunks;
-use crate::format::input::{AnyInput, Waiting};
-use crate::memory::HUGE_PAGE;
+use crate::format::input::AnyInput;
+use crate::memory::ZEROS;
 use crate::options::DecodeOptions;
-use crate::pipeline::{Job, Pipeline};
-use crate::threads::{ThreadBudget, Work};
 
 /// Output at a time on the caller's thread, small enough to stay in the cache.
 const STEP: usize = 192 << 10;
-/// The most that a worker decodes of a piece.
-const WORKER_STEP: usize = (4 << 20) - (128 << 10);
-/// Each job has a stream of its own, and the scanner holds about as much as one. A piece and its
-/// primer each take a huge page.
-const WORK: Work = Work {
-    job: stream::MEMORY + 2 * LONGEST_PIECE.next_multiple_of(HUGE_PAGE) as u64,
-    tables: 0,
-    shared: stream::MEMORY,
-};
-
-#[derive(Default)]
-struct PieceJob {
-    piece: Piece,
-    stream: Stream,
-    /// Where the worker stopped. `None` if it could not rebuild the piece's table, so that the
-    /// stream of the piece before must go on.
-    halt: Option<Halt>,
-    error: Option<Error>,
-}
-
-impl Job for PieceJob {
-    type Scratch = ();
-
-    fn run(&mut self, (): &mut ()) {
-        match self.decode() {
-            Ok(halt) => self.halt = halt,
-            Err(error) => self.error = Some(error),
-        }
-    }
-}
-
-impl PieceJob {
-    fn decode(&mut self) -> Result<Option<Halt>> {
-        let Self { piece, stream, .. } = self;
-        stream.start(piece.dialect)?;
-        stream.expect_output(WORKER_STEP)?;
-        if piece.start.index > 0
-            && (piece.primer.is_empty()
-                || stream.run(&piece.primer, WORKER_STEP / 2)? != Halt::NeedsInput)
-        {
-            return Ok(None);
-        }
-        stream.cursor = piece.start;
-        let step = WORKER_STEP - stream.output().len();
-        stream.run(&piece.bytes, step).map(Some)
-    }
-}
-
-struct Workers {
-    pipeline: Pipeline<PieceJob>,
-    scanner: Scanner,
-    /// A failure to read, which waits for the output before it.
-    error: Option<Error>,
-    spare: Vec<PieceJob>,
-}
-
-impl Workers {
-    /// Hands out pieces until the oldest is due, or the input has no more for now. An incomplete
-    /// piece with none before it is left for the caller's thread.
-    fn read_ahead(&mut self, input: &mut AnyInput) -> Result<()> {
-        while !(self.pipeline.is_full() || self.pipeline.oldest_is_done()) {
-            let waiting = if self.pipeline.is_empty() && !self.scanner.has_codes() {
-                Waiting::Allowed
-            } else {
-                Waiting::Refused
-            };
-            self.pipeline.expect_more();
-            match input.with_waiting(waiting, |input| self.scanner.scan(input)) {
-                Ok(true) => self.hand_out()?,
-                Ok(false) if self.scanner.is_at_end() => {
-                    if !self.pipeline.is_empty() && !self.scanner.is_finished() {
-                        self.hand_out()?;
-                    }
-                    break;
-                }
-                Ok(false) => {}
-                Err(error) if error.is_stall() && waiting == Waiting::Refused => {
-                    if !self.pipeline.is_empty() && self.scanner.has_codes() {
-                        self.hand_out()?;
-                    }
-                    break;
-                }
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(())
-    }
-
-    fn hand_out(&mut self) -> Result<()> {
-        let mut job = self.spare.pop().unwrap_or_default();
-        self.scanner.cut(&mut job.piece)?;
-        self.pipeline.push(job);
-        Ok(())
-    }
-
-    /// Replaces `piece` with the next. If a worker has started on it, `stream` is replaced too,
-    /// and the result says where it stopped.
-    fn next(
-        &mut self,
-        piece: &mut Piece,
-        stream: &mut Stream,
-        input: &mut AnyInput,
-    ) -> Result<Option<Halt>> {
-        if self.error.is_none() {
-            self.error = self.read_ahead(input).err();
-        }
-        let Some(mut job) = self.pipeline.pop()? else {
-            if let Some(error) = self.error.take() {
-                return Err(error);
-            }
-            self.scanner.cut(piece)?;
-            stream.cursor = piece.start;
-            return Ok(None);
-        };
-        if let Some(error) = job.error.take() {
-            return Err(error);
-        }
-        let halt = job.halt;
-        std::mem::swap(piece, &mut job.piece);
-        match halt {
-            Some(_) => std::mem::swap(stream, &mut job.stream),
-            None => stream.cursor = piece.start,
-        }
-        self.spare.push(job);
-        Ok(halt)
-    }
-}
+/// Workers start once this much may be decoded ahead, which is about what one piece holds.
+const LEAST_HORIZON: u64 = 1 << 20;
+/// More bytes than this after an end code are padding only if they are zeros.
+const LONGEST_LINE_END: usize = 2;
 
 pub(crate) struct Reader {
     pub(super) piece: Piece,
@@ -162,20 +34,6 @@ impl Reader {
         require_memory(stream::MEMORY, options.memory_limit)?;
         let mut stream = Stream::default();
         stream.start(dialect)?;
-
-        let splits =
-            dialect.is_unix && dialect.clear_code().is_some() && dialect.space.max_width > 9;
-        let threads = if splits {
-            ThreadBudget::new(options.threads, options.memory_limit).threads(WORK)
-        } else {
-            1
-        };
-        let workers = (threads > 1).then(|| Workers {
-            pipeline: Pipeline::new(threads),
-            scanner: Scanner::new(dialect, offset),
-            error: None,
-            spare: Vec::new(),
-        });
         Ok(Self {
             piece: Piece {
                 base: offset,
@@ -183,73 +41,94 @@ impl Reader {
             },
             stream,
             halt: Halt::NeedsInput,
-            workers,
+            workers: Workers::new(dialect, offset, options),
             stops_at_first_end: !options.count_bytes_after_end,
         })
     }
 
-    /// In place of decoding, gives the next code with its position in the input, and the code space
-    /// that it is of. The reader must have one thread.
-    pub fn next_code(
-        &mut self,
-        input: &mut AnyInput,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Option<(CodeSpace, PlacedCode)>> {
-        let mut code = None;
-        while code.is_none() && self.resume(input, warnings)? {
-            (code, self.halt) = self.stream.pass_code(&self.piece.bytes);
-        }
-        let Stream {
-            dialect, cursor, ..
-        } = &mut self.stream;
-        if self.halt == Halt::NeedsInput && cursor.ends_narrowly(dialect, &self.piece.bytes) {
-            // No more input has come to make another code of it.
-            code = Some(cursor.pass_narrow_end(dialect));
-            self.halt = Halt::EndCode;
-        }
-        Ok(code.map(|mut code| {
-            code.position += 8 * self.piece.base;
-            (dialect.space, code)
-        }))
-    }
-
     /// Deals with what the stream halted for. Returns false at the end of the data.
-    fn resume(&mut self, input: &mut AnyInput, warnings: &mut Vec<Warning>) -> Result<bool> {
-        let Piece {
-            bytes,
-            base,
-            is_last,
-            ..
-        } = &self.piece;
+    pub(super) fn resume(&mut self, input: &mut AnyInput) -> Result<bool> {
         match self.halt {
             Halt::Output => {}
-            Halt::EndCode if self.stops_at_first_end => return Ok(false),
-            Halt::EndCode => {
-                warnings.extend(self.pass_rest(input)?);
-                return Ok(false);
-            }
-            Halt::ImpossibleCode(code) => {
-                return Err(self.stream.impossible_code(code, bytes, *base));
-            }
-            Halt::NineBitsFull => warnings.extend(self.settle_nine_bits(input)?),
-            Halt::NeedsInput if *is_last => {
-                warnings.extend(self.stream.doubt_about_end(bytes));
+            Halt::NeedsInput if self.piece.is_last => {
+                self.stream.check_end(&self.piece.bytes, self.piece.base)?;
                 return Ok(false);
             }
             Halt::NeedsInput => self.refill(input)?,
+            Halt::NineBitsFull => {
+                self.look_ahead(input, NINE_BITS_TRIAL_LEN)?;
+                self.stream.settle_nine_bits(&self.piece.bytes);
+            }
+            Halt::EndCode if self.stops_at_first_end => return Ok(false),
+            Halt::EndCode => return self.check_rest(input).map(|()| false),
+            Halt::ImpossibleCode(code) => {
+                if self.is_at_stray_byte(input)? {
+                    return Ok(false);
+                }
+                let Piece { bytes, base, .. } = &self.piece;
+                return Err(self.stream.impossible_code(code, bytes, *base));
+            }
+            Halt::ZeroRun => {
+                if !self.only_zeros_follow(input)? {
+                    return Err(self.corrupt("a run of zeros, as from a wiped sector"));
+                }
+                // Padding is decoded, as by gzip, since the first of its codes may be data.
+                self.stream.takes_zero_runs = true;
+            }
+            Halt::DoubtfulZero => {
+                return Err(self.corrupt(
+                    "a 9-bit code of 0 in a full table, which a faulty ncompress wrote for 512",
+                ));
+            }
         }
         Ok(true)
     }
 
-    /// Reads all that follows the end code, and returns the warning for it, if any.
-    fn pass_rest(&mut self, input: &mut AnyInput) -> Result<Option<Warning>> {
-        let end = self.stream.bytes_touched();
-        while !self.piece.is_last {
-            self.piece.bytes.truncate(end + MOST_PADDING);
-            self.piece.is_last = input.read_some(&mut self.piece.bytes, READ)? == 0;
+    fn corrupt(&self, reason: &'static str) -> Error {
+        Error::corrupt(self.piece.base + self.stream.cursor.position / 8, reason)
+    }
+
+    /// Fails unless only padding follows the end code.
+    fn check_rest(&mut self, input: &mut AnyInput) -> Result<()> {
+        self.look_ahead(input, LONGEST_LINE_END + 1)?;
+        self.stream.check_rest(&self.piece.bytes, self.piece.base)?;
+        if !input.pass_zeros()? {
+            return Err(self.stream.bytes_after_end(self.piece.base));
         }
-        let len = input.offset() - self.piece.base - end as u64;
-        Ok(self.stream.doubt_about_rest(self.read_past_end(), len))
+        Ok(())
+    }
+
+    /// Whether an impossible code of `.Z` is only the last code's padding, and a stray last byte.
+    fn is_at_stray_byte(&mut self, input: &mut AnyInput) -> Result<bool> {
+        if !self.stream.dialect.is_unix || self.untouched() != [STRAY_BYTE] {
+            return Ok(false);
+        }
+        self.look_ahead(input, 2)?;
+        Ok(self.untouched().len() == 1)
+    }
+
+    /// Consumes the zeros after the last code, and returns whether they run to the end of the input.
+    fn only_zeros_follow(&mut self, input: &mut AnyInput) -> Result<bool> {
+        self.look_ahead(input, 0)?;
+        Ok(self.untouched().iter().all(|&byte| byte == 0) && input.pass_zeros()?)
+    }
+
+    /// The bytes of the piece that follow the last code.
+    fn untouched(&self) -> &[u8] {
+        let touched = self.stream.bytes_touched();
+        self.piece.bytes.get(touched..).unwrap_or_default()
+    }
+
+    /// Makes the piece hold all that was read, and `len` bytes after the last code if there are so
+    /// many. Any workers end here.
+    fn look_ahead(&mut self, input: &mut AnyInput, len: usize) -> Result<()> {
+        if let Some(workers) = self.workers.take() {
+            workers.give_back(&mut self.piece)?;
+        }
+        while self.untouched().len() < len && !self.piece.is_last {
+            self.refill(input)?;
+        }
+        Ok(())
     }
 
     /// Drops the bytes that are decoded, and reads once more.
@@ -257,25 +136,17 @@ impl Reader {
         let decoded = self.stream.cursor.rebase();
         self.piece.bytes.remove_front(decoded);
         self.piece.base += decoded as u64;
-        self.piece.is_last = input.read_some(&mut self.piece.bytes, READ)? == 0;
-        Ok(())
-    }
-
-    fn settle_nine_bits(&mut self, input: &mut AnyInput) -> Result<Option<Warning>> {
-        let undecoded = |this: &Self| {
-            let decoded = this.stream.cursor.position as usize / 8;
-            this.piece.bytes.len().saturating_sub(decoded)
-        };
-        while undecoded(self) < NINE_BITS_TRIAL_LEN && !self.piece.is_last {
-            self.refill(input)?;
+        // Zeros that were passed to see what follows them are not kept, since they may be many.
+        match (input.offset() - self.piece.end()).min(ZEROS.len() as u64) {
+            0 => self.piece.is_last = input.read_some(&mut self.piece.bytes, READ)? == 0,
+            passed => self.piece.bytes.extend(&ZEROS[..passed as usize])?,
         }
-        let stays = self.stream.settle_nine_bits(&self.piece.bytes);
-        Ok(stays.then_some(Warning::StaysAtNineBits))
+        Ok(())
     }
 }
 
 impl Chunks for Reader {
-    fn advance(&mut self, input: &mut AnyInput, warnings: &mut Vec<Warning>) -> Result<bool> {
+    fn advance(&mut self, input: &mut AnyInput) -> Result<bool> {
         self.stream.discard_output();
         match &mut self.workers {
             Some(workers) if self.halt == Halt::NeedsInput && !self.piece.is_last => {
@@ -285,13 +156,19 @@ impl Chunks for Reader {
                 }
             }
             _ => {
-                if !self.resume(input, warnings)? {
+                if !self.resume(input)? {
                     return Ok(false);
                 }
             }
         }
         self.halt = self.stream.run(&self.piece.bytes, STEP)?;
         Ok(true)
+    }
+
+    fn set_horizon(&mut self, horizon: u64) {
+        if let Some(workers) = &mut self.workers {
+            workers.may_read_ahead |= horizon >= LEAST_HORIZON;
+        }
     }
 
     fn chunk(&self) -> &[u8] {
@@ -304,7 +181,7 @@ impl Chunks for Reader {
 
     fn read_past_end(&self) -> &[u8] {
         match self.halt {
-            Halt::EndCode => &self.piece.bytes[self.stream.bytes_touched()..],
+            Halt::EndCode => self.untouched(),
             _ => &[],
         }
     }

@@ -1,4 +1,4 @@
-//! Reads `.Z` past an impossible code, from the next CLEAR on.
+//! Reads `.Z` past damage, from the next CLEAR on.
 //!
 //! Damage may have added or dropped bytes, or hidden a CLEAR, so counting codes cannot be trusted to
 //! find the next one. But a CLEAR is padded to a whole byte. So each byte is tried as the start of
@@ -9,7 +9,6 @@ use super::dialect::Dialect;
 use super::header::read_unix_header;
 use super::reader::Reader;
 use super::stream::Halt;
-use crate::bits::BitReader;
 use crate::codec::space::CodeRole;
 use crate::error::{Error, Loss, Result, Warning};
 use crate::format::chunks::Chunks;
@@ -52,9 +51,6 @@ pub(crate) fn reader(
 ) -> Result<Box<dyn Chunks>> {
     let dialect = read_unix_header(input, warnings)?;
     let reader = Reader::new(dialect, input.offset(), &options.clone().threads(1))?;
-    if dialect.clear_code().is_none() {
-        return Ok(Box::new(reader));
-    }
     Ok(Box::new(Recovery {
         reader,
         search: None,
@@ -78,13 +74,14 @@ impl Search {
                 reader.refill(input)?;
                 continue;
             }
-            if trial.is_empty() {
+            if trial.is_empty() || reader.stream.dialect.clear_code().is_none() {
                 return Ok(false);
             }
 
             let dialect = &reader.stream.dialect;
-            if decodes(dialect, &trial[..trial.len().min(TRIAL_LEN)])
-                && ends_with_clear(dialect, &piece.bytes[clear_from..at])
+            // The quicker test comes first, since a filler of one byte may decode to any length.
+            if ends_with_clear(dialect, &piece.bytes[clear_from..at])
+                && decodes(dialect, &trial[..trial.len().min(TRIAL_LEN)])
             {
                 reader.stream.restart_at(at);
                 reader.halt = Halt::Output;
@@ -113,19 +110,28 @@ fn decodes(dialect: &Dialect, bytes: &[u8]) -> bool {
 
 /// Whether, at some width, a CLEAR is among the last eight codes of `bytes`.
 fn ends_with_clear(dialect: &Dialect, bytes: &[u8]) -> bool {
+    let mut last = [0; LONGEST_CLEAR];
+    last[LONGEST_CLEAR - bytes.len()..].copy_from_slice(bytes);
+    let last = u128::from_le_bytes(last);
     let is_clear = |width: u32, codes_back: u32| {
-        let position = (8 * bytes.len() as u64).checked_sub((codes_back * width).into());
-        let code = position.map(|at| BitReader::at(bytes, at, dialect.order).read(width));
-        code == Some(dialect.space.clear_code())
+        let bits_back = codes_back * width;
+        let code = (last >> (u128::BITS - bits_back)) as u32 % (1 << width);
+        code == dialect.space.clear_code() && bits_back as usize <= 8 * bytes.len()
     };
     (9..=dialect.space.max_width).any(|width| (1..=8).any(|back| is_clear(width, back)))
 }
 
 impl Chunks for Recovery {
-    fn advance(&mut self, input: &mut AnyInput, warnings: &mut Vec<Warning>) -> Result<bool> {
+    fn advance(&mut self, input: &mut AnyInput) -> Result<bool> {
         let mut search = match self.search.take() {
             Some(search) => search,
-            None => match self.reader.advance(input, warnings) {
+            None => match self.reader.advance(input) {
+                Err(_) if self.reader.halt == Halt::DoubtfulZero => {
+                    self.losses.push(Loss::Doubtful(self.size));
+                    self.reader.stream.takes_doubtful_zeros = true;
+                    self.reader.halt = Halt::Output;
+                    return Ok(true);
+                }
                 Err(error @ Error::Corrupt { offset, .. }) => Search {
                     fault: offset,
                     next_try: offset + 1,

@@ -30,12 +30,19 @@ pub(super) struct Piece {
     pub primer: Vec<u8>,
 }
 
+impl Piece {
+    /// The offset in the input at which `bytes` end.
+    pub fn end(&self) -> u64 {
+        self.base + self.bytes.len() as u64
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Scanner {
     dialect: Dialect,
     /// The open piece: its bytes, their offset in the input, and its first code.
-    bytes: Bytes,
-    base: u64,
+    pub bytes: Bytes,
+    pub base: u64,
     start: Cursor,
     /// How far the open piece is scanned.
     cursor: Cursor,
@@ -82,11 +89,23 @@ impl Scanner {
         self.state == State::Finished
     }
 
-    /// Scans the bytes at hand, and returns true if they complete a piece. If not, reads once.
+    /// Reads once, unless the bytes at hand complete a piece, and returns whether one is complete.
     pub fn scan(&mut self, input: &mut AnyInput) -> Result<bool> {
         if self.is_at_end() {
             return Ok(false);
         }
+        if self.completes_piece() {
+            return Ok(true);
+        }
+        if input.read_some(&mut self.bytes, READ)? == 0 {
+            self.state = State::AtEnd;
+            return Ok(false);
+        }
+        Ok(self.completes_piece())
+    }
+
+    /// Moves the cursor to the end of the piece, or else of the bytes.
+    fn completes_piece(&mut self) -> bool {
         let dialect = &self.dialect;
         while let codes @ [_, ..] = self.cursor.peek(dialect, &self.bytes, &mut self.batch) {
             let Some(place) = find_code(codes, dialect.space.clear_code()) else {
@@ -98,16 +117,10 @@ impl Scanner {
             let after_clear = self.cursor.position as usize / 8;
             self.after_clear = Some(after_clear);
             if after_clear >= LEAST_PIECE {
-                return Ok(true);
+                return true;
             }
         }
-        if self.bytes.len() >= LONGEST_PIECE {
-            return Ok(true);
-        }
-        if input.read_some(&mut self.bytes, READ)? == 0 {
-            self.state = State::AtEnd;
-        }
-        Ok(false)
+        self.bytes.len() >= LONGEST_PIECE
     }
 
     /// Moves all that is scanned into `piece`, whether or not that is a complete one.

@@ -2,12 +2,14 @@
 
 use super::cursor::Cursor;
 use super::dialect::Dialect;
+use super::zero_run::ZeroRun;
 use crate::codec::lzw::BATCH;
 use crate::codec::lzw::decoder::{Decoder, Stop};
 use crate::codec::lzw::explainer::PlacedCode;
 use crate::codec::lzw::output::Output;
+use crate::codec::lzw::packing::find_code;
 use crate::codec::space::CodeRole;
-use crate::error::{Error, ImpossibleCode, Result, Warning};
+use crate::error::{Error, ImpossibleCode, Result};
 use crate::options::Format;
 
 /// No string of a 16-bit table is longer.
@@ -30,8 +32,6 @@ const OUTPUT_SIZES: [usize; 6] = [
 const NINE_BITS_TRIAL_CODES: usize = 256;
 /// The most bytes that [`Stream::settle_nine_bits`] looks at: a CLEAR takes up to ten.
 pub(super) const NINE_BITS_TRIAL_LEN: usize = 10 * NINE_BITS_TRIAL_CODES;
-/// So many zeros after an end code are padding.
-pub(super) const MOST_PADDING: usize = 8;
 /// How much of a stream is read in the other formats, to find one that fits.
 const FORMAT_TRIAL_LEN: usize = 8 << 10;
 
@@ -47,6 +47,11 @@ pub(crate) enum Halt {
     NineBitsFull,
     EndCode,
     ImpossibleCode(u32),
+    /// Too many zero codes come next, in a `.Z` table that is still growing.
+    ZeroRun,
+    /// A zero code comes next, in a full table that stays at 9 bits. A faulty ncompress had a code
+    /// 512 there, and wrote it so.
+    DoubtfulZero,
 }
 
 #[derive(Default)]
@@ -59,6 +64,11 @@ pub(crate) struct Stream {
     /// Where the output of the last run starts in the buffer.
     output_start: usize,
     nine_bits_unsettled: bool,
+    zero_run: ZeroRun,
+    /// Whether to decode the codes that would give [`Halt::ZeroRun`].
+    pub(super) takes_zero_runs: bool,
+    /// Whether to decode the codes that would give [`Halt::DoubtfulZero`].
+    pub(super) takes_doubtful_zeros: bool,
 }
 
 impl Stream {
@@ -66,10 +76,13 @@ impl Stream {
     pub fn start(&mut self, dialect: Dialect) -> Result<()> {
         self.dialect = dialect;
         self.cursor = Cursor::default();
+        self.zero_run = ZeroRun::default();
         self.nine_bits_unsettled = dialect.is_unix && dialect.space.max_width == 9;
         if self.nine_bits_unsettled {
             self.dialect.space.max_width = 10;
         }
+        self.takes_zero_runs = false;
+        self.takes_doubtful_zeros = false;
         self.batch.resize(BATCH, 0);
         self.discard_output();
         self.decoder.start(dialect.space, u64::MAX)
@@ -78,6 +91,7 @@ impl Stream {
     /// Goes on with an empty table from byte `at`.
     pub(super) fn restart_at(&mut self, at: usize) {
         self.cursor = Cursor::at_byte(at);
+        self.zero_run = ZeroRun::default();
         self.decoder.clear();
     }
 
@@ -116,14 +130,12 @@ impl Stream {
             .saturating_sub(self.cursor.position as usize / 8);
         self.grow_output(self.output_start + step.min(3 * unread))?;
         loop {
-            if let Some(halt) = self.halt_before_code(bytes) {
-                return Ok(halt);
-            }
-            let codes = self.cursor.peek(&dialect, bytes, &mut self.batch);
-            if codes.is_empty() {
-                return Ok(Halt::NeedsInput);
-            }
+            let codes = match self.unpack(bytes, BATCH) {
+                Ok(count) => &self.batch[..count],
+                Err(halt) => return Ok(halt),
+            };
             let (done, stop) = self.decoder.decode(codes, &mut self.output, goal);
+            self.zero_run.pass(&codes[..done]);
             self.cursor.advance(&dialect, done);
             match stop {
                 None => {}
@@ -132,6 +144,7 @@ impl Stream {
                 Some(Stop::Code(code)) => match self.cursor.step(&dialect, bytes) {
                     Some((_, Some(CodeRole::Clear))) => {
                         self.decoder.clear();
+                        self.zero_run = ZeroRun::default();
                         if self.output.end() > Output::START + step / 4 * 3 {
                             return Ok(Halt::Output);
                         }
@@ -145,9 +158,10 @@ impl Stream {
 
     /// Like [`Self::run`], but only passes one code, and decodes nothing.
     pub(super) fn pass_code(&mut self, bytes: &[u8]) -> (Option<PlacedCode>, Halt) {
-        if let Some(halt) = self.halt_before_code(bytes) {
+        if let Err(halt) = self.unpack(bytes, 1) {
             return (None, halt);
         }
+        self.zero_run.pass(&self.batch[..1]);
         match self.cursor.step(&self.dialect, bytes) {
             None => (None, Halt::NeedsInput),
             Some((code, None)) => (None, Halt::ImpossibleCode(code.value)),
@@ -156,23 +170,47 @@ impl Stream {
         }
     }
 
-    /// Why the width of the next code is not known yet, if it is not.
-    fn halt_before_code(&self, bytes: &[u8]) -> Option<Halt> {
-        if self.nine_bits_unsettled && self.dialect.space.width(self.cursor.index) == 10 {
-            return Some(Halt::NineBitsFull);
+    /// Puts up to `most` codes in the batch, and returns how many, or else why none may be decoded.
+    fn unpack(&mut self, bytes: &[u8], most: usize) -> std::result::Result<usize, Halt> {
+        let space = self.dialect.space;
+        if self.nine_bits_unsettled && space.width(self.cursor.index) == 10 {
+            return Err(Halt::NineBitsFull);
         }
-        let may_have_ended = self.cursor.ends_narrowly(&self.dialect, bytes);
-        may_have_ended.then_some(Halt::NeedsInput)
+        let batch = &mut self.batch[..most];
+        let codes = self.cursor.peek(&self.dialect, bytes, batch);
+        if codes.is_empty() || self.cursor.ends_narrowly(&self.dialect, bytes) {
+            return Err(Halt::NeedsInput);
+        }
+
+        let is_growing = self.cursor.index < space.full_at();
+        let (suspect, halt) = if !self.dialect.is_unix {
+            return Ok(codes.len());
+        } else if is_growing && !self.takes_zero_runs {
+            (self.zero_run.find(codes), Halt::ZeroRun)
+        } else if !is_growing && space.max_width == 9 && !self.takes_doubtful_zeros {
+            (find_code(codes, 0), Halt::DoubtfulZero)
+        } else {
+            return Ok(codes.len());
+        };
+        match suspect {
+            Some(0) => Err(halt),
+            _ => Ok(suspect.unwrap_or(codes.len())),
+        }
     }
 
-    /// What is wrong, if anything, with an input that ends at [`Halt::NeedsInput`] in `bytes`.
-    pub fn doubt_about_end(&self, bytes: &[u8]) -> Option<Warning> {
-        if self.dialect.is_unix {
-            let is_cut = self.cursor.seems_cut(bytes.len());
-            is_cut.then_some(Warning::EndsInsideCode)
+    /// Fails unless an input may end at [`Halt::NeedsInput`] in `bytes`, which start at offset `base`.
+    pub fn check_end(&self, bytes: &[u8], base: u64) -> Result<()> {
+        let (is_whole, sign) = if self.dialect.is_unix {
+            let is_whole = !self.cursor.seems_cut(bytes);
+            (is_whole, "the data ends in the middle of a code")
         } else {
-            (!self.cursor.ends_narrowly(&self.dialect, bytes)).then_some(Warning::NoEndCode)
-        }
+            let is_whole = self.cursor.ends_narrowly(&self.dialect, bytes);
+            (is_whole, "the stream has no end code")
+        };
+        is_whole.then_some(()).ok_or(Error::UnexpectedEnd {
+            offset: base + bytes.len() as u64,
+            sign: Some(sign),
+        })
     }
 
     /// How many bytes the codes so far lie in.
@@ -180,13 +218,23 @@ impl Stream {
         self.cursor.position.div_ceil(8) as usize
     }
 
-    /// The warning for the `len` bytes after [`Halt::EndCode`], which start with `front`, unless they
-    /// are padding: a few zeros, or too few bits for a CLEAR and a code, such as a line end.
-    pub fn doubt_about_rest(&self, front: &[u8], len: u64) -> Option<Warning> {
-        let is_padding = len <= MOST_PADDING as u64
-            && (front.iter().all(|&byte| byte == 0)
-                || 8 * len < 2 * u64::from(self.dialect.space.min_width));
-        (!is_padding).then_some(Warning::BytesAfterEnd(len))
+    /// Fails unless all that follows [`Halt::EndCode`] in `bytes` is padding: zeros, or too few bits
+    /// for a CLEAR and a code, such as a line end.
+    pub fn check_rest(&self, bytes: &[u8], base: u64) -> Result<()> {
+        let rest = &bytes[self.bytes_touched()..];
+        let is_short = 4 * rest.len() < self.dialect.space.min_width as usize;
+        if is_short || rest.iter().all(|&byte| byte == 0) {
+            return Ok(());
+        }
+        Err(self.bytes_after_end(base))
+    }
+
+    /// The error for more than padding after [`Halt::EndCode`].
+    pub(super) fn bytes_after_end(&self, base: u64) -> Error {
+        Error::corrupt(
+            base + self.bytes_touched() as u64,
+            "bytes follow the end code; they may be another stream, or the format or symbol width may be wrong",
+        )
     }
 
     /// The error for [`Halt::ImpossibleCode`], in `bytes` that start at offset `base`.
@@ -203,9 +251,9 @@ impl Stream {
         }
     }
 
-    /// Chooses between the two 9-bit dialects, and returns whether codes stay at 9 bits. Read as
-    /// 10 bits, such codes soon show an impossible one.
-    pub(super) fn settle_nine_bits(&mut self, bytes: &[u8]) -> bool {
+    /// Chooses between the two 9-bit dialects. Read as 10 bits, codes that stay at 9 soon show an
+    /// impossible one.
+    pub(super) fn settle_nine_bits(&mut self, bytes: &[u8]) {
         let trial = self.cursor.walk(&self.dialect, bytes);
         let stays = trial
             .take(NINE_BITS_TRIAL_CODES)
@@ -215,7 +263,6 @@ impl Stream {
             self.cursor.position -= u64::from(std::mem::take(&mut self.cursor.padding));
         }
         self.nine_bits_unsettled = false;
-        stays
     }
 }
 
