@@ -37,7 +37,7 @@ pub enum Listed {
 }
 
 /// Shows `visit` each code of `.Z`, of the plain and phased blocks of `.lzw`, or of the raw stream
-/// that [`DecodeOptions::format`] names. Returns the reasons to doubt the data.
+/// that [`DecodeOptions::format`] names. Returns what is odd about the data.
 ///
 /// Damage is an error once the codes before it are shown, and so is an error from `visit`. gzip data
 /// has no such codes, and gives [`Error::InvalidOptions`].
@@ -87,7 +87,7 @@ impl Lister<'_> {
             raw => raw_dialect(input, raw)?,
         };
         let mut reader = Reader::new(dialect, input.offset(), &self.options)?;
-        while let Some((space, code)) = reader.next_code(input, &mut warnings)?
+        while let Some((space, code)) = reader.next_code(input)?
             && let Some(code) = self.explainer.explain(space, code)?
         {
             (self.visit)(Listed::Code(code))?;

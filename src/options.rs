@@ -331,11 +331,12 @@ impl DecodeOptions {
     }
 
     /// Reads on after the end code of a GIF, TIFF or PDF stream, to the end of the input, and gives
-    /// [`Warning::BytesAfterEnd`](crate::Warning) if that was more than padding.
+    /// [`Error::Corrupt`](crate::Error) if that is more than padding.
     ///
     /// Set it where the input should hold one stream and nothing else. By default decoding stops at
     /// the end code, as it must on an open socket or inside a larger file.
-    /// [`FedDecoder`](crate::FedDecoder) always stops there.
+    /// [`FedDecoder`](crate::FedDecoder) always stops there, and
+    /// [`decompress`](crate::decompress) never does.
     #[must_use]
     pub fn count_bytes_after_end(mut self, count: bool) -> Self {
         self.count_bytes_after_end = count;

@@ -150,7 +150,7 @@ pub struct Info {
     pub blocks: Vec<(BlockKind, u64)>,
     /// How many bytes of the content have each filter that occurs.
     pub filters: Vec<(Filter, u64)>,
-    /// The reasons to doubt the headers.
+    /// What is odd about the headers.
     pub warnings: Vec<Warning>,
 }
 

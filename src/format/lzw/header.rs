@@ -341,9 +341,7 @@ fn fields<const N: usize>(
     mut start: usize,
     lens: [usize; N],
 ) -> Result<[u64; N]> {
-    let cut = || Error::UnexpectedEnd {
-        offset: at + bytes.len() as u64,
-    };
+    let cut = || Error::cut_short(at + bytes.len() as u64);
     let (record, rest) = bytes
         .split_at_checked(start + lens.iter().sum::<usize>())
         .ok_or_else(cut)?;

@@ -48,7 +48,7 @@ impl Verifier {
             content = rest;
             match halt {
                 Halt::Output => {}
-                Halt::NineBitsFull => _ = self.stream.settle_nine_bits(codes),
+                Halt::NineBitsFull => self.stream.settle_nine_bits(codes),
                 _ => return Ok(halt == last_halt && content.is_empty()),
             }
         }
