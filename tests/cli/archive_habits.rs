@@ -28,7 +28,7 @@ fn with_files() -> Sandbox {
 }
 
 /// Patterns, and the files that they match when they need not start at the top.
-const EXCLUDES: [(&str, &str); 9] = [
+const EXCLUDES: [(&str, &str); 10] = [
     ("*.o", "d/a.o d/e/é.o"),
     (".git", "d/.git/config"),
     ("e", "d/e/a.c d/e/é.o"),
@@ -38,6 +38,7 @@ const EXCLUDES: [(&str, &str); 9] = [
     ("b\\[[[:digit:]]]", "d/b[1]"),
     ("*config", "d/.git/config"),
     ("a", ""),
+    ("e\\", ""),
 ];
 
 fn all_but(excluded: &str) -> String {
@@ -139,15 +140,24 @@ fn a_directory_flag_holds_for_the_paths_after_it() {
         ("-C p f -C \"$PWD/q\" g", "p/f q/g "),
         ("-C p f -C q g", "p/f p/q/g "),
         ("f -C p g", "f p/g "),
-        ("f g -C p", "p/f p/g "),
         ("-C p --files-from=list -C .. f", "f p/g "),
-        ("--files-from=list -C q", "q/g "),
         ("-C p d -C ../q d", "p/d/1 q/d/2 "),
     ] {
         let script = format!("lzw archive create -f x {arguments}; lzw archive extract -O x");
         assert_eq!(s.text(&script), expected, "{arguments}");
     }
-    s.says(2, "lzw archive create y -C p f -C q", "no path follows");
+    for arguments in [
+        "-C p f -C q",
+        "f -C p",
+        "--files-from=list -C q",
+        "p --no-recursion",
+    ] {
+        s.says(
+            2,
+            &format!("lzw archive create y {arguments}"),
+            "no path follows",
+        );
+    }
     s.says(
         2,
         "lzw archive extract x -C 1 d/1 -C 2 d/2",
@@ -162,7 +172,6 @@ fn no_recursion_holds_for_the_paths_after_it() {
     s.ok("mkdir p q r; touch p/f q/f r/f");
     for (arguments, expected) in [
         ("p --no-recursion q", "p p/f q"),
-        ("p q --no-recursion", "p q"),
         (
             "--no-recursion p --recursion q --no-recursion r",
             "p q q/f r",
@@ -273,6 +282,8 @@ fn generated_command_lines_give_the_members_that_gnu_tar_gives() {
             let create = format!("lzw archive create -qf x {arguments}");
             if has_clash(&expected) {
                 s.says(1, &create, "left out, since");
+            } else if s.ok(&format!("tar -cf - {arguments} | tar -t")).is_empty() {
+                s.says(1, &create, "nothing could be packed");
             } else {
                 let stored = members_of(&s.ok(&format!("{create}; lzw -d <x")));
                 assert_eq!(stored, expected, "seed {seed}:{arguments}");

@@ -30,8 +30,6 @@ fn a_list_of_names_works_for_create_and_add() {
     s.says(1, "lzw archive create --files-from=wide y", "UTF-16");
     s.says(1, "lzw archive create --files-from=none y", "none: ");
     assert!(!s.path("y").exists());
-    s.says(0, "lzw archive create --files-from=- y", "names no file");
-    assert!(names(&s, "y").is_empty());
 }
 
 #[test]
@@ -44,10 +42,10 @@ fn no_recursion_stores_the_output_of_find_as_it_is() {
 }
 
 #[test]
-fn a_named_link_to_a_directory_draws_a_warning_or_is_followed() {
+fn a_named_link_to_a_directory_is_stored_or_followed_on_request() {
     let s = Sandbox::new();
     s.ok("mkdir d; mv a d; ln -s d link; ln -s a d/soft");
-    s.says(0, "lzw archive create x link", "--dereference");
+    s.ok("lzw archive create x --no-recursion link");
     assert_eq!(names(&s, "x"), ["link"]);
     s.ok("lzw archive create y link/; lzw archive create z d/soft");
     assert_eq!(names(&s, "y"), ["link", "link/a", "link/soft"]);
@@ -88,7 +86,7 @@ fn what_is_named_and_not_stored_gets_a_message() {
     s.says(
         0,
         "lzw archive create -f --exclude=a x a work",
-        "a: warning: named",
+        "a: warning",
     );
 
     // Only the link is replaced, so the file that it led to is one like any other.
@@ -149,25 +147,6 @@ fn source_date_epoch_is_an_upper_bound_and_a_flag_wins() {
 }
 
 #[test]
-#[cfg(target_os = "linux")] // Only there are attributes read.
-#[ignore = "needs setfacl, and a file system with ACLs"]
-fn extended_attributes_draw_one_warning_and_an_acl_widens_no_mode() {
-    let s = Sandbox::new();
-    s.ok("mkdir -m 700 d; mv a d; chmod 600 d/a; setfacl -m u:12345:rwx d d/a; touch d/plain d/z");
-    let flags = rustix::fs::XattrFlags::empty();
-    rustix::fs::setxattr(s.path("d/z"), "user.origin", b"camera", flags).unwrap();
-    for action in ["create", "add"] {
-        let (_, messages) = s.exits(0, &format!("lzw archive {action} x d"));
-        assert_eq!(messages.lines().count(), 1, "{messages}");
-        for words in ["d: warning", "3 files", "tar --xattrs --acls -I lzw"] {
-            assert!(messages.contains(words), "{messages}");
-        }
-    }
-    s.ok("lzw archive extract -p -C out x");
-    assert_eq!([s.mode("out/d"), s.mode("out/d/a")], [0o700, 0o600]);
-}
-
-#[test]
 fn every_listed_name_selects_its_member() {
     let s = Sandbox::new();
     let odd = [
@@ -185,7 +164,7 @@ fn every_listed_name_selects_its_member() {
     if cfg!(target_os = "linux") {
         s.ok("printf bytes >\"d/$(printf 'n\\377')\"");
     }
-    s.ok("lzw archive create -C d x .");
+    s.ok("cd d; lzw archive create ../x -- *");
 
     let table = s.text("lzw archive list x");
     let column = table.find("name").unwrap();
@@ -204,25 +183,6 @@ fn every_listed_name_selects_its_member() {
             }
         }
     }
-}
-
-#[test]
-#[cfg(target_os = "linux")] // Only there are attributes read.
-#[ignore = "needs root"]
-fn a_security_label_draws_no_warning_but_a_capability_does() {
-    use rustix::fs::{XattrFlags, setxattr};
-
-    let s = Sandbox::new();
-    let set = |name: &str, value: &[u8]| setxattr(s.path("a"), name, value, XattrFlags::empty());
-    set("security.selinux", b"system_u:object_r:tmp_t:s0\0").unwrap();
-    s.ok("lzw archive create x a");
-    // Revision 2, with one capability permitted.
-    set(
-        "security.capability",
-        &[&[0, 0, 0, 2, 1][..], &[0; 15]].concat(),
-    )
-    .unwrap();
-    s.says(0, "lzw archive create y a", "extended attributes");
 }
 
 #[test]

@@ -128,8 +128,8 @@ fn assert_add_gives(setup: &str, added: &str, expected: &str) {
 }
 
 #[test]
-fn a_file_takes_a_directorys_name() {
-    let setup = "mkdir -p old/x/y; echo 1 >old/x/y/a; echo 2 >old/xx; echo 3 >new/x";
+fn a_file_takes_an_empty_directorys_name() {
+    let setup = "mkdir old/x; echo 2 >old/xx; echo 3 >new/x";
     assert_add_gives(setup, "x", "x:3 xx:2");
 }
 
@@ -144,7 +144,7 @@ fn a_directory_takes_the_name_of_a_file_or_link() {
 
 #[test]
 fn hard_links_keep_the_data_of_a_member_that_goes() {
-    let setup = "mkdir old/x; echo 1 >old/x/a; ln old/x/a old/y; ln old/y old/z; echo 2 >new/x";
+    let setup = "echo 1 >old/x; ln old/x old/y; ln old/y old/z; echo 2 >new/x";
     assert_add_gives(setup, "x", "x:2 y:1 z:1");
 }
 

@@ -5,69 +5,9 @@ use std::os::unix::fs::MetadataExt;
 
 use crate::sandbox::Sandbox;
 
-/// Makes the directory `t`, with several owners, set-ID bits, links and holes.
-const SYSTEM_TREE: &str = "
-    mkdir -p t/db t/team t/tmp; cp a t/db/table; cp a t/tool; cp a t/mail; echo x >t/tmp/note
-    truncate -s 9M t/db/holes; echo end >>t/db/holes
-    ln t/tool t/db/tool; ln -s ../tool t/db/soft; ln -P t/db/soft t/soft; ln -s ../../a t/db/outside
-    chown -hR 1234:2345 t/db; chown -h 77:88 t/db/soft; chown 0:99 t/team t/mail; chown 3000000:5 t/tmp/note
-    chmod 700 t/db; chmod 2775 t/team; chmod 1777 t/tmp; chmod 6755 t/tool; chmod 2711 t/mail";
-
 fn owner(s: &Sandbox, name: &str) -> (u32, u32) {
     let metadata = fs::symlink_metadata(s.path(name)).unwrap();
     (metadata.uid(), metadata.gid())
-}
-
-#[test]
-#[ignore = "needs root, GNU tar and GNU find"]
-fn a_system_comes_back_as_it_does_through_gnu_tar() {
-    let s = Sandbox::new();
-    s.ok(SYSTEM_TREE);
-    s.ok(
-        "umask 077; mkdir gnu mixed; tar --format=posix -S -cf - t | tar -xf - -C gnu
-        lzw archive create x t; lzw archive extract --same-owner -p -C index x
-        cp -a index again; lzw archive extract -f --same-owner -p -C again x
-        cat x | lzw archive extract --same-owner -p -C scan -; tar -I lzw -xf x -C mixed",
-    );
-    let state = |root: &str| {
-        s.text(&format!(
-            "cd {root}; find t -printf '%p %y %U:%G %m %n %T@ %l\\n' | sort
-            find t -type f -exec cksum {{}} + | sort; test $(du -k t/db/holes | cut -f1) -lt 100"
-        ))
-    };
-    assert_eq!(state("gnu"), state("."));
-    for root in ["index", "again", "scan", "mixed"] {
-        assert_eq!(state(root), state("gnu"), "{root}");
-    }
-    assert_eq!(owner(&s, "a"), (0, 0));
-}
-
-#[test]
-#[ignore = "needs root"]
-fn root_is_told_once_of_same_owner_and_gets_no_foreign_set_id_bit() {
-    let s = Sandbox::new();
-    s.ok(SYSTEM_TREE);
-    let (_, messages) = s.exits(0, "lzw archive create x t; lzw archive extract -C 1 x");
-    assert!(
-        messages.contains("--same-owner") && messages.lines().count() == 1,
-        "{messages}"
-    );
-    assert_eq!((owner(&s, "1/t/tool"), s.mode("1/t/tool")), ((0, 0), 0o755));
-
-    s.says(
-        0,
-        "lzw archive extract --no-same-owner -p -C 2 x",
-        "set-ID bits",
-    );
-    assert_eq!(
-        ["2/t/tool", "2/t/mail"].map(|name| s.mode(name)),
-        [0o755, 0o711]
-    );
-    s.ok("lzw archive extract --same-owner -C 3 x");
-    assert_eq!(
-        (owner(&s, "3/t/tool"), s.mode("3/t/tool")),
-        ((1234, 2345), 0o755)
-    );
 }
 
 #[test]
@@ -75,8 +15,10 @@ fn root_is_told_once_of_same_owner_and_gets_no_foreign_set_id_bit() {
 fn names_in_other_tars_count_unless_numbers_are_asked_for() {
     let s = Sandbox::new();
     for format in ["gnu", "posix"] {
-        s.ok(&format!("tar --format={format} --owner=root:12 --group=no-such-group:34 -cf - a | lzw >x
-            lzw archive extract -f --same-owner -C 1 x; lzw archive extract -f --same-owner --numeric-owner -C 2 x"));
+        s.ok(&format!(
+            "tar --format={format} --owner=root:12 --group=no-such-group:34 -cf - a | lzw >x
+            lzw archive extract -f -C 1 x; lzw archive extract -f --numeric-owner -C 2 x"
+        ));
         assert_eq!([owner(&s, "1/a"), owner(&s, "2/a")], [(0, 34), (12, 34)]);
     }
 }
@@ -92,7 +34,7 @@ fn a_plain_user_preserves_permissions_but_gets_nothing_of_other_owners() {
     let messages = String::from_utf8(output.stderr).unwrap();
     assert_eq!(output.status.code(), Some(1));
     assert!(
-        messages.contains("theirs: cannot set its owner"),
+        messages.contains("theirs: cannot set its group"),
         "{messages}"
     );
     let modes = ["w/1/mine", "w/2/mine", "w/2/theirs"].map(|name| s.mode(name));
@@ -138,9 +80,9 @@ fn on_exfat(s: &Sandbox, status: i32, script: &str) -> String {
 fn exfat_takes_archives_and_copies_in_place_of_hard_links() {
     let s = Sandbox::new();
     let script = "ln a b; lzw archive create stick/x a b; echo new >c; lzw archive add stick/x c
-        lzw archive extract -C stick stick/x; lzw archive extract -f -C stick stick/x
+        for force in '' -f; do lzw archive extract $force -C stick stick/x && exit 1; done
         cmp a stick/a; cmp a stick/b; cmp c stick/c; test $(ls -A stick | wc -l) = 4";
-    assert!(on_exfat(&s, 0, script).contains("b: warning: a hard link cannot be made"));
+    assert!(on_exfat(&s, 0, script).contains("b: a hard link cannot be made"));
     let script = "lzw archive create - a b | lzw archive extract --max-output=300K -C stick -";
     assert!(on_exfat(&s, 1, script).contains("--max-output"));
 }

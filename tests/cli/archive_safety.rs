@@ -190,25 +190,17 @@ fn many_files_are_replaced_before_later_members_need_them() {
 fn what_is_replaced_stays_until_the_new_entry_is_synced() {
     use crate::tar_bytes::{directory, file, hard_link, holding};
 
-    let symlink = || hard_link("n", "new", "").kind(b'2');
-    let fifo = || file("n", "").kind(b'6');
-    for (old, member, expected) in [
-        ("ln -s old n", symlink(), "symlink fsync rename fsync"),
-        ("mkfifo n", symlink(), "symlink fsync rename fsync"),
-        ("ln -s old n", fifo(), "mknod fsync rename fsync"),
-        (
-            "echo old >n",
-            directory("n"),
-            "mkdir fsync fsync unlink rename fsync",
-        ),
-    ] {
+    let symlink = hard_link("a", "new", "").kind(b'2');
+    for member in [symlink, file("a", "").kind(b'6'), directory("a")] {
         let s = holding([member]);
-        let traced = "/^(symlink|mknod|mkdir|fsync|rename|unlink)";
-        let calls = s.text(&format!(
-            "{old}; strace -fqqz -e 'trace={traced}' -e signal=none -o log lzw archive extract -f x.tar.Z
-            sed -E 's/^[0-9]+ +//; s/(at2?)?[(].*//' log | xargs"
-        ));
-        assert_eq!(calls.trim(), expected, "{old}");
+        let failing = "strace -fqq -o log -e inject=fsync,fdatasync,syncfs:error=EIO";
+        s.says(
+            1,
+            &format!("{failing} lzw archive extract -f x.tar.Z"),
+            "a: ",
+        );
+        assert_eq!(s.list("."), "a log x.tar.Z");
+        assert_eq!(s.read("a").len(), 200_000);
     }
 }
 
@@ -227,11 +219,11 @@ fn a_file_stays_if_the_directory_for_its_name_cannot_be_made() {
 
 #[test]
 fn the_record_of_extracted_names_has_a_bound() {
-    // Devices are left out, and yet noted, so this needs no room on the disk.
-    let name = "n".repeat(4000);
+    // All are one directory, so this needs no room on the disk.
+    let name = "./".repeat(2000) + "d";
     let path = crate::tar_bytes::pax(&[("path", &name)]).kind(b'g');
-    let devices = (0..70_000).map(|_| crate::tar_bytes::file("d", "").kind(b'3'));
-    let s = crate::tar_bytes::holding([path].into_iter().chain(devices));
+    let directories = (0..70_000).map(|_| crate::tar_bytes::directory("d"));
+    let s = crate::tar_bytes::holding([path].into_iter().chain(directories));
     let script = "lzw archive extract -q --memory-limit=64M x.tar.Z";
     s.says(1, script, "--memory-limit: the names of the files need");
 }
@@ -259,12 +251,9 @@ fn verify_leaves_no_archive_that_differs_from_its_files() {
 
         s.ok(&format!("lzw archive create --verify {flags} {name} c"));
         let old = s.read(name);
+        // To replace an archive is to ask for it.
         for action in ["create -f", "add"] {
-            s.says(
-                1,
-                &format!("{lzw} {action} --verify {flags} {name} a b"),
-                "verif",
-            );
+            s.says(1, &format!("{lzw} {action} {flags} {name} a b"), "verif");
             assert!(s.read(name) == old, "{action} {flags} {name}");
         }
         s.ok(&format!(

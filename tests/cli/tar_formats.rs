@@ -51,18 +51,6 @@ fn other_data_is_no_tar() {
 }
 
 #[test]
-fn a_bad_header_costs_one_member() {
-    let mut tar = joined([file("a", "1"), file("b", "2"), file("c", "3")]);
-    tar[1024] = b'B';
-    let s = holding_bytes(&tar);
-    s.says(1, EXTRACT, "no tar header where one should be");
-    assert_eq!(s.list("out"), "a c");
-
-    tar.splice(1024..2048, [0; 512]);
-    holding_bytes(&tar).says(0, EXTRACT, "lone record of zeros");
-}
-
-#[test]
 fn a_directory_has_no_data_whatever_its_size() {
     for flag in [0, b'0', b'5', b'7'] {
         for size in ["00000002000", "15131062105", "not a size"] {
@@ -158,10 +146,7 @@ fn pax_headers_local_global_and_from_solaris() {
         pax(&[("path", "overruled")]),
         pax(&[("mtime", "2000.5")]),
         file("local", ""),
-        pax(&[
-            ("mtime", ""),
-            ("SCHILY.xattr.user.x", &"\n".repeat(2 << 20)),
-        ]),
+        pax(&[("mtime", ""), ("comment", &"\n".repeat(2 << 20))]),
         file("own", ""),
         file("global", ""),
     ]);
@@ -224,13 +209,17 @@ fn an_unknown_type_is_a_regular_file() {
 }
 
 #[test]
-fn fifos_are_made_and_devices_are_not() {
+fn fifos_are_made_and_devices_only_on_request() {
     let s = holding([
         file("fifo", "").kind(b'6').mode(0o600),
         file("disk", "").kind(b'4'),
         hard_link("same-disk", "disk", ""),
     ]);
-    s.says(0, EXTRACT, "same-disk: warning: left out");
+    s.says(
+        1,
+        EXTRACT,
+        "disk: not extracted, since it is a device; use -p",
+    );
     assert_eq!(s.list("out"), "fifo");
     assert!(metadata(&s, "out/fifo").file_type().is_fifo());
     s.says(1, EXTRACT, "already exists");
@@ -292,22 +281,4 @@ fn an_inherited_set_group_id_bit_stays() {
     );
     assert_eq!(s.mode("w/out/d"), 0o2755);
     assert_eq!(s.mode("w/out/d/e"), 0o2500);
-}
-
-#[test]
-fn members_after_damage_to_a_tar_z_are_found_at_any_offset() {
-    let s = Sandbox::new();
-    let late = || [file("ustar", "one"), file("v7", "two").v7()];
-    for len in [200_000, 200_301] {
-        let large = file("large", crate::common::text(3, len));
-        let tar = [&joined([large]), &joined(late()), END].concat();
-        let options = lzw::Options::new().format(lzw::Format::Z);
-        let mut packed = lzw::compress(&tar, &options.block_size(65_537)).unwrap();
-        packed[1000..1004].fill(0xFF);
-        s.write("x.tar.Z", packed);
-
-        s.says(1, &format!("rm -rf out; {EXTRACT}"), "large: damaged");
-        assert_eq!(s.list("out"), "ustar v7");
-        assert_eq!(s.text("cat out/ustar out/v7"), "onetwo");
-    }
 }

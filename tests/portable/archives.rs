@@ -56,7 +56,7 @@ fn add_replaces_the_archive() {
         folder.write("b", "new");
         // It comes upon the archive and its own temporary files, and must leave them out.
         folder.ok(&format!("archive add {archive} ."));
-        assert_eq!(names(&folder, archive), "a b");
+        assert_eq!(names(&folder, archive), ". a b");
         assert_eq!(
             folder.ok(&format!("archive extract -O {archive} b")),
             b"new"
@@ -118,6 +118,19 @@ fn an_archive_of_release_1_extracts() {
     for name in ["tree/sample", "tree/hard"] {
         assert!(folder.read(name) == include_bytes!("../golden/sample"));
     }
+    folder.ok("archive add x a");
+    folder.ok("archive test x");
+    assert!(names(&folder, "x").ends_with("tree/sample a"));
+}
+
+#[test]
+fn an_archive_with_an_index_of_version_2_opens() {
+    let folder = Folder::new();
+    folder.write("x", include_bytes!("../golden/index-2.tar.lzw"));
+    folder.ok("archive add x a");
+    folder.ok("archive test x");
+    assert_eq!(names(&folder, "x"), ". disk fifo null photo ping shared a");
+    assert_eq!(folder.ok("archive extract -O x photo"), b"pixels\n");
 }
 
 #[test]
@@ -134,7 +147,12 @@ fn a_time_that_the_system_cannot_hold_costs_only_the_time() {
         let packed = lzw::compress(&tar.into_inner().unwrap(), &lzw::Options::new());
         folder.write("x", packed.unwrap());
 
-        folder.ok(&format!("archive extract -q -C at{seconds} x"));
+        let extract = format!("archive extract -C at{seconds} x");
+        if cfg!(windows) {
+            folder.says(1, &extract, "cannot set its time");
+        } else {
+            folder.ok(&extract);
+        }
         assert_eq!(folder.read(&format!("at{seconds}/f")), b"text");
     }
 }

@@ -25,7 +25,9 @@ impl<R: Read + Seek> FrameReader<R> {
     pub fn open(mut archive: R, bytes: Range<u64>, options: &DecodeOptions) -> Result<Self> {
         archive.seek(SeekFrom::Start(bytes.start))?;
         let frames = archive.take(bytes.end - bytes.start);
-        let decoder = Decoder::new(frames, options).map_err(|error| Unreadable(error.into()))?;
+        let mut decoder =
+            Decoder::new(frames, options).map_err(|error| Unreadable(error.into()))?;
+        decoder.expect_end(u64::MAX);
         Ok(Self {
             tar: Reader::new(decoder, options.get_memory_limit()),
             ahead: 0,

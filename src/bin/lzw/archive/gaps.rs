@@ -54,6 +54,19 @@ impl<'a, R: Read> WithGaps<'a, R> {
         skip(&mut self.decoder, unread)
     }
 
+    /// Reads on to the start of a frame. Returns false if the data ends first.
+    pub fn pass_to_frame(&mut self) -> io::Result<bool> {
+        loop {
+            match self.fill_buf().map(<[u8]>::len) {
+                Ok(0) => return Ok(false),
+                Ok(_) if self.decoder.is_at_frame_start() => return Ok(true),
+                Ok(len) => self.consume(len),
+                Err(_) if self.at_gap() => self.pass_gap()?,
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
     fn note_losses(&mut self) {
         for loss in self.decoder.take_losses() {
             match loss {

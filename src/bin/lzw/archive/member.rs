@@ -6,6 +6,10 @@ use std::sync::LazyLock;
 
 use filetime::FileTime;
 
+use super::extended::Extended;
+
+/// The name of the directory that holds all the other members.
+pub(crate) const TOP: &[u8] = b".";
 /// The longest name or link target.
 pub(crate) const LONGEST_NAME: usize = 64 << 10;
 /// The longest name that is extracted. Linux takes no longer path.
@@ -19,10 +23,15 @@ pub(crate) enum MemberKind {
     Directory = 1,
     Symlink = 2,
     HardLink = 3,
-    /// Only in other programs' tars.
     Fifo = 4,
-    /// Only in other programs' tars.
-    Device = 5,
+    CharacterDevice = 5,
+    BlockDevice = 6,
+}
+
+impl MemberKind {
+    pub fn is_device(self) -> bool {
+        matches!(self, Self::CharacterDevice | Self::BlockDevice)
+    }
 }
 
 /// What the index and the tar headers both say.
@@ -38,12 +47,13 @@ pub(crate) struct Member {
 }
 
 /// What only the tar headers say.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Attributes {
     pub mode: u32,
     pub modified: FileTime,
     pub user: u64,
     pub group: u64,
+    pub extended: Extended,
 }
 
 pub(crate) const NANOSECONDS: i128 = 1_000_000_000;

@@ -4,6 +4,8 @@
 //! found through the [`index`] and read by [`frames`], or else by a [`scan`] from the start. [`tar`]
 //! knows the headers.
 
+mod acl;
+pub(crate) mod extended;
 pub(crate) mod extract;
 pub(crate) mod frames;
 mod gaps;
@@ -15,5 +17,4 @@ pub(crate) mod patterns;
 pub(crate) mod relations;
 pub(crate) mod scan;
 pub(crate) mod selection;
-pub(crate) mod shared_warning;
 pub(crate) mod tar;

@@ -11,8 +11,13 @@ use crate::system::Wildcard;
 pub(super) type Pattern = [Wildcard; 2];
 
 pub(super) fn pattern(text: &[u8]) -> io::Result<Pattern> {
-    let beneath = [text, b"/*"].concat();
-    Ok([Wildcard::new(text)?, Wildcard::new(&beneath)?])
+    let mut text = text.to_vec();
+    // A backslash with nothing to escape stands for itself, and must not escape what is added here.
+    if text.iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1 {
+        text.push(b'\\');
+    }
+    let beneath = [&text[..], b"/*"].concat();
+    Ok([Wildcard::new(&text)?, Wildcard::new(&beneath)?])
 }
 
 pub(super) fn any_matches(wildcards: &[Wildcard], name: &[u8]) -> bool {

@@ -1,15 +1,18 @@
 //! Reads a compressed tar from start to end, without an index, and goes on past damage.
+//!
+//! A member may itself be a tar, so a record that looks like a header proves nothing. A header counts
+//! only where the member before it ends, or where a frame of one of our own archives starts.
 
 use std::fmt::Display;
 use std::io::{self, BufRead, Read};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use lzw::{DecodeOptions, Decoder, Error};
 
 use super::gaps::WithGaps;
 use super::open::OpenArchive;
 use super::tar::entry::{Entry, Unreadable};
-use super::tar::header::distance_to_candidate;
+use super::tar::header::{is_header, is_ours};
 use super::tar::input::{BadTar, RECORD, padding, skip};
 use super::tar::reader::{Next, Reader};
 use crate::files::console::Console;
@@ -22,6 +25,7 @@ pub(crate) type Visitor<'a> = dyn FnMut(Entry, &mut dyn BufRead) -> Result<()> +
 
 const NO_TAR: &str =
     "it does not look like a tar archive; for a single compressed file, use lzw decompress";
+const MORE_MEMBERS: &str = "more follows the tar's end, as when archives are joined or a header is wiped; tar --ignore-zeros reads on";
 
 /// What a scan does at damage to the compressed data.
 #[derive(Clone, Copy)]
@@ -48,6 +52,7 @@ pub(crate) fn scan(
         OnDamage::GoOn => Decoder::recovering(input, &archive.options),
         OnDamage::Stop => Decoder::new(input, &archive.options),
     }?;
+    decoder.expect_end(u64::MAX);
     pipe_probe.give_to_decoder(&mut decoder)?;
     scan_decoder(decoder, &name, &archive.options, archive.console, visit)
 }
@@ -63,11 +68,10 @@ pub(crate) fn scan_decoder(
     let content = WithGaps::new(decoder, name, console);
     let mut scan = Scan {
         tar: Reader::new(content, options.get_memory_limit()),
-        origin: Some(0),
         name,
         console,
     };
-    let result = scan.visit_all(visit).and_then(|()| Ok(scan.drain()?));
+    let result = scan.visit_all(visit);
     for warning in scan.content().warnings() {
         console.warn(name, warning);
     }
@@ -76,8 +80,6 @@ pub(crate) fn scan_decoder(
 
 struct Scan<'a, R: Read> {
     tar: Reader<WithGaps<'a, R>>,
-    /// A place where a record is known to start. There is none after a gap of unknown length.
-    origin: Option<u64>,
     name: &'a str,
     console: &'a Console,
 }
@@ -106,15 +108,14 @@ impl<'a, R: Read> Scan<'a, R> {
         let is_first = self.position() == 0;
         let error = match self.tar.next() {
             Ok(Next::Entry(entry)) => return self.visit_entry(entry, visit),
-            Ok(Next::EndRecord) if is_first => return self.end_at_first_record(),
-            Ok(Next::EndRecord) => return Ok(self.end_at_record()?),
+            Ok(Next::EndRecord) => return self.check_after_end(is_first),
             Ok(Next::EndOfData) => return self.end_without_record(),
             Err(_) if self.content().at_gap() => return Ok(ScanState::Lost),
             Err(error) => error,
         };
         match BadTar::within(&error) {
             Some(BadTar::Malformed(_)) if is_first && self.position() == RECORD as u64 => {
-                return self.find_first_member();
+                bail!(NO_TAR)
             }
             Some(BadTar::CutShort) if self.position() == 0 => {
                 bail!("{NO_TAR}; if it is a tar, its first header ends too soon")
@@ -141,7 +142,8 @@ impl<'a, R: Read> Scan<'a, R> {
         let Err(error) = outcome.and_then(|()| skip(&mut self.tar.input, unread)) else {
             return Ok(ScanState::BetweenMembers);
         };
-        if is_damage(&error) {
+        let error = Unreadable(error);
+        if error.is_damage() {
             self.report(format_args!("{}: damaged or cut short", escape(&name)));
         }
         if !self.content().at_gap() {
@@ -167,85 +169,59 @@ impl<'a, R: Read> Scan<'a, R> {
         }
     }
 
-    /// The data does not start with a header. It may yet be a tar whose first header is damaged.
-    fn find_first_member(&mut self) -> Result<ScanState> {
-        if let ScanState::End = self.pass_to_header()? {
-            bail!(NO_TAR);
-        }
-        self.report_lost(0);
-        Ok(ScanState::BetweenMembers)
-    }
-
     fn find_next_member(&mut self) -> io::Result<ScanState> {
         let start = self.position();
-        let state = self.pass_to_header()?;
-        self.report_lost(start);
-        Ok(state)
-    }
-
-    /// Reads on to the next record that is a header, or to the end.
-    fn pass_to_header(&mut self) -> io::Result<ScanState> {
-        loop {
-            match self.look_at_next_record() {
-                Ok(ScanState::Lost) => {}
-                Err(_) if self.content().at_gap() => self.pass_gap()?,
-                result => return result,
-            }
-        }
-    }
-
-    fn report_lost(&self, start: u64) {
+        let state = self.pass_to_own_frame()?;
         let end = self.position();
         if end > start {
             self.report(format_args!(
                 "any members in bytes {start} to {end} of the tar data are lost"
             ));
         }
+        Ok(state)
     }
 
-    /// If it is no header, this moves on to the next place where one could be.
-    fn look_at_next_record(&mut self) -> io::Result<ScanState> {
-        if let Some(origin) = self.origin {
-            let to_boundary = padding(self.position() - origin);
-            io::copy(
-                &mut (&mut self.tar.input).take(to_boundary),
-                &mut io::sink(),
-            )?;
-        }
-        if self.tar.input.peek_record()?.len() < RECORD {
-            return Ok(ScanState::End);
-        }
-        if self.tar.at_header()? {
-            self.origin = Some(self.position());
-            return Ok(ScanState::BetweenMembers);
-        }
-        let distance = match self.origin {
-            Some(_) => RECORD,
-            None => distance_to_candidate(self.tar.input.peek_record()?),
-        };
-        self.tar.input.consume(distance);
-        Ok(ScanState::Lost)
-    }
-
-    /// A tar without members is all zeros. A disk image, for one, only starts with them.
-    fn end_at_first_record(&mut self) -> Result<ScanState> {
+    /// In another program's tar a frame may start anywhere, so there this reads on to the end.
+    fn pass_to_own_frame(&mut self) -> io::Result<ScanState> {
         loop {
-            match self.tar.input.peek_record() {
-                Ok([]) => return Ok(ScanState::End),
-                Ok(record) if record.iter().all(|&byte| byte == 0) => self.tar.input.discard_held(),
-                _ => return self.find_first_member(),
+            self.tar.input.discard_held();
+            if !self.tar.input.inner.pass_to_frame()? {
+                return Ok(ScanState::End);
+            }
+            let is_own_header = |record: &[u8]| is_header(record) && is_ours(record);
+            match self.tar.input.peek_record().map(is_own_header) {
+                Ok(true) if self.tar.is_ours() => return Ok(ScanState::BetweenMembers),
+                Err(error) if !self.content().at_gap() => return Err(error),
+                _ => {}
             }
         }
     }
 
-    /// One record of zeros is the end, as in tar; but it may also be a header that was wiped.
-    fn end_at_record(&mut self) -> io::Result<ScanState> {
-        match self.tar.at_header() {
-            Ok(true) => self.warn("members that follow a lone record of zeros were ignored"),
-            Err(error) if !self.content().at_gap() => return Err(error),
-            _ => {}
+    /// A record of zeros is the end, or else a header that was wiped. Old programs left rubbish after
+    /// the second such record, and that does no harm.
+    fn check_after_end(&mut self, is_first: bool) -> Result<ScanState> {
+        let second = self.position();
+        loop {
+            let is_second = self.position() == second;
+            let record = match self.tar.input.peek_record() {
+                Ok([]) => return Ok(ScanState::End),
+                Ok(record) => record,
+                Err(error) => {
+                    return if self.content().at_gap() {
+                        Ok(ScanState::Lost)
+                    } else {
+                        Err(error.into())
+                    };
+                }
+            };
+            if record.iter().any(|&byte| byte != 0) {
+                // A tar without members is all zeros. A disk image only starts with them.
+                ensure!(!is_first, NO_TAR);
+                let is_wiped = is_second && record.len() == RECORD;
+                ensure!(!is_wiped && !is_header(record), MORE_MEMBERS);
+            }
+            self.tar.input.discard_held();
         }
-        Ok(ScanState::End)
     }
 
     /// Old programs left out the records of zeros. We never do, so there it shows a cut.
@@ -253,31 +229,18 @@ impl<'a, R: Read> Scan<'a, R> {
         if self.position() == 0 {
             bail!(NO_TAR);
         }
-        if self.tar.last_was_ours() {
+        if self.tar.is_ours() {
             bail!(BadTar::CutShort);
         }
         if self.tar.input.peek_record()?.iter().any(|&byte| byte != 0) {
-            self.warn("bytes after the last member were ignored");
+            let message = "bytes after the last member were ignored";
+            self.console.warn(self.name, message);
         }
         Ok(ScanState::End)
     }
 
-    /// What follows the tar's end must still pass its checks.
-    fn drain(&mut self) -> io::Result<()> {
-        while let Err(error) = io::copy(&mut self.tar.input, &mut io::sink()) {
-            if !self.content().at_gap() {
-                return Err(error);
-            }
-            self.pass_gap()?;
-        }
-        Ok(())
-    }
-
     fn pass_gap(&mut self) -> io::Result<()> {
         self.tar.input.discard_held();
-        if self.content().gap_is_open() {
-            self.origin = None;
-        }
         self.tar.input.inner.pass_gap()
     }
 
@@ -292,14 +255,4 @@ impl<'a, R: Read> Scan<'a, R> {
     fn report(&self, message: impl Display) {
         self.console.fail(self.name, message);
     }
-
-    fn warn(&self, message: &str) {
-        self.console.warn(self.name, message);
-    }
-}
-
-/// Whether the archive is at fault, as opposed to the system or a limit.
-fn is_damage(error: &io::Error) -> bool {
-    let from_decoder = error.get_ref().and_then(|inner| inner.downcast_ref());
-    BadTar::within(error).is_some() || from_decoder.is_some_and(Error::is_damage)
 }

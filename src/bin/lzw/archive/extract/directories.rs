@@ -5,15 +5,15 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 
 use super::ledger::Ledger;
-use super::restore::{Restorer, Shortfall};
-use crate::archive::member::Attributes;
+use super::restore::{Restorer, Shortfalls};
+use crate::archive::member::{Attributes, MemberKind};
 use crate::files::commit::place;
 use crate::files::pending::IfExists;
 use crate::files::text::show;
-use crate::system;
+use crate::system::{self, FileRef};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Origin {
@@ -34,11 +34,22 @@ pub(super) struct Directories {
 }
 
 impl Directories {
-    pub fn new(restorer: Restorer) -> Self {
-        Self {
-            known: HashMap::new(),
+    /// Creates `root` if it is missing.
+    pub fn open(root: &Path, restorer: Restorer) -> Result<Self> {
+        let origin = if root.exists() {
+            Origin::WasThere
+        } else {
+            Origin::ThisRun
+        };
+        fs::create_dir_all(root).with_context(|| format!("cannot create {}", show(root)))?;
+        let directory = Directory {
+            origin,
+            attributes: None,
+        };
+        Ok(Self {
+            known: HashMap::from([(through_link(root), directory)]),
             restorer,
-        }
+        })
     }
 
     /// `None` unless `path` is known to be a directory.
@@ -47,15 +58,15 @@ impl Directories {
     }
 
     /// Makes a directory, or checks the one that is there. Its parent must have been checked.
-    /// With a `stored_mode`, a private directory is private from the start.
+    /// With `attributes`, a private directory is private from the start.
     pub fn make(
         &mut self,
         path: &Path,
-        stored_mode: Option<u32>,
+        attributes: Option<&Attributes>,
         if_exists: IfExists,
     ) -> Result<Origin> {
-        let created = place(path, if_exists, |name| match stored_mode {
-            Some(mode) => self.restorer.create_directory(name, mode),
+        let created = place(path, if_exists, |name| match attributes {
+            Some(attributes) => self.restorer.create_directory(name, attributes),
             None => system::create_directory(name, 0o777),
         });
         let origin = match created {
@@ -79,12 +90,12 @@ impl Directories {
     }
 
     /// Gives a directory that was not made for this member a mode under which it can be filled.
-    pub fn prepare(&self, path: &Path, stored_mode: u32) -> io::Result<()> {
+    pub fn prepare(&self, path: &Path, attributes: &Attributes) -> io::Result<()> {
         if self.origin(path) == Some(Origin::ThisRun) {
-            self.restorer.drop_inherited_acl(path, stored_mode)?;
+            self.restorer.drop_widening_acl(path, attributes)?;
         }
         // A failure shows again when the final mode is set.
-        let _ = self.restorer.prepare_directory(path, stored_mode);
+        let _ = self.restorer.prepare_directory(path, attributes);
         Ok(())
     }
 
@@ -103,19 +114,26 @@ impl Directories {
     }
 
     /// Sets the attributes, and tells `ledger` how each directory has fared.
-    pub fn finish(self, ledger: &mut Ledger) {
-        let mut deferred: Vec<(&PathBuf, Attributes)> = (self.known.iter())
+    pub fn finish(self, ledger: &Ledger) {
+        let mut deferred: Vec<(PathBuf, Attributes)> = (self.known.into_iter())
             .filter_map(|(path, directory)| Some((path, directory.attributes?)))
             .collect();
         // The deepest first, while the way to them is still open.
-        deferred.sort_by(|(a, _), (b, _)| b.as_os_str().cmp(a.as_os_str()));
+        deferred.sort_by(|(a, _), (b, _)| b.cmp(a));
         for (path, attributes) in deferred {
-            let restored = self.restorer.restore_directory(path, attributes);
-            let shortfall = restored.unwrap_or_else(|error| Shortfall {
-                mode_or_time: Some(error),
-                ..Shortfall::default()
-            });
-            ledger.report_shortfall(path, shortfall);
+            let shortfalls = match system::open_directory(&path) {
+                Ok(directory) => {
+                    let directory = FileRef::Open(&directory);
+                    (self.restorer).restore(directory, MemberKind::Directory, &attributes)
+                }
+                Err(error) => Shortfalls(vec![anyhow!("cannot set its mode and time: {error}")]),
+            };
+            ledger.report_shortfalls(&path, shortfalls);
         }
     }
+}
+
+/// The target alone may be a symbolic link. This path is equal to it, and names the directory itself.
+pub(super) fn through_link(root: &Path) -> PathBuf {
+    root.join(".")
 }

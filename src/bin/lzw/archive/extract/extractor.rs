@@ -80,9 +80,26 @@ impl<'a> Extractor<'a> {
         matches!(self.sink, Sink::Nowhere)
     }
 
-    /// Whether anything is left of `name` once its leading parts are stripped.
+    pub fn makes_directories(&self) -> bool {
+        matches!(self.sink, Sink::Directory(_))
+    }
+
+    /// Whether anything is left of `name` once its leading parts are stripped, and that is not skipped.
     pub fn has_place_for(&self, name: &[u8]) -> bool {
-        strip(name, self.strip_components).is_some()
+        let is_skipped = |name| matches!(&self.sink, Sink::Directory(target) if target.skips(name));
+        strip(name, self.strip_components).is_some_and(|name| !is_skipped(name))
+    }
+
+    /// For a member that was not asked for. A directory may yet be needed on the way to one that is.
+    pub fn pass_over(&mut self, mut entry: Entry) -> Result<()> {
+        if entry.member.kind == MemberKind::Directory
+            && let Sink::Directory(target) = &mut self.sink
+            && let Some(name) = strip(&entry.member.name, self.strip_components)
+        {
+            entry.member.name = name.to_vec();
+            target.offer(entry)?;
+        }
+        Ok(())
     }
 
     /// Extracts a member. A failure that concerns no other member is reported here.
@@ -98,7 +115,7 @@ impl<'a> Extractor<'a> {
             member.link = link.to_vec();
         }
         let keeps_content = member.kind == MemberKind::HardLink && member.link == name;
-        if self.strip_components > 0 && !keeps_content && matches!(self.sink, Sink::Directory(_)) {
+        if self.strip_components > 0 && !keeps_content && self.makes_directories() {
             self.stripped_from.insert(key(name), key(&member.name));
         }
         member.name = name.to_vec();

@@ -1,6 +1,6 @@
 //! Extraction by the index: it decodes only the frames that it needs, and passes over damaged ones.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::{self, BufRead, Read, Seek};
 
 use anyhow::Result;
@@ -9,7 +9,7 @@ use lzw::Error;
 use super::extractor::Extractor;
 use crate::archive::frames::FrameReader;
 use crate::archive::index::{Corrupt, Frame, Index, MemberCursor};
-use crate::archive::member::{Member, MemberKind};
+use crate::archive::member::{Member, MemberKind, NameKey, TOP, ancestors};
 use crate::archive::open::OpenArchive;
 use crate::archive::relations::Relations;
 use crate::archive::selection::Selection;
@@ -46,6 +46,10 @@ impl<'a, 'd> ByIndex<'a, 'd> {
             .map(|(&is_needed, is_replaced)| is_needed && !is_replaced)
             .collect();
 
+        if extractor.makes_directories() && !selection.is_everything() {
+            add_parents(index, &mut needed);
+        }
+
         // A link is made along with its data, whether or not the holder is wanted.
         let mut links = HashMap::<usize, Vec<Vec<u8>>>::new();
         let mut members = index.members();
@@ -71,6 +75,10 @@ impl<'a, 'd> ByIndex<'a, 'd> {
         // To extract everything is also to check everything, down to the frame without members.
         let everything = !self.needed.contains(&false);
         let needed = std::mem::take(&mut self.needed);
+        let end_of = |run: &[Frame]| {
+            let last = run.last()?.members.clone().rfind(|&number| needed[number]);
+            last.filter(|_| !everything).map(|number| number + 1)
+        };
         let is_needed = |frame: &Frame| everything || needed[frame.members.clone()].contains(&true);
 
         // One decoder takes a whole run of frames, so that its threads work across members. But only
@@ -82,7 +90,7 @@ impl<'a, 'd> ByIndex<'a, 'd> {
             .chunk_by(|a, b| joins_frames && is_needed(a) == is_needed(b));
         for mut run in runs.filter(|run| is_needed(&run[0])) {
             while !run.is_empty()
-                && let Err(error) = self.read_run(archive, run)
+                && let Err(error) = self.read_run(archive, run, end_of(run))
             {
                 let Unreadable(error) = error.downcast()?;
                 let damaged = self.report_damage(archive, run, error.into())?;
@@ -92,8 +100,13 @@ impl<'a, 'd> ByIndex<'a, 'd> {
         Ok(())
     }
 
-    /// Leaves `self.next` at the member that fails.
-    fn read_run(&mut self, archive: &mut OpenArchive, run: &[Frame]) -> Result<()> {
+    /// Reads the members before `end`, or else all of `run`. Leaves `self.next` at one that fails.
+    fn read_run(
+        &mut self,
+        archive: &mut OpenArchive,
+        run: &[Frame],
+        end: Option<usize>,
+    ) -> Result<()> {
         let first = &run[0];
         let last = &run[run.len() - 1];
         self.next = first.members.start;
@@ -101,7 +114,10 @@ impl<'a, 'd> ByIndex<'a, 'd> {
         let options = archive.frame_options();
         let bytes = first.bytes.start..last.bytes.end;
         let mut frames = FrameReader::open(&mut archive.source, bytes, &options)?;
-        let result = self.read_members(&mut frames, last.members.end);
+        let mut result = self.read_members(&mut frames, end.unwrap_or(last.members.end));
+        if end.is_none() {
+            result = result.and_then(|()| frames.finish());
+        }
         archive.decoded += frames.decoded();
         result
     }
@@ -116,7 +132,7 @@ impl<'a, 'd> ByIndex<'a, 'd> {
             frames.read_member(&expected, |entry, data| self.put_with_links(entry, data))?;
             self.next += 1;
         }
-        frames.finish()
+        Ok(())
     }
 
     /// Gives the data to the first name that is wanted for it, and links the others to that.
@@ -132,9 +148,9 @@ impl<'a, 'd> ByIndex<'a, 'd> {
         }
         let mut names = self.wanted_names(self.next).into_iter();
         let Some(first) = names.next() else {
-            return Ok(());
+            return self.extractor.pass_over(entry);
         };
-        let attributes = entry.attributes;
+        let attributes = entry.attributes.clone();
         entry.member.name.clone_from(&first);
         self.extractor.put(entry, data)?;
 
@@ -146,7 +162,7 @@ impl<'a, 'd> ByIndex<'a, 'd> {
                 link: first.clone(),
             };
             self.extractor
-                .put(Entry::new(link, attributes), &mut io::empty())?;
+                .put(Entry::new(link, attributes.clone()), &mut io::empty())?;
         }
         Ok(())
     }
@@ -205,4 +221,18 @@ impl<'a, 'd> ByIndex<'a, 'd> {
         }
         Ok(damaged)
     }
+}
+
+/// Adds the directories that lead to the `needed` members, for the sake of their attributes.
+fn add_parents(index: &Index, needed: &mut [bool]) {
+    let mut parents = HashSet::new();
+    index.for_each_member(|number, member| {
+        if needed[number] {
+            parents.extend(ancestors(&member.name).chain([TOP]).map(NameKey::of));
+        }
+    });
+    index.for_each_member(|number, member| {
+        needed[number] |= member.kind == MemberKind::Directory
+            && parents.contains(&NameKey::of(&member.name[..]));
+    });
 }

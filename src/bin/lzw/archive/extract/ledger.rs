@@ -4,9 +4,8 @@ use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::restore::Shortfall;
+use super::restore::Shortfalls;
 use crate::archive::member::NameKey;
-use crate::archive::shared_warning::SharedWarning;
 use crate::files::commit::{Committer, Settled, Staged, Syncing};
 use crate::files::console::Console;
 use crate::files::failure::io_kind;
@@ -15,9 +14,9 @@ use crate::files::text::{escape, show};
 /// A member's path, and its name in the archive.
 type Tag = (PathBuf, Vec<u8>);
 
-/// A file, symbolic link or FIFO that is whole.
+/// A member, other than a directory, that is whole.
 pub(super) struct Created {
-    pub shortfall: Shortfall,
+    pub shortfalls: Shortfalls,
     /// Set if it has yet to take the place of an old file.
     pub staged: Option<Staged>,
 }
@@ -28,8 +27,6 @@ pub(super) struct Ledger<'a> {
     /// The files that wait to replace old ones.
     replacements: Committer<Tag>,
     replacement_count: usize,
-    without_set_id: SharedWarning,
-    pub copied_links: SharedWarning,
     pub console: &'a Console,
 }
 
@@ -39,8 +36,6 @@ impl<'a> Ledger<'a> {
             made: HashSet::new(),
             replacements: Committer::new(),
             replacement_count: 0,
-            without_set_id: SharedWarning::default(),
-            copied_links: SharedWarning::default(),
             console,
         }
     }
@@ -64,7 +59,7 @@ impl<'a> Ledger<'a> {
 
     pub fn note_created(&mut self, path: &Path, name: &[u8], created: Created) {
         self.note_made(path);
-        self.report_shortfall(path, created.shortfall);
+        self.report_shortfalls(path, created.shortfalls);
         if let Some(staged) = created.staged {
             self.replacement_count += 1;
             let tag = (path.to_owned(), name.to_vec());
@@ -92,33 +87,16 @@ impl<'a> Ledger<'a> {
     pub fn report(&self, name: &[u8], error: anyhow::Error) {
         let name = escape(name);
         if io_kind(&error) == Some(io::ErrorKind::AlreadyExists) {
-            let message = "it already exists; use -f to replace it";
+            let message = "it already exists; use -f to replace it, or --skip-existing";
             self.console.fail(&name, message);
         } else {
             self.console.fail(&name, error);
         }
     }
 
-    pub fn report_shortfall(&mut self, path: &Path, shortfall: Shortfall) {
-        if let Some(error) = shortfall.owner {
-            let message = format!("cannot set its owner: {error}");
-            self.console.fail(&show(path), message);
+    pub fn report_shortfalls(&self, path: &Path, shortfalls: Shortfalls) {
+        for shortfall in shortfalls.0 {
+            self.console.fail(&show(path), shortfall);
         }
-        if let Some(error) = shortfall.mode_or_time {
-            let message = format!("cannot set its mode and time: {error}");
-            self.console.warn(&show(path), message);
-        }
-        if shortfall.lacks_set_id {
-            self.without_set_id.add(|| show(path));
-        }
-    }
-
-    /// Gives the warnings that are for the whole run.
-    pub fn finish(self) {
-        let message =
-            "set-ID bits go only with the stored owner and group, which --same-owner restores";
-        self.without_set_id.warn(self.console, message);
-        let message = "a hard link cannot be made here, so it is extracted as a copy";
-        self.copied_links.warn(self.console, message);
     }
 }

@@ -20,7 +20,7 @@ pub(crate) use extractor::ExtractTo;
 use extractor::Extractor;
 use indexed::ByIndex;
 pub(crate) use new_files::Zeros;
-pub(crate) use owners::Owners;
+pub(crate) use restore::Restorer;
 pub(crate) use target::TreeSettings;
 
 /// Extracts what `selection` takes. Without an index, `archive` need not be able to seek.
@@ -58,7 +58,7 @@ fn by_scan(
     scan(archive, on_damage, &mut |entry, data| {
         let member = &entry.member;
         if !selection.takes(&member.name) {
-            Ok(())
+            extractor.pass_over(entry)
         } else if member.kind == MemberKind::HardLink && !selection.takes(&member.link) {
             extractor.put_link_without_target(entry, data)
         } else {

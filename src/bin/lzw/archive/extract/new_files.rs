@@ -10,18 +10,18 @@ use anyhow::Result;
 
 use super::ledger::{Created, Ledger};
 use super::restore::Restorer;
-use crate::archive::member::Attributes;
+use crate::archive::member::{Attributes, MemberKind};
 use crate::archive::tar::entry::ContentWriter;
 use crate::files::commit::{Plan, Syncing, stage};
 use crate::files::pending::{Access, IfExists, PendingFile};
 use crate::files::pool::Background;
 use crate::files::sparse::SparseWriter;
-use crate::system;
+use crate::system::{self, FileRef};
 
 /// Files up to this size are written by [`SmallFiles`].
 pub(super) const SMALL_FILE: u64 = 64 << 10;
-/// So many neighbours go to one thread, so that two threads seldom wait for one directory.
-const FILES_A_GROUP: usize = 64;
+/// It bounds the memory for their contents.
+const MOST_WAITING: usize = 256;
 /// Starting a thread takes longer than writing a few files.
 const FILES_WITHOUT_THREADS: usize = 8;
 /// File systems gain little from more.
@@ -63,59 +63,38 @@ impl NewFile {
             Zeros::AsHoles => fill(&mut SparseWriter(&pending.file))?,
             Zeros::Written => fill(&mut &pending.file)?,
         }
-        let mut shortfall = self.restorer.restore_file(&pending.file, self.attributes);
+        let kind = MemberKind::File;
+        let file = FileRef::Open(&pending.file);
+        let mut shortfalls = self.restorer.restore_access(file, kind, &self.attributes);
         let named = pending.name(self.if_exists)?;
-        self.restorer
-            .hand_over(&named.file, self.attributes, &mut shortfall);
+        let file = FileRef::Open(&named.file);
+        (self.restorer).hand_over(file, kind, &self.attributes, &mut shortfalls);
         let plan = Plan {
             syncing: self.syncing,
             removes_input: false,
         };
         let staged = stage(named, plan)?;
-        Ok(Created { shortfall, staged })
+        Ok(Created { shortfalls, staged })
     }
 }
 
-/// A file and its content.
-type SmallFile = (NewFile, Vec<u8>);
+/// A file, its content, and where to tell how it has fared.
+type Job = (NewFile, Vec<u8>, Sender<Attempt>);
 type Attempt = (NewFile, Result<Created>);
 
-fn write((file, content): SmallFile) -> Attempt {
+fn write((file, content, attempts): Job) {
     let result = file.create(|out| Ok(out.write_all(&content)?));
-    (file, result)
+    // Nobody listens only after a panic.
+    let _ = attempts.send((file, result));
 }
 
-fn note_attempt((file, result): Attempt, ledger: &mut Ledger) {
-    match result {
-        Ok(created) => ledger.note_created(&file.path, &file.name, created),
-        Err(error) => ledger.note_failure(&file.path, &file.name, error),
-    }
-}
-
-/// Neighbouring files, for one thread.
-struct Group {
-    files: Receiver<SmallFile>,
-    attempts: Sender<Vec<Attempt>>,
-}
-
-impl Group {
-    /// Writes each file as it comes, so none is held back while the archive's pipe is idle.
-    fn write(self) {
-        let attempts = self.files.into_iter().map(write).collect();
-        // Nobody listens only after a panic.
-        let _ = self.attempts.send(attempts);
-    }
-}
-
-/// A queue of small files. A [`Ledger`] is told how each has fared.
+/// Writes each file as it comes, so none is held back while the archive's pipe is idle.
 pub(super) struct SmallFiles {
     /// Started when it is first needed.
-    pool: Option<Background<Group>>,
-    /// Takes the files of the last group. Dropping it ends that group.
-    open_group: Option<Sender<SmallFile>>,
-    /// For each group that is under way, oldest first.
-    attempts: VecDeque<Receiver<Vec<Attempt>>>,
+    pool: Option<Background<Job>>,
     threads: usize,
+    /// One for each file that is under way, oldest first.
+    attempts: VecDeque<Receiver<Attempt>>,
     /// How many files have come since all were last waited for.
     in_a_row: usize,
 }
@@ -127,35 +106,37 @@ impl SmallFiles {
         let room = lzw::thread_count(usize::MAX).saturating_sub(decoding);
         Self {
             pool: None,
-            open_group: None,
-            attempts: VecDeque::new(),
             // The caller's thread writes the large files meanwhile.
             threads: system::files_at_once(decoding.min(room).min(MOST_WRITERS) + 1) - 1,
+            attempts: VecDeque::new(),
             in_a_row: 0,
         }
     }
 
     /// Queues a file, and waits for earlier ones if the queue is full.
     pub fn add(&mut self, file: NewFile, content: Vec<u8>, ledger: &mut Ledger) {
-        if self.in_a_row % FILES_A_GROUP == FILES_WITHOUT_THREADS && self.threads > 1 {
-            self.open_group = None;
-            self.wait_for_groups(self.threads - 1, ledger);
-            self.open_group = self.start_group();
-        }
         self.in_a_row += 1;
-
-        if let Some(group) = &self.open_group {
-            // It fails only after a panic, which `finish` passes on.
-            let _ = group.send((file, content));
-        } else {
-            note_attempt(write((file, content)), ledger);
+        let is_worth_threads = self.in_a_row > FILES_WITHOUT_THREADS && self.threads > 1;
+        if is_worth_threads && self.pool.is_none() {
+            self.pool = Background::start(self.threads, write).ok();
+        }
+        let (sender, attempt) = mpsc::channel();
+        self.attempts.push_back(attempt);
+        match &self.pool {
+            Some(pool) if is_worth_threads => pool.add((file, content, sender)),
+            _ => {
+                write((file, content, sender));
+                self.wait_until(0, ledger);
+            }
+        }
+        if self.attempts.len() == MOST_WAITING {
+            self.wait_until(MOST_WAITING / 2, ledger);
         }
     }
 
     pub fn wait_for_all(&mut self, ledger: &mut Ledger) {
         self.in_a_row = 0;
-        self.open_group = None;
-        self.wait_for_groups(0, ledger);
+        self.wait_until(0, ledger);
     }
 
     /// Ends the threads, after [`Self::wait_for_all`].
@@ -165,23 +146,14 @@ impl SmallFiles {
         }
     }
 
-    /// `None` if the system refuses a thread.
-    fn start_group(&mut self) -> Option<Sender<SmallFile>> {
-        if self.pool.is_none() {
-            self.pool = Background::start(self.threads, Group::write).ok();
-        }
-        let (open_group, files) = mpsc::channel();
-        let (attempts, receiver) = mpsc::channel();
-        self.pool.as_ref()?.add(Group { files, attempts });
-        self.attempts.push_back(receiver);
-        Some(open_group)
-    }
-
-    /// Reports the oldest groups, until only so many are `left`.
-    fn wait_for_groups(&mut self, left: usize, ledger: &mut Ledger) {
-        let count = self.attempts.len().saturating_sub(left);
-        for attempt in self.attempts.drain(..count).flatten().flatten() {
-            note_attempt(attempt, ledger);
+    /// Tells `ledger` of the oldest files, until only so many are `left`.
+    fn wait_until(&mut self, left: usize, ledger: &mut Ledger) {
+        let count = self.attempts.len() - left;
+        for (file, result) in self.attempts.drain(..count).flatten() {
+            match result {
+                Ok(created) => ledger.note_created(&file.path, &file.name, created),
+                Err(error) => ledger.note_failure(&file.path, &file.name, error),
+            }
         }
     }
 }

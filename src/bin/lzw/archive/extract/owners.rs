@@ -1,71 +1,72 @@
-//! Which user and group a member is meant for.
+//! Finds this system's numbers for the users and groups that other programs' tars name.
 
+use std::collections::HashMap;
+
+use crate::archive::acl::{self, Class};
+use crate::archive::extended::{AclKind, Extended};
+use crate::archive::member::NameKey;
 use crate::archive::tar::entry::Entry;
-use crate::files::console::Console;
-use crate::files::text::escape;
 use crate::system;
 
-/// Whose the extracted files are.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Owners {
-    /// The extracting user's, who has made no choice.
-    Unspecified,
-    ThisUser,
-    /// The stored user and group: by name if there is one that this system knows, and else by number.
-    StoredNames,
-    StoredNumbers,
+/// So many look-ups are remembered.
+const MOST_NAMES: usize = 4096;
+
+pub(super) struct Owners {
+    /// Whether a stored number wins over the name beside it.
+    prefers_numbers: bool,
+    known: HashMap<NameKey, Option<u32>>,
 }
 
-/// Finds this system's numbers for the owners' names in other programs' tars, and tells root when
-/// owners are being lost.
-#[derive(Default)]
-pub(super) struct OwnerChooser {
-    goes_by_names: bool,
-    /// Whether root has yet to be told of `--same-owner`.
-    may_hint: bool,
-    user: LastLookUp,
-    group: LastLookUp,
-}
-
-impl OwnerChooser {
-    pub fn new(owners: Owners) -> Self {
+impl Owners {
+    pub fn new(prefers_numbers: bool) -> Self {
         Self {
-            goes_by_names: owners == Owners::StoredNames,
-            may_hint: owners == Owners::Unspecified && system::is_root(),
-            ..Self::default()
+            prefers_numbers,
+            known: HashMap::new(),
         }
     }
 
-    pub fn choose(&mut self, entry: &mut Entry, console: &Console) {
-        if self.goes_by_names {
-            if let Some(id) = self.user.id_of(&entry.user_name, system::user_id) {
-                entry.attributes.user = id.into();
-            }
-            if let Some(id) = self.group.id_of(&entry.group_name, system::group_id) {
-                entry.attributes.group = id.into();
+    /// Gives `entry` the numbers for its names, and turns its ACLs into extended attributes.
+    pub fn resolve(&mut self, entry: &mut Entry) {
+        let attributes = &mut entry.attributes;
+        for (class, name, id) in [
+            (Class::User, &entry.user_name, &mut attributes.user),
+            (Class::Group, &entry.group_name, &mut attributes.group),
+        ] {
+            if !self.prefers_numbers && !name.is_empty() {
+                *id = self.look_up(class, name).map_or(*id, u64::from);
             }
         }
-        if self.may_hint && entry.attributes.user != 0 {
-            self.may_hint = false;
-            let message = "this and any other files of other users now belong to root; use --same-owner -p to restore their owners";
-            console.warn(&escape(&entry.member.name), message);
+        for (kind, text) in std::mem::take(&mut attributes.extended.acls) {
+            self.resolve_acl(kind, &text, &mut attributes.extended);
         }
     }
-}
 
-/// Neighbours mostly have the same owner, so the last answer is kept.
-#[derive(Default)]
-struct LastLookUp {
-    name: Vec<u8>,
-    id: Option<u32>,
-}
-
-impl LastLookUp {
-    fn id_of(&mut self, name: &[u8], look_up: fn(&[u8]) -> Option<u32>) -> Option<u32> {
-        if self.name != name {
-            name.clone_into(&mut self.name);
-            self.id = look_up(name);
+    /// GNU tar's text has no numbers beside the names, but it may store the attribute as well.
+    fn resolve_acl(&mut self, kind: AclKind, text: &[u8], extended: &mut Extended) {
+        let has_numbers = extended.attributes.contains_key(kind.attribute());
+        if has_numbers && self.prefers_numbers {
+            return;
         }
-        self.id
+        let id_of = |class: Class, name: &[u8], stored: Option<u32>| {
+            let preferred = stored.filter(|_| self.prefers_numbers);
+            preferred.or_else(|| self.look_up(class, name)).or(stored)
+        };
+        match acl::from_text(text, id_of) {
+            Ok(bytes) if kind == AclKind::Access && acl::is_mere_mode(&bytes) => {}
+            Ok(bytes) => drop(extended.attributes.insert(kind.attribute().into(), bytes)),
+            Err(_) if has_numbers => {}
+            Err(error) => extended.fault = Some(format!("cannot set its ACL: {error}").into()),
+        }
+    }
+
+    fn look_up(&mut self, class: Class, name: &[u8]) -> Option<u32> {
+        if self.known.len() == MOST_NAMES {
+            self.known.clear();
+        }
+        let id = self.known.entry(NameKey::of(&(class, name)));
+        *id.or_insert_with(|| match class {
+            Class::User => system::user_id(name),
+            Class::Group => system::group_id(name),
+        })
     }
 }

@@ -1,201 +1,297 @@
-//! Which of a member's owner, mode and time it gets on the disk.
+//! Gives an extracted member its owner, mode, time and extended attributes.
+//!
+//! As in GNU tar, root gets modes as they are stored, and others under their umask. Unlike there, what
+//! gives privilege takes `-p` for root too.
 
-use std::fs::File;
 use std::io;
 use std::path::Path;
 use std::time::{Duration, UNIX_EPOCH};
 
+use anyhow::{Context, Result, anyhow, ensure};
 use filetime::FileTime;
 
-use super::owners::Owners;
-use crate::archive::member::Attributes;
+use crate::archive::extended::AclKind;
+use crate::archive::member::{Attributes, MemberKind};
 use crate::files::access::{drop_widening_acl, for_another_group};
-use crate::system::{self, FileInfo, FileRef, Links};
+use crate::files::text::escape;
+use crate::system::{self, FileInfo, FileRef};
 
 const PERMISSIONS: u32 = 0o777;
 const STICKY: u32 = 0o1000;
-const SET_ID: u32 = 0o6000;
+const SET_GROUP_ID: u32 = 0o2000;
+const SET_USER_ID: u32 = 0o4000;
+const SET_ID: u32 = SET_USER_ID | SET_GROUP_ID;
 /// While a directory is filled, its owner needs these.
 const OWNER_ACCESS: u32 = 0o700;
+const GROUP_AND_OTHERS: u32 = 0o077;
 
-/// The rules of a run. As in GNU tar, root gets modes as they are stored, and others under their
-/// umask. Unlike there, root too gets owners and set-ID bits only on request.
+/// The rules of a run.
 #[derive(Clone, Copy)]
-pub(super) struct Restorer {
-    sets_owner: bool,
-    from_member: u32,
-    /// The bits that a directory keeps, such as a set-group-ID bit that it has inherited.
-    from_directory: u32,
+pub(crate) struct Restorer {
+    pub sets_owner: bool,
+    /// Whether `-p` was given.
+    pub preserves_all: bool,
+    pub is_root: bool,
 }
 
-/// What a file should have got, and did not.
+/// What a member should have got, and did not.
 #[derive(Default)]
-pub(super) struct Shortfall {
-    pub owner: Option<io::Error>,
-    pub mode_or_time: Option<io::Error>,
-    pub lacks_set_id: bool,
+pub(super) struct Shortfalls(pub Vec<anyhow::Error>);
+
+impl Shortfalls {
+    /// Returns whether all went well.
+    fn note(&mut self, result: Result<()>) -> bool {
+        result.map_err(|error| self.0.push(error)).is_ok()
+    }
 }
 
 impl Restorer {
-    pub fn new(owners: Owners, preserves_permissions: bool) -> Self {
-        let (from_member, from_directory) = if preserves_permissions {
-            (PERMISSIONS | STICKY | SET_ID, 0)
-        } else if system::is_root() {
-            (PERMISSIONS | STICKY, 0)
-        } else {
-            (PERMISSIONS & !system::current_umask(), SET_ID | STICKY)
-        };
-        Self {
-            sets_owner: matches!(owners, Owners::StoredNames | Owners::StoredNumbers),
-            from_member,
-            from_directory,
+    /// Both steps, for a member that has its name.
+    pub(super) fn restore(
+        self,
+        file: FileRef,
+        kind: MemberKind,
+        attributes: &Attributes,
+    ) -> Shortfalls {
+        let mut shortfalls = self.restore_access(file, kind, attributes);
+        self.hand_over(file, kind, attributes, &mut shortfalls);
+        shortfalls
+    }
+
+    /// The first step: all but the user and the privileges, for a file that is still ours to write.
+    pub(super) fn restore_access(
+        self,
+        file: FileRef,
+        kind: MemberKind,
+        attributes: &Attributes,
+    ) -> Shortfalls {
+        let extended = &attributes.extended;
+        let mut shortfalls = Shortfalls(extended.fault.iter().map(|f| anyhow!("{f}")).collect());
+        shortfalls.note(set_time(file, attributes.modified).context("cannot set its time"));
+        let has_group = shortfalls.note(self.set_owner(file, None, Some(attributes.group)));
+        for (name, value) in &extended.attributes {
+            if !is_privileged(name) && name != AclKind::Access.attribute() {
+                shortfalls.note(self.set_attribute(file, name, value));
+            }
+        }
+        if kind == MemberKind::Symlink {
+            return shortfalls;
+        }
+
+        let mut mode = self.allowed(attributes.mode, kind);
+        if extended.may_have_acl() {
+            // The ACL sets these bits. Without it, they might admit someone whom it keeps out.
+            mode &= !GROUP_AND_OTHERS;
+        } else if !has_group {
+            mode = for_another_group(mode);
+        }
+        let inherited = self.drop_inherited_acls(file, kind, attributes, mode);
+        let mode_set = inherited.and_then(|()| self.set_mode(file, kind, mode));
+        shortfalls.note(mode_set.context("cannot set its mode"));
+
+        let acl = AclKind::Access.attribute();
+        if has_group && let Some(value) = extended.attributes.get(acl) {
+            shortfalls.note(self.set_attribute(file, acl, value));
+        }
+        shortfalls
+    }
+
+    /// The second step. It must wait until the file has its name: with `CAP_CHOWN` alone, a process can
+    /// neither link a file that it has given away nor set its mode. The privileges come last, since any
+    /// change of owner clears them.
+    pub(super) fn hand_over(
+        self,
+        file: FileRef,
+        kind: MemberKind,
+        attributes: &Attributes,
+        shortfalls: &mut Shortfalls,
+    ) {
+        shortfalls.note(self.set_owner(file, Some(attributes.user), None));
+
+        let has_no_use_for_set_id = matches!(kind, MemberKind::Directory | MemberKind::Symlink);
+        if attributes.mode & SET_ID != 0 && !has_no_use_for_set_id {
+            let grant = || set_id_bits(file, attributes);
+            shortfalls.note(self.grant("set-ID bits", grant));
+        }
+        for (name, value) in &attributes.extended.attributes {
+            if is_privileged(name) {
+                let grant = || self.set_attribute(file, name, value);
+                shortfalls.note(self.grant(&escape(name), grant));
+            }
         }
     }
 
-    /// For a regular file or a FIFO that only we can use so far. [`Self::hand_over`] must follow.
-    pub fn restore_file(self, file: &File, attributes: Attributes) -> Shortfall {
-        self.restore(file, attributes, |mode| {
-            drop_widening_acl(FileRef::Open(file), mode)?;
-            system::set_mode(file, mode)
-        })
-    }
-
-    /// Gives a file to its stored user. That comes last, and after it has its name: with `CAP_CHOWN`
-    /// alone, a process can neither link a file that it has given away nor set its mode.
-    pub fn hand_over(self, file: &File, attributes: Attributes, shortfall: &mut Shortfall) {
-        if !self.sets_owner || shortfall.owner.is_some() {
-            return;
+    /// A plain user who has not asked for a privilege does not miss it, but root's restore is not whole.
+    fn grant(self, privilege: &str, grant: impl FnOnce() -> Result<()>) -> Result<()> {
+        if self.preserves_all {
+            return grant();
         }
-        let user = Some(attributes.user);
-        shortfall.owner = self.set_owner(FileRef::Open(file), user, None).err();
-
-        // The set-ID bits had to wait for the owner, and any change of owner clears them.
-        let mode = attributes.mode & self.from_member;
-        if mode & SET_ID != 0 && shortfall.owner.is_none() && shortfall.mode_or_time.is_none() {
-            shortfall.lacks_set_id = false;
-            shortfall.mode_or_time = system::set_mode(file, mode).err();
-        }
-    }
-
-    pub fn restore_directory(self, path: &Path, attributes: Attributes) -> io::Result<Shortfall> {
-        let directory = system::open_directory(path)?;
-        let set_mode = |mode| self.set_directory_mode(&directory, mode);
-        let mut shortfall = self.restore(&directory, attributes, set_mode);
-        self.hand_over(&directory, attributes, &mut shortfall);
-        Ok(shortfall)
-    }
-
-    pub fn restore_fifo(self, path: &Path, attributes: Attributes) -> io::Result<Shortfall> {
-        let fifo = system::open_live_file(path, Links::Themselves)?;
-        let mut shortfall = self.restore_file(&fifo, attributes);
-        self.hand_over(&fifo, attributes, &mut shortfall);
-        Ok(shortfall)
-    }
-
-    pub fn restore_symlink(self, link: &Path, attributes: Attributes) -> Shortfall {
-        let time_set = settable(attributes.modified)
-            .and_then(|time| filetime::set_symlink_file_times(link, time, time));
-        let Attributes { user, group, .. } = attributes;
-        let owner_set = self.set_owner(FileRef::Named(link), Some(user), Some(group));
-        Shortfall {
-            mode_or_time: time_set.err(),
-            owner: owner_set.err(),
-            lacks_set_id: false,
-        }
+        ensure!(
+            !self.is_root,
+            "extracted without its {privilege}; use -p if you trust the archive with privileges"
+        );
+        Ok(())
     }
 
     /// Makes the directory of a member. Until it has its stored owner, nobody else may enter it.
-    pub fn create_directory(self, path: &Path, stored_mode: u32) -> io::Result<()> {
-        let mode = if self.sets_owner {
-            OWNER_ACCESS
-        } else {
-            self.mode_for_filling(stored_mode)
-        };
+    pub(super) fn create_directory(self, path: &Path, attributes: &Attributes) -> io::Result<()> {
+        let mut mode = self.mode_for_filling(attributes);
+        if self.sets_owner {
+            mode = OWNER_ACCESS;
+        }
         system::create_directory(path, mode)?;
-        self.drop_inherited_acl(path, stored_mode)
+        self.drop_widening_acl(path, attributes)
     }
 
     /// For a directory that this run has made.
-    pub fn drop_inherited_acl(self, directory: &Path, stored_mode: u32) -> io::Result<()> {
-        drop_widening_acl(FileRef::Named(directory), stored_mode & self.from_member)
+    pub(super) fn drop_widening_acl(self, path: &Path, attributes: &Attributes) -> io::Result<()> {
+        drop_widening_acl(FileRef::Named(path), self.mode_for_filling(attributes))
     }
 
     /// Gives a directory that was not made for its member a mode under which it can be filled.
-    pub fn prepare_directory(self, path: &Path, stored_mode: u32) -> io::Result<()> {
+    pub(super) fn prepare_directory(self, path: &Path, attributes: &Attributes) -> io::Result<()> {
         let directory = system::open_directory(path)?;
-        self.set_directory_mode(&directory, self.mode_for_filling(stored_mode))
+        let mode = self.mode_for_filling(attributes);
+        self.set_mode(FileRef::Open(&directory), MemberKind::Directory, mode)
     }
 
-    fn mode_for_filling(self, stored_mode: u32) -> u32 {
-        stored_mode & self.from_member & !SET_ID | OWNER_ACCESS
+    fn mode_for_filling(self, attributes: &Attributes) -> u32 {
+        if attributes.extended.may_have_acl() {
+            return OWNER_ACCESS;
+        }
+        self.allowed(attributes.mode, MemberKind::Directory) | OWNER_ACCESS
     }
 
-    /// Sets all but the user. The mode comes after the group, since it depends on whether that is right.
-    fn restore(
+    fn takes_modes_as_stored(self) -> bool {
+        self.is_root || self.preserves_all
+    }
+
+    /// The bits of a stored `mode` that give no privilege, as this user gets them.
+    fn allowed(self, mode: u32, kind: MemberKind) -> u32 {
+        if !self.takes_modes_as_stored() {
+            mode & PERMISSIONS & !system::current_umask()
+        } else if kind == MemberKind::Directory {
+            mode
+        } else {
+            mode & !SET_ID
+        }
+    }
+
+    /// With `-p` a member has only the ACLs that it was stored with. Otherwise it may inherit one, as
+    /// any new file does, unless that admits more people than its `mode`.
+    fn drop_inherited_acls(
         self,
-        file: &File,
-        attributes: Attributes,
-        set_mode: impl FnOnce(u32) -> io::Result<()>,
-    ) -> Shortfall {
-        let time_set = settable(attributes.modified)
-            .and_then(|time| filetime::set_file_handle_times(file, None, Some(time)));
-        let owner_set = self.set_owner(FileRef::Open(file), None, Some(attributes.group));
-
-        let mut mode = attributes.mode & self.from_member;
-        let mut lacks_set_id = false;
-        if mode & SET_ID != 0 || owner_set.is_err() {
-            let owner = FileInfo::of(file).map(|now| now.owner).ok();
-            let has_user = owner.is_some_and(|(user, _)| attributes.user == u64::from(user));
-            let has_group = owner.is_some_and(|(_, group)| attributes.group == u64::from(group));
-            if !(has_user && has_group) {
-                lacks_set_id = mode & SET_ID != 0;
-                mode &= !SET_ID;
-            }
-            if owner_set.is_err() && !has_group {
-                mode = for_another_group(mode);
-            }
+        file: FileRef,
+        kind: MemberKind,
+        attributes: &Attributes,
+        mode: u32,
+    ) -> io::Result<()> {
+        if !self.preserves_all {
+            return drop_widening_acl(file, mode);
         }
-        Shortfall {
-            owner: owner_set.err(),
-            mode_or_time: set_mode(mode).and(time_set).err(),
-            lacks_set_id,
+        let default = AclKind::Default.attribute();
+        if kind == MemberKind::Directory && !attributes.extended.attributes.contains_key(default) {
+            system::remove_attribute(file, default)?;
         }
+        system::remove_attribute(file, AclKind::Access.attribute())
     }
 
-    fn set_owner(self, file: FileRef, user: Option<u64>, group: Option<u64>) -> io::Result<()> {
+    fn set_mode(self, file: FileRef, kind: MemberKind, mut mode: u32) -> io::Result<()> {
+        if kind == MemberKind::Directory {
+            let current = info(file)?.mode;
+            if !self.takes_modes_as_stored() {
+                // Such as a set-group-ID bit that it has inherited.
+                mode |= current & (SET_ID | STICKY);
+            }
+            // Any change clears the set-group-ID bit for a user who is not in the group.
+            if mode == current {
+                return Ok(());
+            }
+        }
+        set_mode(file, mode)
+    }
+
+    fn set_owner(self, file: FileRef, user: Option<u64>, group: Option<u64>) -> Result<()> {
         if !self.sets_owner {
             return Ok(());
         }
         // To the system, the greatest number means no change.
         let id = |number: u64| {
             let id = u32::try_from(number).ok().filter(|&id| id < u32::MAX);
-            id.ok_or_else(|| io::Error::other(format!("{number} is too large for an ID")))
+            id.with_context(|| format!("cannot set its owner: {number} is too large for an ID"))
         };
-        system::change_owner(file, user.map(id).transpose()?, group.map(id).transpose()?)
+        let user = user.map(id).transpose()?;
+        let group = group.map(id).transpose()?;
+        let is_right = |now: FileInfo| user == Some(now.owner.0) || group == Some(now.owner.1);
+        match system::change_owner(file, user, group) {
+            // Some file systems refuse even a change that changes nothing.
+            Err(_) if info(file).is_ok_and(is_right) => Ok(()),
+            result if user.is_some() => result.context("cannot set its owner"),
+            result => result.context("cannot set its group"),
+        }
     }
 
-    fn set_directory_mode(self, directory: &File, mode: u32) -> io::Result<()> {
-        let current = FileInfo::of(directory)?.mode;
-        let mode = mode | current & self.from_directory;
-        // Any change clears the set-group-ID bit for a user who is not in the group.
-        if mode == current {
-            return Ok(());
+    fn set_attribute(self, file: FileRef, name: &[u8], value: &[u8]) -> Result<()> {
+        let is_acl = AclKind::of_attribute(name).is_some();
+        // Others, such as the `com.apple.provenance` of most tars from macOS, have no place here.
+        let is_asked_for = self.preserves_all || is_acl || name.starts_with(b"user.");
+        match system::write_attribute(file, name, value) {
+            Err(error) if error.kind() == io::ErrorKind::Unsupported && !is_asked_for => Ok(()),
+            result if is_acl => result.context("cannot set its ACL"),
+            result => result.with_context(|| format!("cannot set its attribute {}", escape(name))),
         }
-        system::set_mode(directory, mode)
     }
 }
 
-/// `time`, if this system can express it. Windows has only the years 1601 to 30828, and `filetime`
-/// panics at any other.
-fn settable(time: FileTime) -> io::Result<FileTime> {
+fn is_privileged(attribute: &[u8]) -> bool {
+    let namespaces: [&[u8]; 3] = [b"security.", b"trusted.", b"system."];
+    namespaces.iter().any(|start| attribute.starts_with(start))
+        && AclKind::of_attribute(attribute).is_none()
+}
+
+/// They go only with the stored user and group, since they would give another's rights.
+fn set_id_bits(file: FileRef, attributes: &Attributes) -> Result<()> {
+    let now = info(file)?;
+    let is_foreign =
+        |bit: u32, stored: u64, own: u32| attributes.mode & bit != 0 && stored != u64::from(own);
+    ensure!(
+        !is_foreign(SET_USER_ID, attributes.user, now.owner.0)
+            && !is_foreign(SET_GROUP_ID, attributes.group, now.owner.1),
+        "extracted without its set-ID bits, since it does not have its stored owner and group"
+    );
+    let mode = now.mode | attributes.mode & SET_ID;
+    set_mode(file, mode).context("cannot set its set-ID bits")?;
+    // The system drops a set-group-ID bit in silence, for a user who is not in the group.
+    ensure!(info(file)?.mode == mode, "cannot set its set-ID bits");
+    Ok(())
+}
+
+fn info(file: FileRef) -> io::Result<FileInfo> {
+    match file {
+        FileRef::Open(file) => FileInfo::of(file),
+        FileRef::Named(path) => FileInfo::of_entry(path),
+    }
+}
+
+fn set_mode(file: FileRef, mode: u32) -> io::Result<()> {
+    match file {
+        FileRef::Open(file) => system::set_mode(file, mode),
+        FileRef::Named(path) => system::set_mode_at(path, mode),
+    }
+}
+
+fn set_time(file: FileRef, time: FileTime) -> Result<()> {
+    // Windows has only the years 1601 to 30828, and `filetime` panics at any other.
     let seconds = Duration::from_secs(time.unix_seconds().unsigned_abs());
     let whole = if time.unix_seconds() < 0 {
         UNIX_EPOCH.checked_sub(seconds)
     } else {
         UNIX_EPOCH.checked_add(seconds)
     };
-    whole
-        .and_then(|whole| whole.checked_add(Duration::from_nanos(time.nanoseconds().into())))
-        .map(|_| time)
-        .ok_or_else(|| io::Error::other("its time is out of this system's range"))
+    (whole.and_then(|whole| whole.checked_add(Duration::from_nanos(time.nanoseconds().into()))))
+        .context("it is out of this system's range")?;
+    Ok(match file {
+        FileRef::Open(file) => filetime::set_file_handle_times(file, None, Some(time)),
+        FileRef::Named(path) => filetime::set_symlink_file_times(path, time, time),
+    }?)
 }

@@ -9,47 +9,49 @@ use std::io::{self, BufRead};
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::directories::{Directories, Origin};
+use super::directories::{Directories, Origin, through_link};
 use super::ledger::{Created, Ledger};
 use super::new_files::{NewFile, SMALL_FILE, SmallFiles, Zeros};
-use super::owners::{OwnerChooser, Owners};
+use super::owners::Owners;
 use super::restore::Restorer;
-use super::spellings::{PathSpellings, has_one_spelling_on_disk};
+use super::spellings::PathSpellings;
 use crate::archive::member::{Attributes, LONGEST_PATH, MemberKind, parts};
 use crate::archive::open::OpenArchive;
 use crate::archive::tar::entry::{ContentWriter, Entry, Unreadable};
 use crate::files::budget::{Budget, Limit};
 use crate::files::commit::{place, stage_entry};
 use crate::files::pending::IfExists;
-use crate::files::text::{escape, show};
-use crate::system::{self, FileId, FileInfo, Links, parent_of};
+use crate::files::text::escape;
+use crate::system::{self, FileId, FileInfo, FileRef, Links, Special, parent_of};
 
 /// The user's choices for an extraction into a directory.
 pub(crate) struct TreeSettings<'a> {
     pub root: &'a Path,
     /// For what was there before this run.
     pub if_exists: IfExists,
+    /// Whether a member is passed over if a file has its name.
+    pub skips_existing: bool,
     pub zeros: Zeros,
-    pub owners: Owners,
-    pub preserves_permissions: bool,
+    pub restorer: Restorer,
+    /// Whether an owner's stored number wins over the name beside it.
+    pub prefers_numbers: bool,
     /// The most memory for the record of what has been extracted.
     pub name_memory: u64,
 }
 
 pub(super) struct TargetTree<'a> {
     settings: TreeSettings<'a>,
-    owners: OwnerChooser,
-    restorer: Restorer,
+    owners: Owners,
     spellings: PathSpellings,
     directories: Directories,
     small_files: SmallFiles,
     ledger: Ledger<'a>,
     /// The names that hard links have given to each file.
     links: HashMap<FileId, HashSet<PathBuf>>,
-    /// Devices are left out, and so are hard links to them.
-    devices: HashSet<PathBuf>,
+    /// The directories that were not asked for, in case they lead to a member that is.
+    offered: HashMap<PathBuf, Attributes>,
     has_met_absolute_name: bool,
     output: Rc<Budget>,
     /// For all the tables of names above.
@@ -63,18 +65,14 @@ impl<'a> TargetTree<'a> {
         settings: TreeSettings<'a>,
         output: Rc<Budget>,
     ) -> Result<Self> {
-        let root = settings.root;
-        fs::create_dir_all(root).with_context(|| format!("cannot create {}", show(root)))?;
-        let restorer = Restorer::new(settings.owners, settings.preserves_permissions);
         Ok(Self {
-            owners: OwnerChooser::new(settings.owners),
-            restorer,
+            owners: Owners::new(settings.prefers_numbers),
             spellings: PathSpellings::default(),
-            directories: Directories::new(restorer),
+            directories: Directories::open(settings.root, settings.restorer)?,
             small_files: SmallFiles::new(archive.options.get_threads()),
             ledger: Ledger::new(archive.console),
             links: HashMap::new(),
-            devices: HashSet::new(),
+            offered: HashMap::new(),
             has_met_absolute_name: false,
             output,
             memory: Budget::new(Limit::Names(settings.name_memory)),
@@ -84,10 +82,17 @@ impl<'a> TargetTree<'a> {
 
     /// Creates a member, and reports a failure to do so. Only an [`Unreadable`] or a [`Limit`] is returned.
     pub fn put(&mut self, mut entry: Entry, data: &mut dyn BufRead) -> Result<()> {
-        self.owners.choose(&mut entry, self.ledger.console);
+        self.owners.resolve(&mut entry);
         let name = &entry.member.name;
-        let Err(error) = self.create(&entry, data) else {
-            self.ledger.console.detail(|| escape(name));
+        let result = if self.skips(name) {
+            // What has its name may be a member of this very run.
+            (self.path_of(name))
+                .and_then(|path| self.refuse_other_spelling(&path, entry.member.kind))
+        } else {
+            let console = self.ledger.console;
+            (self.create(&entry, data)).inspect(|()| console.detail(|| escape(name)))
+        };
+        let Err(error) = result else {
             return Ok(());
         };
         // An earlier member that still has the name must not pass for this one with a hard link.
@@ -101,34 +106,63 @@ impl<'a> TargetTree<'a> {
         Ok(())
     }
 
+    /// Takes note of a directory that was not asked for. If this run makes it on the way to another
+    /// member, it is as private as it was.
+    pub fn offer(&mut self, mut directory: Entry) -> Result<()> {
+        let Ok(path) = self.path_of(&directory.member.name) else {
+            return Ok(());
+        };
+        if self.directories.origin(&path) == Some(Origin::ThisRun) {
+            return self.put(directory, &mut io::empty());
+        }
+        self.spend_on(&directory)?;
+        self.owners.resolve(&mut directory);
+        self.offered.insert(path, directory.attributes);
+        Ok(())
+    }
+
+    /// Whether `--skip-existing` holds for the member `name`. A directory may still lack some files.
+    pub fn skips(&self, name: &[u8]) -> bool {
+        let was_there = |path: PathBuf| {
+            FileInfo::of_entry(&path).is_ok_and(|old| !old.is_dir())
+                && path != self.settings.root
+                && !self.ledger.has_made(&path)
+        };
+        self.settings.skips_existing && self.path_of(name).is_ok_and(was_there)
+    }
+
     pub fn finish(mut self) {
         self.wait_for_files();
         self.small_files.finish();
-        self.directories.finish(&mut self.ledger);
-        self.ledger.finish();
+        self.directories.finish(&self.ledger);
+    }
+
+    /// Counts what is kept of a member. For most, that is only a hash of the path.
+    fn spend_on(&self, entry: &Entry) -> Result<(), Limit> {
+        self.memory.spend_on_name(match entry.member.kind {
+            MemberKind::Directory => entry.member.name.len() + entry.attributes.extended.size(),
+            MemberKind::HardLink => entry.member.name.len(),
+            _ => 0,
+        })
     }
 
     fn create(&mut self, entry: &Entry, data: &mut dyn BufRead) -> Result<()> {
         let member = &entry.member;
-        // Of files, symbolic links and FIFOs, only a hash of the path is kept.
-        self.memory.spend_on_name(match member.kind {
-            MemberKind::File | MemberKind::Symlink | MemberKind::Fifo => 0,
-            _ => member.name.len(),
-        })?;
+        self.spend_on(entry)?;
         let path = self.path_of(&member.name)?;
         if path == self.settings.root {
             ensure!(member.kind == MemberKind::Directory, "its name is empty");
-            return Ok(());
+            return self.create_directory(&through_link(&path), &entry.attributes);
         }
         if member.name.starts_with(b"/") && !self.has_met_absolute_name {
             self.has_met_absolute_name = true;
-            self.warn(entry, "this and later names lose their leading /");
+            let message = "this and later names lose their leading /";
+            self.ledger.console.warn(&escape(&member.name), message);
         }
-        if self.is_device(entry) {
-            self.warn(entry, "left out, since it is a device");
-            self.devices.insert(path);
-            return Ok(());
-        }
+        ensure!(
+            !member.kind.is_device() || self.settings.restorer.preserves_all,
+            "not extracted, since it is a device; use -p if you trust the archive with privileges"
+        );
 
         if member.kind == MemberKind::HardLink || self.ledger.has_made(&path) {
             self.wait_for_files();
@@ -136,13 +170,13 @@ impl<'a> TargetTree<'a> {
         self.make_parents(&path)?;
         self.refuse_other_spelling(&path, member.kind)?;
         if member.kind == MemberKind::Directory {
-            return self.create_directory(&path, entry.attributes);
+            return self.create_directory(&path, &entry.attributes);
         }
         self.remove_directory_at(&path)?;
         match member.kind {
             MemberKind::HardLink => self.create_hard_link(&path, entry, data),
-            MemberKind::Symlink | MemberKind::Fifo => self.create_special(&path, entry),
-            _ => self.create_file(&path, entry, data),
+            MemberKind::File => self.create_file(&path, entry, data),
+            _ => self.create_special(&path, entry),
         }
     }
 
@@ -167,16 +201,6 @@ impl<'a> TargetTree<'a> {
         Ok(path)
     }
 
-    fn is_device(&self, entry: &Entry) -> bool {
-        match entry.member.kind {
-            MemberKind::Device => true,
-            MemberKind::HardLink => self.path_of(&entry.member.link).is_ok_and(|original| {
-                self.devices.contains(&original) && !self.ledger.has_made(&original)
-            }),
-            _ => false,
-        }
-    }
-
     /// As in tar, a later member replaces an earlier one of the same name.
     fn if_exists_at(&self, path: &Path) -> IfExists {
         if self.ledger.has_made(path) {
@@ -198,7 +222,11 @@ impl<'a> TargetTree<'a> {
                 self.wait_for_files();
             }
             self.memory.spend_on_name(step.as_os_str().len())?;
-            self.directories.make(step, None, IfExists::Refuse)?;
+            let offered = self.offered.remove(step);
+            let origin = (self.directories).make(step, offered.as_ref(), IfExists::Refuse)?;
+            if let Some(attributes) = offered.filter(|_| origin == Origin::ThisRun) {
+                self.directories.defer(step, attributes);
+            }
         }
         Ok(())
     }
@@ -212,14 +240,14 @@ impl<'a> TargetTree<'a> {
         let merges = kind == MemberKind::Directory
             && fs::symlink_metadata(path).is_ok_and(|old| old.is_dir());
         ensure!(
-            merges || !has_one_spelling_on_disk(path, self.settings.root),
+            merges || !self.spellings.has_one_on_disk(path, self.settings.root),
             "not extracted, since this file system takes its name for that of an earlier member"
         );
         Ok(())
     }
 
-    fn create_directory(&mut self, path: &Path, attributes: Attributes) -> Result<()> {
-        let may_replace = self.if_exists_at(path) != IfExists::Refuse;
+    fn create_directory(&mut self, path: &Path, attributes: &Attributes) -> Result<()> {
+        let may_replace = self.if_exists_at(path) != IfExists::Refuse && path != self.settings.root;
         let mut if_exists = IfExists::Refuse;
         if may_replace && fs::symlink_metadata(path).is_ok_and(|existing| !existing.is_dir()) {
             if_exists = IfExists::Replace;
@@ -229,17 +257,15 @@ impl<'a> TargetTree<'a> {
         let known = self.directories.origin(path);
         let origin = match known {
             Some(origin) => origin,
-            None => self
-                .directories
-                .make(path, Some(attributes.mode), if_exists)?,
+            None => self.directories.make(path, Some(attributes), if_exists)?,
         };
-        if origin == Origin::WasThere && !may_replace {
+        if origin == Origin::WasThere && !may_replace && !self.settings.restorer.preserves_all {
             return Ok(());
         }
         if origin == Origin::WasThere || known.is_some() {
-            self.directories.prepare(path, attributes.mode)?;
+            self.directories.prepare(path, attributes)?;
         }
-        self.directories.defer(path, attributes);
+        self.directories.defer(path, attributes.clone());
         Ok(())
     }
 
@@ -257,7 +283,8 @@ impl<'a> TargetTree<'a> {
     }
 
     fn create_file(&mut self, path: &Path, entry: &Entry, data: &mut dyn BufRead) -> Result<()> {
-        if entry.member.size > SMALL_FILE || entry.extents.is_some() {
+        let size = entry.member.size + entry.attributes.extended.size() as u64;
+        if size > SMALL_FILE || entry.extents.is_some() {
             return self.write_now(path, entry, |out| entry.unpack(data, out));
         }
         let file = self.new_file(path, entry);
@@ -272,8 +299,8 @@ impl<'a> TargetTree<'a> {
         NewFile {
             name: entry.member.name.clone(),
             path: path.to_owned(),
-            attributes: entry.attributes,
-            restorer: self.restorer,
+            attributes: entry.attributes.clone(),
+            restorer: self.settings.restorer,
             syncing: self.ledger.syncing(),
             if_exists: self.if_exists_at(path),
             zeros: self.settings.zeros,
@@ -292,18 +319,25 @@ impl<'a> TargetTree<'a> {
         Ok(())
     }
 
-    /// Creates a symbolic link or a FIFO.
+    /// Creates a symbolic link, a FIFO or a device.
     fn create_special(&mut self, path: &Path, entry: &Entry) -> Result<()> {
-        let (shortfall, staged) = stage_entry(path, self.if_exists_at(path), |name| {
-            if entry.member.kind == MemberKind::Symlink {
-                system::symlink(&system::path_from_bytes(&entry.member.link), name)?;
-                Ok(self.restorer.restore_symlink(name, entry.attributes))
-            } else {
-                system::create_fifo(name)?;
-                self.restorer.restore_fifo(name, entry.attributes)
+        let member = &entry.member;
+        let [major, minor] = entry.device;
+        let special = match member.kind {
+            MemberKind::Fifo => Some(Special::Fifo),
+            MemberKind::CharacterDevice => Some(Special::CharacterDevice { major, minor }),
+            MemberKind::BlockDevice => Some(Special::BlockDevice { major, minor }),
+            _ => None,
+        };
+        let (shortfalls, staged) = stage_entry(path, self.if_exists_at(path), |name| {
+            match special {
+                Some(special) => system::create_special(name, special)?,
+                None => system::symlink(&system::path_from_bytes(&member.link), name)?,
             }
+            let restorer = self.settings.restorer;
+            Ok(restorer.restore(FileRef::Named(name), member.kind, &entry.attributes))
         })?;
-        let created = Created { shortfall, staged };
+        let created = Created { shortfalls, staged };
         self.ledger.note_created(path, &entry.member.name, created);
         Ok(())
     }
@@ -341,13 +375,15 @@ impl<'a> TargetTree<'a> {
 
     /// Makes a copy in place of a hard link.
     fn copy(&mut self, original: &Path, path: &Path, entry: &Entry) -> Result<()> {
-        let mut original = system::open_live_file(original, Links::Themselves)?;
-        let metadata = original.metadata()?;
-        ensure!(metadata.is_file(), "a hard link cannot be made here");
+        const NO_LINKS: &str = "a hard link cannot be made here";
+        let metadata = FileInfo::of_entry(original)?;
+        ensure!(metadata.is_file(), NO_LINKS);
         self.output.spend(metadata.len())?;
+        let mut original = system::open_live_file(original, Links::Themselves)?;
         let fill = |out: &mut dyn ContentWriter| Ok(io::copy(&mut original, out).map(drop)?);
         self.write_now(path, entry, fill)?;
-        self.ledger.copied_links.add(|| escape(&entry.member.name));
+        let error = anyhow!("{NO_LINKS}, so it is extracted as a copy");
+        self.ledger.report(&entry.member.name, error);
         Ok(())
     }
 
@@ -377,11 +413,6 @@ impl<'a> TargetTree<'a> {
     fn wait_for_files(&mut self) {
         self.small_files.wait_for_all(&mut self.ledger);
         self.ledger.finish_replacements();
-    }
-
-    fn warn(&self, entry: &Entry, message: &str) {
-        let name = escape(&entry.member.name);
-        self.ledger.console.warn(&name, message);
     }
 }
 

@@ -6,11 +6,14 @@ use anyhow::{Result, ensure};
 use crate::archive::member::{LONGEST_NAME, Member, MemberKind};
 use crate::files::text::escape;
 
-const KINDS: [MemberKind; 4] = [
+const KINDS: [MemberKind; 7] = [
     MemberKind::File,
     MemberKind::Directory,
     MemberKind::Symlink,
     MemberKind::HardLink,
+    MemberKind::Fifo,
+    MemberKind::CharacterDevice,
+    MemberKind::BlockDevice,
 ];
 
 /// Decodes one member after another.
@@ -57,10 +60,9 @@ impl<'a> MemberCursor<'a> {
 /// [`take_member`] would.
 pub(super) fn put_member(out: &mut Vec<u8>, member: &Member, previous: &[u8]) -> Result<()> {
     ensure!(
-        KINDS.contains(&member.kind)
-            && i64::try_from(member.size).is_ok()
+        i64::try_from(member.size).is_ok()
             && member.name.len().max(member.link.len()) <= LONGEST_NAME,
-        "an index cannot hold the type, size or names of {}",
+        "an index cannot hold the size or names of {}",
         escape(&member.name)
     );
     let pairs = member.name.iter().zip(previous);
@@ -127,7 +129,6 @@ mod tests {
         assert_eq!(MemberCursor::new(&bytes).get(0), &largest);
 
         for refused in [
-            member(MemberKind::Fifo, 0, 1, 0),
             member(MemberKind::File, 1 << 63, 1, 0),
             member(MemberKind::File, 0, LONGEST_NAME + 1, 0),
             member(MemberKind::Symlink, 0, 1, LONGEST_NAME + 1),

@@ -16,7 +16,8 @@ use members::{put_member, put_number, take_member, take_number};
 /// The payload ends with its own length and this, so that it can be found from the end of the file.
 const MAGIC: [u8; 4] = *b"LZWI";
 const TRAILER_LEN: usize = 8;
-const VERSION: u8 = 1;
+/// Version 1 differs only in that it has no FIFOs or devices.
+const VERSION: u8 = 2;
 /// The length of the skippable frame that opens an archive.
 const OPENING_LEN: u64 = (skippable::HEADER_LEN + skippable::OPENING.len()) as u64;
 
@@ -138,7 +139,7 @@ impl Index {
         };
         let version = payload[0];
         ensure!(
-            version == VERSION,
+            version <= VERSION,
             "written by a newer version of lzw (index version {version}); upgrade to read it"
         );
         let index = Self::parse(&payload[1..payload.len() - TRAILER_LEN], memory_limit)?;

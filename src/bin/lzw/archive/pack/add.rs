@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 use std::fs::{self, File};
-use std::io::{Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -16,9 +16,10 @@ use super::settings::Packing;
 use super::survivors::{Fate, fates};
 use super::writer::ArchiveWriter;
 use crate::archive::frames::FrameReader;
-use crate::archive::index::Index;
+use crate::archive::index::{Frame, Index};
 use crate::archive::member::NameKey;
 use crate::archive::tar::entry::copy;
+use crate::archive::tar::header::is_header;
 use crate::archive::tar::input::{padding, skip};
 use crate::archive::tar::reader::{Next, Reader};
 use crate::files::access::SpecialBits;
@@ -44,7 +45,8 @@ pub(crate) fn add(
     let (mut old, _lock) = system::lock_for_replacing(&path).context("cannot lock it")?;
     let metadata = FileInfo::of(&old)?;
     let format = format_of(&mut old)?;
-    let options = options_for(format)?;
+    // The archive may hold the only other copy of a file.
+    let options = options_for(format)?.verify(true);
     let old_index = match format {
         Format::Z => list_z_archive(&old, &metadata)?,
         _ => Index::read(&mut old, packing.name_memory)?.context(NOT_OURS)?,
@@ -72,19 +74,26 @@ pub(crate) fn add(
     };
     let packed = packing.write(&new.file, &new_options, archives)?;
     let new_fates = fates_of_new(&packed, &old_index, packing);
-    let old_fates = fates(&old_index, &packed.index, &new_fates);
+    let old_fates = fates(&old_index, &packed.index, &new_fates)?;
+    if format == Format::Lzw {
+        check_kept_frames(&old, &old_index, &old_fates, options.get_threads())?;
+    }
 
-    // Members that are compressed again may have no other copy, so that is always verified.
-    let mut writer = ArchiveWriter::new(out, &options.verify(true), packing.sharing)?;
+    let mut writer = ArchiveWriter::new(out, &options, packing.sharing)?;
     carry_over(&old, &old_index, &old_fates, &mut writer)?;
     carry_over(&new.file, &packed.index, &new_fates, &mut writer)?;
     writer.finish()?;
 
-    if let Some(pending) = output.pending_mut()
-        && let Err(error) = pending.copy_access(&old, &metadata, SpecialBits::Dropped)
-    {
-        let message = format!("cannot set its mode: {error}");
-        packing.console.warn(&output.name, message);
+    // The new file is private so far.
+    if let Some(pending) = output.pending_mut() {
+        let mut like = metadata.clone();
+        let mut acl_from = &old;
+        if !packed.is_public {
+            like.mode &= 0o700;
+            acl_from = &new.file;
+        }
+        (pending.copy_access(acl_from, &like, SpecialBits::Dropped))
+            .context("cannot keep its mode")?;
     }
     // Windows does not replace a file that is open.
     drop(old);
@@ -127,11 +136,11 @@ fn list_z_archive(archive: &File, metadata: &FileInfo) -> Result<Index> {
     let mut index = Index::default();
     loop {
         match tar.next()? {
-            Next::Entry(entry) if tar.last_was_ours() => {
+            Next::Entry(entry) if tar.is_ours() => {
                 skip(&mut tar.input, entry.stored + padding(entry.stored))?;
                 index.add_member(&entry.member)?;
             }
-            Next::EndRecord if !tar.at_header()? => break,
+            Next::EndRecord if !is_header(tar.input.peek_record()?) => break,
             _ => bail!("it was not made by lzw archive create, or its end is lost"),
         }
     }
@@ -157,6 +166,29 @@ fn fates_of_new(packed: &PackOutcome, old: &Index, packing: &Packing) -> Vec<Fat
         }
     });
     new_fates
+}
+
+/// Decodes the frames that will be copied as they are, so that damage is not passed on in silence.
+fn check_kept_frames(
+    mut archive: &File,
+    index: &Index,
+    fates: &[Fate],
+    threads: usize,
+) -> Result<()> {
+    let is_kept = |frame: &Frame| {
+        let fates = &fates[frame.members.clone()];
+        !fates.is_empty() && fates.iter().all(|fate| *fate == Fate::Keep)
+    };
+    let runs = index.frames.chunk_by(|a, b| is_kept(a) == is_kept(b));
+    for run in runs.filter(|run| is_kept(&run[0])) {
+        archive.seek(SeekFrom::Start(run[0].bytes.start))?;
+        let frames = archive.take(run.iter().map(Frame::len).sum());
+        let mut decoder = Decoder::new(frames, &DecodeOptions::new().threads(threads))?;
+        decoder.expect_end(u64::MAX);
+        io::copy(&mut decoder, &mut io::sink())
+            .context("its old members cannot be read, so nothing was added")?;
+    }
+    Ok(())
 }
 
 /// Writes the members of `archive` that stay. A frame in which nothing changes is copied as it is.

@@ -2,48 +2,69 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fs;
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::path::Path;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use lzw::Options;
 
 use super::find::{Found, kind_of};
 use super::live_file::{LiveFile, Trouble};
 use super::settings::Packing;
 use super::writer::ArchiveWriter;
+use crate::archive::extended::Extended;
 use crate::archive::index::Index;
-use crate::archive::member::{LONGEST_NAME, Member, MemberKind};
-use crate::archive::shared_warning::SharedWarning;
+use crate::archive::member::{LONGEST_NAME, Member, MemberKind, TOP};
 use crate::archive::tar::entry::Entry;
 use crate::archive::tar::writer::set_extents;
-use crate::files::access::safe_mode;
+use crate::files::access::{is_public, safe_mode};
 use crate::files::console::Console;
+use crate::files::failure::io_kind;
 use crate::files::output::Output;
 use crate::files::text::{escape, show};
-use crate::system::{self, FileId, FileInfo, FileRef, Links};
-
-const ATTRIBUTES_DROPPED: &str =
-    "extended attributes and ACLs are not stored; to keep them, use tar --xattrs --acls -I lzw";
+use crate::system::{self, FileId, FileInfo, FileRef, Links, Special};
 
 /// What went into an archive.
 pub(super) struct PackOutcome {
     pub index: Index,
     /// The members that end in zeros, since their files could not be read to the end.
     pub padded: Vec<usize>,
+    /// Whether a file, or part of one, is missing.
+    lacks_files: bool,
+    /// Whether everybody may read all the files.
+    pub is_public: bool,
 }
 
 impl Packing<'_> {
-    /// Writes a new archive. `old` is the file that it will replace, which is not packed.
-    pub fn create(
-        &self,
-        mut output: Output,
-        options: &Options,
-        old: Option<&FileInfo>,
-    ) -> Result<()> {
+    /// Writes a new archive to `output`, which must start out private. `path` is where that goes.
+    pub fn create(&self, mut output: Output, options: Options, path: &Path) -> Result<()> {
+        let is_file = output.pending().is_some();
+        let old = FileInfo::of_entry(path).ok().filter(|_| is_file);
         let own = output.file().and_then(|file| FileInfo::of(file).ok());
-        let archives = own.iter().chain(old).filter_map(|file| file.id);
-        self.write(&mut output, options, archives.collect())?;
+        let archives = own.iter().chain(&old).filter_map(|file| file.id).collect();
+
+        // The old archive may hold the only other copy of a file.
+        let options = if old.is_some() {
+            options.verify(true)
+        } else {
+            options
+        };
+        let packed = self.write(&mut output, &options, archives)?;
+        ensure!(
+            old.is_none() || !packed.lacks_files,
+            "{} stays as it was, since the new archive would lack some files",
+            output.name
+        );
+
+        let old = FileInfo::at(path).ok();
+        if let Some(pending) = output.pending()
+            && packed.is_public
+            && (old.as_ref()).is_none_or(|old| is_public(FileRef::Named(path), old))
+        {
+            let mode = 0o666 & !system::current_umask() & old.map_or(u32::MAX, |old| old.mode);
+            // A file system without modes refuses this, and a private archive is as whole.
+            let _ = system::set_mode(&pending.file, mode);
+        }
         output.commit()
     }
 
@@ -54,33 +75,31 @@ impl Packing<'_> {
         options: &Options,
         archives: Vec<FileId>,
     ) -> Result<PackOutcome> {
+        let found = self.find()?;
+        // The total is for the progress bar alone, and costs a system call for each file.
+        if self.console.bar.is_enabled() {
+            self.console.bar.expect(self.total_size(&found));
+        }
         let mut packer = Packer {
             writer: ArchiveWriter::new(out, options, self.sharing)?,
             archives,
             first_names: HashMap::new(),
             content: Vec::new(),
             padded: Vec::new(),
-            with_attributes: SharedWarning::default(),
+            lacks_files: self.console.has_failed(),
+            is_public: true,
             packing: self,
             console: self.console,
         };
-        let found = self.find()?;
-        // The total is for the progress bar alone, and costs a system call for each file.
-        if self.console.bar.is_enabled() {
-            self.console.bar.expect(self.total_size(&found));
-        }
         for found in found {
             packer.pack(&found)?;
         }
-        packer
-            .with_attributes
-            .warn(self.console, ATTRIBUTES_DROPPED);
-        if packer.writer.member_count() == 0 && self.console.has_failed() {
-            bail!("nothing could be packed");
-        }
+        ensure!(packer.writer.member_count() > 0, "nothing could be packed");
         Ok(PackOutcome {
             index: packer.writer.finish()?,
+            lacks_files: packer.lacks_files || !packer.padded.is_empty(),
             padded: packer.padded,
+            is_public: packer.is_public,
         })
     }
 
@@ -109,8 +128,8 @@ struct Packer<'a, W: Write> {
     /// That of the small file at hand.
     content: Vec<u8>,
     padded: Vec<usize>,
-    /// The files that have extended attributes.
-    with_attributes: SharedWarning,
+    lacks_files: bool,
+    is_public: bool,
     packing: &'a Packing<'a>,
     console: &'a Console,
 }
@@ -139,12 +158,17 @@ impl<W: Write> Packer<'_, W> {
             Ok(Some(prepared)) => prepared,
             Ok(None) => return Ok(()),
             Err(error) => {
+                // A file that has been deleted since the search is not missing from the archive.
+                self.lacks_files |= found.is_named || io_kind(&error) != Some(ErrorKind::NotFound);
                 self.console.fail(&show(&path), error);
                 return Ok(());
             }
         };
         let trouble = self.write(&prepared.entry, prepared.data)?;
-        self.console.detail(|| escape(&found.name));
+        self.console.detail(|| escape(&prepared.entry.member.name));
+        if let Some(fault) = &prepared.entry.attributes.extended.fault {
+            self.console.fail(&show(&path), fault);
+        }
 
         if let Some(Trouble::Padded { .. }) = trouble {
             self.padded.push(self.writer.member_count() - 1);
@@ -165,23 +189,22 @@ impl<W: Write> Packer<'_, W> {
         );
         let links = self.packing.links;
         if found.kind == MemberKind::File {
-            let file = LiveFile::open(path, links)?;
+            let (file, extended) = LiveFile::open(path, links)?;
             if self.is_the_archive(found, path, &file.metadata) {
                 return Ok(None);
             }
             let open = FileRef::Open(&file.file);
-            let prepared = self.describe(found, path, open, &file.metadata, file.has_extended);
+            let prepared = self.describe(found, open, &file.metadata, extended);
             return self.with_content(prepared, file).map(Some);
         }
 
         let metadata = links.info(path)?;
         ensure!(
-            metadata.file_type.and_then(kind_of) == Some(found.kind),
+            kind_of(&metadata) == Some(found.kind),
             "it was replaced while the archive was written"
         );
         let file = FileRef::Named(path);
-        let has_extended = system::has_extended_attributes(file, links);
-        let mut prepared = self.describe(found, path, file, &metadata, has_extended);
+        let mut prepared = self.describe(found, file, &metadata, Extended::of_file(file, links));
         if prepared.entry.member.kind == MemberKind::Symlink {
             let target = fs::read_link(path)?;
             prepared.entry.member.link = system::path_to_bytes(&target).into_owned();
@@ -203,23 +226,28 @@ impl<W: Write> Packer<'_, W> {
     fn describe(
         &mut self,
         found: &Found,
-        path: &Path,
         file: FileRef,
         metadata: &FileInfo,
-        has_extended: Option<bool>,
+        mut extended: Extended,
     ) -> Prepared {
-        // The stored mode must admit nobody whom an ACL keeps out. A file that is known to have no
-        // extended attributes has no ACL, and that saves a system call.
-        let mode = match has_extended {
-            Some(false) => metadata.mode,
-            _ => safe_mode(file, metadata),
-        };
-        if has_extended == Some(true) {
-            self.with_attributes.add(|| show(path));
+        // For a program that sets no ACLs, the mode must admit nobody whom the ACL keeps out.
+        let mut mode = metadata.mode;
+        if extended.may_have_acl() {
+            mode = safe_mode(file, metadata);
         }
+        self.is_public &= match found.kind {
+            MemberKind::File => mode & 0o044 == 0o044,
+            MemberKind::Directory => mode & 0o055 == 0o055,
+            _ => true,
+        };
 
+        let name = if found.name.is_empty() {
+            TOP
+        } else {
+            &found.name
+        };
         let mut member = Member {
-            name: found.name.to_vec(),
+            name: name.to_vec(),
             kind: found.kind,
             ..Member::default()
         };
@@ -228,9 +256,21 @@ impl<W: Write> Packer<'_, W> {
             member.kind = MemberKind::HardLink;
             member.link = first.to_vec();
             link_id = None;
+            extended = Extended::default();
+        }
+        let attributes = self
+            .packing
+            .substitutes
+            .attributes(metadata, mode, extended);
+        let mut entry = Entry::new(member, attributes);
+        if let Some(
+            Special::CharacterDevice { major, minor } | Special::BlockDevice { major, minor },
+        ) = metadata.special
+        {
+            entry.device = [major, minor];
         }
         Prepared {
-            entry: Entry::new(member, self.packing.substitutes.attributes(metadata, mode)),
+            entry,
             data: Data::None,
             link_id,
         }

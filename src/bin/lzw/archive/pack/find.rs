@@ -1,26 +1,24 @@
 //! Finds the files to pack, and their names in the archive.
 
-use std::fs::FileType;
+use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 
-use anyhow::Result;
-use walkdir::{DirEntry, WalkDir};
+use anyhow::{Result, ensure};
+use walkdir::WalkDir;
 
 use super::settings::Packing;
-use crate::archive::member::{MemberKind, without_last_slashes};
-use crate::archive::shared_warning::SharedWarning;
+use crate::archive::member::{MemberKind, parts, without_last_slashes};
 use crate::files::budget::{Budget, Limit};
-use crate::files::console::Console;
+use crate::files::identity::real_path;
 use crate::files::text::{show, walk_error};
-use crate::system::{FileInfo, Links, path_from_bytes, path_to_bytes};
+use crate::system::{FileInfo, Links, Special, parent_of, path_from_bytes, path_to_bytes};
 
 /// A deeper walk keeps the rest of the upper directories in memory, so a low `ulimit -n` will do.
 const MOST_OPEN_DIRECTORIES: usize = 3;
 
-/// A regular file, directory or symbolic link on the disk. There may be millions, so its path is
-/// not kept: [`Packing::path_of`] gives that.
+/// A file on the disk. There may be millions, so its path is not kept: [`Packing::path_of`] gives that.
 pub(super) struct Found {
-    /// In the archive.
+    /// In the archive. It is empty for the directory that holds all the others.
     pub name: Box<[u8]>,
     pub kind: MemberKind,
     /// Whether the user gave its very path.
@@ -34,15 +32,16 @@ impl Packing<'_> {
     pub(super) fn find(&self) -> Result<Vec<Found>> {
         let memory = Budget::new(Limit::Names(self.name_memory));
         let mut found = Vec::new();
-        let mut excluded = SharedWarning::default();
+        let mut has_warned = false;
         for (number, root) in self.roots.iter().enumerate() {
-            if self.is_excluded(&root.given, Path::new("")) {
-                excluded.add(|| show(&root.given));
-            } else {
+            if !self.is_excluded(&root.given, Path::new("")) {
                 self.walk(number.try_into()?, &mut found, &memory)?;
+            } else if !std::mem::replace(&mut has_warned, true) {
+                let message = "this and any other named path that --exclude matches is left out";
+                self.console.warn(&show(&root.given), message);
             }
         }
-        excluded.warn(self.console, "named, but left out by --exclude");
+        self.refuse_bare_links(&found)?;
 
         // Part by part, so that a directory's content follows it directly, as tar expects.
         let is_slash = |byte: &u8| *byte == b'/';
@@ -52,6 +51,9 @@ impl Packing<'_> {
         });
         found.dedup_by(|later, earlier| {
             let is_left_out = self.clashes(later, earlier);
+            if is_left_out && self.is_more_private(later, earlier) {
+                std::mem::swap(later, earlier);
+            }
             earlier.is_named |= later.is_named && later.name == earlier.name;
             is_left_out
         });
@@ -62,8 +64,7 @@ impl Packing<'_> {
         let root = &self.roots[found.root as usize];
         let mut path = root.path();
         let given_parts = name_of(&root.given).iter().count();
-        let parts = found.name.split(|&byte| byte == b'/').skip(given_parts);
-        path.extend(parts.map(path_from_bytes));
+        path.extend(parts(&found.name).skip(given_parts).map(path_from_bytes));
         path
     }
 
@@ -91,29 +92,71 @@ impl Packing<'_> {
                     continue;
                 }
             };
-            let Some(kind) = kind_of(entry.file_type()) else {
-                let message = "left out, since it is a device, FIFO or socket";
-                self.console.warn(&show(entry.path()), message);
-                continue;
+            let kind = match entry.file_type() {
+                kind if kind.is_file() => Ok(Some(MemberKind::File)),
+                kind if kind.is_dir() => Ok(Some(MemberKind::Directory)),
+                _ => self.links.info(entry.path()).map(|info| kind_of(&info)),
             };
-            if root.recurses {
-                warn_of_linked_directory(&entry, self.console);
-            }
+            let kind = match kind {
+                Ok(Some(kind)) => kind,
+                Ok(None) => {
+                    let message = "left out, since it is a socket";
+                    self.console.warn(&show(entry.path()), message);
+                    continue;
+                }
+                Err(error) => {
+                    self.console.fail(&show(entry.path()), error);
+                    continue;
+                }
+            };
             if kind == MemberKind::Directory && self.stops_at(entry.path(), &start) {
                 walk.skip_current_dir();
             }
 
             let name = join(prefix.iter().chain(within(entry.path(), &start)));
-            if !name.is_empty() {
-                memory.spend_on_name(name.len())?;
-                found.try_reserve(1)?;
-                found.push(Found {
-                    name: name.into(),
-                    kind,
-                    is_named: entry.depth() == 0,
-                    root: number,
-                });
+            memory.spend_on_name(name.len())?;
+            found.try_reserve(1)?;
+            found.push(Found {
+                name: name.into(),
+                kind,
+                is_named: entry.depth() == 0,
+                root: number,
+            });
+        }
+        Ok(())
+    }
+
+    /// Whoever names a link to a directory for a backup means the directory, unless other paths bring
+    /// the link or that directory's files, as in the output of `find`.
+    fn refuse_bare_links(&self, found: &[Found]) -> Result<()> {
+        let mut others: Option<BTreeSet<PathBuf>> = None;
+        let named = found.iter().filter(|found| found.is_named);
+        for link in named
+            .clone()
+            .filter(|found| found.kind == MemberKind::Symlink)
+        {
+            let path = self.path_of(link);
+            if !self.roots[link.root as usize].recurses || !path.is_dir() {
+                continue;
             }
+            let others = others.get_or_insert_with(|| {
+                let others = named
+                    .clone()
+                    .filter(|found| found.kind != MemberKind::Symlink);
+                others
+                    .map(|other| real_path(&self.path_of(other)))
+                    .collect()
+            });
+            let target = real_path(&path);
+            let is_packed = |path: &Path| path.ancestors().any(|step| others.contains(step));
+            let first_inside = others.range(target.clone()..).next();
+            ensure!(
+                is_packed(&target)
+                    || is_packed(&real_path(parent_of(&path)))
+                    || first_inside.is_some_and(|other| other.starts_with(&target)),
+                "{} is a symbolic link to a directory; for the directory, end its name with / or use --dereference, and for the link alone, use --no-recursion",
+                show(&path)
+            );
         }
         Ok(())
     }
@@ -156,6 +199,16 @@ impl Packing<'_> {
         true
     }
 
+    /// Of two directories that merge, the one that admits fewer people is stored.
+    fn is_more_private(&self, a: &Found, b: &Found) -> bool {
+        let rights = |found: &Found| {
+            let info = FileInfo::at(&self.path_of(found)).ok()?;
+            Some((info.mode & 0o077).count_ones())
+        };
+        [a.kind, b.kind] == [MemberKind::Directory; 2]
+            && rights(a).zip(rights(b)).is_some_and(|(a, b)| a < b)
+    }
+
     /// A symbolic link and the file that it leads to are two, unless links are followed.
     fn is_one_file(&self, a: &Found, b: &Found) -> bool {
         let [a, b] = [a, b].map(|found| self.path_of(found));
@@ -164,23 +217,17 @@ impl Packing<'_> {
     }
 }
 
-/// Whoever names a link to a directory for a backup is likely to mean the directory.
-fn warn_of_linked_directory(entry: &DirEntry, console: &Console) {
-    if entry.depth() == 0 && entry.file_type().is_symlink() && entry.path().is_dir() {
-        let message = "only this symbolic link is stored, and not the directory that it leads to; end its name with /, or use --dereference";
-        console.warn(&show(entry.path()), message);
-    }
-}
-
-/// `None` for the types that are not stored.
-pub(super) fn kind_of(file_type: FileType) -> Option<MemberKind> {
-    if file_type.is_file() {
-        Some(MemberKind::File)
-    } else if file_type.is_dir() {
-        Some(MemberKind::Directory)
-    } else {
-        file_type.is_symlink().then_some(MemberKind::Symlink)
-    }
+/// `None` for a socket, which is of no use without its program.
+pub(super) fn kind_of(info: &FileInfo) -> Option<MemberKind> {
+    Some(match info.special {
+        Some(Special::Socket) => return None,
+        Some(Special::Fifo) => MemberKind::Fifo,
+        Some(Special::CharacterDevice { .. }) => MemberKind::CharacterDevice,
+        Some(Special::BlockDevice { .. }) => MemberKind::BlockDevice,
+        None if info.is_dir() => MemberKind::Directory,
+        None if info.is_symlink() => MemberKind::Symlink,
+        None => MemberKind::File,
+    })
 }
 
 /// What `path` adds to the `start` of its walk.

@@ -11,6 +11,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use lzw::Encoder;
 
+use crate::archive::extended::Extended;
 use crate::archive::tar::entry::write_zeros;
 use crate::archive::tar::writer::MOST_EXTENTS_WRITTEN;
 use crate::files::console::Console;
@@ -40,22 +41,17 @@ pub(super) struct LiveFile {
     pub file: File,
     /// As it was on opening.
     pub metadata: FileInfo,
-    /// Whether it has extended attributes, if the system can tell.
-    pub has_extended: Option<bool>,
 }
 
 impl LiveFile {
-    pub fn open(path: &Path, links: Links) -> Result<Self> {
+    /// Also gives its extended attributes.
+    pub fn open(path: &Path, links: Links) -> Result<(Self, Extended)> {
         let file = system::open_live_file(path, links)?;
         // This comes first, since in /sys it sets the times.
-        let has_extended = system::has_extended_attributes(FileRef::Open(&file), links);
+        let extended = Extended::of_file(FileRef::Open(&file), links);
         let metadata = FileInfo::of(&file)?;
         ensure!(metadata.is_file(), "it is no longer a regular file");
-        Ok(Self {
-            file,
-            metadata,
-            has_extended,
-        })
+        Ok((Self { file, metadata }, extended))
     }
 
     /// Where its data lies, if it has holes that are worth storing as such.

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use filetime::FileTime;
 
+use crate::archive::extended::Extended;
 use crate::archive::member::Attributes;
 use crate::archive::patterns::Excludes;
 use crate::files::console::Console;
@@ -62,7 +63,12 @@ pub(crate) struct Substitutes {
 }
 
 impl Substitutes {
-    pub(super) fn attributes(&self, metadata: &FileInfo, mode: u32) -> Attributes {
+    pub(super) fn attributes(
+        &self,
+        metadata: &FileInfo,
+        mode: u32,
+        extended: Extended,
+    ) -> Attributes {
         let own_time = metadata.modified;
         let modified = match self.time {
             TimeRule::Own => own_time,
@@ -75,6 +81,7 @@ impl Substitutes {
             modified,
             user: self.user.unwrap_or(user).into(),
             group: self.group.unwrap_or(group).into(),
+            extended,
         }
     }
 }

@@ -5,9 +5,12 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use anyhow::{Result, bail};
+
 use crate::archive::index::Index;
 use crate::archive::member::{Member, MemberKind, NameKey, ancestors};
 use crate::archive::relations::Relations;
+use crate::files::text::escape;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Fate {
@@ -20,7 +23,8 @@ pub(super) enum Fate {
 }
 
 /// The fate of each member of `old`, when it is followed by those of `new` that `new_fates` keeps.
-pub(super) fn fates(old: &Index, new: &Index, new_fates: &[Fate]) -> Vec<Fate> {
+/// It fails if a new file would cost the members of a directory.
+pub(super) fn fates(old: &Index, new: &Index, new_fates: &[Fate]) -> Result<Vec<Fate>> {
     let mut names = TakenNames::default();
     old.for_each_member(|number, member| names.insert(member, number));
     new.for_each_member(|number, member| {
@@ -30,14 +34,23 @@ pub(super) fn fates(old: &Index, new: &Index, new_fates: &[Fate]) -> Vec<Fate> {
     });
 
     let mut fates = vec![Fate::Keep; old.member_count()];
-    old.for_each_member(|number, member| {
-        if names.displace(member, number) {
-            fates[number] = Fate::Drop;
+    let mut members = old.members();
+    for (number, fate) in fates.iter_mut().enumerate() {
+        let member = members.get(number);
+        let is_new_leaf = |name: &&[u8]| names.uses_of(name).as_leaf as usize == old.member_count();
+        if let Some(parent) = ancestors(&member.name).find(is_new_leaf) {
+            bail!(
+                "nothing was added, since {} would replace a directory and all that is stored in it",
+                escape(parent)
+            );
         }
-    });
+        if names.displace(member, number) {
+            *fate = Fate::Drop;
+        }
+    }
     drop(names);
     pass_data_to_links(old, &mut fates);
-    fates
+    Ok(fates)
 }
 
 /// Where a file is dropped and a hard link to it is not, the first such link takes over the data.
@@ -83,13 +96,16 @@ impl TakenNames {
         }
     }
 
+    fn uses_of(&self, name: &[u8]) -> LastUses {
+        self.0.get(&NameKey::of(name)).copied().unwrap_or_default()
+    }
+
     /// Whether later members leave no room for this one.
     fn displace(&self, member: &Member, number: usize) -> bool {
-        let uses_of = |name: &[u8]| self.0.get(&NameKey::of(name)).copied().unwrap_or_default();
         let is_later = |other: u32| other as usize > number;
-        let uses = uses_of(&member.name);
+        let uses = self.uses_of(&member.name);
         is_later(uses.as_member)
             || member.kind != MemberKind::Directory && is_later(uses.as_parent)
-            || ancestors(&member.name).any(|parent| is_later(uses_of(parent).as_leaf))
+            || ancestors(&member.name).any(|parent| is_later(self.uses_of(parent).as_leaf))
     }
 }

@@ -4,6 +4,7 @@ use std::io::{self, BufRead, Write};
 use std::ops::Range;
 
 use anyhow::Result;
+use lzw::Error;
 
 use super::input::BadTar;
 use crate::archive::member::{Attributes, Member};
@@ -16,6 +17,8 @@ pub(crate) struct Entry {
     /// Empty unless another program wrote them beside the numbers.
     pub user_name: Box<[u8]>,
     pub group_name: Box<[u8]>,
+    /// A device's major and minor numbers.
+    pub device: [u32; 2],
     /// How many bytes of data follow the headers, without their padding.
     pub stored: u64,
     /// For a sparse file, the places of the stored bytes, in order. All else is holes.
@@ -26,10 +29,20 @@ pub(crate) struct Entry {
     pub fault: Option<&'static str>,
 }
 
-/// A member's data could not be read, which is the archive's fault and not the output's.
+/// A member's data could not be read, as opposed to written.
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
 pub(crate) struct Unreadable(pub io::Error);
+
+impl Unreadable {
+    /// Whether the archive is damaged, as opposed to a failure of the system or a limit.
+    pub fn is_damage(&self) -> bool {
+        let from_decoder = self.0.get_ref().and_then(|inner| inner.downcast_ref());
+        let is_damage =
+            |error: &Error| error.is_damage() || matches!(error, Error::UnknownFormat { .. });
+        BadTar::within(&self.0).is_some() || from_decoder.is_some_and(is_damage)
+    }
+}
 
 /// Takes the content of a member.
 pub(crate) trait ContentWriter: Write {
@@ -50,6 +63,7 @@ impl Entry {
             attributes,
             user_name: Box::default(),
             group_name: Box::default(),
+            device: [0; 2],
             extents: None,
             unknown_type: None,
             fault: None,

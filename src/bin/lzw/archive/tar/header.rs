@@ -2,19 +2,20 @@
 
 use std::ops::Range;
 
-use tar::Header;
+use tar::{EntryType, Header};
 
 use super::input::RECORD;
 
 const MODE: Range<usize> = 100..108;
 const CHECKSUM: Range<usize> = 148..156;
 const MAGIC: Range<usize> = 257..263;
-/// The owner's names and the device numbers.
-const OWNER_AND_DEVICE: Range<usize> = 265..345;
+const OWNER_NAMES: Range<usize> = 265..329;
+pub(super) const DEVICE_MAJOR: Range<usize> = 329..337;
+pub(super) const DEVICE_MINOR: Range<usize> = 337..345;
 const PREFIX: Range<usize> = 345..500;
 
 /// Whether `record` is whole and has the right checksum.
-pub(super) fn is_header(record: &[u8]) -> bool {
+pub(crate) fn is_header(record: &[u8]) -> bool {
     if record.len() != RECORD {
         return false;
     }
@@ -31,16 +32,6 @@ pub(super) fn is_header(record: &[u8]) -> bool {
     let sum = |value: fn(&u8) -> i32| u64::try_from(rest().map(value).sum::<i32>() + spaces);
     // Some old programs summed signed bytes.
     sum(|&byte| byte.into()) == Ok(stored) || sum(|&byte| (byte as i8).into()) == Ok(stored)
-}
-
-/// How far on in `bytes`, which fill a record and are no header, the next header could start.
-pub(crate) fn distance_to_candidate(bytes: &[u8]) -> usize {
-    // The checksum's own field counts as spaces, so no header has a lower sum.
-    const LEAST_SUM: u64 = 8 * b' ' as u64;
-    let fields = bytes[CHECKSUM.start + 1..].windows(CHECKSUM.len());
-    1 + fields
-        .take_while(|field| unsigned(field) < Some(LEAST_SUM))
-        .count()
 }
 
 /// Whether less than a record, at the end of the data, is a header that was cut. If not, it is
@@ -104,16 +95,19 @@ pub(super) fn name(header: &Header) -> Vec<u8> {
     }
 }
 
-/// Whether this program wrote the header. Every release gives it seven digits of checksum, where
-/// six are the custom, and leaves the owner's names and the device numbers empty.
-pub(super) fn is_ours(header: &Header) -> bool {
-    let bytes = header.as_bytes();
+/// Whether this program wrote the header in `record`. Every release gives it seven digits of checksum,
+/// where six are the custom, and leaves empty the owner's names and any device numbers that it can.
+pub(crate) fn is_ours(record: &[u8]) -> bool {
+    let header = Header::from_byte_slice(record);
     let is_seven_digits =
         |field: &[u8]| matches!(field, [digits @ .., 0] if digits.iter().all(u8::is_ascii_digit));
+    let is_empty = |field: Range<usize>| record[field].iter().all(|&byte| byte == 0);
+    let is_device = matches!(header.entry_type(), EntryType::Char | EntryType::Block);
     header.as_ustar().is_some()
-        && is_seven_digits(&bytes[CHECKSUM])
-        && is_seven_digits(&bytes[MODE])
-        && bytes[OWNER_AND_DEVICE].iter().all(|&byte| byte == 0)
+        && is_seven_digits(&record[CHECKSUM])
+        && is_seven_digits(&record[MODE])
+        && is_empty(OWNER_NAMES)
+        && (is_device || is_empty(DEVICE_MAJOR.start..DEVICE_MINOR.end))
 }
 
 #[cfg(test)]

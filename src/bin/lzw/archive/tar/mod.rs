@@ -12,3 +12,4 @@ mod pax;
 pub(crate) mod reader;
 mod sparse;
 pub(crate) mod writer;
+mod xattrs;

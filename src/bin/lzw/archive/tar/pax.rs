@@ -9,10 +9,12 @@ use filetime::FileTime;
 use super::header::text;
 use super::input::{read_decimal, read_field, skip};
 use super::sparse::SparseMap;
+use super::xattrs;
+use crate::archive::extended::Extended;
 use crate::archive::member::{LONGEST_NAME, NANOSECONDS, time_at};
 
 /// Longer than any key that means something here.
-const LONGEST_KEY: usize = 64;
+const LONGEST_KEY: usize = 1024;
 
 const MALFORMED: &str = "its pax header is malformed";
 
@@ -27,6 +29,9 @@ pub(super) struct Overrides {
     pub group: Option<u64>,
     pub user_name: Option<Vec<u8>>,
     pub group_name: Option<Vec<u8>>,
+    pub major: Option<u64>,
+    pub minor: Option<u64>,
+    pub extended: Extended,
     pub sparse: SparseOverrides,
     pub fault: Option<&'static str>,
     /// The bound on a sparse map. It stays zero for a global header, whose map is of no use.
@@ -95,7 +100,9 @@ impl Overrides {
             b"GNU.sparse.offset" => self.map().add_offset(read_decimal(value, b'\n')?),
             b"GNU.sparse.numbytes" => self.map().add_length(read_decimal(value, b'\n')?),
             b"GNU.sparse.map" => self.map().read_list(value)?,
-            _ => {}
+            b"SCHILY.devmajor" => self.major = read_decimal(value, b'\n')?,
+            b"SCHILY.devminor" => self.minor = read_decimal(value, b'\n')?,
+            _ => xattrs::read_record(key, value, &mut self.extended)?,
         }
         Ok(())
     }
@@ -149,11 +156,11 @@ pub(super) fn format_time(time: FileTime) -> String {
 }
 
 /// Appends a record. It starts with its length, which counts its own digits.
-pub(super) fn add_record(records: &mut Vec<u8>, key: &str, value: &[u8]) {
+pub(super) fn add_record(records: &mut Vec<u8>, key: &[u8], value: &[u8]) {
     let rest = key.len() + value.len() + " =\n".len();
     let digits = |number: usize| number.ilog10() as usize + 1;
     let len = rest + digits(rest + digits(rest));
-    records.extend_from_slice(format!("{len} {key}=").as_bytes());
-    records.extend_from_slice(value);
-    records.push(b'\n');
+    for part in [format!("{len} ").as_bytes(), key, b"=", value, b"\n"] {
+        records.extend_from_slice(part);
+    }
 }

@@ -9,6 +9,7 @@ use super::header::{self, is_header, number, unsigned};
 use super::input::{BadTar, Lookahead, RECORD, padding, skip};
 use super::pax::{self, Overrides, SparseOverrides};
 use super::sparse::{MOST_EXTENTS, SparseMap};
+use crate::archive::extended::Extended;
 use crate::archive::member::{Attributes, LONGEST_NAME, Member, MemberKind, NANOSECONDS, time_at};
 
 // The type flags for which `EntryType` has no name.
@@ -20,6 +21,7 @@ const VOLUME_LABEL: u8 = b'V';
 
 /// What comes next in a tar.
 #[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "all but the last is an entry")]
 pub(crate) enum Next {
     /// Its data and padding follow, for the caller to consume.
     Entry(Entry),
@@ -35,7 +37,7 @@ pub(crate) struct Reader<R> {
     /// What global pax headers have set for all later members.
     global: Overrides,
     most_extents: usize,
-    last_was_ours: bool,
+    is_ours: bool,
 }
 
 /// What the headers before a member's own have said of it.
@@ -57,18 +59,13 @@ impl<R: BufRead> Reader<R> {
             input: Lookahead::new(input),
             global: Overrides::default(),
             most_extents,
-            last_was_ours: false,
+            is_ours: true,
         }
     }
 
-    /// Whether this program wrote the last header that was read.
-    pub fn last_was_ours(&self) -> bool {
-        self.last_was_ours
-    }
-
-    /// Whether a header comes next.
-    pub fn at_header(&mut self) -> io::Result<bool> {
-        Ok(is_header(self.input.peek_record()?))
+    /// Whether this program wrote all the headers so far.
+    pub fn is_ours(&self) -> bool {
+        self.is_ours
     }
 
     /// Reads all the headers of the next member. An error has consumed at least one record, or is
@@ -126,13 +123,14 @@ impl<R: BufRead> Reader<R> {
         if !is_header(header.as_bytes()) {
             return Err(BadTar::Malformed("no tar header where one should be").into());
         }
-        self.last_was_ours = header::is_ours(&header);
+        self.is_ours &= header::is_ours(header.as_bytes());
         Ok(Some(header))
     }
 
     fn read_global(&mut self, header: &Header, preamble: &mut Preamble) -> io::Result<()> {
         read_data(&mut self.input, header, |data| self.global.read(data))?;
         self.global.sparse = SparseOverrides::default();
+        self.global.extended = Extended::default();
         if self.global.fault.take().is_some() {
             return Err(BadTar::Malformed("a global pax header is malformed").into());
         }
@@ -148,10 +146,20 @@ impl<R: BufRead> Reader<R> {
 
     fn read_entry(&mut self, header: &Header, mut preamble: Preamble) -> io::Result<Entry> {
         let member = describe(header, &mut preamble);
-        let attributes = attributes(header, member.kind, &preamble.pax);
+        let attributes = attributes(header, member.kind, &mut preamble.pax);
         let mut entry = Entry::new(member, attributes);
         entry.stored = self.stored_len(header, entry.member.kind, &preamble)?;
         entry.fault = preamble.pax.fault;
+        if entry.fault.is_some() && entry.member.kind == MemberKind::File && entry.stored == 0 {
+            // The size may have been in the records, and then the data would be read as headers.
+            return Err(BadTar::Malformed("a pax header is malformed").into());
+        }
+        if entry.member.kind.is_device() {
+            match device_numbers(header, &preamble.pax) {
+                Some(numbers) => entry.device = numbers,
+                None => entry.fault = Some("its device numbers are malformed"),
+            }
+        }
         let owner_name = |pax: Option<Vec<u8>>, field: Option<&[u8]>| {
             pax.map_or_else(|| field.unwrap_or_default().into(), Box::from)
         };
@@ -274,7 +282,8 @@ fn describe(header: &Header, preamble: &mut Preamble) -> Member {
         EntryType::Link => MemberKind::HardLink,
         EntryType::Symlink => MemberKind::Symlink,
         EntryType::Fifo => MemberKind::Fifo,
-        EntryType::Char | EntryType::Block => MemberKind::Device,
+        EntryType::Char => MemberKind::CharacterDevice,
+        EntryType::Block => MemberKind::BlockDevice,
         _ => MemberKind::File,
     };
 
@@ -293,7 +302,7 @@ fn describe(header: &Header, preamble: &mut Preamble) -> Member {
 }
 
 /// A field that is no number costs only itself. Without a mode, the member is private.
-fn attributes(header: &Header, kind: MemberKind, pax: &Overrides) -> Attributes {
+fn attributes(header: &Header, kind: MemberKind, pax: &mut Overrides) -> Attributes {
     let fields = header.as_old();
     let private = if kind == MemberKind::Directory {
         0o700
@@ -306,5 +315,13 @@ fn attributes(header: &Header, kind: MemberKind, pax: &Overrides) -> Attributes 
         modified: pax.modified.unwrap_or(time_at(seconds * NANOSECONDS)),
         user: pax.user.or(unsigned(&fields.uid)).unwrap_or(0),
         group: pax.group.or(unsigned(&fields.gid)).unwrap_or(0),
+        extended: std::mem::take(&mut pax.extended),
     }
+}
+
+fn device_numbers(header: &Header, pax: &Overrides) -> Option<[u32; 2]> {
+    let bytes = header.as_bytes();
+    let major = pax.major.or(unsigned(&bytes[header::DEVICE_MAJOR]))?;
+    let minor = pax.minor.or(unsigned(&bytes[header::DEVICE_MINOR]))?;
+    Some([major.try_into().ok()?, minor.try_into().ok()?])
 }

@@ -5,9 +5,10 @@ use std::ops::Range;
 use tar::{EntryType, Header};
 
 use super::entry::Entry;
+use super::header::{DEVICE_MAJOR, DEVICE_MINOR};
 use super::input::RECORD;
 use super::pax::{add_record, format_time};
-use super::sparse;
+use super::{sparse, xattrs};
 use crate::archive::member::{Attributes, MemberKind};
 
 /// The two empty records that end a tar.
@@ -58,7 +59,12 @@ pub(crate) fn headers(entry: &Entry) -> Vec<u8> {
     builder.header.as_old_mut().linkname = builder.fit_text("linkpath", &member.link);
     let size = builder.fit_number("size", map.len() as u64 + entry.stored, ELEVEN_DIGITS);
     builder.header.set_size(size);
-    builder.set_attributes(entry.attributes);
+    builder.set_attributes(&entry.attributes);
+    if member.kind.is_device() {
+        let [major, minor] = entry.device;
+        builder.set_device_number("SCHILY.devmajor", DEVICE_MAJOR, major);
+        builder.set_device_number("SCHILY.devminor", DEVICE_MINOR, minor);
+    }
     builder.header.set_entry_type(entry_type(member.kind));
 
     let mut bytes = builder.finish();
@@ -74,7 +80,7 @@ struct Builder {
 
 impl Builder {
     fn add(&mut self, key: &str, value: &[u8]) {
-        add_record(&mut self.records, key, value);
+        add_record(&mut self.records, key.as_bytes(), value);
     }
 
     /// What the header's field gets. A record has the whole text, if that is not all.
@@ -97,7 +103,15 @@ impl Builder {
         0
     }
 
-    fn set_attributes(&mut self, attributes: Attributes) {
+    fn set_device_number(&mut self, key: &str, field: Range<usize>, number: u32) {
+        let digits = format!(
+            "{:07o}\0",
+            self.fit_number(key, number.into(), SEVEN_DIGITS)
+        );
+        self.header.as_mut_bytes()[field].copy_from_slice(digits.as_bytes());
+    }
+
+    fn set_attributes(&mut self, attributes: &Attributes) {
         self.header.set_mode(attributes.mode);
         let user = self.fit_number("uid", attributes.user, SEVEN_DIGITS);
         self.header.set_uid(user);
@@ -110,6 +124,7 @@ impl Builder {
         if seconds != time.unix_seconds() || time.nanoseconds() != 0 {
             self.add("mtime", format_time(time).as_bytes());
         }
+        xattrs::add_records(&mut self.records, &attributes.extended);
     }
 
     fn finish(mut self) -> Vec<u8> {
@@ -154,7 +169,8 @@ fn entry_type(kind: MemberKind) -> EntryType {
         MemberKind::Symlink => EntryType::Symlink,
         MemberKind::HardLink => EntryType::Link,
         MemberKind::Fifo => EntryType::Fifo,
-        MemberKind::Device => EntryType::Char,
+        MemberKind::CharacterDevice => EntryType::Char,
+        MemberKind::BlockDevice => EntryType::Block,
     }
 }
 
@@ -182,6 +198,7 @@ mod tests {
             modified,
             user: 3_000_000,
             group: 5,
+            extended: Default::default(),
         };
         Entry::new(member, attributes)
     }
@@ -194,7 +211,7 @@ mod tests {
             panic!("no entry");
         };
         assert_eq!(&back, entry);
-        assert!(reader.last_was_ours());
+        assert!(reader.is_ours());
         assert!(reader.input.peek_record().unwrap().is_empty());
     }
 
@@ -206,6 +223,19 @@ mod tests {
                 assert_reads_back(&large_file(len, modified));
             }
         }
+    }
+
+    #[test]
+    fn devices_and_extended_attributes_read_back() {
+        let mut entry = large_file(1, FileTime::zero());
+        entry.member.kind = MemberKind::BlockDevice;
+        entry.member.size = 0;
+        entry.stored = 0;
+        entry.device = [259, 1 << 23];
+        let extended = &mut entry.attributes.extended;
+        extended.add_attribute(b"user.a=b%3D \xff\n".to_vec(), b"\0\n=".to_vec());
+        extended.add_attribute(b"user.empty".to_vec(), Vec::new());
+        assert_reads_back(&entry);
     }
 
     #[test]

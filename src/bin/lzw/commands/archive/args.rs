@@ -25,7 +25,7 @@ Examples:
   lzw archive test src.tar.lzw
   lzw archive extract -C out src.tar.lzw src/main.rs
   lzw archive extract -O --wildcards src.tar.lzw '*.md'
-  sudo lzw archive extract --same-owner -p -C /srv srv.tar.lzw
+  sudo lzw archive extract -p -C /srv srv.tar.lzw
   lzw archive extract --strip-components=1 old.tar.Z";
 
 #[derive(Args)]
@@ -107,22 +107,25 @@ pub(super) struct ExtractArgs {
     /// Replace existing files
     #[arg(short, long)]
     pub force: bool,
+    /// Pass over the members whose files exist, in silence
+    #[arg(long, conflicts_with_all = ["force", "to_stdout"])]
+    pub skip_existing: bool,
     /// Write the files' contents to standard output, and create nothing
     #[arg(short = 'O', long)]
     pub to_stdout: bool,
     /// Remove the first N directories from each name, and skip names that have no more parts
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     pub strip_components: usize,
-    /// Give files their stored owner and group, which takes root
+    /// Give files their stored owner and group (the default for root)
     #[arg(long, overrides_with = "no_same_owner")]
     pub same_owner: bool,
-    /// Let the files belong to you (the default)
+    /// Let the files belong to you (the default for other users)
     #[arg(long)]
     pub no_same_owner: bool,
-    /// With --same-owner, go by the stored numbers even where a tar has names
+    /// Go by the stored numbers of users and groups even where a tar has names
     #[arg(long)]
     pub numeric_owner: bool,
-    /// Ignore the umask, and restore set-ID bits where the owner and group are the stored ones
+    /// Restore all: set-ID bits, capabilities, devices, and the modes of existing directories; ignore the umask
     #[arg(short, long, alias = "same-permissions")]
     pub preserve_permissions: bool,
     #[command(flatten)]

@@ -179,7 +179,7 @@ fn long_label(member: &Member, entry: Option<&Entry>) -> String {
     let Some(entry) = entry else {
         return long_columns("-", "-", "-", &label(member));
     };
-    let attributes = entry.attributes;
+    let attributes = &entry.attributes;
     let name_or = |name: &[u8], id: u64| match name {
         [] => id.to_string(),
         name => escape(name),
@@ -202,7 +202,8 @@ fn mode_text(kind: MemberKind, mode: u32) -> String {
         MemberKind::Symlink => 'l',
         MemberKind::HardLink => 'h',
         MemberKind::Fifo => 'p',
-        MemberKind::Device => '?',
+        MemberKind::CharacterDevice => 'c',
+        MemberKind::BlockDevice => 'b',
     });
     for (shift, special_bit, letter) in [(6, 0o4000, 's'), (3, 0o2000, 's'), (0, 0o1000, 't')] {
         let has = |bit: u32| mode >> shift & bit != 0;
@@ -237,13 +238,15 @@ fn member_json(
         MemberKind::Directory => "directory",
         MemberKind::Symlink => "symlink",
         MemberKind::HardLink => "hard_link",
-        MemberKind::Fifo | MemberKind::Device => "other",
+        MemberKind::Fifo => "fifo",
+        MemberKind::CharacterDevice => "character_device",
+        MemberKind::BlockDevice => "block_device",
     };
     let link = (!member.link.is_empty()).then(|| json_name(&member.link));
     let object = json!({ "name": json_name(&member.name), "type": kind, "link": link });
     let mut object = with_sizes(object, member.size, compressed);
 
-    let attributes = entry.map(|entry| entry.attributes);
+    let attributes = entry.map(|entry| &entry.attributes);
     let name = |name: &[u8]| (!name.is_empty()).then(|| json_name(name));
     object["mode"] = attributes.map(|all| format!("{:04o}", all.mode)).into();
     object["uid"] = attributes.map(|all| all.user).into();

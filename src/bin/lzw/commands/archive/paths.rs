@@ -1,10 +1,9 @@
 //! The paths to pack, and the flags that hold for the paths after them, as in GNU tar.
 
-use std::mem::discriminant;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::{ArgAction, Args};
 
 use super::positions::Positions;
@@ -42,8 +41,12 @@ enum Argument<'a> {
 impl PathArgs {
     /// Each path, with the flags that hold for it.
     pub fn roots(&self) -> Result<Vec<Root>> {
-        let mut arguments = self.in_order()?;
-        move_last_flags_to_front(&mut arguments)?;
+        let arguments = self.in_order()?;
+        if !matches!(arguments.last(), Some(Argument::Paths(_))) {
+            return Err(usage(
+                "no path follows the last -C, --no-recursion or --recursion; put it before the paths that it is for",
+            ));
+        }
 
         let mut roots = Vec::new();
         let mut base: Rc<Path> = Path::new("").into();
@@ -68,7 +71,10 @@ impl PathArgs {
             all.push((position, Argument::Paths(vec![path.clone()])));
         }
         for (position, listed) in self.positions.of("files_from").zip(self.list.each()) {
-            all.push((position, Argument::Paths(listed?)));
+            let listed = listed?;
+            // The program that should have written it has most likely failed.
+            ensure!(!listed.is_empty(), "--files-from names no file");
+            all.push((position, Argument::Paths(listed)));
         }
         for (position, directory) in self.positions.of("directory").zip(&self.directory) {
             all.push((position, Argument::Directory(directory)));
@@ -81,25 +87,4 @@ impl PathArgs {
         all.sort_by_key(|(position, _)| *position);
         Ok(all.into_iter().map(|(_, argument)| argument).collect())
     }
-}
-
-/// A flag after all the paths holds for them all, if there is no other of its kind.
-fn move_last_flags_to_front(arguments: &mut [Argument]) -> Result<()> {
-    let is_flag = |argument: &&Argument| !matches!(argument, Argument::Paths(_));
-    let count = arguments.iter().rev().take_while(is_flag).count();
-    arguments.rotate_right(count);
-
-    for flag in &arguments[..count] {
-        let is_alike = |other: &&Argument| discriminant(*other) == discriminant(flag);
-        if arguments.iter().filter(is_alike).count() > 1 {
-            let name = match flag {
-                Argument::Directory(_) => "-C",
-                _ => "--no-recursion or --recursion",
-            };
-            return Err(usage(format!(
-                "no path follows the last {name}; put it before the paths that it is for"
-            )));
-        }
-    }
-    Ok(())
 }

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::args::{ExtractArgs, ListArgs, ReadArgs, TestArgs};
 use super::listing::{Listing, Style, shares};
-use crate::archive::extract::{self, ExtractTo, Owners, TreeSettings, Zeros};
+use crate::archive::extract::{self, ExtractTo, Restorer, TreeSettings, Zeros};
 use crate::archive::frames::FrameReader;
 use crate::archive::index::Index;
 use crate::archive::member::Member;
@@ -14,13 +14,13 @@ use crate::archive::open::OpenArchive;
 use crate::archive::relations::Relations;
 use crate::archive::scan::{OnDamage, scan};
 use crate::archive::selection::{Matching, Selection};
-use crate::archive::shared_warning::SharedWarning;
+use crate::archive::tar::entry::Unreadable;
 use crate::files::budget::NAME_MEMORY;
 use crate::files::console::Console;
 use crate::files::pending::IfExists;
 use crate::files::source::is_stdin;
 use crate::files::text::escape;
-use crate::system::path_to_bytes;
+use crate::system::{self, path_to_bytes};
 
 /// A `--memory-limit` that was chosen for the decoder still leaves room for millions of names.
 const LEAST_NAME_MEMORY: u64 = 256 << 20;
@@ -39,29 +39,23 @@ pub(super) fn extract(args: &ExtractArgs, console: &Console) -> Result<()> {
     let destination = if args.to_stdout {
         ExtractTo::Stdout(zeros)
     } else {
+        let is_root = system::is_root();
         ExtractTo::Directory(TreeSettings {
             root,
             if_exists: IfExists::forced(args.force),
+            skips_existing: args.skip_existing,
             zeros,
-            owners: owners(args),
-            preserves_permissions: args.preserve_permissions,
+            restorer: Restorer {
+                sets_owner: args.same_owner || is_root && !args.no_same_owner,
+                preserves_all: args.preserve_permissions,
+                is_root,
+            },
+            prefers_numbers: args.numeric_owner,
             name_memory: (args.read.resources.memory_limit)
                 .map_or(NAME_MEMORY, |limit| limit.max(LEAST_NAME_MEMORY)),
         })
     };
     extract::extract(archive, selection, destination, args.strip_components)
-}
-
-fn owners(args: &ExtractArgs) -> Owners {
-    if args.no_same_owner {
-        Owners::ThisUser
-    } else if !args.same_owner {
-        Owners::Unspecified
-    } else if args.numeric_owner {
-        Owners::StoredNumbers
-    } else {
-        Owners::StoredNames
-    }
 }
 
 pub(super) fn test(path: &Path, args: &TestArgs, console: &Console) -> Result<()> {
@@ -112,7 +106,6 @@ fn list_index(
     listing: &mut Listing,
 ) -> Result<()> {
     let is_replaced = Relations::of_all(index).is_replaced;
-    let mut without_attributes = SharedWarning::default();
     let mut cursor = index.members();
     let mut start = 0;
     for frame in &index.frames {
@@ -133,27 +126,37 @@ fn list_index(
         if listing.shows_attributes() {
             // More threads would decode blocks that are not needed.
             let options = archive.frame_options().threads(1);
-            reader = FrameReader::open(&archive.source.file, frame.bytes.clone(), &options).ok();
+            let opened = FrameReader::open(&archive.source.file, frame.bytes.clone(), &options);
+            reader = unless_damaged(opened)?;
         }
-        // They end where damage or a limit is in the way.
-        let read_headers = |member| reader.as_mut()?.read_headers(member).ok();
-        let mut entries = members.iter().map_while(read_headers).fuse();
 
+        let mut is_sound = true;
         for (at, share) in shares(len, &members).enumerate().take(last + 1) {
             let member = &members[at];
-            let entry = entries.next();
+            let mut entry = None;
+            if is_sound && let Some(frame) = &mut reader {
+                entry = unless_damaged(frame.read_headers(member))?;
+                is_sound = entry.is_some();
+            }
             if is_listed[at] {
                 listing.add(member, entry.as_ref(), Some(share))?;
                 if listing.shows_attributes() && entry.is_none() {
-                    without_attributes.add(|| escape(&member.name));
+                    let message = "damaged, so its mode, owner and time cannot be read";
+                    archive.console.fail(&escape(&member.name), message);
                 }
             }
         }
         archive.decoded += reader.map_or(0, |reader| reader.decoded());
     }
-    let message = "its mode, owner and time cannot be read; archive test tells why";
-    without_attributes.warn(archive.console, message);
     Ok(())
+}
+
+/// Damage costs a listing only one frame's attributes. Any other error ends it.
+fn unless_damaged<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if error.downcast_ref().is_some_and(Unreadable::is_damage) => Ok(None),
+        result => result.map(Some),
+    }
 }
 
 /// The archive, and the members that are wanted of it.

@@ -5,10 +5,7 @@ use std::{env, fs};
 use anyhow::Result;
 use clap::Args;
 use filetime::FileTime;
-use jiff::fmt::rfc2822;
-use jiff::fmt::temporal::Pieces;
-use jiff::tz::TimeZone;
-use jiff::{SignedDuration, Timestamp};
+use parse_datetime::parse_datetime;
 
 use crate::archive::member::{NANOSECONDS, time_at};
 use crate::archive::pack::{Substitutes, TimeRule};
@@ -16,10 +13,6 @@ use crate::files::failure::usage;
 use crate::system;
 
 const SOURCE_DATE_EPOCH: &str = "SOURCE_DATE_EPOCH";
-/// The zones that RFC 2822 defines. It has a parser take any other name for UTC.
-const KNOWN_ZONES: [&str; 12] = [
-    "UT", "UTC", "GMT", "Z", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT",
-];
 
 #[derive(Args)]
 #[command(next_help_heading = "The same bytes from any checkout")]
@@ -38,7 +31,7 @@ pub(super) struct SubstituteArgs {
     #[arg(long, value_parser = |text: &str| parse_id(text, system::group_id))]
     group: Option<u32>,
     /// Changes nothing, since owners are always stored as numbers
-    #[arg(long, hide_short_help = true)]
+    #[arg(long, hide = true)]
     numeric_owner: bool,
 }
 
@@ -70,51 +63,23 @@ fn source_date() -> Result<Option<FileTime>> {
     Ok(Some(time_at(i128::from(seconds) * NANOSECONDS)))
 }
 
+/// As in GNU tar, a date that names no zone is in local time.
 fn parse_date(text: &str) -> Result<FileTime, String> {
     if text.starts_with(['/', '.']) {
         let file = fs::metadata(text).map_err(|error| error.to_string())?;
         return Ok(FileTime::from_last_modification_time(&file));
     }
-    let time = timestamp(text.trim()).ok_or(
-        "give @SECONDS, ./FILE, or a date such as 2024-01-31 or '2024-01-31 12:00:00 +0100', with any zone but UTC as an offset",
+    // The parser takes an empty text, as from a command that failed, for today.
+    let time = parse_datetime(text)
+        .ok()
+        .filter(|_| !text.trim().is_empty());
+    let time = time.ok_or(
+        "give @SECONDS, ./FILE, or a date such as 2024-01-31 or '2024-01-31 12:00:00 +0100'",
     )?;
-    Ok(time_at(time.as_nanosecond()))
-}
-
-/// As in GNU tar, a date that names no zone is in local time.
-fn timestamp(text: &str) -> Option<Timestamp> {
-    if text == "now" {
-        return Some(Timestamp::now());
-    }
-    if let Some(seconds) = text.strip_prefix('@') {
-        let since_epoch: SignedDuration = format!("{seconds}s").parse().ok()?;
-        return Timestamp::from_duration(since_epoch).ok();
-    }
-    // Git and date put a space before the offset.
-    let with_offset = text.replace(" +", "+").replace(" -", "-").parse();
-    if let Ok(time) = with_offset {
-        return Some(time);
-    }
-    if let Ok(time) = rfc2822::parse(text) {
-        return has_known_zone(text).then(|| time.timestamp());
-    }
-
-    let in_utc = (["UTC", "GMT", "Z"].iter())
-        .find_map(|zone| text.strip_prefix(zone).or(text.strip_suffix(zone)));
-    let zone = in_utc.map_or_else(TimeZone::system, |_| TimeZone::UTC);
-    let date = Pieces::parse(in_utc.unwrap_or(text).trim()).ok()?;
-    if date.offset().is_some() || date.time_zone_annotation().is_some() {
-        return None;
-    }
-    let time = date.time().unwrap_or_default();
-    zone.to_timestamp(date.date().to_datetime(time)).ok()
-}
-
-/// For an RFC 2822 date, which ends with its zone and perhaps a comment in brackets.
-fn has_known_zone(date: &str) -> bool {
-    let without_comment = date.split('(').next().unwrap_or(date);
-    let zone = without_comment.split_whitespace().last().unwrap_or("");
-    zone.starts_with(['+', '-']) || KNOWN_ZONES.contains(&&*zone.to_ascii_uppercase())
+    let seconds = i128::from(time.unix_epoch_second());
+    Ok(time_at(
+        seconds * NANOSECONDS + i128::from(time.subsec_nanosecond()),
+    ))
 }
 
 /// Takes GNU tar's forms: `NAME`, `ID`, `+ID` and `NAME:ID`.
@@ -143,6 +108,7 @@ mod tests {
             "Wed, 01 Jan 2020 09:00:00 +0900 (JST)",
             "Tue, 31 Dec 2019 19:00:00 EST",
             "1 Jan 2020 00:00 utc",
+            "Wed, 01 Jan 2020 09:00:00 JST",
         ] {
             let expected = FileTime::from_unix_time(1_577_836_800, 0);
             assert_eq!(parse_date(text), Ok(expected), "{text}");
@@ -151,20 +117,12 @@ mod tests {
             parse_date("@-1.25"),
             Ok(FileTime::from_unix_time(-2, 750_000_000))
         );
-        for text in ["", "@", "2020-13-01", "last week", "./no such file"] {
-            assert!(parse_date(text).is_err(), "{text}");
-        }
-    }
-
-    #[test]
-    fn a_zone_that_would_not_be_applied_is_refused() {
         for text in [
-            "Wed, 01 Jan 2020 09:00:00 JST",
-            "1 Jan 2020 01:00 CET (Paris)",
-            "1 Jan 2020 01:00 A",
-            "2020-07-01 01:00 BST",
-            "2020-01-01T09:00[Asia/Tokyo]",
-            "2020-01-01 09:00+09:00 UTC",
+            "",
+            "@",
+            "2020-13-01",
+            "1 Jan 2020 01:00 XYZ",
+            "./no such file",
         ] {
             assert!(parse_date(text).is_err(), "{text}");
         }

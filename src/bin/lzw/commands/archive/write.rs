@@ -16,7 +16,7 @@ use crate::files::output::Output;
 use crate::files::pending::{Access, IfExists};
 use crate::files::source::is_stdin;
 use crate::files::text::show;
-use crate::system::{FileInfo, Links};
+use crate::system::Links;
 
 pub(super) fn create(args: &CreateArgs, console: &Console) -> Result<()> {
     let pack = &args.pack;
@@ -29,23 +29,21 @@ pub(super) fn create(args: &CreateArgs, console: &Console) -> Result<()> {
     let is_archive = |root: &Root| is_same_file(archive, &root.path());
     let roots = &packing.roots;
     ensure!(
-        !(archive.is_file() && !roots.is_empty() && roots.iter().all(is_archive)),
+        !(archive.is_file() && roots.iter().all(is_archive)),
         "{} is both the input and the output",
         show(archive)
     );
 
-    let mut old = None;
     let output = if is_stdin(archive) {
         Output::stdout()?
     } else {
-        old = FileInfo::of_entry(archive).ok();
         let if_exists = console.if_exists(archive, args.force);
-        Output::create(archive, if_exists, Access::Usual)?
+        Output::create(archive, if_exists, Access::Private)?
     };
     if !args.force {
         output.refuse_terminal()?;
     }
-    packing.create(output, &options, old.as_ref())
+    packing.create(output, options, archive)
 }
 
 /// As with tar and zip, a missing archive is created.
@@ -59,8 +57,8 @@ pub(super) fn add(args: &PackArgs, console: &Console) -> Result<()> {
 
     if !is_taken(archive) {
         let options = options_for(format_for(archive)?)?;
-        let created = Output::create(archive, IfExists::Refuse, Access::Usual)
-            .and_then(|output| packing.create(output, &options, None));
+        let created = Output::create(archive, IfExists::Refuse, Access::Private)
+            .and_then(|output| packing.create(output, options, archive));
         // If it failed and yet is there, another `add` was first.
         if created.is_ok() || !is_taken(archive) {
             return created;
@@ -80,9 +78,6 @@ fn packing<'a>(args: &PackArgs, console: &'a Console) -> Result<Packing<'a>> {
         for root in &roots {
             args.tuning.refuse_size_as_name(&root.base, &root.given)?;
         }
-    }
-    if roots.is_empty() {
-        console.warn(&show(&args.archive), "--files-from names no file");
     }
     let links = if args.dereference {
         Links::Followed
