@@ -1,6 +1,6 @@
 //! The bytes of Python objects, borrowed without a copy.
 
-use std::ffi::c_int;
+use std::ffi::{CStr, c_int};
 use std::ops::Range;
 
 use pyo3::exceptions::PyTypeError;
@@ -20,7 +20,49 @@ pub struct Buffer<'py> {
 
 impl<'py> Buffer<'py> {
     pub fn of(object: &Bound<'py, PyAny>) -> PyResult<Self> {
-        Self::with_flags(object, ffi::PyBUF_SIMPLE)
+        Self::without_objects(object, ffi::PyBUF_SIMPLE)
+    }
+
+    /// Refuses references to Python objects: their bytes mean nothing elsewhere, and writing over
+    /// them crashes the interpreter.
+    fn without_objects(object: &Bound<'py, PyAny>, flags: c_int) -> PyResult<Self> {
+        let described = Self::with_flags(object, flags | ffi::PyBUF_ND | ffi::PyBUF_FORMAT);
+        let (buffer, has_objects) = match described {
+            Ok(buffer) => {
+                let has_objects = buffer.describes_objects();
+                (buffer, has_objects)
+            }
+            // NumPy has no format for dates, nor for its strings, which are references too.
+            Err(_) => {
+                let buffer = Self::with_flags(object, flags)?;
+                let flag = object
+                    .getattr("dtype")
+                    .and_then(|dtype| dtype.getattr("hasobject"));
+                (
+                    buffer,
+                    flag.is_ok_and(|flag| flag.is_truthy().unwrap_or(true)),
+                )
+            }
+        };
+        if has_objects {
+            return Err(PyTypeError::new_err(
+                "an array of Python objects cannot be used as bytes",
+            ));
+        }
+        Ok(buffer)
+    }
+
+    fn describes_objects(&self) -> bool {
+        // SAFETY: a format is a C string, which lasts until the view is released.
+        let format =
+            (!self.view.format.is_null()).then(|| unsafe { CStr::from_ptr(self.view.format) });
+        // The names of fields stand between colons.
+        let mut types = format
+            .unwrap_or_default()
+            .to_bytes()
+            .split(|&byte| byte == b':')
+            .step_by(2);
+        types.any(|codes| codes.contains(&b'O'))
     }
 
     fn with_flags(object: &Bound<'py, PyAny>, flags: c_int) -> PyResult<Self> {
@@ -39,7 +81,7 @@ impl<'py> Buffer<'py> {
         if self.view.len == 0 {
             return &[];
         }
-        // SAFETY: a simple buffer is `len` contiguous bytes, which last until it is released. As
+        // SAFETY: a buffer without strides is `len` contiguous bytes, which last until it is released. As
         // with the standard modules, callers must not change them from another thread meanwhile.
         unsafe { std::slice::from_raw_parts(self.view.buf.cast(), self.view.len as usize) }
     }
@@ -62,8 +104,10 @@ pub struct WritableBuffer<'py>(Buffer<'py>);
 
 impl<'py> WritableBuffer<'py> {
     pub fn of(object: &Bound<'py, PyAny>) -> PyResult<Self> {
-        let buffer = Buffer::with_flags(object, ffi::PyBUF_WRITABLE).map_err(|cause| {
-            let error = PyTypeError::new_err("the output must be a writable, contiguous buffer");
+        let buffer = Buffer::without_objects(object, ffi::PyBUF_WRITABLE).map_err(|cause| {
+            let error = PyTypeError::new_err(
+                "the output must be a writable, contiguous buffer, with no Python objects",
+            );
             error.set_cause(object.py(), Some(cause));
             error
         })?;

@@ -1,97 +1,282 @@
-//! A Python file object, as a Rust reader.
+//! The methods of `LZWFile` that move data.
 
-use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::io::{Seek, SeekFrom};
+use std::path::PathBuf;
 
-use pyo3::exceptions::{PyBlockingIOError, PyOSError};
-use pyo3::intern;
+use lzw::Info;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict};
+use pyo3::{PyTraverseError, PyVisit, intern};
 
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, WritableBuffer};
+use crate::encoding::{Encoding, Step};
+use crate::errors::{LZWError, UnsupportedOperation, exception};
+use crate::gil::call_method;
+use crate::options::Keywords;
+use crate::output::new_bytes;
+use crate::reader::Reader;
+use crate::source::Handle;
+use crate::turns::{Turn, Turns};
+use crate::writer::{Target, Writer};
 
-/// The most that is asked of the file at once, since each read makes a `bytes`.
-const LARGEST_READ: usize = 1 << 20;
+/// The most that `peek`, and `read1` with no size, return. A whole chunk would be a long copy.
+const GLIMPSE: usize = 8 << 10;
+/// How many zeros a seek writes at a time.
+const ZEROS: u64 = 1 << 20;
 
-/// Calls the methods of a file object, and takes the GIL for each call.
-///
-/// The decoder sees an exception as `WouldBlock`, after which it can go on. So a time-out or Ctrl-C
-/// in the file's `read` does not spoil the stream.
+/// The length of the content in the file from `offset` on, if that is `.lzw`, by its headers.
+#[pyfunction]
+pub fn content_size(py: Python, path: PathBuf, offset: u64) -> PyResult<Option<u64>> {
+    let mut file = std::fs::File::open(path)?;
+    file.seek(SeekFrom::Start(offset))?;
+    Ok(py
+        .detach(|| Info::read_seekable(file))
+        .map_err(exception)?
+        .size)
+}
+
+enum Direction {
+    Reading(Turns<Reader>),
+    Writing(Turns<Writer>),
+}
+
+/// The content of a compressed file. It never closes the file object.
+#[pyclass(module = "lzw._native", frozen)]
 pub struct File {
-    object: Py<PyAny>,
-    /// The offset in the file, if it can seek.
-    position: u64,
-    /// The exception that the caller has yet to get. No call is made meanwhile.
-    raised: Option<PyErr>,
-    /// No call is made while this is set either, so that making a decoder need not read.
-    pub is_paused: bool,
+    direction: Direction,
+    /// Whether the package opened the file object. Such a one is in no cycle, and is hidden from
+    /// the garbage collector, which might else close it before the stream is ended.
+    is_own: bool,
+}
+
+#[pymethods]
+impl File {
+    /// `start` is where `file` stands if it can seek, and `descriptor` that of a regular file of ours.
+    #[staticmethod]
+    fn reading(
+        file: Py<PyAny>,
+        is_own: bool,
+        start: Option<u64>,
+        descriptor: Option<i32>,
+        options: &Bound<PyDict>,
+    ) -> PyResult<Self> {
+        let handle = Handle::new(file, start.unwrap_or(0), descriptor);
+        let reader = Reader::new(handle, start, &Keywords::parse(Some(options))?)?;
+        let direction = Direction::Reading(Turns::new(reader));
+        Ok(Self { direction, is_own })
+    }
+
+    /// `is_raw` says that `file` is unbuffered, and `position` is what `tell` starts from.
+    #[staticmethod]
+    fn writing(
+        file: Bound<PyAny>,
+        is_own: bool,
+        is_raw: bool,
+        position: u64,
+        options: &Bound<PyDict>,
+    ) -> PyResult<Self> {
+        let target = Target {
+            can_flush: file.hasattr("flush")?,
+            counts: is_raw,
+            object: file.unbind(),
+        };
+        let mut writer = Writer::new(
+            Encoding::new(&Keywords::parse(Some(options))?)?,
+            Some(target),
+        );
+        writer.position = position;
+        let direction = Direction::Writing(Turns::new(writer));
+        Ok(Self { direction, is_own })
+    }
+
+    fn read<'py>(&self, py: Python<'py>, size: Option<isize>) -> PyResult<Bound<'py, PyBytes>> {
+        self.reader(py)?.with(|reader| {
+            if limit(size) == usize::MAX {
+                reader.expect_all();
+            }
+            reader.read(py, limit(size), |_| None)
+        })
+    }
+
+    fn read1<'py>(&self, py: Python<'py>, size: Option<isize>) -> PyResult<Bound<'py, PyBytes>> {
+        let size = Some(limit(size))
+            .filter(|&size| size < usize::MAX)
+            .unwrap_or(GLIMPSE);
+        self.reader(py)?
+            .with(|reader| reader.read(py, size, |piece| Some(piece.len())))
+    }
+
+    fn readline<'py>(&self, py: Python<'py>, size: Option<isize>) -> PyResult<Bound<'py, PyBytes>> {
+        let line_end = |piece: &[u8]| memchr::memchr(b'\n', piece).map(|place| place + 1);
+        self.reader(py)?
+            .with(|reader| reader.read(py, limit(size), line_end))
+    }
+
+    /// With `is_brief`, it takes only what is decoded at once.
+    fn readinto(&self, buffer: &Bound<PyAny>, is_brief: bool) -> PyResult<usize> {
+        let py = buffer.py();
+        let mut buffer = WritableBuffer::of(buffer)?;
+        // SAFETY: the only other buffers are those that the file's `read` returns, which are its own.
+        let out = unsafe { buffer.bytes_mut() };
+        self.reader(py)?.with(|reader| {
+            let most = if is_brief {
+                reader.peek(py)?.len()
+            } else {
+                usize::MAX
+            };
+            let len = out.len().min(most);
+            reader.read_into(py, &mut out[..len])
+        })
+    }
+
+    fn peek<'py>(&self, py: Python<'py>, size: isize) -> PyResult<Bound<'py, PyBytes>> {
+        self.reader(py)?.with(|reader| {
+            let bytes = reader.peek(py)?;
+            new_bytes(
+                py,
+                &bytes[..bytes.len().min(size.max(GLIMPSE as isize) as usize)],
+            )
+        })
+    }
+
+    fn write(&self, data: &Bound<PyAny>) -> PyResult<usize> {
+        let turn = self.writer(data.py())?;
+        let input = Buffer::of(data)?;
+        turn.write(data.py(), input.bytes())?;
+        Ok(input.bytes().len())
+    }
+
+    fn flush(&self, py: Python) -> PyResult<()> {
+        match &self.direction {
+            Direction::Reading(reader) => reader.with(py, |_| Ok(())),
+            Direction::Writing(writer) => writer.take(py)?.drain(py, Step::Flush),
+        }
+    }
+
+    fn tell(&self, py: Python) -> PyResult<u64> {
+        match &self.direction {
+            Direction::Reading(reader) => reader.with(py, |reader| Ok(reader.position)),
+            Direction::Writing(writer) => writer.with(py, |writer| Ok(writer.position)),
+        }
+    }
+
+    fn seek(&self, py: Python, offset: i64, whence: i32) -> PyResult<u64> {
+        if let Direction::Reading(reader) = &self.direction {
+            return reader.with(py, |reader| reader.seek(py, offset, whence));
+        }
+        let turn = self.writer(py)?;
+        let position = self.tell(py)?;
+        let target = match whence {
+            0 => u64::try_from(offset).ok(),
+            1 => position.checked_add_signed(offset),
+            _ => None,
+        };
+        let target = target.filter(|&target| target >= position).ok_or_else(|| {
+            UnsupportedOperation::new_err("a file that is being written can only seek forward")
+        })?;
+        let zeros = vec![0; (target - position).min(ZEROS) as usize];
+        for start in (position..target).step_by(ZEROS as usize) {
+            turn.write(py, &zeros[..(target - start).min(ZEROS) as usize])?;
+        }
+        Ok(target)
+    }
+
+    fn close(&self, py: Python) -> PyResult<()> {
+        match &self.direction {
+            Direction::Reading(reader) => reader.take(py)?.close().map(drop),
+            Direction::Writing(writer) => writer.take(py)?.finish(py),
+        }
+    }
+
+    #[getter]
+    fn closed(&self) -> bool {
+        match &self.direction {
+            Direction::Reading(reader) => reader.is_closed(),
+            Direction::Writing(writer) => writer.is_closed(),
+        }
+    }
+
+    /// Calls `read(text, size)` for a text file on top, and keeps other threads out meanwhile.
+    fn read_text<'py>(
+        &self,
+        read: &Bound<'py, PyAny>,
+        text: &Bound<'py, PyAny>,
+        size: &Bound<'py, PyAny>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let py = read.py();
+        let turn = self.reader(py)?;
+        call_method(read, intern!(py, "__call__"), (text, size)).inspect_err(|error| {
+            // These come again, or come before anything is read.
+            let is_harmless = error.is_instance_of::<LZWError>(py)
+                || error.is_instance_of::<PyValueError>(py)
+                || error.is_instance_of::<PyTypeError>(py);
+            drop(turn.with(|reader| {
+                reader.has_lost_text |= !is_harmless;
+                Ok(())
+            }));
+        })
+    }
+
+    /// Leaves a whole file, which stays open, if the stream is this process's to end.
+    fn conclude(&self, py: Python) -> PyResult<()> {
+        let Direction::Writing(writer) = &self.direction else {
+            return Ok(());
+        };
+        // A daemon thread may be stuck for ever in another's file object.
+        if writer.peek(Writer::is_ours_to_end).unwrap_or(self.is_own) {
+            let turn = writer.take(py)?;
+            if !turn.is_closed() {
+                turn.drain(py, Step::Conclude)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Closes the stream without a word, if it is not this process's to end.
+    fn disown(&self, py: Python) -> PyResult<()> {
+        if let Direction::Writing(writer) = &self.direction
+            && writer.peek(Writer::is_ours_to_end) == Some(false)
+        {
+            writer.take(py)?.close()?;
+        }
+        Ok(())
+    }
+
+    fn __traverse__(&self, visit: PyVisit) -> Result<(), PyTraverseError> {
+        let result = match &self.direction {
+            Direction::Reading(_) if self.is_own => None,
+            Direction::Reading(reader) => reader.peek(|reader| visit.call(&reader.handle.object)),
+            Direction::Writing(writer) => {
+                writer.peek(|writer| writer.traverse(&visit, !self.is_own))
+            }
+        };
+        result.unwrap_or(Ok(()))
+    }
 }
 
 impl File {
-    pub fn new(object: Py<PyAny>, position: u64) -> Self {
-        Self {
-            object,
-            position,
-            raised: None,
-            is_paused: false,
+    fn reader(&self, py: Python) -> PyResult<Turn<'_, Reader>> {
+        match &self.direction {
+            Direction::Reading(reader) => reader.take(py),
+            Direction::Writing(_) => Err(UnsupportedOperation::new_err(
+                "the file is not open for reading",
+            )),
         }
     }
 
-    /// Raises what the file has raised, if anything. A decoder that holds output passes over a
-    /// `WouldBlock`, so this must follow each use of it.
-    pub fn check(&mut self) -> PyResult<()> {
-        self.raised.take().map_or(Ok(()), Err)
-    }
-
-    fn call<T>(&mut self, action: impl FnOnce(&Bound<PyAny>) -> PyResult<T>) -> io::Result<T> {
-        if self.raised.is_some() || self.is_paused {
-            return Err(ErrorKind::WouldBlock.into());
+    fn writer(&self, py: Python) -> PyResult<Turn<'_, Writer>> {
+        match &self.direction {
+            Direction::Reading(_) => Err(UnsupportedOperation::new_err(
+                "the file is not open for writing",
+            )),
+            Direction::Writing(writer) => writer.take(py),
         }
-        let result = Python::try_attach(|py| {
-            let result = py
-                .check_signals()
-                .and_then(|()| action(self.object.bind(py)));
-            result.map_err(|error| {
-                self.raised = Some(error.clone_ref(py));
-                io::Error::new(ErrorKind::WouldBlock, error)
-            })
-        });
-        result.unwrap_or_else(|| Err(io::Error::other("the interpreter is shutting down")))
     }
 }
 
-impl Read for File {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self.call(|file| {
-            let size = out.len().min(LARGEST_READ);
-            let data = file.call_method1(intern!(file.py(), "read"), (size,))?;
-            if data.is_none() {
-                return Err(PyBlockingIOError::new_err("the file has no data for now"));
-            }
-            let data = Buffer::of(&data)?;
-            if data.bytes().len() > size {
-                return Err(PyOSError::new_err(
-                    "the file's read() gave more than was asked",
-                ));
-            }
-            Ok(data.bytes().read(out)?)
-        })?;
-        self.position += count as u64;
-        Ok(count)
-    }
-}
-
-impl Seek for File {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            SeekFrom::Start(position) => position,
-            SeekFrom::Current(distance) => self.position.saturating_add_signed(distance),
-            SeekFrom::End(distance) => self.call(|file| {
-                // Not every file's `seek` returns the position.
-                file.call_method1("seek", (distance, 2))?;
-                file.call_method0("tell")?.extract()
-            })?,
-        };
-        self.call(|file| file.call_method1("seek", (position,)).map(drop))?;
-        self.position = position;
-        Ok(position)
-    }
+/// Python's size argument, of which `None` and a negative number mean all.
+fn limit(size: Option<isize>) -> usize {
+    size.and_then(|size| size.try_into().ok())
+        .unwrap_or(usize::MAX)
 }

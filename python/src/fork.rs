@@ -1,15 +1,30 @@
 //! Keeps a forked child away from coders whose threads stayed in its parent.
 
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-/// A coder that may start threads once it is used. A child would wait for those for ever, even
-/// to drop the coder, so there it is refused and leaked.
+static GENERATION: AtomicU32 = AtomicU32::new(0);
+
+/// Python calls this in each forked child.
+#[pyfunction]
+pub fn note_fork() {
+    GENERATION.fetch_add(1, Relaxed);
+}
+
+/// Tells this process from its ancestors. Asking for its ID would cost more than a short write.
+pub fn generation() -> u32 {
+    GENERATION.load(Relaxed)
+}
+
+/// A coder that may have threads. A child would wait for those for ever, even to drop the coder,
+/// so there it is refused and leaked.
 pub struct ForkGuard<T> {
     /// `None` only while it is dropped.
     coder: Option<T>,
     may_start_threads: bool,
-    /// The process that has the threads.
+    /// The generation that has the threads.
     owner: Option<u32>,
 }
 
@@ -24,12 +39,12 @@ impl<T> ForkGuard<T> {
     }
 
     pub fn is_inherited(&self) -> bool {
-        self.owner.is_some_and(|owner| owner != std::process::id())
+        self.owner.is_some_and(|owner| owner != generation())
     }
 
     pub fn get(&mut self) -> PyResult<&mut T> {
-        if self.may_start_threads && self.owner.is_none() {
-            self.owner = Some(std::process::id());
+        if self.may_start_threads {
+            self.owner.get_or_insert_with(generation);
         }
         let is_usable = !self.is_inherited();
         self.coder.as_mut().filter(|_| is_usable).ok_or_else(|| {

@@ -1,28 +1,33 @@
 //! `lzw._native`: the part of the Python package that calls the library.
 //!
-//! The classes here take `&mut self`, so PyO3 refuses two calls at once. The Python classes that
-//! wrap them hold the locks that make threads take turns.
+//! Files do their own buffering here, and not in `io`'s buffered classes. Those drop the part of a
+//! read that came before an exception, tear lines that threads share, and keep their lock in a
+//! forked child.
 
 mod buffer;
-mod compressor;
-mod decompressor;
+mod decoding;
+mod encoding;
 mod errors;
 mod file;
 mod fork;
 mod gil;
+mod incremental;
 mod options;
 mod output;
 mod reader;
+mod source;
+mod turns;
 mod whole;
+mod writer;
 
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
     use crate::{
-        compressor::Compressor,
-        decompressor::Decompressor,
-        reader::{Reader, is_lzw},
-        whole::{compress, decompress, decompress_into},
+        file::{File, content_size},
+        fork::note_fork,
+        incremental::{LZWCompressor, LZWDecompressor},
+        whole::{compress, decode_strip, decompress, decompress_into},
     };
 
     #[pymodule_export]

@@ -23,10 +23,12 @@ pub struct Keywords {
     threads: usize,
     memory_limit: Option<u64>,
     max_output: Option<u64>,
+    pub recover: bool,
     /// What only compression takes, and the first keyword of that kind.
     encoding: Options,
     encoding_keyword: Option<String>,
-    is_slow: bool,
+    /// Whether compressing one block may take seconds.
+    pub is_slow: bool,
 }
 
 impl Keywords {
@@ -43,7 +45,19 @@ impl Keywords {
         Ok(parsed)
     }
 
-    pub fn add(&mut self, name: &str, value: &Bound<PyAny>) -> PyResult<()> {
+    /// Like [`Self::parse`], for a call that also takes the level by its position.
+    pub fn with_level(
+        level: Option<&Bound<PyAny>>,
+        keywords: Option<&Bound<PyDict>>,
+    ) -> PyResult<Self> {
+        let mut parsed = Self::parse(keywords)?;
+        if let Some(level) = level {
+            parsed.add("level", level)?;
+        }
+        Ok(parsed)
+    }
+
+    fn add(&mut self, name: &str, value: &Bound<PyAny>) -> PyResult<()> {
         if value.is_none() {
             return Ok(());
         }
@@ -59,6 +73,7 @@ impl Keywords {
             "threads" => self.threads = value.extract()?,
             "memory_limit" => self.memory_limit = Some(size(value)?),
             "max_output" => self.max_output = Some(size(value)?),
+            "recover" => self.recover = switch(value)?,
             _ => {
                 self.set_for_encoding(name, value)?;
                 self.encoding_keyword.get_or_insert_with(|| name.to_owned());
@@ -98,15 +113,10 @@ impl Keywords {
         Ok(())
     }
 
-    /// Whether compressing one block may take seconds.
-    pub fn is_slow(&self) -> bool {
-        self.is_slow
-    }
-
     pub fn for_encoding(&self) -> PyResult<Options> {
-        if self.max_output.is_some() {
+        if self.max_output.is_some() || self.recover {
             return Err(PyValueError::new_err(
-                "max_output is only for decompressing",
+                "max_output and recover are only for decompressing",
             ));
         }
         let options = self.encoding.clone().format(self.format);

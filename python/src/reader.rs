@@ -1,185 +1,370 @@
-//! Decompression from a Python file object.
+//! Decompression from a file, with a position that only a call which succeeds moves.
 
-use std::io::{BufRead, Seek, SeekFrom};
+use std::io::{self, BufRead, Seek, SeekFrom};
+use std::ops::ControlFlow::{Break, Continue};
+use std::ops::Range;
+use std::sync::Arc;
 
-use lzw::{DecodeOptions, Decoder, FileFormat, Header, SeekableDecoder};
+use lzw::{DecodeOptions, Decoder, Error, Loss, SeekableDecoder, Warning};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict};
+use pyo3::types::PyBytes;
 
-use crate::buffer::WritableBuffer;
-use crate::errors::{Verdict, exception};
-use crate::file::File;
+use crate::decoding::{Decode, Decoding};
+use crate::errors::{UnsupportedOperation, exception};
 use crate::fork::ForkGuard;
+use crate::gil::repeat_detached;
 use crate::options::{Keywords, is_raw};
-use crate::output::{Output, transfer};
-
-/// Whether a file that starts with `front`, its first 32 bytes, is in the `.lzw` format.
-#[pyfunction]
-pub fn is_lzw(front: &[u8]) -> bool {
-    Header::parse(front).is_ok_and(|header| header.format == FileFormat::Lzw)
-}
+use crate::output::{Output, new_bytes};
+use crate::source::{Handle, Source};
 
 /// The two ways to read a file.
-enum Source {
-    InOrder(Box<Decoder<File>>),
-    Indexed(Box<SeekableDecoder<File>>),
+enum Access {
+    InOrder(Box<Decoder<Source>>),
+    Indexed(Box<SeekableDecoder<Source>>),
 }
 
-impl Source {
-    /// A source that has read nothing yet.
-    fn in_order(file: Py<PyAny>, options: &DecodeOptions) -> PyResult<ForkGuard<Self>> {
-        let mut file = File::new(file, 0);
-        file.is_paused = true;
-        let mut decoder = Decoder::new(file, options).map_err(exception)?;
-        decoder.get_mut().is_paused = false;
-        let source = Self::InOrder(Box::new(decoder));
-        Ok(ForkGuard::new(source, options.get_threads()))
-    }
-
-    fn decoder(&mut self) -> &mut (dyn BufRead + Send) {
+impl Decode for Access {
+    fn content(&mut self) -> &mut dyn BufRead {
         match self {
             Self::InOrder(decoder) => decoder,
             Self::Indexed(decoder) => decoder,
         }
     }
 
-    fn file(&mut self) -> &mut File {
+    fn remarks(&mut self) -> (Vec<Loss>, &[Warning]) {
         match self {
-            Self::InOrder(decoder) => decoder.get_mut(),
-            Self::Indexed(decoder) => decoder.get_mut(),
+            Self::InOrder(decoder) => decoder.remarks(),
+            Self::Indexed(_) => (Vec::new(), &[]),
         }
     }
 }
 
-/// What a file that is open for reading wraps. The data starts where the file stands.
-#[pyclass(module = "lzw._native")]
 pub struct Reader {
-    file: Py<PyAny>,
+    pub handle: Arc<Handle>,
+    /// Where the compressed data starts in the file, if that can seek.
+    pub start: Option<u64>,
     options: DecodeOptions,
-    source: ForkGuard<Source>,
-    verdict: Verdict,
-    /// The offset in the content.
-    #[pyo3(get)]
-    position: u64,
+    recovers: bool,
+    /// Whether it is still to be tried if the file has an index.
+    may_index: bool,
+
+    decoding: ForkGuard<Decoding<Access>>,
+    /// The content that the decoder has at hand. It is consumed only to reach the next chunk, so
+    /// that a short way back is free.
+    chunk: Range<u64>,
+    /// The content just before the chunk that a call had gathered when it raised.
+    held: Output,
+    /// How much content there is at least.
+    seen: u64,
+    /// The length of the content, once the end has been met.
+    size: Option<u64>,
+    pub position: u64,
+    /// Whether a text file on top has dropped what it had read. Only a seek can mend that.
+    pub has_lost_text: bool,
 }
 
-#[pymethods]
 impl Reader {
-    #[new]
-    #[pyo3(signature = (file, /, **options))]
-    fn new(py: Python, file: Py<PyAny>, options: Option<&Bound<PyDict>>) -> PyResult<Self> {
-        let options = Keywords::parse(options)?.for_decoding()?;
+    pub fn new(handle: Arc<Handle>, start: Option<u64>, keywords: &Keywords) -> PyResult<Self> {
+        let options = keywords.for_decoding()?;
+        let recovers = keywords.recover;
+        // With an index, the limit on the output would count the bytes that are read twice.
+        let is_limited = options.get_max_output() < u64::MAX;
         Ok(Self {
-            source: Source::in_order(file.clone_ref(py), &options)?,
-            file,
+            decoding: in_order(Source::new(&handle, start.unwrap_or(0)), &options, recovers)?,
+            may_index: !(is_raw(options.get_format()) || is_limited || recovers),
+            handle,
+            start,
             options,
-            verdict: Verdict::default(),
+            recovers,
+            chunk: 0..0,
+            held: Output::default(),
+            seen: 0,
+            size: None,
             position: 0,
+            has_lost_text: false,
         })
     }
 
-    /// Whether this process is a forked child, which must start again before it reads.
-    #[getter]
-    fn is_inherited(&self) -> bool {
-        self.source.is_inherited()
+    /// Says that all the rest is about to be read, so that the threads can start at once.
+    pub fn expect_all(&mut self) {
+        // With an index, that would outlast the next seek.
+        if let Ok(Decoding {
+            decoder: Access::InOrder(decoder),
+            ..
+        }) = self.decoding.get()
+        {
+            decoder.expect_end(u64::MAX);
+        }
     }
 
-    /// Whether the options allow [`Self::restart_indexed`]. The library's limit on the output would
-    /// then count the bytes that are read twice.
-    #[getter]
-    fn may_index(&self) -> bool {
-        !is_raw(self.options.get_format()) && self.options.get_max_output() == u64::MAX
+    /// Some of the bytes from the position on, which are none only at the end.
+    pub fn peek(&mut self, py: Python) -> PyResult<&[u8]> {
+        if self.has_lost_text {
+            return Err(PyValueError::new_err(
+                "text was lost when an earlier read raised; seek to go on",
+            ));
+        }
+        let position = self.position;
+        if !self.is_at_hand(position) {
+            self.reach(py, position)?;
+        }
+        self.at_hand(position)
     }
 
-    /// Starts again. The file must stand at the start of the data.
-    fn restart(&mut self, py: Python) -> PyResult<()> {
-        self.source = Source::in_order(self.file.clone_ref(py), &self.options)?;
-        self.verdict.forget_failure();
-        self.position = 0;
-        Ok(())
-    }
-
-    /// Starts again, and from now on seeks by the index. The file must stand at the start of `.lzw`
-    /// data, which is its offset `start`.
-    fn restart_indexed(&mut self, py: Python, start: u64) -> PyResult<()> {
-        self.restart(py)?;
-        let file = File::new(self.file.clone_ref(py), start);
-        let decoder = SeekableDecoder::new(file, &self.options).map_err(exception)?;
-        *self.source.get()? = Source::Indexed(Box::new(decoder));
-        Ok(())
-    }
-
-    /// Goes to `target`, or to the end if that comes first. Without an index it can only go forward.
-    fn go_to(&mut self, py: Python, target: u64) -> PyResult<()> {
-        let Source::Indexed(decoder) = self.source.get()? else {
-            return self.read(py, target.saturating_sub(self.position), |_| Ok(()));
+    /// Reads until `find_end` names the end in a piece, or `limit` bytes, or all that is left.
+    pub fn read<'py>(
+        &mut self,
+        py: Python<'py>,
+        limit: usize,
+        find_end: impl Fn(&[u8]) -> Option<usize> + Sync,
+    ) -> PyResult<Bound<'py, PyBytes>> {
+        let cut = |piece: &[u8], room: usize| {
+            let is_last = piece.len() >= room || piece.is_empty();
+            let piece = &piece[..piece.len().min(room)];
+            find_end(piece).or(is_last.then_some(piece.len()))
         };
-        decoder.seek(SeekFrom::Start(target)).map_err(exception)?;
-        self.position = target;
-        if self.has_more(py)? {
-            return Ok(());
-        }
-        if let Source::Indexed(decoder) = self.source.get()? {
-            let end = py.detach(|| decoder.seek(SeekFrom::End(0)));
-            decoder.get_mut().check()?;
-            self.position = end.map_err(exception)?;
-        }
-        Ok(())
+        let first = if limit == 0 { &[] } else { self.peek(py)? };
+        let bytes = match cut(first, limit) {
+            Some(len) => new_bytes(py, &first[..len])?,
+            None => {
+                let mut all = Output::default();
+                let result = self.gather(py, |piece| {
+                    let end = cut(piece, limit - all.0.len());
+                    all.push(&piece[..end.unwrap_or(piece.len())])?;
+                    Ok(end.is_some())
+                });
+                let result = result.and_then(|()| new_bytes(py, &all.0));
+                result.inspect_err(|_| self.hold(all))?
+            }
+        };
+        self.position += bytes.as_bytes().len() as u64;
+        Ok(bytes)
     }
 
-    /// Fills the front of `buffer` with as much as is decoded at once, and returns how much.
-    fn readinto(&mut self, buffer: &Bound<PyAny>) -> PyResult<usize> {
-        let py = buffer.py();
-        let mut buffer = WritableBuffer::of(buffer)?;
-        if !self.has_more(py)? {
-            return Ok(0);
+    /// Fills `out`, or its front at the end, and returns how much.
+    pub fn read_into(&mut self, py: Python, out: &mut [u8]) -> PyResult<usize> {
+        let first = if out.is_empty() { &[] } else { self.peek(py)? };
+        let mut count = 0;
+        if let Some(bytes) = first.get(..out.len()) {
+            out.copy_from_slice(bytes);
+            count = out.len();
+        } else if !first.is_empty() {
+            let result = self.gather(py, |mut piece| {
+                let len = io::Read::read(&mut piece, &mut out[count..])?;
+                count += len;
+                Ok(len == 0 || count == out.len())
+            });
+            if result.is_err() {
+                let mut copy = Output::default();
+                copy.push(&out[..count])?;
+                self.hold(copy);
+            }
+            result?;
         }
-        // SAFETY: no other buffer is in use, since output is at hand and the file is not called.
-        let out = unsafe { buffer.bytes_mut() };
-        let count = self.source.get()?.decoder().read(out).map_err(exception)?;
         self.position += count as u64;
         Ok(count)
     }
 
-    fn readall<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        let mut output = Output::default();
-        self.read(py, u64::MAX, |bytes| output.push(bytes))?;
-        output.take(py)
+    /// Goes to `offset` from where `whence` says, or to the nearer end of the content.
+    pub fn seek(&mut self, py: Python, offset: i64, whence: i32) -> PyResult<u64> {
+        let origin = match whence {
+            0 if offset < 0 => {
+                return Err(PyValueError::new_err(format!(
+                    "negative seek position: {offset}"
+                )));
+            }
+            0 => 0,
+            1 => self.position,
+            2 => self.limit_to_size(py, u64::MAX)?,
+            _ => return Err(PyValueError::new_err(format!("invalid whence: {whence}"))),
+        };
+        let target = origin.saturating_add_signed(offset);
+        if target != self.position {
+            self.position = self.limit_to_size(py, target)?;
+        }
+        self.has_lost_text &= whence == 1;
+        Ok(self.position)
+    }
+
+    /// `target`, or the length of the content if that is less.
+    fn limit_to_size(&mut self, py: Python, target: u64) -> PyResult<u64> {
+        // A file that can seek need not decode anything until it is read.
+        let is_reachable = match self.start {
+            Some(_) => self.size.is_some() || target <= self.seen,
+            None => (self.held_start()..=self.chunk.end).contains(&target),
+        };
+        if !is_reachable {
+            self.reach(py, target)?;
+        }
+        Ok(target.min(self.size.unwrap_or(u64::MAX)))
+    }
+
+    fn held_start(&self) -> u64 {
+        self.chunk.start - self.held.0.len() as u64
+    }
+
+    fn is_at_hand(&self, offset: u64) -> bool {
+        (self.held_start()..self.chunk.end).contains(&offset) && !self.decoding.is_inherited()
+    }
+
+    /// The bytes from `offset` on that need no decoding.
+    fn at_hand(&mut self, offset: u64) -> PyResult<&[u8]> {
+        if !self.is_at_hand(offset) {
+            return Ok(&[]);
+        }
+        Ok(match offset.checked_sub(self.chunk.start) {
+            Some(skipped) => &self.decoding.get()?.fill()?.unwrap_or_default()[skipped as usize..],
+            None => &self.held.0[(offset - self.held_start()) as usize..],
+        })
+    }
+
+    /// Keeps what a call that failed had gathered from the position on, for the next call.
+    fn hold(&mut self, mut gathered: Output) {
+        let len = self.chunk.start.saturating_sub(self.position) as usize;
+        if (self.held.0.len() + 1..=gathered.0.len()).contains(&len) {
+            gathered.0.truncate(len);
+            self.held = gathered;
+        }
+    }
+
+    /// Gives `sink` the pieces from the position on, without the GIL, until it returns true. The
+    /// first must be at hand, and the one at the end is empty.
+    fn gather(
+        &mut self,
+        py: Python,
+        mut sink: impl FnMut(&[u8]) -> PyResult<bool> + Send,
+    ) -> PyResult<()> {
+        let mut offset = self.position;
+        repeat_detached(py, || {
+            if !self.is_at_hand(offset) {
+                self.advance()?;
+            }
+            let piece = self.at_hand(offset)?;
+            offset += piece.len() as u64;
+            Ok(if sink(piece)? {
+                Break(())
+            } else {
+                Continue(())
+            })
+        })?;
+        self.decoding.get()?.warn(py)
+    }
+
+    /// Decodes until `target` is at hand, or the content has ended.
+    fn reach(&mut self, py: Python, target: u64) -> PyResult<()> {
+        if self.size.is_some_and(|size| target >= size) {
+            return Ok(());
+        }
+        let is_inherited = self.decoding.is_inherited();
+        if let Some(start) = self.start
+            && (target != self.chunk.end || is_inherited)
+        {
+            py.detach(|| self.jump(start, target))?;
+        }
+        if target < self.chunk.start {
+            return Err(UnsupportedOperation::new_err(
+                "the compressed file cannot seek, so there is no way back",
+            ));
+        }
+        repeat_detached(py, || {
+            let has_more = self.advance()?;
+            Ok(if has_more && target >= self.chunk.end {
+                Continue(())
+            } else {
+                Break(())
+            })
+        })?;
+        self.decoding.get()?.warn(py)
+    }
+
+    /// Puts the decoder at `target` if there is an index, and else anywhere before it.
+    fn jump(&mut self, start: u64, target: u64) -> PyResult<()> {
+        let source = || Source::new(&self.handle, start);
+        let is_inherited = self.decoding.is_inherited();
+        let is_indexed =
+            !is_inherited && matches!(self.decoding.get()?.decoder, Access::Indexed(_));
+        if self.may_index && !is_indexed {
+            let result = SeekableDecoder::new(source(), &self.options);
+            self.handle.check()?;
+            match result {
+                Ok(decoder) => {
+                    let decoding = Decoding::new(Access::Indexed(Box::new(decoder)), false);
+                    self.decoding = ForkGuard::new(decoding, self.options.get_threads());
+                }
+                Err(Error::InvalidOptions(_)) => self.may_index = false,
+                Err(error) => return Err(exception(error)),
+            }
+        }
+
+        if !self.may_index {
+            if is_inherited || target < self.chunk.start {
+                self.decoding = in_order(source(), &self.options, self.recovers)?;
+                self.chunk = 0..0;
+                self.held = Output::default();
+            }
+        } else if let Decoding {
+            decoder: Access::Indexed(decoder),
+            failure,
+            ..
+        } = self.decoding.get()?
+        {
+            // After damage, the other blocks can still be read.
+            *failure = None;
+            decoder.seek(SeekFrom::Start(target))?;
+            self.chunk = target..target;
+            self.held = Output::default();
+        }
+        Ok(())
+    }
+
+    /// Moves to the next chunk, and returns false at the end.
+    fn advance(&mut self) -> PyResult<bool> {
+        let decoding = self.decoding.get()?;
+        if !self.chunk.is_empty() {
+            decoding
+                .decoder
+                .content()
+                .consume((self.chunk.end - self.chunk.start) as usize);
+            self.chunk.start = self.chunk.end;
+            self.held = Output::default();
+        }
+        let result = decoding.fill().map(|chunk| chunk.map(<[u8]>::len));
+        self.handle.check()?;
+        let len = result?.ok_or_else(|| {
+            io::Error::new(io::ErrorKind::WouldBlock, "the file has no data for now")
+        })?;
+        self.chunk.end += len as u64;
+        if len > 0 {
+            self.seen = self.seen.max(self.chunk.end);
+            return Ok(true);
+        }
+        if let Access::Indexed(decoder) = &mut decoding.decoder {
+            // A seek may have passed the end.
+            let size = decoder.seek(SeekFrom::End(0));
+            self.handle.check()?;
+            let size = size.map_err(exception)?;
+            self.chunk = size..size;
+        }
+        self.size = Some(self.chunk.end);
+        Ok(false)
     }
 }
 
-impl Reader {
-    /// Decodes until output is at hand, and consumes none. Returns false at the end.
-    fn has_more(&mut self, py: Python) -> PyResult<bool> {
-        py.check_signals()?;
-        self.verdict.check(py)?;
-        let decoder = self.source.get()?.decoder();
-        let result = py.detach(|| decoder.fill_buf().map(|chunk| !chunk.is_empty()));
-        self.settle(py, result.map_err(exception))
-    }
-
-    fn read(
-        &mut self,
-        py: Python,
-        limit: u64,
-        mut sink: impl FnMut(&[u8]) -> std::io::Result<()> + Send,
-    ) -> PyResult<()> {
-        self.verdict.check(py)?;
-        let result = transfer(py, self.source.get()?.decoder(), limit, |bytes| {
-            sink(bytes).map(|()| self.position += bytes.len() as u64)
-        });
-        self.settle(py, result).map(drop)
-    }
-
-    /// Raises the file's exception before the decoder's, and issues new warnings.
-    fn settle<T>(&mut self, py: Python, result: PyResult<T>) -> PyResult<T> {
-        let source = self.source.get()?;
-        source.file().check()?;
-        // With an index, a seek can still reach the other blocks, and there are no warnings.
-        if let Source::InOrder(decoder) = source {
-            self.verdict.record(py, result.as_ref().err());
-            self.verdict.warn(py, decoder.warnings())?;
-        }
-        result
-    }
+/// A decoder that has read nothing yet.
+fn in_order(
+    mut source: Source,
+    options: &DecodeOptions,
+    recovers: bool,
+) -> PyResult<ForkGuard<Decoding<Access>>> {
+    let open = if recovers {
+        Decoder::recovering
+    } else {
+        Decoder::new
+    };
+    source.is_paused = true;
+    let mut decoder = open(source, options).map_err(exception)?;
+    decoder.get_mut().is_paused = false;
+    let decoding = Decoding::new(Access::InOrder(Box::new(decoder)), recovers);
+    Ok(ForkGuard::new(decoding, options.get_threads()))
 }

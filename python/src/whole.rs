@@ -3,16 +3,19 @@
 use std::cell::Cell;
 use std::io::Write;
 
-use lzw::{DecodeOptions, Decoder, Encoder, Format, Options, RawDecoder, RawEncoder, Warning};
+use lzw::{DecodeOptions, Decoder, Format, Options, RawDecoder, RawEncoder};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict};
+use pyo3::types::{PyByteArray, PyBytes, PyDict};
 
 use crate::buffer::{Buffer, WritableBuffer};
-use crate::compressor::Stream;
-use crate::errors::{exception, warn};
+use crate::decoding::Decoding;
+use crate::encoding::{Encoding, Step};
+use crate::errors::exception;
 use crate::options::{Keywords, is_raw};
-use crate::output::{Output, new_bytes, transfer};
+use crate::output::{Output, new_bytes};
+use crate::turns::Turns;
+use crate::writer::Writer;
 
 /// A raw stream with at most this much content is a strip: it is coded in one step, by a coder that
 /// is kept. The bound keeps that step short, and the coder small.
@@ -37,10 +40,7 @@ pub fn compress<'py>(
     options: Option<&Bound<PyDict>>,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let py = data.py();
-    let mut keywords = Keywords::parse(options)?;
-    if let Some(level) = level {
-        keywords.add("level", level)?;
-    }
+    let keywords = Keywords::with_level(level, options)?;
     let options = keywords.for_encoding()?;
     let input = Buffer::of(data)?;
     let input = input.bytes();
@@ -48,8 +48,11 @@ pub fn compress<'py>(
     if is_raw(options.get_format()) && input.len() <= LARGEST_STRIP {
         return compress_strip(py, input, &options);
     }
-    let stream = Stream::new(&keywords)?.write(py, input)?;
-    stream.drain(py, Encoder::try_finish)?.take_output(py)
+    let writer = Turns::new(Writer::new(Encoding::new(&keywords)?, None));
+    let turn = writer.take(py)?;
+    turn.write(py, input)?;
+    turn.drain(py, Step::Finish)?;
+    turn.take_output(py)
 }
 
 fn compress_strip<'py>(
@@ -80,14 +83,13 @@ pub fn decompress<'py>(
     options: Option<&Bound<PyDict>>,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let py = data.py();
-    let options = Keywords::parse(options)?.for_decoding()?;
+    let keywords = Keywords::parse(options)?;
     let input = Buffer::of(data)?;
 
-    let mut decoder = Decoder::new(input.bytes(), &options).map_err(exception)?;
+    let mut decoding = open(input.bytes(), &keywords.for_decoding()?, keywords.recover)?;
     let mut output = Output::default();
-    transfer(py, &mut decoder, u64::MAX, |bytes| output.push(bytes))?;
-    warn(py, decoder.warnings())?;
-    output.take(py)
+    decoding.transfer(py, u64::MAX, |bytes| output.push(bytes))?;
+    new_bytes(py, &output.0)
 }
 
 /// Decompress data into the writable buffer out, and return the number of bytes.
@@ -103,7 +105,8 @@ pub fn decompress_into(
     options: Option<&Bound<PyDict>>,
 ) -> PyResult<usize> {
     let py = data.py();
-    let options = Keywords::parse(options)?.for_decoding()?;
+    let keywords = Keywords::parse(options)?;
+    let options = keywords.for_decoding()?;
     let input = Buffer::of(data)?;
     let mut output = WritableBuffer::of(out)?;
     if output.overlaps(&input) {
@@ -114,51 +117,69 @@ pub fn decompress_into(
     let input = input.bytes();
 
     let format = options.get_format();
-    let is_strip = is_raw(format)
-        && output.len() <= LARGEST_STRIP
-        && output.len() as u64 <= options.get_max_output();
-    if !is_strip {
-        return decompress_stream_into(py, input, output, options);
+    let size = output.len() as u64;
+    let is_strip =
+        is_raw(format) && output.len() <= LARGEST_STRIP && size <= options.get_max_output();
+    if is_strip && !keywords.recover {
+        return with_strip_decoder(py, format, |decoder| decoder.decode(input, output));
     }
-    let (count, warning) = py
-        .detach(|| decompress_strip(input, output, format))
-        .map_err(exception)?;
-    warn(py, warning.as_slice())?;
-    Ok(count)
+
+    // A format with a checksum is read to its end, so more than fits is an error.
+    let limit = if is_raw(format) { size } else { u64::MAX };
+    let max_output = options.get_max_output().min(size);
+    let mut decoding = open(input, &options.max_output(max_output), keywords.recover)?;
+    let mut room = output;
+    decoding.transfer(py, limit, |bytes| Ok(room.write_all(bytes)?))?;
+    Ok(decoding.decoder.total_out() as usize)
 }
 
-fn decompress_strip(
-    input: &[u8],
-    output: &mut [u8],
+/// Decodes a TIFF strip as libtiff does: up to `out` bytes, however the stream ends or goes on.
+/// Whether it has enough is for the caller to judge.
+#[pyfunction]
+#[pyo3(signature = (data, /, *, out))]
+pub fn decode_strip<'py>(
+    data: &Bound<'py, PyAny>,
+    out: usize,
+) -> PyResult<Bound<'py, PyByteArray>> {
+    let py = data.py();
+    let input = Buffer::of(data)?;
+    let input = input.bytes();
+    let mut count = 0;
+    let pixels = PyByteArray::new_with(py, out, |output| {
+        count = with_strip_decoder(py, Format::Tiff, |decoder| {
+            Ok(decoder.decode_some(input, output)?.written)
+        })?;
+        Ok(())
+    })?;
+    pixels.resize(count)?;
+    Ok(pixels)
+}
+
+fn with_strip_decoder(
+    py: Python,
     format: Format,
-) -> lzw::Result<(usize, Option<Warning>)> {
+    decode: impl FnOnce(&mut RawDecoder) -> lzw::Result<usize> + Send,
+) -> PyResult<usize> {
     let mut decoder = match STRIP_DECODER.take() {
         Some(decoder) => decoder,
-        None => Box::new(RawDecoder::new(format)?),
+        None => Box::new(RawDecoder::new(format).map_err(exception)?),
     };
-    decoder.reset(format)?;
-    let count = decoder.decode(input, output)?;
-    let warning = decoder.warning();
+    let count = py.detach(|| decoder.reset(format).and_then(|()| decode(&mut decoder)));
     STRIP_DECODER.set(Some(decoder));
-    Ok((count, warning))
+    count.map_err(exception)
 }
 
-fn decompress_stream_into(
-    py: Python,
-    input: &[u8],
-    mut room: &mut [u8],
-    options: DecodeOptions,
-) -> PyResult<usize> {
-    let size = room.len() as u64;
-    // A format with a checksum is read to its end, so more than fits is an error.
-    let limit = if is_raw(options.get_format()) {
-        size
+fn open<'a>(
+    input: &'a [u8],
+    options: &DecodeOptions,
+    recovers: bool,
+) -> PyResult<Decoding<Decoder<&'a [u8]>>> {
+    let open = if recovers {
+        Decoder::recovering
     } else {
-        u64::MAX
+        Decoder::new
     };
-    let max_output = options.get_max_output().min(size);
-    let mut decoder = Decoder::new(input, &options.max_output(max_output)).map_err(exception)?;
-    transfer(py, &mut decoder, limit, |bytes| room.write_all(bytes))?;
-    warn(py, decoder.warnings())?;
-    Ok(decoder.total_out() as usize)
+    let mut decoder = open(input, options).map_err(exception)?;
+    decoder.expect_end(u64::MAX);
+    Ok(Decoding::new(decoder, recovers))
 }

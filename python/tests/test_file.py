@@ -1,10 +1,15 @@
 """open and LZWFile."""
 
+import contextlib
+import gc
 import gzip
 import io
+import lzma
 import os
 import random
 import tarfile
+import types
+import weakref
 
 import pytest
 from samples import KINDS, pack, text
@@ -127,7 +132,7 @@ def test_the_name_chooses_the_format_for_writing_only(tmp_path):
         ("a.Z", {}, b"\x1f\x9d"),
         ("a.lzw", {}, b"\x8cLZW"),
         ("a", {"format": "z"}, b"\x1f\x9d"),
-        ("b.Z", {"format": "lzw"}, b"\x8cLZW"),
+        ("b.taz", {}, b"\x1f\x9d"),
     ]:
         path = tmp_path / name
         with lzw.open(os.fsencode(path), "x", **options) as file:
@@ -139,10 +144,16 @@ def test_the_name_chooses_the_format_for_writing_only(tmp_path):
             lzw.open(path, "x")
 
 
-def test_writing_under_a_gzip_name_warns_unless_the_format_is_given(tmp_path):
-    with pytest.warns(lzw.LZWWarning, match="gzip cannot read"):
-        lzw.open(tmp_path / "a.gz", "w").close()
-    lzw.open(tmp_path / "a.gz", "w", format="lzw").close()
+@pytest.mark.parametrize(
+    ("name", "format"),
+    [("a.gz", None), ("a.GZ", "z"), ("a.tar.zst", "lzw"), ("a.Z", "lzw"), ("a.lzw", "tiff")],
+)
+def test_a_name_that_stands_for_another_format_is_refused(tmp_path, name, format):
+    with pytest.raises(ValueError, match="another format"):
+        lzw.open(tmp_path / name, "w", format=format)
+    assert not os.listdir(tmp_path)
+    with open(tmp_path / name, "wb") as file, pytest.raises(ValueError, match="another format"):
+        lzw.open(file, "w", format=format)
 
 
 def test_text(tmp_path):
@@ -187,6 +198,125 @@ def test_only_lzw_is_appended_to(tmp_path):
     assert (tmp_path / "other.lzw").read_bytes() == other
 
 
+def test_a_stream_with_no_end_is_not_appended_to(tmp_path):
+    path = tmp_path / "log.lzw"
+    for _ in range(3):
+        with lzw.open(path, "a") as file:
+            file.write(b"whole")
+    coder = lzw.LZWCompressor()
+    # Stored as it is, so the cut file ends as a whole one does.
+    inner = lzw.compress(random.Random(1).randbytes(999))
+    cut = path.read_bytes() + coder.compress(inner) + coder.flush(coder.FLUSH_BLOCK)
+    path.write_bytes(cut)
+    with pytest.raises(ValueError, match="cannot append"):
+        lzw.open(path, "a")
+    with open(path, "ab") as file, pytest.raises(ValueError, match="cannot append"):
+        lzw.open(file, "w")
+    assert path.read_bytes() == cut
+
+    path.write_bytes(lzw.compress(text(50_000)))
+    lzw.open(path, "a").close()
+    assert lzw.open(path).read() == text(50_000)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-32", "utf-8-sig"])
+def test_text_has_one_byte_order_mark(tmp_path, encoding):
+    for mode in ["wt", "at"]:
+        with lzw.open(tmp_path / "a", mode, 1, encoding) as file:
+            file.write("höhe")
+    assert lzw.open(tmp_path / "a").read() == "höhehöhe".encode(encoding)
+
+
+@pytest.mark.parametrize("module", [gzip, lzw])
+def test_writing_seeks_only_forward(tmp_path, module):
+    with module.open(tmp_path / "a", "wb") as file:
+        assert (file.seek(0), file.write(b"head"), file.seek(4)) == (0, 4, 4)
+        assert file.seek(3_000_000, io.SEEK_CUR) == file.tell() == 3_000_004
+        with pytest.raises(OSError):
+            file.seek(2)
+        file.write(b"tail")
+    assert module.open(tmp_path / "a").read() == b"head" + bytes(3_000_000) + b"tail"
+
+
+@pytest.mark.parametrize("mode", ["rb", "rt", "wb", "wt"])
+def test_there_is_no_descriptor_by_which_to_go_round_the_coder(tmp_path, mode):
+    (tmp_path / "a").write_bytes(lzw.compress(b"hello"))
+    with lzw.open(tmp_path / "a", mode) as file, pytest.raises(io.UnsupportedOperation):
+        file.fileno()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_pipe_goes_back_a_short_way(kind):
+    packed, options = pack(kind, text(700))
+    file = lzw.open(Pipe(packed), **options)
+    assert (file.read(6), file.seek(-6, io.SEEK_CUR), file.read()) == (text(700)[:6], 0, text(700))
+
+
+def read_into_a_buffer(file):
+    buffer = bytearray(7000)
+    return buffer[: file.readinto(buffer)]
+
+
+class Halting:
+    """A pipe whose every other read has nothing, or times out."""
+
+    def __init__(self, data, error):
+        self.pipe, self.error, self.calls = Pipe(data), error, 0
+
+    def read(self, size):
+        self.calls += 1
+        if self.calls % 2:
+            return self.pipe.read(size)
+        if self.error is TimeoutError:
+            raise TimeoutError
+        return None
+
+
+@pytest.mark.parametrize("error", [BlockingIOError, TimeoutError])
+@pytest.mark.parametrize("kind", ["lzw", "z", "gzip"])
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda file: file.read(),
+        lambda file: file.read(7000),
+        lambda file: file.read1(),
+        lambda file: file.readline(),
+        read_into_a_buffer,
+    ],
+)
+def test_trying_a_read_again_gives_every_byte(read, kind, error):
+    file = lzw.open(Halting(pack(kind, text(200_000))[0], error))
+    content, piece = bytearray(), None
+    while piece != b"":
+        with contextlib.suppress(error):
+            piece = read(file)
+            content += piece
+    assert content == text(200_000)
+
+
+def test_text_that_the_wrapper_dropped_is_an_error():
+    file = lzw.open(Halting(pack("z", text(200_000))[0], TimeoutError), "rt")
+    with pytest.raises(TimeoutError):
+        list(file)
+    with pytest.raises(ValueError, match="lost"):
+        file.readline()
+
+
+@pytest.mark.parametrize("module", [lzma, lzw])
+@pytest.mark.parametrize("mode", ["rb", "rt", "wb", "wt"])
+def test_a_cycle_through_the_file_object_is_collected(module, mode):
+    class Holder(io.BytesIO):
+        def __del__(self):
+            pass
+
+    holder = Holder(module.compress(b"hello"))
+    holder.file = module.open(holder, mode)
+    reference = weakref.ref(holder)
+    del holder
+    gc.collect()
+    assert reference() is None
+
+
 def test_closing_and_the_wrong_direction():
     target = io.BytesIO()
     with lzw.open(target, "w") as writer:
@@ -214,8 +344,9 @@ def test_closing_and_the_wrong_direction():
         lzw.open(3.5)
 
 
-def test_flush_makes_all_so_far_readable_and_dropping_ends_the_stream(tmp_path):
-    file = lzw.open(tmp_path / "a", "w")
+@pytest.mark.parametrize("format", ["lzw", "z"])
+def test_flush_makes_all_so_far_readable_and_dropping_ends_the_stream(tmp_path, format):
+    file = lzw.open(tmp_path / "a", "w", format=format)
     file.write(b"hello")
     file.flush()
     assert lzw.LZWDecompressor().decompress((tmp_path / "a").read_bytes()) == b"hello"
@@ -223,10 +354,11 @@ def test_flush_makes_all_so_far_readable_and_dropping_ends_the_stream(tmp_path):
     assert lzw.decompress((tmp_path / "a").read_bytes()) == b"hello"
 
 
-def test_a_long_write_into_a_raw_file_that_takes_little():
+@pytest.mark.parametrize("base", [io.RawIOBase, object])
+def test_a_long_write_into_a_file_that_takes_little(base):
     taken = bytearray()
 
-    class Narrow(io.RawIOBase):
+    class Narrow(base):
         def write(self, data):
             taken.extend(data[:50_000])
             return min(len(data), 50_000)
@@ -235,6 +367,17 @@ def test_a_long_write_into_a_raw_file_that_takes_little():
     with lzw.open(Narrow(), "w") as file:
         assert file.write(data) == len(data)
     assert lzw.decompress(taken) == data
+
+
+def test_a_full_pipe_behind_a_wrapper_is_an_error():
+    out, into = os.pipe()
+    os.set_blocking(into, False)
+    with open(out, "rb"), open(into, "wb", buffering=0) as pipe:
+        file = lzw.open(types.SimpleNamespace(write=pipe.write), "w")
+        file.write(random.Random(1).randbytes(2_000_000))
+        with pytest.raises(BlockingIOError):
+            file.close()
+        assert file.closed
 
 
 def test_lines_before_a_cut_are_given_and_the_error_stays():
@@ -246,15 +389,6 @@ def test_lines_before_a_cut_are_given_and_the_error_stays():
             lines.extend(file)
     assert len(b"".join(lines)) > 600_000
     assert data.startswith(b"".join(lines))
-
-
-def test_a_warning_comes_once():
-    file = lzw.open(io.BytesIO(gzip.compress(text(300_000)) + b"junk"))
-    with pytest.warns(lzw.LZWWarning, match="ignored") as caught:
-        for _ in range(2):
-            file.seek(0)
-            assert len(file.read()) == 300_000
-    assert [warning.filename for warning in caught] == [__file__]
 
 
 @pytest.mark.parametrize("error", [KeyError("mine"), TimeoutError(), EOFError()])

@@ -26,6 +26,10 @@ def test_numpy(tmp_path, suffix):
         numpy.save(file, field)
     assert (numpy.load(lzw.open(path)) == field).all()
 
+    with lzw.open(path, "w") as file:
+        numpy.savez(file, field=field)
+    assert (numpy.load(lzw.open(path))["field"] == field).all()
+
     with lzw.open(path, "wt") as file:
         numpy.savetxt(file, field[:9])
     assert (numpy.loadtxt(lzw.open(path, "rt")) == field[:9]).all()

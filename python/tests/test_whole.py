@@ -187,22 +187,96 @@ def test_damage_gives_its_cause_and_offset_and_can_be_pickled():
     assert issubclass(lzw.TruncatedError, EOFError)
 
 
-def test_a_second_raw_stream_draws_a_warning():
-    strip = lzw.compress(b"hello", format="tiff")
-    for read in [
-        lambda data: len(lzw.decompress(data, format="tiff")),
-        lambda data: lzw.decompress_into(data, bytearray(9), format="tiff"),
-        lambda data: lzw.decompress_into(data, bytearray(2 << 20), format="tiff"),
-        lambda data: len(lzw.open(io.BytesIO(data), format="tiff").read()),
-    ]:
-        with pytest.warns(lzw.LZWWarning, match=f"{len(strip)} bytes after the end code"):
-            assert read(strip * 2) == 5
+def in_pieces(data, **options):
+    decompressor = lzw.LZWDecompressor(**options)
+    return decompressor.decompress(data) + decompressor.flush()
 
 
-def test_a_stream_without_its_end_code_warns_at_the_caller():
-    cut = lzw.compress(text(5000), format="tiff")[:-20]
-    with pytest.warns(lzw.LZWWarning, match="no end code") as caught:
-        front = lzw.decompress(cut, format="tiff")
+def into(size):
+    def read(data, **options):
+        out = bytearray(size)
+        return out[: lzw.decompress_into(data, out, **options)]
+
+    return read
+
+
+def from_a_file(data, **options):
+    return lzw.open(io.BytesIO(data), **options).read()
+
+
+WHOLE_READS = [lzw.decompress, into(400_000), into(2 << 20), from_a_file]
+
+
+@pytest.mark.parametrize("read", [*WHOLE_READS, in_pieces])
+@pytest.mark.parametrize("kind", ["lzw", "z", "gzip", "tiff"])
+def test_a_cut_raises_unless_recover_is_set(kind, read):
+    packed, options = pack(kind, text(300_000))
+    # In .Z, the ninth byte after 9-bit codes cannot hold another.
+    cut = packed[: 3 + 9 * 10 + 1] if kind == "z" else packed[:-2000]
+    with pytest.raises(lzw.TruncatedError):
+        read(cut, **options)
+    with pytest.warns(lzw.LZWWarning) as caught:
+        saved = read(cut, recover=True, **options)
+    assert len(saved) >= 80 and text(300_000).startswith(saved)
     assert caught[0].filename == __file__
-    with pytest.warns(lzw.LZWWarning, match="no end code"):
-        assert lzw.decompress_into(cut, bytearray(5000), format="tiff") == len(front)
+    assert read(packed, recover=True, **options) == text(300_000)
+
+
+@pytest.mark.parametrize("read", WHOLE_READS)
+@pytest.mark.parametrize("kind", ["gzip", "tiff"])
+def test_bytes_after_the_end_raise_unless_recover_is_set(kind, read):
+    packed, options = pack(kind, b"hello")
+    with pytest.raises(lzw.LZWError):
+        read(packed + b"more than padding", **options)
+    with pytest.warns(lzw.LZWWarning):
+        assert read(packed + b"more than padding", recover=True, **options) == b"hello"
+
+
+@pytest.mark.parametrize("read", [*WHOLE_READS, in_pieces])
+def test_recovery_fills_a_damaged_block_with_zeros(read):
+    data = text(300_000)
+    packed = bytearray(pack("lzw", data)[0])
+    packed[1000] ^= 1
+    with pytest.warns(lzw.LZWWarning):
+        assert read(packed, recover=True) == bytes(65536) + data[65536:]
+
+
+@pytest.mark.parametrize(
+    "objects",
+    [
+        numpy.empty(4, object),
+        memoryview(numpy.empty(4, object)),
+        numpy.zeros(4, [("when", "M8[s]"), ("what", object)]),
+        numpy.array(["a long string, which lies elsewhere"], numpy.dtypes.StringDType()),
+        (ctypes.py_object * 4)(1, 2, 3, 4),
+    ],
+)
+def test_no_call_takes_references_to_objects(objects):
+    packed = lzw.compress(b"0123456789abcdef")
+    for call in [
+        lzw.compress,
+        lzw.decompress,
+        lzw.LZWCompressor().compress,
+        lzw.LZWDecompressor().decompress,
+        lzw.open(io.BytesIO(), "w").write,
+        lzw.open(io.BytesIO(packed)).readinto,
+        lzw.open(io.BytesIO(packed)).readinto1,
+        lambda out: lzw.decompress_into(packed, out),
+    ]:
+        with pytest.raises(TypeError, match="objects"):
+            call(objects)
+
+
+@pytest.mark.parametrize("dtype", ["M8[D]", [("when", "m8[s]")], [("Odd name", "i8")]])
+def test_every_call_takes_dates_and_records(dtype):
+    days = numpy.arange(50_000).view(dtype)
+    target = io.BytesIO()
+    with lzw.open(target, "w") as file:
+        assert file.write(days) == days.nbytes
+    coder = lzw.LZWCompressor()
+    assert target.getvalue() == lzw.compress(days) == coder.compress(days) + coder.flush()
+
+    first, second = numpy.zeros_like(days), numpy.zeros_like(days)
+    lzw.decompress_into(target.getvalue(), first)
+    lzw.open(io.BytesIO(target.getvalue())).readinto(second)
+    assert first.tobytes() == second.tobytes() == days.tobytes()

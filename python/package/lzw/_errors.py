@@ -8,15 +8,15 @@ from types import FrameType
 class LZWError(Exception):
     """The data is damaged, is in an unknown format, or passes a limit.
 
-    The message gives the cause. The attribute offset says where in the compressed data the fault
-    lies, and is None for a limit.
+    The message gives the cause. For a limit, the offset is None.
     """
 
     __module__ = "lzw"
 
-    def __init__(self, message: str, offset: int | None = None) -> None:
-        super().__init__(message, offset)
-        self.offset = offset
+    @property
+    def offset(self) -> int | None:
+        """Where in the compressed data the fault lies."""
+        return self.args[1] if len(self.args) > 1 else None
 
     def __str__(self) -> str:
         return str(self.args[0])
@@ -29,7 +29,7 @@ class TruncatedError(LZWError, EOFError):
 
 
 class LZWWarning(UserWarning):
-    """The data was decoded, but there is a reason to doubt it; or a file's name is misleading."""
+    """Something was lost under recover=True, or the data is whole but odd."""
 
     __module__ = "lzw"
 

@@ -1,16 +1,19 @@
-"""Compressed files."""
+"""Compressed binary files."""
 
 from __future__ import annotations
 
-import builtins
+import atexit
+import contextlib
 import io
+import operator
 import os
-from typing import TYPE_CHECKING, Literal, TypeAlias, Unpack, overload
+import sys
+import weakref
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 from . import _native
-from ._errors import warn
 from ._options import FileOptions
-from ._streams import HEADER_SIZE, BinaryFile, Content, UnsharedFile, Writer
+from ._targets import format_for, size_before_appending
 
 if TYPE_CHECKING:
     from _typeshed import (
@@ -23,12 +26,9 @@ if TYPE_CHECKING:
 
     PathOrFile: TypeAlias = StrOrBytesPath | SupportsRead[bytes] | SupportsWrite[bytes]
 
-BinaryMode: TypeAlias = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
-TextMode: TypeAlias = Literal["rt", "wt", "xt", "at"]
+_PATH = (str, bytes, os.PathLike)
 
-_BUFFER_SIZE = 128 << 10
-_Z_SUFFIXES = (".Z", ".taz", ".TAZ")
-_GZIP_SUFFIXES = (".gz", ".tgz")
+_writers: weakref.WeakValueDictionary[int, LZWFile] = weakref.WeakValueDictionary()
 
 
 class LZWFile(io.BufferedIOBase):
@@ -38,65 +38,143 @@ class LZWFile(io.BufferedIOBase):
     without "b".
 
     Reading tells .lzw, .Z and gzip by their content. Writing makes .Z if the name ends in .Z, and
-    else .lzw, unless the format keyword says otherwise. Only .lzw can be appended to. The keywords
-    are those of compress() or decompress().
+    else .lzw or what the format keyword says. Only .lzw can be appended to. The keywords are those
+    of compress() or decompress().
     """
 
-    def __init__(self, file: PathOrFile, mode: str = "r", **options: Unpack[FileOptions]) -> None:
-        self._file: BinaryFile = None
-        self._reader: io.BufferedReader[Content] | None = None
-        self._writer: Writer | None = None
-        self._owns_file = False
+    _tells_whole_content = False
+    """Whether, in appending, the position counts the content that was there."""
 
+    def __init__(
+        self,
+        file: PathOrFile,
+        mode: str = "r",
+        level: int | None = None,
+        **options: Unpack[FileOptions],
+    ) -> None:
         if mode not in ("r", "rb", "w", "wb", "x", "xb", "a", "ab"):
             raise ValueError(f"invalid mode: {mode!r}")
         self._mode = "rb" if mode[0] == "r" else "wb"
-        try:
-            if mode[0] == "r":
-                source = self._open(file, "rb")
-                if self._owns_file and hasattr(os, "fork") and os.path.isfile(source.fileno()):
-                    source = UnsharedFile(source)
-                content = Content(source, _native.Reader(source, **options))
-                self._reader = io.BufferedReader(content, _BUFFER_SIZE)
-            else:
-                # First, so that wrong options do not cost an existing file.
-                compressor = _compressor_for(file, mode, options)
-                self._writer = Writer(self._open(file, mode[0] + "b"), compressor)
-        except BaseException:
-            self.close()
-            raise
-
-    def _open(self, file: PathOrFile, mode: str) -> BinaryFile:
-        if isinstance(file, (str, bytes, os.PathLike)):
-            self._file = builtins.open(file, mode, buffering=0)  # noqa: SIM115
-            self._owns_file = True
-        elif hasattr(file, "read" if mode == "rb" else "write"):
-            self._file = file
-        else:
+        self._is_own = isinstance(file, _PATH)
+        if not (self._is_own or hasattr(file, "read" if mode[0] == "r" else "write")):
             raise TypeError(f"file must be a path or a file object, not {type(file).__name__}")
-        return self._file
+
+        self._file: Any = os.fspath(file) if isinstance(file, _PATH) else file
+        if mode[0] == "r":
+            self._open_for_reading({"level": level, **options})
+        else:
+            self._open_for_writing(mode[0], {"level": level, **options})
+
+    def _open_for_reading(self, options: dict[str, Any]) -> None:
+        with contextlib.ExitStack() as on_error:
+            descriptor = None
+            if self._is_own:
+                self._file = on_error.enter_context(io.FileIO(self._file))
+                if os.path.isfile(self._file.fileno()):
+                    descriptor = self._file.fileno()
+            start = _position_if_seekable(self._file)
+            self._is_seekable = start is not None
+            self._stream = _native.File.reading(
+                self._file, self._is_own, start, descriptor, options
+            )
+            on_error.pop_all()
+
+    def _open_for_writing(self, mode: str, options: dict[str, Any]) -> None:
+        # All that can be refused comes first, so that a mistake does not cost an existing file.
+        name = self._file if self._is_own else getattr(self._file, "name", None)
+        name = os.fsdecode(name) if isinstance(name, _PATH) else ""
+        # The name of any other file object need not be a path on this machine.
+        inner = getattr(self._file, "file", self._file)
+        on_disk = getattr(inner, "raw", inner)
+        is_on_disk = self._is_own or isinstance(on_disk, io.FileIO)
+        options["format"] = format_for(name, options.get("format"), is_on_disk=is_on_disk)
+        _native.LZWCompressor(**options)
+
+        existing = 0
+        if mode == "a" or (isinstance(on_disk, io.FileIO) and _follows_content(on_disk)):
+            if options["format"].lower() != "lzw":
+                raise ValueError(f"cannot append {options['format']!r}: only .lzw can be joined")
+            existing = size_before_appending(name) if is_on_disk else 0
+
+        if self._is_own:
+            self._file = io.FileIO(self._file, mode)
+        is_raw = self._is_own or isinstance(inner, io.RawIOBase)
+        position = existing if self._tells_whole_content else 0
+        self._is_seekable = True
+        self._stream = _native.File.writing(self._file, self._is_own, is_raw, position, options)
+        _writers[id(self)] = self
+
+    def read(self, size: int | None = -1) -> bytes:
+        """Read size bytes, or fewer at the end. With no size, read all that is left."""
+        return self._stream.read(size)
+
+    def read1(self, size: int = -1) -> bytes:
+        """Read up to size bytes, and no more than are decoded at once."""
+        return self._stream.read1(size)
+
+    def readinto(self, buffer: WriteableBuffer) -> int:
+        """Fill buffer, or its front at the end, and return the number of bytes."""
+        return self._stream.readinto(buffer, False)
+
+    def readinto1(self, buffer: WriteableBuffer) -> int:
+        """Like readinto(), with no more than is decoded at once."""
+        return self._stream.readinto(buffer, True)
+
+    def readline(self, size: int | None = -1) -> bytes:
+        """Read a line with its newline, or at most size bytes of it."""
+        return self._stream.readline(size)
+
+    def peek(self, size: int = 0) -> bytes:
+        """Return some of the next bytes, at least one before the end, and stay in place."""
+        return self._stream.peek(size)
+
+    def write(self, data: ReadableBuffer) -> int:
+        """Compress data, and return its size in bytes. The file is complete only after close()."""
+        return self._stream.write(data)
+
+    def flush(self) -> None:
+        """Write out the compressed data. In .lzw and .Z, all that was written can then be read."""
+        self._stream.flush()
+
+    def tell(self) -> int:
+        """Return the position in the content."""
+        return self._stream.tell()
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        """Go to a position in the content, and return it.
+
+        Reading stops at the end. In .lzw it decodes only the block that is reached; the other
+        formats read on, or start again to go back. Writing goes only forward, and fills in zeros.
+        """
+        # zipfile, as under numpy.savez, takes one seek that works to mean that it can go back.
+        if self._mode == "wb" and sys._getframe(1).f_globals.get("__name__") == "zipfile":
+            raise io.UnsupportedOperation("a file that is being written can only seek forward")
+        return self._stream.seek(offset, whence)
 
     def close(self) -> None:
         """End the stream, if the file is open for writing, and close it."""
-        file, self._file = self._file, None
-        writer, self._writer = self._writer, None
-        self._reader = None
         try:
-            if writer is not None:
-                writer.finish()
+            self._stream.close()
         finally:
-            if file is not None and self._owns_file:
-                file.close()
+            if self.closed:
+                file, self._file = self._file, None
+                if file is not None and self._is_own:
+                    file.close()
 
-    @property
-    def closed(self) -> bool:
-        """Whether the file is closed."""
-        return getattr(self, "_file", None) is None
+    def __del__(self) -> None:
+        # Unlike that of the base class, this lets an error be seen.
+        if hasattr(self, "_stream"):
+            self._stream.disown()
+            self.close()
+
+    # A text file asks at each line, so this runs no Python code.
+    closed = property(operator.attrgetter("_stream.closed"), doc="Whether the file is closed.")
 
     @property
     def name(self) -> str | bytes | int:
         """The name of the compressed file, if it has one."""
-        name: str | bytes | int = self._open_file().name
+        self._checkClosed()
+        name: str | bytes | int = self._file.name
         return os.fspath(name) if isinstance(name, os.PathLike) else name
 
     @property
@@ -104,154 +182,41 @@ class LZWFile(io.BufferedIOBase):
         """Either "rb" or "wb"."""
         return self._mode
 
-    def fileno(self) -> int:
-        """Return the descriptor of the compressed file."""
-        file = self._open_file()
-        if not hasattr(file, "fileno"):
-            raise io.UnsupportedOperation("fileno")
-        return int(file.fileno())
-
     def readable(self) -> bool:
         """Return whether the file is open for reading."""
-        self._open_file()
-        return self._reader is not None
+        self._checkClosed()
+        return self._mode == "rb"
 
     def writable(self) -> bool:
         """Return whether the file is open for writing."""
-        self._open_file()
-        return self._writer is not None
+        return not self.readable()
 
     def seekable(self) -> bool:
-        """Return whether seek() can reach any position."""
-        return self.readable() and self._for_reading().raw.can_go_back
-
-    def read(self, size: int | None = -1) -> bytes:
-        """Read size bytes, or fewer at the end. With no size, read all that is left."""
-        return self._for_reading().read(-1 if size is None or size < 0 else size)
-
-    def read1(self, size: int = -1) -> bytes:
-        """Read up to size bytes, and no more than are decoded at once."""
-        return self._for_reading().read1(size)
-
-    def readinto(self, buffer: WriteableBuffer) -> int:
-        """Fill buffer, or its front at the end, and return the number of bytes."""
-        return self._for_reading().readinto(buffer)
-
-    def readline(self, size: int | None = -1) -> bytes:
-        """Read a line with its newline, or at most size bytes of it."""
-        return self._for_reading().readline(size)
-
-    def peek(self, size: int = 0) -> bytes:
-        """Return some of the next bytes, at least one before the end, and stay in place."""
-        return self._for_reading().peek(size)
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        """Go to a position in the content, or to the end if that comes first, and return it.
-
-        In .lzw this decodes only the block that is reached. The other formats read on, or start
-        again to go back.
-        """
-        return self._for_reading().seek(offset, whence)
-
-    def tell(self) -> int:
-        """Return the position in the content."""
-        return self._for_reading().tell() if self._writer is None else self._writer.position
-
-    def write(self, data: ReadableBuffer) -> int:
-        """Compress data, and return its size in bytes. The file is complete only after close()."""
-        if self._writer is None:
-            self._open_file()
-            raise io.UnsupportedOperation("the file is not open for writing")
-        return self._writer.write(data)
-
-    def flush(self) -> None:
-        """Write out the compressed data. In .lzw, all that was written can then be read."""
-        self._open_file()
-        if self._writer is not None:
-            self._writer.flush()
-
-    def _open_file(self) -> BinaryFile:
-        if self._file is None:
-            raise ValueError("I/O operation on closed file")
-        return self._file
-
-    def _for_reading(self) -> io.BufferedReader[Content]:
-        if self._reader is None:
-            self._open_file()
-            raise io.UnsupportedOperation("the file is not open for reading")
-        return self._reader
+        """Return whether seek() can go back in reading. In writing this is true, as in gzip."""
+        self._checkClosed()
+        return self._is_seekable
 
 
-def _compressor_for(file: PathOrFile, mode: str, options: FileOptions) -> _native.Compressor:
-    """Choose the format by the options or the name, and check that mode allows it."""
-    is_path = isinstance(file, (str, bytes, os.PathLike))
-    found = file if is_path else getattr(file, "name", None)
-    name = os.fsdecode(found) if isinstance(found, (str, bytes, os.PathLike)) else ""
-    format = options.get("format")
-    if format is None:
-        format = "z" if name.endswith(_Z_SUFFIXES) else "lzw"
-        if name.endswith(_GZIP_SUFFIXES):
-            warn(f"{name!r} is written in the .lzw format, which gzip cannot read")
-    compressor = _native.Compressor(**{**options, "format": format})
-
-    if mode[0] == "a":
-        if format.lower() != "lzw":
-            raise ValueError(f"cannot append in the format {format!r}: only .lzw can be joined")
-        # The name of any other file object need not be a path on this machine.
-        is_on_disk = is_path or isinstance(getattr(file, "raw", file), io.FileIO)
-        if is_on_disk and os.path.isfile(name):
-            with builtins.open(name, "rb") as existing:
-                front = existing.read(HEADER_SIZE)
-            if front and not _native.is_lzw(front):
-                raise ValueError(f"cannot append to {name!r}: it is not in the .lzw format")
-    return compressor
+def _position_if_seekable(file: Any) -> int | None:
+    # Some files that cannot seek say so only by failing, as members of a streamed tar do.
+    try:
+        can_seek = file.seekable() if hasattr(file, "seekable") else hasattr(file, "seek")
+        return int(file.tell()) if can_seek else None
+    except (AttributeError, OSError):
+        return None
 
 
-@overload
-def open(file: PathOrFile, mode: BinaryMode = "rb", **options: Unpack[FileOptions]) -> LZWFile: ...
-@overload
-def open(
-    file: PathOrFile,
-    mode: TextMode,
-    *,
-    encoding: str | None = None,
-    errors: str | None = None,
-    newline: str | None = None,
-    **options: Unpack[FileOptions],
-) -> io.TextIOWrapper: ...
-@overload
-def open(
-    file: PathOrFile,
-    mode: str,
-    *,
-    encoding: str | None = None,
-    errors: str | None = None,
-    newline: str | None = None,
-    **options: Unpack[FileOptions],
-) -> LZWFile | io.TextIOWrapper: ...
-def open(
-    file: PathOrFile,
-    mode: str = "rb",
-    *,
-    encoding: str | None = None,
-    errors: str | None = None,
-    newline: str | None = None,
-    **options: Unpack[FileOptions],
-) -> LZWFile | io.TextIOWrapper:
-    """Open a compressed file, in binary or text mode.
+def _follows_content(file: io.FileIO) -> bool:
+    return "a" in file.mode and os.fstat(file.fileno()).st_size > 0
 
-    The arguments are those of LZWFile. With "t" in the mode, the file is wrapped in an
-    io.TextIOWrapper, which takes encoding, errors and newline.
+
+@atexit.register
+def _conclude_writers() -> None:
+    """Make each open file whole, since later its file object may be closed first, or it never.
+
+    The files stay open for the exit handlers that follow.
     """
-    if "t" not in mode:
-        if (encoding, errors, newline) != (None, None, None):
-            raise ValueError("encoding, errors and newline are only for text mode")
-        return LZWFile(file, mode, **options)
-
-    if "b" in mode:
-        raise ValueError(f"invalid mode: {mode!r}")
-    encoding = io.text_encoding(encoding)
-    # Tried first, so that a wrong encoding does not cost an existing file.
-    io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
-    binary = LZWFile(file, mode.replace("t", "", 1), **options)
-    return io.TextIOWrapper(binary, encoding, errors, newline)
+    with contextlib.ExitStack() as each_despite_errors:
+        for reference in _writers.valuerefs():
+            if (file := reference()) is not None:
+                each_despite_errors.callback(file._stream.conclude)

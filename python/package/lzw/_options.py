@@ -51,15 +51,15 @@ class DecompressOptions(_CommonOptions, total=False):
     format        "gif", "tiff" or "pdf"; the others are told by their content
     symbol_width  GIF's minimum code size, 1 to 11 (default 8)
     early_change  PDF's EarlyChange (default True)
+    recover       whether to give what is left of damaged data, with an LZWWarning for each loss
     max_output    the largest size of the content; more raises LZWError
     threads       the most threads to use (default: one for each core)
     memory_limit  the most memory for tables and buffers (default 1G)
     """
 
+    recover: bool | None
     max_output: int | str | None
 
 
 class FileOptions(CompressOptions, DecompressOptions, total=False):
     """The keywords of a file, whose mode says which of them apply."""
-
-    level: int | None
