@@ -162,6 +162,92 @@ fn grep_can_be_chosen_and_no_temporary_file_is_left() {
 }
 
 #[test]
+#[ignore = "needs GNU grep, gzip, xz and zstd"]
+fn what_was_not_decoded_is_never_no_match() {
+    let s = Sandbox::new();
+    s.ok("seq 200000 >log; gzip <log | lzw >nested; lzw <nested >twice; echo BZh 177777 >text.gz");
+    assert_eq!(
+        s.text("lzw --grep -hc 177777 nested twice text.gz"),
+        "1\n1\n1\n"
+    );
+
+    s.ok(
+        "xz <log >x; zstd <log | lzw >z; lzw --format=tiff log; lzw <log >wiped; gzip -k log
+        cp log deep; for _ in $(seq 9); do lzw <deep >next; mv next deep; done",
+    );
+    s.edit("wiped", |data| data[..512].fill(0));
+    s.edit("log.gz", |data| data[0] = b'X');
+    for (name, cause) in [
+        ("x", "xz data"),
+        ("z", "zstd data"),
+        ("log.tiff-lzw", "named as compressed"),
+        ("log.gz", "named as compressed"),
+        ("wiped", "--recover"),
+        ("deep", "more than 8 times"),
+    ] {
+        s.says(2, &format!("lzw --grep -s 177777 {name}"), cause);
+    }
+    s.says(2, "cat wiped | lzw --grep -q 177777", "--recover");
+    assert!(
+        s.says(2, "lzw --grep -L 177777 x log", "xz data")
+            .is_empty()
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs GNU grep"]
+fn binary_data_is_judged_as_in_a_plain_file() {
+    let s = Sandbox::new();
+    s.ok("mkdir plain packed
+        for lines in 10 15000 60000; do
+            { seq $lines; printf '\\0\\n'; seq 9; } >plain/$lines
+            lzw --block-size=4K <plain/$lines >packed/$lines
+        done");
+    let scripts = ["GREP -Il 1 *", "GREP -I 7 *", "GREP -Ic 7 *", "GREP 7 *"];
+    for _ in 0..5 {
+        assert_same_as_grep(&s, &scripts);
+    }
+}
+
+#[test]
+#[ignore = "needs GNU grep"]
+fn many_files_are_answered_in_order() {
+    let s = Sandbox::new();
+    // Some print more than a pipe holds.
+    s.ok("mkdir plain packed
+        for n in $(seq 100 160); do
+            seq $((n % 7 ? n : 30000)) >plain/$n
+            if ((n % 5 > 2)); then cp plain/$n packed; else lzw <plain/$n >packed/$n; fi
+        done");
+    let scripts = [
+        "LZW_THREADS=4 GREP 1 *",
+        "LZW_THREADS=1 GREP -A1 29999 *",
+        "LZW_THREADS=4 GREP -q 29999 *",
+    ];
+    assert_same_as_grep(&s, &scripts);
+    let (_, messages) = s.exits(2, "lzw --grep -r '\\(' packed");
+    assert_eq!(messages.lines().count(), 1, "{messages}");
+}
+
+#[test]
+#[ignore = "needs GNU grep"]
+fn a_closed_directory_is_silent_under_s() {
+    let s = Sandbox::new();
+    s.ok("mkdir -p logs/closed; echo hit >logs/a; chmod 0 logs/closed");
+    let search = |flags: &str| {
+        let mut command = s.unprivileged(&format!("./lzw --grep {flags} hit logs"));
+        let output = command.output().unwrap();
+        assert_eq!(output.status.code(), Some(2));
+        assert_eq!(output.stdout, b"logs/a:hit\n");
+        String::from_utf8(output.stderr).unwrap()
+    };
+    assert!(search("-r").contains("logs/closed"));
+    assert_eq!(search("-rs"), "");
+    s.ok("chmod 755 logs/closed");
+}
+
+#[test]
 fn what_cannot_be_searched_is_refused() {
     let s = Sandbox::new();
     s.says(

@@ -11,7 +11,7 @@ use anyhow::{Result, bail};
 use crate::files::text::escape;
 use crate::system::path_from_bytes;
 
-/// What an option means for a search that runs grep once for each file.
+/// What an option means for a search that runs grep many times.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
     Pattern,
