@@ -1,18 +1,16 @@
 //! The `lzw` command beside other programs, timed as whole processes. It prints Markdown tables.
 //!
-//! Arguments choose among the sections `peers`, `numbers`, `tables`, `trees`, `extremes`,
-//! `archives`, `streams` and `small-files`. It needs ncompress, gzip, bzip2, xz, lz4, zstd and tar,
-//! and up to 6 GB in the temporary directory.
+//! Arguments choose among the sections `peers`, `numbers`, `tables` and `trees`. It needs ncompress,
+//! gzip, bzip2, xz, lz4 and zstd.
 
-mod archives;
 mod bench;
 #[path = "../data/mod.rs"]
 mod data;
-mod extremes;
-mod files;
 mod peers;
 #[path = "../../src/bin/lzw/commands/compare/plot.rs"]
 mod plot;
+#[path = "../shell/mod.rs"]
+mod shell;
 
 use bench::Bench;
 
@@ -27,10 +25,6 @@ fn main() {
         ("numbers", peers::numbers),
         ("tables", peers::tables),
         ("trees", peers::trees),
-        ("extremes", extremes::extremes),
-        ("archives", archives::archives),
-        ("streams", files::streams),
-        ("small-files", files::small_files),
     ] {
         if arguments.len() == 1 || arguments.iter().any(|argument| argument == name) {
             section(&Bench::new());

@@ -116,21 +116,23 @@ fn table(bench: &Bench, programs: &[&'static str]) -> Vec<Row> {
     let mut slow_times = Vec::new();
     for (number, program) in programs.iter().enumerate() {
         let command = command(program);
-        let time = bench.run(&format!("{command} -c <data >{number}"));
-        bench.run(&format!("{command} -dc <{number} | cmp - data"));
+        let time = bench.shell.run(&format!("{command} -c <data >{number}"));
+        bench
+            .shell
+            .run(&format!("{command} -dc <{number} | cmp - data"));
         // Beside so long a run, writing the file takes no time, so the run need not be repeated.
         slow_times.push(Vec::from_iter((time >= ENOUGH_SECONDS).then_some(time)));
         compressions.push(format!("exec {command} -c <data"));
         decompressions.push(format!("exec {command} -dc <{number}"));
     }
-    let compress = bench.race_on(slow_times, "", &compressions);
-    let decompress = bench.race("", &decompressions);
+    let compress = bench.race(slow_times, &compressions);
+    let decompress = bench.race(vec![Vec::new(); programs.len()], &decompressions);
 
-    let megabytes = bench.data.len() as f64 / 1e6;
+    let megabytes = bench.megabytes;
     let rows: Vec<Row> = (0..programs.len())
         .map(|number| Row {
             program: programs[number],
-            size: bench.size(&number.to_string()) as f64 / 1e6,
+            size: bench.shell.size(&number.to_string()) as f64 / 1e6,
             compress: megabytes / compress[number],
             decompress: megabytes / decompress[number],
         })
@@ -159,7 +161,7 @@ pub fn trees(bench: &Bench) {
 }
 
 pub fn peers(bench: &Bench) {
-    let megabytes = bench.data.len() as f64 / 1e6;
+    let megabytes = bench.megabytes;
     let mut rows = table(bench, PROGRAMS);
     rows.retain(|row| PLOTTED.contains(&row.program));
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("peers.svg");
