@@ -39,7 +39,7 @@ fn an_output_has_the_acl_of_its_input() {
     s.ok("lzw archive create x a");
     set(&s, "a", ACCESS, rights);
     set(&s, "x", ACCESS, rights);
-    s.ok("lzw a; compress a; lzw -d a.lzw; lzw archive add -q x a.Z");
+    s.ok("lzw a; compress a; lzw -d a.lzw; echo new >b; chmod 644 b; lzw archive add x b");
     for name in ["a.lzw", "a.Z", "a", "x"] {
         assert_eq!(acl_of(&s, name), Some(acl(rights)), "{name}");
     }
@@ -107,4 +107,30 @@ fn the_right_to_give_files_away_is_enough_to_extract_with_owners() {
         stat -c '%u:%g %a' out/d out/d/a",
     );
     assert_eq!(found, "1234:1235 750\n1234:1235 640\n");
+}
+
+#[test]
+#[ignore = "needs a file system with extended attributes"]
+fn extended_attributes_go_to_the_output_and_come_back() {
+    let s = crate::drop_in::linked();
+    let value = [7; 3000];
+    setxattr(s.path("a"), "user.origin", &value, XattrFlags::empty()).unwrap();
+    s.ok("chmod 444 a; compress a; lzw --recompress --rm a.Z; lzw -d --rm a.lzw");
+    let mut found = [0; 4000];
+    let len = getxattr(s.path("a"), "user.origin", &mut found[..]).unwrap();
+    assert!(found[..len] == value && s.mode("a") == 0o444);
+}
+
+#[test]
+#[ignore = "needs root, to mount a file system without extended attributes"]
+fn an_input_stays_if_its_attributes_cannot_be_kept() {
+    let s = Sandbox::new();
+    setxattr(s.path("a"), "user.origin", b"camera", XattrFlags::empty()).unwrap();
+    let script = "mount -t ramfs none out; lzw --rm --output-dir out a || ls out";
+    let left = s.says(
+        0,
+        &format!("mkdir out; unshare -m sh -ec '{script}'"),
+        "user.origin",
+    );
+    assert!(left.is_empty() && s.list(".") == "a out");
 }

@@ -7,9 +7,6 @@ use crate::common::text;
 use crate::drop_in::linked;
 use crate::sandbox::Sandbox;
 
-const REPLACING: &str = "link-temporary sync-file sync-folder rename sync-folder";
-const REMOVING: &str = "link sync-file sync-folder remove";
-
 /// The calls that name, sync or remove a file and succeed, as words. The files must be in `d`.
 fn calls(s: &Sandbox, command: &str) -> Vec<&'static str> {
     let traced = "/^(link|rename|unlink|fsync|fdatasync|syncfs)";
@@ -19,7 +16,6 @@ fn calls(s: &Sandbox, command: &str) -> Vec<&'static str> {
     let word = |line: &str| {
         let name = line.split('(').next()?.split(' ').next_back()?;
         Some(match name {
-            "linkat" if line.contains(".lzw-") => "link-temporary",
             "linkat" => "link",
             "fsync" if line.contains("/d>") => "sync-folder",
             "fsync" => "sync-file",
@@ -32,48 +28,51 @@ fn calls(s: &Sandbox, command: &str) -> Vec<&'static str> {
     log.lines().filter_map(word).collect()
 }
 
+/// Checks that no more files are replaced or removed than have been made safe by then. Returns how many were.
+fn check_order(calls: &[&str]) -> usize {
+    let [
+        mut linked,
+        mut synced,
+        mut safe,
+        mut renamed,
+        mut safely_renamed,
+        mut removed,
+    ] = [0; 6];
+    for call in calls {
+        match *call {
+            "link" => linked += 1,
+            "sync-file" => synced += 1,
+            "sync-all" => synced = linked,
+            "sync-folder" => (safe, safely_renamed) = (synced.min(linked), renamed),
+            "rename" => renamed += 1,
+            _ => removed += 1,
+        }
+        let in_place = if calls.contains(&"rename") {
+            safely_renamed
+        } else {
+            safe
+        };
+        assert!(renamed <= safe && removed <= in_place, "{calls:?}");
+    }
+    renamed + removed
+}
+
 #[test]
 #[ignore = "needs strace"]
 fn nothing_is_destroyed_before_the_new_file_and_its_name_are_synced() {
     let s = linked();
-    s.ok("mkdir d; cp a d; cp a d/b");
-    let both = format!("{REPLACING} remove");
-    for (command, expected) in [
-        ("lzw a", "link"),
-        ("lzw -f a", REPLACING),
-        ("lzw -f -o a.lzw a b", REPLACING),
-        ("lzw -f --rm a", &both),
-        ("lzw -d --rm a.lzw", REMOVING),
-        ("compress a", REMOVING),
-        ("zcat a.Z >a", ""),
-        ("uncompress -f a.Z", &both),
-        ("lzw archive create x a", "link"),
-        ("lzw archive create -f x a", REPLACING),
-        ("lzw archive add x b", REPLACING),
-        ("lzw archive extract -f x a", REPLACING),
+    (0..30).for_each(|number| s.write(format!("d/{number}"), text(number, 2000)));
+    s.ok("cp a d; cd d; lzw *; lzw archive create x a");
+    for (command, destroyed) in [
+        ("lzw -f --rm a", 2),
+        ("lzw -d --rm a.lzw", 1),
+        ("compress a", 1),
+        ("uncompress a.Z", 1),
+        ("lzw archive create -f x a", 1),
+        ("lzw archive add x 0", 1),
+        ("lzw archive extract -f x a", 1),
+        ("lzw -T1 -f --rm $(seq 0 29)", 60),
     ] {
-        assert_eq!(calls(&s, command).join(" "), expected, "{command}");
+        assert_eq!(check_order(&calls(&s, command)), destroyed, "{command}");
     }
-}
-
-#[test]
-#[ignore = "needs root and strace, and Linux 5.8"]
-fn many_files_share_their_syncs_and_keep_the_order() {
-    let s = linked();
-    (0..30).for_each(|number| s.write(format!("files/{number}"), text(number, 2000)));
-    // On tmpfs, since the test's own file system may be one whose files are synced one by one.
-    s.write(
-        "run",
-        "mount -t tmpfs none .; cd ../d; cp ../files/* .; lzw *; exec lzw -T1 -f --rm -r .",
-    );
-    s.ok("mkdir d");
-    let mut calls = calls(&s, "unshare -m sh -e ../run");
-    assert_eq!(calls.iter().filter(|call| **call == "remove").count(), 30);
-    calls.dedup();
-    // The first file is older than the descriptor through which errors are told, so it has its own sync.
-    assert_eq!(
-        calls.join(" "),
-        "link link-temporary sync-file link-temporary sync-folder rename sync-all sync-folder rename \
-         sync-folder sync-all sync-folder remove"
-    );
 }

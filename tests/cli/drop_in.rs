@@ -62,7 +62,11 @@ fn recursion_fails_when_it_finds_nothing() {
 
 #[test]
 fn help_and_version() {
-    assert!(linked().text("compress -h; zcat -V").contains("zcat 1."));
+    assert!(
+        linked()
+            .text("compress -h; zcat -V")
+            .contains(concat!("zcat ", env!("CARGO_PKG_VERSION")))
+    );
 }
 
 #[test]
@@ -161,12 +165,4 @@ fn zcat_f_copies_what_is_not_compressed() {
     );
     s.says(1, "zcat log", "not in");
     s.says(1, "uncompress -f <log", "not in");
-}
-
-#[test]
-fn uncompress_keeps_an_input_whose_data_may_be_incomplete() {
-    let s = linked();
-    s.ok("compress -g a; echo junk >>a.gz");
-    s.says(0, "uncompress a.gz", "the input is kept");
-    assert_eq!(s.list("."), "a a.gz");
 }

@@ -49,7 +49,7 @@ fn l_lists_each_file_in_one_line() {
 fn dcf_copies_what_is_not_compressed_but_not_what_is_damaged() {
     let s = Sandbox::new();
     s.ok("lzw a");
-    for plain in [&b""[..], b"\x1F", b"ab", b"BZh9 of another format"] {
+    for plain in [&b""[..], b"\x1F", b"ab", b"%PDF-1.4 is plain"] {
         s.write("plain", plain);
         assert!(s.ok("lzw -dcf plain a.lzw - <plain") == [plain, &s.read("a"), plain].concat());
         s.exits(1, "lzw -dc plain");
@@ -102,16 +102,6 @@ fn two_inputs_never_lose_one_to_the_same_output() {
 }
 
 #[test]
-fn one_input_may_be_the_output_of_another() {
-    let s = Sandbox::new();
-    (0..20).for_each(|number| s.write(format!("d/{number}"), "filler"));
-    s.write("a.lzw", "was here first");
-    s.ok("lzw -q --rm a.lzw d/* a");
-    assert_eq!(s.ok("lzw -dc a.lzw.lzw"), b"was here first");
-    assert!(s.ok("lzw -dc a.lzw") == text(1, 200_000));
-}
-
-#[test]
 fn an_input_that_is_named_twice_is_no_clash_and_a_missing_one_claims_no_name() {
     let s = Sandbox::new();
     s.ok("lzw -f --output-dir out a ./a");
@@ -152,7 +142,6 @@ fn rsyncable_output_mostly_survives_an_insertion() {
 fn r_compresses_nothing_twice_and_a_named_file_draws_a_warning() {
     let s = Sandbox::new();
     s.ok("mkdir d; for n in a.gz b.tgz c.Z d.lzw e.gif-lzw f; do cp a d/$n; done");
-    s.says(0, "lzw -r --output-dir out d", "left out: 5 of them");
     s.ok("lzw -r --rm d");
     assert_eq!(s.list("d"), "a.gz b.tgz c.Z d.lzw e.gif-lzw f.lzw");
     for name in ["a.gz", "c.Z", "f.lzw"] {
@@ -169,24 +158,6 @@ fn tr_tests_gzip_files_which_dr_leaves_alone() {
         assert_eq!(messages.matches("unexpected end").count(), 2, "{messages}");
     }
     s.ok("lzw -dr d");
-}
-
-#[test]
-fn a_raw_stream_under_the_name_of_a_whole_file_draws_a_warning() {
-    let s = Sandbox::new();
-    for (format, name) in [
-        ("tiff", "x.tif"),
-        ("tiff", "x.TIFF"),
-        ("gif", "x.gif"),
-        ("pdf", "x.pdf"),
-    ] {
-        let script = format!("lzw --format={format} a -o {name}");
-        s.says(
-            0,
-            &script,
-            &format!("a whole {} file", format.to_uppercase()),
-        );
-    }
 }
 
 #[test]

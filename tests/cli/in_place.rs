@@ -31,30 +31,22 @@ fn a_descriptor_that_was_not_passed_is_not_taken_for_one_of_ours() {
 }
 
 #[test]
-fn a_writable_file_in_a_folder_that_is_not() {
+fn a_writable_file_in_a_folder_that_is_not_is_refused() {
     let s = Sandbox::new();
-    s.ok("mkdir d; cat a a >d/out; chmod 644 a; chmod 666 d/out; chmod 555 d");
-    let status = |script: &str| s.unprivileged(script).output().unwrap().status.code();
-    let refusals = [status("./lzw -o d/out a"), status("./lzw -df -o d/out a")];
-    let old_is_whole = s.read("d/out") == s.read("a").repeat(2);
-    let forced = status("./lzw -f -o d/out a");
+    s.ok("mkdir d; echo old >d/out; chmod 644 a; chmod 666 d/out; chmod 555 d");
+    let output = s.unprivileged("./lzw -f -o d/out a").output().unwrap();
     s.ok("chmod 755 d");
-
-    assert_eq!(refusals, [Some(1); 2]);
-    assert!(
-        old_is_whole,
-        "a failure before any output must cost nothing"
-    );
-    assert_eq!((forced, s.mode("d/out")), (Some(0), 0o666));
-    assert!(s.ok("lzw -d <d/out") == s.read("a"));
+    assert_eq!(output.status.code(), Some(1));
+    assert_eq!(s.read("d/out"), b"old\n");
 }
 
 #[test]
 #[cfg(target_os = "linux")] // It needs `unshare`.
 #[ignore = "needs root, to mount a file"]
-fn a_mount_point() {
+fn a_mount_point_is_refused() {
     let s = crate::drop_in::linked();
-    s.ok("cp a b; touch a.Z; cp a real; unshare -m sh -ec 'mount --bind real a.Z; compress -f a'");
-    assert_eq!(s.list("."), "a.Z b real");
-    assert!(s.ok("zcat real") == s.read("b"));
+    let script =
+        "touch a.Z; echo old >real; unshare -m sh -ec 'mount --bind real a.Z; compress -f a'";
+    s.says(1, script, "busy");
+    assert!(s.list(".") == "a a.Z real" && s.read("real") == b"old\n");
 }

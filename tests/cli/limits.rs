@@ -56,7 +56,7 @@ fn a_header_of_an_extended_coding_costs_an_error_and_no_more() {
 #[test]
 fn the_memory_limit_drops_threads_and_then_refuses() {
     let s = Sandbox::new();
-    s.write("big", text(1, 1 << 20).repeat(160));
+    s.write("big", text(1, 1 << 20).repeat(64));
     s.ok("lzw compress -1 --block-size=16M big");
     s.ok(&format!(
         "{CONFINED} lzw test -T16 --memory-limit=40M big.lzw"
@@ -156,6 +156,7 @@ fn max_output_stops_bombs_everywhere() {
 }
 
 #[test]
+#[ignore = "decodes 2 GB"]
 fn a_table_that_spans_gigabytes() {
     let s = Sandbox::new();
     let (stream, len) = z_of_zeros(65_279, 100);

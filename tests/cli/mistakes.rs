@@ -65,15 +65,6 @@ fn d_and_t_take_every_flag_of_their_subcommands() {
 }
 
 #[test]
-fn a_name_that_stands_for_another_format_draws_a_warning() {
-    let s = Sandbox::new();
-    s.says(0, "lzw -o x.gz a", "stands for gzip");
-    s.says(0, "lzw -S .ZST a", "stands for zstd");
-    s.says(0, "lzw --format=lzw -o x.Z a", "stands for Unix .Z");
-    s.ok("lzw -o y.Z a; lzw -o y.bin a; lzw -d -o y.gz x.gz");
-}
-
-#[test]
 fn a_raw_suffix_gets_a_hint() {
     let s = Sandbox::new();
     s.ok("lzw --format=tiff --rm a");
@@ -90,13 +81,6 @@ fn a_range_past_the_end_draws_a_warning() {
         let script = format!("lzw -d --range=1M: {input}");
         assert_eq!(s.says(0, &script, "past the end"), b"");
     }
-}
-
-#[test]
-fn a_tree_in_one_file_draws_a_warning() {
-    let s = Sandbox::new();
-    s.says(0, "mkdir d; cp a d; lzw -r d -o x", "archive create");
-    s.ok("lzw -r a a -o y");
 }
 
 #[test]

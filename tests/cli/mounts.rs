@@ -62,8 +62,9 @@ fn inputs_stay_if_the_disk_refuses_their_outputs() {
 fn names_that_differ_in_case_never_cost_a_file() {
     let s = Sandbox::new();
     let script = "for n in $(seq 20); do echo $n >../f$n; echo F$n >../F$n; done; echo old >f3.LZW
+        chmod $(stat -c %a f3.LZW) ../f* ../F*
         fails lzw -T4 -f --rm --output-dir . ../f* ../F*; cat ../F* | wc -l; lzw -dc *.* | grep -vc F
-        mkdir ../e ../E; echo lower >../e/x; echo upper >../E/x
+        mkdir ../e ../E; echo lower >../e/x; echo upper >../E/x; chmod $(stat -c %a f3.*) ../?/x
         fails lzw -rf --rm --output-dir . ../e ../E; lzw -dc e/x.lzw; cat ../E/x
         echo only >own; fails lzw -f --rm -o OWN own; cat own";
     assert_eq!(on_exfat(&s, script), "20\n20\nlower\nupper\nonly\n");
@@ -76,6 +77,15 @@ fn outputs_need_neither_links_nor_an_exclusive_rename() {
     let script = "cp ../a .; lzw a; fails lzw a; lzw -f --rm a; lzw -d --rm a.lzw
         lzw archive create x a; rm a; lzw archive extract x; cmp a ../a; ls -A";
     assert_eq!(on_exfat(&s, script), "a\nx\n");
+}
+
+#[test]
+#[ignore = "needs root, exfat-fuse and exfatprogs"]
+fn a_disk_without_modes_gets_no_private_file_and_costs_no_mode() {
+    let s = Sandbox::new();
+    let script = "chmod 600 ../a; fails lzw --output-dir . ../a
+        chmod 644 ../a; fails lzw --rm --output-dir . ../a; ls -A; lzw -o b ../a; ls -A";
+    assert_eq!(on_exfat(&s, script), "b\n");
 }
 
 #[test]

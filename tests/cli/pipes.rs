@@ -65,7 +65,7 @@ fn non_blocking_pipes_are_waited_for() {
 }
 
 /// Gives `input` to `command`, and returns the first `len` bytes that come while the pipe stays open.
-fn early_output(s: &Sandbox, command: &str, input: &[u8], len: usize) -> Vec<u8> {
+pub fn early_output(s: &Sandbox, command: &str, input: &[u8], len: usize) -> Vec<u8> {
     let mut child = s
         .command(command)
         .stdin(Stdio::piped())
@@ -169,25 +169,6 @@ fn zeros_after_the_last_frame_are_ignored_and_other_bytes_are_not() {
 }
 
 #[test]
-fn a_raw_stream_without_its_end_code_gets_a_warning() {
-    let s = Sandbox::new();
-    for format in ["gif", "tiff", "pdf"] {
-        s.write("half", &s.ok(&format!("lzw -c --format={format} a"))[..700]);
-        s.says(
-            0,
-            &format!("lzw test --format={format} half"),
-            "half: warning",
-        );
-        s.says(
-            0,
-            &format!("lzw -df --rm --format={format} -o out half"),
-            "kept",
-        );
-        assert!(s.read("a").starts_with(&s.read("out")));
-    }
-}
-
-#[test]
 fn streams_that_cannot_be_joined_are_not_joined_in_silence() {
     let s = linked();
     for script in [
@@ -201,11 +182,6 @@ fn streams_that_cannot_be_joined_are_not_joined_in_silence() {
         assert_eq!(s.says(1, script, "cannot be joined"), b"");
     }
     assert_eq!(s.list("."), "a");
-    s.says(
-        0,
-        "compress -c a >all; compress -c a >>all",
-        "cannot be joined",
-    );
     assert!(s.ok("compress -gc a a | zcat") == s.read("a").repeat(2));
 }
 

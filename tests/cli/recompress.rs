@@ -21,22 +21,19 @@ fn a_tree_of_gzip_and_z_files_becomes_one_of_lzw_files() {
 }
 
 #[test]
-fn an_input_that_is_damaged_or_in_doubt_is_kept() {
+fn an_input_that_cannot_be_converted_is_kept() {
     let s = linked();
-    s.ok(
-        "compress -gc a >junk.gz; head -c 9000 junk.gz >cut.gz; echo junk >>junk.gz; cp a plain.gz",
-    );
+    s.ok("compress -gc a >whole.gz; head -c 9000 whole.gz >cut.gz; cp a plain.gz; lzw -o b.lzw a");
     s.says(1, "lzw --recompress --rm cut.gz", "unexpected end");
     s.says(1, "lzw --recompress --rm plain.gz", "not in");
     s.says(1, "lzw --recompress --rm a", "no suffix");
     s.says(
         1,
-        "lzw --recompress --max-output=1K junk.gz",
+        "lzw --recompress --max-output=1K whole.gz",
         "--max-output",
     );
-    s.says(0, "lzw --recompress --rm junk.gz", "the input is kept");
-    s.says(1, "lzw --recompress -f --rm junk.lzw", "both the input and");
-    assert_eq!(s.list("."), "a cut.gz junk.gz junk.lzw plain.gz");
+    s.says(1, "lzw --recompress -f --rm b.lzw", "both the input and");
+    assert_eq!(s.list("."), "a b.lzw cut.gz plain.gz whole.gz");
 }
 
 #[test]

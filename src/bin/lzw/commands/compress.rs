@@ -1,6 +1,5 @@
 //! `lzw compress`, which is also what `lzw` does with no subcommand. So it has gzip's `-d`, `-t` and `-l`.
 
-use std::cell::Cell;
 use std::ffi::OsStr;
 use std::path::Path;
 
@@ -10,12 +9,13 @@ use lzw::Format;
 
 use crate::convert::{
     self, Codec, Compress, Decompress, Destination, Input, Kind, Portion, Suffix, Widths,
-    foreign_format,
+    promised_format,
 };
 use crate::files::console::Console;
 use crate::files::failure::usage;
+use crate::files::identity::real_path;
 use crate::files::text::show;
-use crate::flags::{Content, Conversion, Files, Tuning, VerbosityArgs};
+use crate::flags::{Content, Conversion, Files, FormatArgs, Tuning, VerbosityArgs};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -51,8 +51,8 @@ const EVERYDAY: [&str; 13] = [
     "verbose",
 ];
 
-const JOINS_A_TREE: &str = "the files are joined into one stream, without their names, and cannot \
-    be taken apart again; to keep a directory, use lzw archive create";
+const JOINS_A_TREE: &str = "-r with -o would join the files of a directory into one stream, from \
+    which they cannot be taken apart again; use lzw archive create";
 
 const COMPRESSED_AGAIN: &str = "its name says that it is compressed already, and it is compressed \
     again; -d decompresses it, and --recompress converts it";
@@ -120,24 +120,16 @@ fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
         Some(path) => Some(path.as_os_str()),
         None => files.suffix.as_ref().map(Suffix::as_os_str),
     };
-    let default_format = if chosen_name.is_some_and(Suffix::promises_z) {
-        Format::Z
-    } else {
-        Format::Lzw
-    };
-    let format = args.conversion.format.resolve(default_format)?;
+    let format = format_for(chosen_name, &args.conversion.format)?;
     let options = args.tuning.options(format, resources, console)?;
-    if let Some(name) = chosen_name {
-        warn_of_false_name(name, format, console);
-    }
     let settings = files.settings(options.get_threads());
     let mut task = Compress::new(Codec::Lzw(options), files.suffix_for(format), &settings);
 
     let named = files.inputs.named()?;
     let has_tree =
         files.inputs.recursive && named.iter().any(|input| input.kind == Kind::Directory);
-    if has_tree && let Destination::File(output) = &settings.destination {
-        console.warn(&show(output), JOINS_A_TREE);
+    if has_tree && matches!(settings.destination, Destination::File(_)) {
+        return Err(usage(JOINS_A_TREE));
     }
     let inputs = if args.recompress {
         // The encoder is the slower, so it gets all the threads, and the memory that they take.
@@ -148,11 +140,28 @@ fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
     } else {
         plain_inputs(files, named, &task.suffix, console)
     };
-    convert::run(&settings, &task, &inputs, console)?;
+    convert::run(&settings, &task, inputs, console)?;
     Ok(())
 }
 
-/// The files to compress. `-r` passes over those whose names say that they are compressed already.
+/// The format to write, which must be the one that `name`, that of the output or its suffix, stands for.
+fn format_for(name: Option<&OsStr>, flags: &FormatArgs) -> Result<Format> {
+    let name = name.unwrap_or_default();
+    let promised = promised_format(name)?;
+    let format = flags.resolve(promised.unwrap_or(Format::Lzw))?;
+    let suffix = Suffix::of(format);
+    if promised.is_some_and(|promised| Suffix::of(promised) != suffix) {
+        return Err(usage(format!(
+            "the name {} stands for another format than --format; end it in {}",
+            show(name.as_ref()),
+            suffix.as_os_str().display()
+        )));
+    }
+    Ok(format)
+}
+
+/// The files to compress. `-r` passes over those whose names say that they are compressed already, if
+/// they lie among the outputs as it is. Anywhere else the result would be incomplete without them.
 fn plain_inputs(
     files: &Files,
     named: Vec<Input>,
@@ -160,43 +169,21 @@ fn plain_inputs(
     console: &Console,
 ) -> Vec<Input> {
     let destination = files.destination();
-    for input in &named {
+    let mut found = Vec::new();
+    for input in named {
         let is_file = matches!(input.kind, Kind::File { .. });
         if is_file && suffix.is_of_any_format(&input.path) && destination != Destination::Stdout {
             console.warn(&show(&input.path), COMPRESSED_AGAIN);
         }
-    }
-
-    // One output for all inputs would be incomplete without those that are compressed already.
-    let takes_all = matches!(destination, Destination::File(_) | Destination::Stdout);
-    let left_out = Cell::new(0);
-    let selects = |path: &Path| {
-        let is_selected = takes_all || !suffix.is_of_any_format(path);
-        left_out.set(left_out.get() + u64::from(!is_selected));
-        is_selected
-    };
-    let found = files.inputs.expand(named, selects, console);
-    if let (Destination::Directory(copy), count @ 1..) = (&destination, left_out.get()) {
-        let message =
-            format_args!("files that are compressed already are left out: {count} of them");
-        console.warn(&show(copy), message);
+        let top = input.path.file_name().unwrap_or_default().to_owned();
+        let is_among_outputs = |path: &Path| match &destination {
+            Destination::Directory(copy) => {
+                real_path(path).starts_with(real_path(&copy.join(&top)))
+            }
+            other => *other == Destination::Beside,
+        };
+        let selects = |path: &Path| !(suffix.is_of_any_format(path) && is_among_outputs(path));
+        found.extend(files.inputs.expand(vec![input], selects, console));
     }
     found
-}
-
-/// Warns if `name`, that of the output or its suffix, stands for another format than `format`.
-fn warn_of_false_name(name: &OsStr, format: Format, console: &Console) {
-    let promised = if Suffix::promises_z(name) {
-        (format != Format::Z).then_some("Unix .Z")
-    } else {
-        foreign_format(name)
-    };
-    if let Some(promised) = promised {
-        let actual = Suffix::of(format);
-        let message = format_args!(
-            "the name stands for {promised}, but the content is not in that format: it is {}",
-            actual.as_os_str().display()
-        );
-        console.warn(&show(name.as_ref()), message);
-    }
 }

@@ -53,7 +53,7 @@ struct DropIn {
     #[arg(short = 'm', value_name = "ALGO")]
     algorithm: Option<String>,
     /// Ignored, as in ncompress: the header is always written
-    #[arg(short)]
+    #[arg(short, hide = true)]
     no_header: bool,
     /// Show errors only (also -s)
     #[arg(short, short_alias = 's', overrides_with = "verbose")]
@@ -122,6 +122,7 @@ impl DropIn {
             },
             conventions: Conventions::Posix,
             force: self.force,
+            skips_existing: false,
             remove: !self.stdout && !self.keep && self.names_a_file(),
             sparse: true,
             threads: environment::threads(console),
@@ -135,13 +136,17 @@ impl DropIn {
             let options = DecodeOptions::new().format(Format::Z);
             let mut task = Decompress::new(options.threads(settings.threads));
             task.passes_through = self.force && self.stdout;
-            let inputs = self.inputs(&task.suffix, console);
-            convert::run(&settings, &task, &inputs, console)
+            let selects = |path: &Path| match settings.destination {
+                Destination::Beside => task.suffix.ends(path),
+                _ => task.selects(path, &settings.destination),
+            };
+            let inputs = self.inputs(&task.suffix, selects, console);
+            convert::run(&settings, &task, inputs, console)
         } else if let Some((codec, suffix)) = self.codec(settings.threads, console) {
             let mut task = Compress::new(codec, suffix, &settings);
             task.only_if_smaller = !self.force;
-            let inputs = self.inputs(&task.suffix, console);
-            convert::run(&settings, &task, &inputs, console)
+            let inputs = self.inputs(&task.suffix, |path| !task.suffix.ends(path), console);
+            convert::run(&settings, &task, inputs, console)
         } else {
             return UNKNOWN_ALGORITHM;
         };
@@ -179,7 +184,12 @@ impl DropIn {
     }
 
     /// The files to work on. Those that are left out are reported, and so is finding none.
-    fn inputs(&self, suffix: &Suffix, console: &Console) -> Vec<Input> {
+    fn inputs(
+        &self,
+        suffix: &Suffix,
+        selects: impl Fn(&Path) -> bool,
+        console: &Console,
+    ) -> Vec<Input> {
         if self.paths.is_empty() {
             return vec![Input::named("-")];
         }
@@ -187,8 +197,7 @@ impl DropIn {
         for path in &self.paths {
             let input = self.find(path, suffix);
             if self.recursive && input.kind == Kind::Directory && !input.is_symlink {
-                let selects = |path: &Path| suffix.ends(path) == self.decompress;
-                inputs.extend(files_under(path, selects, console));
+                inputs.extend(files_under(path, &selects, console));
             } else if let Some(reason) = self.reason_to_pass_over(&input, suffix) {
                 console.warn(&show(&input.path), reason);
             } else {

@@ -1,11 +1,11 @@
-//! Finds the inputs that get in each other's way, so that none loses its output to another.
+//! Finds the inputs that get in each other's way, so that none loses its content or its output to another.
 //!
 //! Names show most clashes beforehand, also where a file system ignores case. Inputs with such names
 //! take turns, and so it is always the later one that is refused. Names that are one in some other way,
 //! as under a bind mount, show only in the identity of the file that is about to be replaced. Neither
 //! test is enough alone, since FUSE may give each spelling of a name an identity of its own.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -18,54 +18,80 @@ use crate::files::lock;
 use crate::files::text::show;
 use crate::system::{FileId, FileInfo, parent_of};
 
+/// When an input may be worked on.
+#[derive(Clone)]
+pub(super) enum Turn {
+    Any,
+    /// After the earlier ones, since its output may be that of another.
+    InOrder,
+    /// Not at all, for this reason.
+    Never(String),
+}
+
 /// The names of the outputs that a run has claimed, each for one input.
 #[derive(Default)]
 pub(super) struct ClaimedNames<'a> {
     places: Places,
     /// By folded place: the names of the outputs, and their inputs.
-    names: HashMap<String, Vec<(PathBuf, &'a Path)>>,
+    names: HashMap<String, Vec<(&'a Path, &'a Path)>>,
 }
 
 impl<'a> ClaimedNames<'a> {
-    /// For each input, whether it must wait its turn: if its output may be an input or the output of
-    /// another, or if it is an output itself.
-    pub fn taking_turns(
-        &mut self,
-        inputs: &[Input],
-        output_of: impl Fn(&Input) -> Option<PathBuf>,
-    ) -> Vec<bool> {
+    /// The turn of each of the `inputs`, whose outputs go to `targets`.
+    pub fn turns(&mut self, inputs: &[Input], targets: &[Option<PathBuf>]) -> Vec<Turn> {
+        let mut turns = vec![Turn::Any; inputs.len()];
         if inputs.len() < 2 {
-            return vec![false; inputs.len()];
+            return turns;
         }
-        let read: Vec<PathBuf> = (inputs.iter().map(|input| self.places.of(&input.path))).collect();
-        let written: Vec<Option<PathBuf>> = (inputs.iter())
-            .map(|input| Some(self.places.of(&output_of(input)?)))
-            .collect();
+        let mut by_id = HashMap::new();
+        let mut by_name: HashMap<String, Vec<usize>> = HashMap::new();
+        for (number, input) in inputs.iter().enumerate() {
+            by_id.extend(input.id.map(|id| (id, number)));
+            let name = folded(&self.places.of(&input.path));
+            by_name.entry(name).or_default().push(number);
+        }
 
-        let outputs: HashSet<&PathBuf> = written.iter().flatten().collect();
-        let mut uses: HashMap<String, usize> = HashMap::new();
-        for place in read.iter().chain(written.iter().flatten()) {
-            *uses.entry(folded(place)).or_default() += 1;
+        let mut first_writers = HashMap::new();
+        for (number, target) in targets.iter().enumerate() {
+            let Some(target) = target else { continue };
+            let name = folded(&self.places.of(target));
+            let same_id = || by_id.get(&FileInfo::at(target).ok().filter(FileInfo::is_file)?.id?);
+            let mut alike = by_name.get(&name).into_iter().flatten();
+            let victim = same_id()
+                .or_else(|| alike.find(|&&other| self.places.are_one(&inputs[other].path, target)));
+            match victim {
+                Some(&other) if inputs[other].path != inputs[number].path => {
+                    let (input, target) = (show(&inputs[number].path), show(target));
+                    turns[number] = Turn::Never(format!(
+                        "its output, {target}, is another input of this run"
+                    ));
+                    turns[other] =
+                        Turn::Never(format!("it is an input, and also the output of {input}"));
+                }
+                _ => {}
+            }
+            let first = *first_writers.entry(name).or_insert(number);
+            for writer in [first, number] {
+                if first != number && matches!(turns[writer], Turn::Any) {
+                    turns[writer] = Turn::InOrder;
+                }
+            }
         }
-        let is_shared = |place: &PathBuf| uses[&folded(place)] > 1;
-        (read.iter().zip(&written))
-            .map(|(input, output)| {
-                outputs.contains(input) || output.as_ref().is_some_and(is_shared)
-            })
-            .collect()
+        turns
     }
 
     /// Claims the name `output`, and fails if an earlier input has it. The outputs of all earlier
     /// ones must be in place, since only the file system knows which names are one.
-    pub fn claim(&mut self, output: PathBuf, input: &'a Input) -> Result<()> {
+    pub fn claim(&mut self, output: &'a Path, input: &'a Input) -> Result<()> {
         if matches!(input.kind, Kind::Missing | Kind::Directory) {
             return Ok(());
         }
         let places = &mut self.places;
-        let place = places.of(&output);
-        let rivals = self.names.entry(folded(&place)).or_default();
-        let mut is_it = |other: &Path| places.of(other) == place || is_same_file(other, &output);
-        match rivals.iter().find(|(other, _)| is_it(other)) {
+        let rivals = self.names.entry(folded(&places.of(output))).or_default();
+        match rivals
+            .iter()
+            .find(|(other, _)| places.are_one(other, output))
+        {
             Some((_, first)) if places.of(first) != places.of(&input.path) => return refuse(first),
             Some(_) => {}
             None => rivals.push((output, &input.path)),
@@ -108,6 +134,11 @@ fn refuse(first: &Path) -> Result<()> {
 struct Places(HashMap<OsString, PathBuf>);
 
 impl Places {
+    /// Whether two paths are one name, or lead to one file.
+    fn are_one(&mut self, one: &Path, other: &Path) -> bool {
+        self.of(one) == self.of(other) || is_same_file(other, one)
+    }
+
     fn of(&mut self, path: &Path) -> PathBuf {
         let directory = parent_of(path);
         self.0

@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail};
 use super::clashes::ClaimedFiles;
 use super::run::Run;
 use super::settings::Conventions;
-use crate::files::commit::{Committer, Durable, Kept, Plan, Settled, Syncing};
+use crate::files::commit::{Committer, Durable, Purpose, Settled};
 use crate::files::output::Output;
 use crate::files::pool::side_by_side;
 use crate::files::source::source_name;
@@ -32,8 +32,6 @@ pub(super) struct Converted<'a> {
 
 pub(super) struct Commits<'a> {
     pub run: &'a Run<'a>,
-    /// Of the outputs that are added from now on.
-    pub syncing: Syncing,
     claimed: ClaimedFiles<'a>,
     committer: Committer<Converted<'a>>,
     /// Held for reading by a thread that may be settling a batch, so that `flush` can wait for them all.
@@ -42,10 +40,9 @@ pub(super) struct Commits<'a> {
 }
 
 impl<'a> Commits<'a> {
-    pub fn new(run: &'a Run<'a>, syncing: Syncing) -> Self {
+    pub fn new(run: &'a Run<'a>) -> Self {
         Self {
             run,
-            syncing,
             claimed: ClaimedFiles::default(),
             committer: Committer::new(),
             busy: RwLock::default(),
@@ -56,18 +53,18 @@ impl<'a> Commits<'a> {
     /// Names `output`. It is settled, and the input removed if asked for, now or by the next [`Self::flush`].
     pub fn add(&self, output: Output, converted: Converted<'a>) -> Result<()> {
         // Only under `-f` could this output replace that of another input.
-        let checks_clashes = self.run.settings.force && self.run.settings.refuses_clashes();
+        let checks_clashes = self.run.settings.force;
         if checks_clashes && let Some(pending) = output.pending() {
             // Before it has a name, under which another thread could find it.
             let file = FileInfo::of(&pending.file)?;
             self.claimed.claim(&file, converted.input);
         }
 
-        let plan = Plan {
-            syncing: self.syncing,
-            removes_input: converted.removal.is_some(),
+        let purpose = match converted.removal {
+            Some(_) => Purpose::Move,
+            None => Purpose::Copy,
         };
-        let Some(staged) = output.stage(plan)? else {
+        let Some(staged) = output.stage(purpose)? else {
             return Ok(());
         };
         if checks_clashes && let Some(old) = staged.replaced() {
@@ -76,9 +73,6 @@ impl<'a> Commits<'a> {
 
         let _busy = self.busy.read();
         self.conclude_all(self.committer.add(staged, converted));
-        if self.syncing == Syncing::EachFile {
-            self.conclude_all(self.committer.flush());
-        }
         Ok(())
     }
 
@@ -135,19 +129,11 @@ impl<'a> Commits<'a> {
             (Ok(_), None) => Ok(()),
             (Ok(output), Some(opened)) => output.remove_input(converted.input, opened),
         };
-        match removed {
-            Ok(()) => {
-                self.settled.fetch_add(1, Relaxed);
-                Ok(())
-            }
-            Err(Kept::InputChanged) => {
-                bail!("it changed while it was read, so it is kept; the output may not match it")
-            }
-            Err(Kept::OutputChanged) => {
-                bail!("it is kept, since {} has changed or is gone", name())
-            }
-            Err(Kept::Refused(error)) => self.cannot_remove(converted, error),
+        if let Err(error) = removed {
+            return self.cannot_remove(converted, error.downcast()?);
         }
+        self.settled.fetch_add(1, Relaxed);
+        Ok(())
     }
 
     fn cannot_remove(&self, converted: &Converted, error: io::Error) -> Result<()> {

@@ -3,15 +3,16 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use lzw::{BlockKind, Coding, Encoder, Format, Header, Options};
+use lzw::{BlockKind, Coding, Encoder, FileFormat, Format, Header, Options};
 
 use super::decompress::Decompress;
 use super::gzip;
 use super::settings::Settings;
 use super::suffix::Suffix;
 use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
+use crate::files::append;
 use crate::files::output::Output;
-use crate::files::source::{Front, Source, is_stdin};
+use crate::files::source::{Source, is_stdin};
 
 pub(crate) enum Codec {
     Lzw(Options),
@@ -47,10 +48,11 @@ impl Compress {
         }
     }
 
-    fn format(&self) -> Option<Format> {
+    /// The format of the output, if one stream of it can follow another.
+    fn joinable_format(&self) -> Option<FileFormat> {
         match &self.codec {
-            Codec::Lzw(options) => Some(options.get_format()),
-            Codec::Gzip { .. } => None,
+            Codec::Lzw(options) => (options.get_format() == Format::Lzw).then_some(FileFormat::Lzw),
+            Codec::Gzip { .. } => Some(FileFormat::Gzip),
         }
     }
 
@@ -64,7 +66,7 @@ impl Compress {
         let threads = threads_for(source, jobs, options.get_threads());
         let mut encoder = Encoder::new(output, &options.clone().threads(threads))?;
         let outcome = match &self.decompress {
-            Some(decompress) => decompress.decode(&Front::default(), source, &mut encoder, jobs)?,
+            Some(decompress) => decompress.feed(source, &mut encoder, jobs)?,
             None => {
                 source.pipe_probe()?.give_to_encoder(&mut encoder)?;
                 encoder.read_from(source)?;
@@ -82,7 +84,7 @@ impl Task for Compress {
     }
 
     fn outputs_can_be_joined(&self) -> bool {
-        self.format().is_none_or(|format| format == Format::Lzw)
+        self.joinable_format().is_some()
     }
 
     fn output_path(&self, input: &Path) -> Result<PathBuf> {
@@ -116,12 +118,7 @@ impl Task for Compress {
     }
 
     fn run(&self, source: &mut Source, output: &mut Output, jobs: usize) -> Result<Report> {
-        if self.format() == Some(Format::Z) && output.follows_other_data() {
-            source.console.warn(
-                &output.name,
-                "it holds data already, and .Z streams cannot be joined: this one must be cut out to be read",
-            );
-        }
+        append::refuse_spoiling(output, self.joinable_format())?;
         let written_before = output.written;
         let mut outcome = Outcome::Whole;
         match &self.codec {

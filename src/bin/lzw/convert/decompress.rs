@@ -6,15 +6,19 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use lzw::{DecodeOptions, Decoder, Error, FileFormat, Header, SeekableDecoder};
+use lzw::{
+    DecodeOptions, Decoder, Encoder, Error, FileFormat, Header, Info, SeekableDecoder, Warning,
+};
 
-use super::suffix::{Suffix, has_magic, raw_format_hint};
+use super::settings::Destination;
+use super::suffix::{Suffix, has_magic, is_named_as_compressed, raw_format_hint};
 use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
 use crate::files::budget::Limit;
 use crate::files::console::Console;
 use crate::files::failure::{likely_flags, with_advice};
 use crate::files::output::Output;
-use crate::files::source::{Front, PipeProbe, Source, read_header};
+use crate::files::source::{Front, Pausing, PipeProbe, Source, read_header};
+use crate::system::{self, Flow};
 
 const COPY_BUFFER: usize = 128 << 10;
 /// The memory for each of several files at once. One that needs more than its share is done alone.
@@ -23,6 +27,8 @@ const LEAST_SHARE: u64 = 4 << 20;
 const SHORTEST_HEADER: u64 = 3;
 /// What `-tv` says of `.Z` and raw streams, in which most damage decodes to other bytes.
 const NO_CHECKSUM: &str = "no checksum in this format (damage may go unseen)";
+const HAS_SKIPPABLE_FRAME: &str = "it has an archive's index or another skippable frame, which would be lost; \
+    extract it and create it anew, or to do without the index, pipe lzw -dc into lzw";
 const UNKNOWN_SUFFIX: &str =
     "unknown suffix; name it with -S, or use -c or -o to say where the output goes";
 
@@ -84,7 +90,7 @@ impl Task for Decompress {
         }
 
         let lacks_checksum = is_raw || front.is(FileFormat::Z);
-        let outcome = if may_copy && front.is_plain {
+        let outcome = if may_copy && self.is_plain(&front, source) {
             self.pass_through(front.bytes.chain(source), output)?
         } else {
             self.decode(&front, source, output, jobs)?
@@ -108,6 +114,17 @@ impl Decompress {
         }
     }
 
+    /// Whether `-r` takes the file at `path`. An output that is apart from the tree would be incomplete
+    /// without all that is compressed, so there it also takes what it will fail to read.
+    pub fn selects(&self, path: &Path, destination: &Destination) -> bool {
+        match destination {
+            Destination::Beside => self.suffix.looks_compressed(path),
+            Destination::Nowhere => self.suffix.is_readable(path),
+            Destination::Stdout if self.passes_through => true,
+            _ => self.suffix.ends(path) || is_named_as_compressed(path),
+        }
+    }
+
     /// Writes the content of `source` to `output`, or `source` itself if it is not compressed.
     pub fn cat(&self, source: &mut Source, output: &mut dyn Write) -> Result<Outcome> {
         let front = Front::read(source)?;
@@ -115,6 +132,13 @@ impl Decompress {
             return self.pass_through(front.bytes.chain(source), output);
         }
         self.decode(&front, source, output, 1)
+    }
+
+    /// Data of another compressor is not plain, and neither is ours with a damaged start.
+    fn is_plain(&self, front: &Front, source: &Source) -> bool {
+        front.is_plain
+            && lzw::other_compression(&front.bytes).is_none()
+            && (front.bytes.is_empty() || !self.suffix.is_readable(&source.path))
     }
 
     fn pass_through(&self, input: impl Read, output: &mut dyn Write) -> Result<Outcome> {
@@ -126,22 +150,52 @@ impl Decompress {
         Ok(Outcome::Whole)
     }
 
+    /// Decodes all of `source` into `encoder`. Whenever the input pauses, the full blocks are written.
+    pub(super) fn feed(
+        &self,
+        source: &mut Source,
+        encoder: &mut Encoder<impl Write>,
+        jobs: usize,
+    ) -> Result<Outcome> {
+        let front = Front::read(source)?;
+        ensure!(!has_skippable_frame(&front, source)?, HAS_SKIPPABLE_FRAME);
+
+        let options = self.options_for(source, jobs);
+        let (name, console) = (source.name.clone(), source.console);
+        let mut decoder = Decoder::new(front.bytes.chain(Pausing(source)), &options)?;
+        decoder.expect_end(u64::MAX);
+        loop {
+            match encoder.read_from(&mut decoder) {
+                Ok(_) => return Ok(report_warnings(&decoder, &name, console)),
+                Err(Error::Io(error)) if error.kind() == io::ErrorKind::WouldBlock => {
+                    let (_, Pausing(source)) = decoder.get_ref().get_ref();
+                    system::wait(&source.file, Flow::In, None)?;
+                }
+                Err(error) => return Err(self.advise(error, decoder.into_inner().into_inner().1.0)),
+            }
+        }
+    }
+
+    fn options_for(&self, source: &Source, jobs: usize) -> DecodeOptions {
+        let threads = threads_for(source, jobs, self.options.get_threads());
+        let options = self.options.clone().threads(threads);
+        if jobs == 1 {
+            return options;
+        }
+        let share = shared_memory(options.get_memory_limit()) / jobs as u64;
+        options.memory_limit(share)
+    }
+
     /// `front` is what has been read of `source`.
-    pub(super) fn decode(
+    fn decode(
         &self,
         front: &Front,
         source: &mut Source,
         output: &mut dyn Write,
         jobs: usize,
     ) -> Result<Outcome> {
-        let threads = threads_for(source, jobs, self.options.get_threads());
-        let mut options = self.options.clone().threads(threads);
-        if jobs > 1 {
-            let share = shared_memory(options.get_memory_limit()) / jobs as u64;
-            options = options.memory_limit(share);
-        }
         let mut decoding = Decoding {
-            options,
+            options: self.options_for(source, jobs),
             output,
             name: source.name.clone(),
             pipe_probe: source.pipe_probe()?,
@@ -170,6 +224,20 @@ impl Decompress {
     fn needs_header(&self) -> bool {
         matches!(self.portion, Portion::Range(_)) || self.widths.first.or(self.widths.max).is_some()
     }
+}
+
+/// Of a pipe only the start can be seen, which is where an archive has one too.
+fn has_skippable_frame(front: &Front, source: &mut Source) -> io::Result<bool> {
+    if !front.is(FileFormat::Lzw) || !source.metadata.is_file() {
+        return Ok(
+            front.is(FileFormat::Lzw) && front.header.is_some_and(|header| header.kind.is_none())
+        );
+    }
+    let place = source.file.stream_position()?;
+    source.file.seek_relative(-(front.bytes.len() as i64))?;
+    let info = Info::read_seekable(&source.file);
+    source.file.seek(SeekFrom::Start(place))?;
+    Ok(info.is_ok_and(|info| info.skippable_frames > 0))
 }
 
 /// What the file at `path` is, if that is a well-known format which is not ours.
@@ -243,6 +311,7 @@ impl Decoding<'_> {
         let max_output = self.options.get_max_output();
         let max_decoded = max_output.saturating_add(range.start);
         let mut decoder = Decoder::new(input, &self.options.clone().max_output(max_decoded))?;
+        decoder.expect_end(range.end);
         self.pipe_probe.give_to_decoder(&mut decoder)?;
 
         let mut copied = copy(&mut decoder, &mut io::sink(), range.start)
@@ -250,7 +319,7 @@ impl Decoding<'_> {
         if let Err(Error::OutputLimit { limit, .. }) = &mut copied {
             *limit = max_output;
         }
-        let outcome = self.report_warnings(&decoder);
+        let outcome = report_warnings(&decoder, &self.name, self.console);
         self.warn_if_past_end(range, copied?);
         Ok(outcome)
     }
@@ -266,7 +335,7 @@ impl Decoding<'_> {
         let mut decoder = Decoder::recovering(input, &self.options)?;
         self.pipe_probe.give_to_decoder(&mut decoder)?;
         let salvaged = self.salvage(&mut decoder);
-        self.report_warnings(&decoder);
+        report_warnings(&decoder, &self.name, self.console);
         match salvaged {
             Err(error) if error.is_damage() => self.console.error(format_args!(
                 "{}: {error}; all from byte {} of the output on is lost",
@@ -275,7 +344,7 @@ impl Decoding<'_> {
             )),
             result => result?,
         }
-        Ok(Outcome::Recovered)
+        Ok(Outcome::Lacking("--recover never removes it"))
     }
 
     /// Writes all that `decoder` saves, and reports each loss as it comes.
@@ -291,17 +360,16 @@ impl Decoding<'_> {
             };
         }
     }
+}
 
-    fn report_warnings(&self, decoder: &Decoder<impl Read>) -> Outcome {
-        for warning in decoder.warnings() {
-            self.console.warn(&self.name, warning);
-        }
-        if decoder.warnings().is_empty() {
-            Outcome::Whole
-        } else {
-            Outcome::Doubtful
-        }
+fn report_warnings(decoder: &Decoder<impl Read>, name: &str, console: &Console) -> Outcome {
+    for warning in decoder.warnings() {
+        console.warn(name, warning);
     }
+    if decoder.warnings().contains(&Warning::ReservedBits) {
+        return Outcome::Lacking("the output cannot hold those bits");
+    }
+    Outcome::Whole
 }
 
 /// Writes up to `len` bytes straight from the reader's buffers, and returns how many there were.

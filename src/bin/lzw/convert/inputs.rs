@@ -10,7 +10,7 @@ use crate::files::console::Console;
 use crate::files::pending::Access;
 use crate::files::source::{is_stdin, source_info};
 use crate::files::text::walk_error;
-use crate::system::{self, FileInfo, FileRef};
+use crate::system::{self, FileId, FileInfo, FileRef};
 
 /// What an input was when the run began.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-    fn of(metadata: Option<FileInfo>) -> Self {
+    fn of(metadata: Option<&FileInfo>) -> Self {
         match metadata {
             Some(file) if file.is_file() => Self::File {
                 size: file.len(),
@@ -44,6 +44,7 @@ pub(crate) struct Input {
     pub path: PathBuf,
     /// Of the file that a symbolic link leads to.
     pub kind: Kind,
+    pub id: Option<FileId>,
     pub is_symlink: bool,
     /// How many of the directories that hold it were walked by `-r`, and so have copies under `--output-dir`.
     pub directories: usize,
@@ -53,22 +54,33 @@ impl Input {
     /// An input that the user named; `-` is standard input.
     pub fn named(path: impl AsRef<Path>) -> Self {
         let path = path.as_ref();
-        let mut input = Self {
-            path: path.to_owned(),
-            kind: Kind::Stream,
+        if is_stdin(path) {
+            return Self {
+                kind: Kind::Stream,
+                ..Self::new(path.to_owned(), None)
+            };
+        }
+        let entry = FileInfo::of_entry(path).ok();
+        let is_symlink = entry.as_ref().is_some_and(FileInfo::is_symlink);
+        let file = if is_symlink {
+            FileInfo::at(path).ok()
+        } else {
+            entry
+        };
+        Self {
+            is_symlink,
+            ..Self::new(path.to_owned(), file)
+        }
+    }
+
+    fn new(path: PathBuf, file: Option<FileInfo>) -> Self {
+        Self {
+            path,
+            kind: Kind::of(file.as_ref()),
+            id: file.and_then(|file| file.id),
             is_symlink: false,
             directories: 0,
-        };
-        if !is_stdin(path) {
-            let entry = FileInfo::of_entry(path).ok();
-            input.is_symlink = entry.as_ref().is_some_and(FileInfo::is_symlink);
-            input.kind = Kind::of(if input.is_symlink {
-                FileInfo::at(path).ok()
-            } else {
-                entry
-            });
         }
-        input
     }
 
     /// Its size, or zero if that is unknown.
@@ -133,11 +145,10 @@ pub(crate) fn files_under(
     for entry in WalkDir::new(directory).sort_by_file_name() {
         match entry {
             Ok(entry) if entry.file_type().is_file() && selects(entry.path()) => {
+                let file = FileInfo::of_entry(entry.path()).ok();
                 found.push(Input {
-                    kind: Kind::of(FileInfo::of_entry(entry.path()).ok()),
-                    is_symlink: false,
                     directories: entry.depth().saturating_sub(nameless),
-                    path: entry.into_path(),
+                    ..Input::new(entry.into_path(), file)
                 })
             }
             Ok(_) => {}

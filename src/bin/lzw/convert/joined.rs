@@ -21,7 +21,7 @@ pub(super) fn to_stdout(run: &Run, inputs: &[Input]) -> Result<()> {
     output.commit()
 }
 
-/// An input that fails before it gives anything is left out. One that fails later fails the file.
+/// An input that fails leaves no file, which would pass for all of them.
 pub(super) fn to_file(run: &Run, inputs: &[Input], target: &Path) -> Result<()> {
     if run.settings.remove {
         return Err(usage(
@@ -34,19 +34,10 @@ pub(super) fn to_file(run: &Run, inputs: &[Input], target: &Path) -> Result<()> 
     let if_exists = run.console.if_exists(target, run.settings.force);
     let mut output = Output::create(target, if_exists, access_for(inputs))?;
 
-    let mut any_done = false;
     for Input { path, .. } in inputs {
-        let written_before = output.written;
-        match append(run, path, &mut output).with_context(|| source_name(path)) {
-            Ok(()) => any_done = true,
-            Err(error) if output.written == written_before => run.console.error(error),
-            Err(error) => return Err(error),
-        }
+        append(run, path, &mut output).with_context(|| source_name(path))?;
     }
-    if any_done {
-        output.commit()?;
-    }
-    Ok(())
+    output.commit()
 }
 
 fn append(run: &Run, input: &Path, output: &mut Output) -> Result<()> {

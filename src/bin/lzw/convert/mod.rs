@@ -28,8 +28,9 @@ pub(crate) use decompress::{Decompress, Portion, Widths};
 pub(crate) use inputs::{Input, Kind, files_under, with_files_under};
 pub(crate) use settings::{Conventions, Destination, Settings};
 #[allow(unused_imports)]
-pub(crate) use suffix::is_named_as_compressed;
-pub(crate) use suffix::{Suffix, foreign_format, has_magic, raw_format_hint};
+pub(crate) use suffix::{
+    Suffix, foreign_format, has_magic, is_named_as_compressed, promised_format, raw_format_hint,
+};
 pub(crate) use task::Task;
 
 use self::run::{Run, Summary};
@@ -42,9 +43,16 @@ use crate::files::source::is_stdin;
 pub(crate) fn run(
     settings: &Settings,
     task: &dyn Task,
-    inputs: &[Input],
+    mut inputs: Vec<Input>,
     console: &Console,
 ) -> Result<Summary> {
+    let run = Run::new(settings, task, console);
+    // Before any output is written, which would then pass for an old one.
+    if settings.skips_existing {
+        inputs.retain(|input| !placement::is_done(&run, input));
+    }
+    let inputs = &inputs[..];
+
     let sharing_one_output = match settings.destination {
         Destination::Stdout | Destination::File(_) => inputs.len(),
         Destination::Beside | Destination::Directory(_) => {
@@ -68,7 +76,6 @@ pub(crate) fn run(
         .bar
         .expect(inputs.iter().map(Input::expected_bytes).sum());
 
-    let run = Run::new(settings, task, console);
     match &settings.destination {
         Destination::Stdout => joined::to_stdout(&run, inputs)?,
         Destination::File(path) if inputs.len() > 1 => joined::to_file(&run, inputs, path)?,

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 
-use super::inputs::{Input, access_for};
+use super::inputs::{Input, Kind, access_for};
 use super::run::{Run, refuse_own_input};
 use super::settings::{Conventions, Destination};
 use crate::files::access;
@@ -26,6 +26,12 @@ pub(super) fn target(run: &Run, input: &Input) -> Result<Option<PathBuf>> {
         Destination::Beside => Some(beside()?),
         Destination::Directory(top) => Some(path_under(top, input, &beside()?)),
     })
+}
+
+/// Whether `--skip-existing` passes over `input`. What would fail anyway is not passed over.
+pub(super) fn is_done(run: &Run, input: &Input) -> bool {
+    !matches!(input.kind, Kind::Missing | Kind::Directory)
+        && matches!(target(run, input), Ok(Some(path)) if path.is_file())
 }
 
 /// Whether the user will be asked about replacing the output of `input`.

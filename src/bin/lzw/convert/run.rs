@@ -64,11 +64,16 @@ impl<'a> Run<'a> {
             output.allow_holes();
         }
 
+        // Compressed data that is rewritten fails to decode.
+        if self.task.direction() == Direction::Compress {
+            source.keep_checksum();
+        }
+
         let start = Instant::now();
         let written_before = output.written;
         let Report { outcome, remark } = self.task.run(source, output, jobs)?;
         let time = start.elapsed();
-        source.warn_if_changed();
+        source.check_unchanged()?;
         // As in ncompress, a file that is only copied to standard output cannot be said to grow.
         if outcome == Outcome::Grew && (output.is_named_file() || is_stdin(&source.path)) {
             self.any_grew.store(true, Relaxed);
@@ -138,14 +143,12 @@ impl<'a> Run<'a> {
 }
 
 /// The one rule for `--rm`, `compress` and `uncompress`: **an input is removed only if all of it was
-/// read, understood and written to a file, with no warning that data may be missing.** When that
-/// happens is up to [`crate::files::commit`].
+/// read, understood and written to a file.** When that happens is up to [`crate::files::commit`].
 fn reason_to_keep(source: &Source, output: &Output, outcome: Outcome) -> Option<&'static str> {
     match outcome {
         _ if !source.metadata.is_file() => Some("it is not a regular file"),
         _ if !output.is_named_file() => Some("its output is not a file of its own"),
-        Outcome::Doubtful => Some("the output may lack some of its data"),
-        Outcome::Recovered => Some("--recover never removes it"),
+        Outcome::Lacking(reason) => Some(reason),
         Outcome::Grew => Some("it would grow"),
         Outcome::Whole if source.bytes_read < source.metadata.len() => {
             Some("not all of it was read")

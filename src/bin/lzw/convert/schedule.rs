@@ -9,12 +9,11 @@ use std::io;
 use anyhow::Result;
 use lzw::Error;
 
-use super::clashes::ClaimedNames;
+use super::clashes::{ClaimedNames, Turn};
 use super::commits::Commits;
 use super::inputs::{Input, Kind};
 use super::run::Run;
 use super::{placement, separate};
-use crate::files::commit::Syncing;
 use crate::files::failure::io_kind;
 use crate::files::pool::side_by_side;
 use crate::files::source::source_name;
@@ -24,28 +23,33 @@ use crate::system;
 const SMALL_FILE: u64 = 4 << 20;
 
 pub(super) fn convert_all(run: &Run, inputs: &[Input]) {
+    // An input that has no target is told why when its turn comes.
+    let target_of = |input| placement::target(run, input).ok()?;
+    let targets: Vec<_> = inputs.iter().map(target_of).collect();
     let mut names = ClaimedNames::default();
-    let target_of = |input: &Input| placement::target(run, input).ok()?;
+    let turns = names.turns(inputs, &targets);
     let mut free = Vec::new();
     let mut in_order = Vec::new();
-    for (input, takes_turn) in inputs.iter().zip(names.taking_turns(inputs, target_of)) {
-        if takes_turn { &mut in_order } else { &mut free }.push(input);
+    for ((input, target), turn) in inputs.iter().zip(&targets).zip(turns) {
+        match (turn, target) {
+            (Turn::Never(reason), _) => run.console.fail(&source_name(&input.path), reason),
+            (Turn::InOrder, Some(target)) => in_order.push((input, target)),
+            _ => free.push(input),
+        }
     }
 
-    let mut commits = Commits::new(run, Syncing::for_files(free.len()));
+    let commits = Commits::new(run);
     for input in small_ones_together(free, &commits) {
         report(run, input, convert_making_room(input, 1, &commits));
     }
     commits.flush();
 
-    commits.syncing = Syncing::EachFile;
-    for input in in_order {
-        let claimed = match target_of(input) {
-            Some(target) if run.settings.refuses_clashes() => names.claim(target, input),
-            _ => Ok(()),
-        };
-        let result = claimed.and_then(|()| separate::convert(input, 1, &commits));
+    for (input, target) in in_order {
+        let result = names
+            .claim(target, input)
+            .and_then(|()| separate::convert(input, 1, &commits));
         report(run, input, result);
+        commits.flush();
     }
 }
 

@@ -4,13 +4,11 @@
 //! 2. The output is created where [`placement`] says. A new file has no name yet, so a failure in any
 //!    step before the last leaves nothing.
 //! 3. The data goes through the task.
-//! 4. The output takes the input's times and permissions.
+//! 4. The output takes the input's times, permissions and extended attributes.
 //! 5. The output gets its name, and is handed to [`Commits`], which syncs it, replaces an old file and
 //!    removes the input.
 
-use std::io;
-
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
 use super::commits::{Commits, Converted};
 use super::inputs::{Input, Kind};
@@ -18,9 +16,10 @@ use super::placement;
 use super::run::Run;
 use super::settings::{Conventions, Destination};
 use super::task::Outcome;
-use crate::files::access::SpecialBits;
+use crate::files::access::{self, SpecialBits};
 use crate::files::output::Output;
 use crate::files::source::Source;
+use crate::system::FileInfo;
 
 /// All the steps, as one of `jobs` that work at once for the run of `commits`.
 pub(super) fn convert<'a>(input: &'a Input, jobs: usize, commits: &Commits<'a>) -> Result<()> {
@@ -40,12 +39,8 @@ pub(super) fn convert<'a>(input: &'a Input, jobs: usize, commits: &Commits<'a>) 
         return Ok(());
     }
 
-    if let Err(error) = copy_attributes(run, &source, &mut output) {
-        let message = format_args!("cannot set its mode and time: {error}");
-        run.console.warn(&output.name, message);
-    }
-
     let removes_input = run.removes(&source, &output, outcome);
+    copy_attributes(run, &source, &mut output, removes_input)?;
     let converted = Converted {
         input: &input.path,
         output: target.unwrap_or_default(),
@@ -68,7 +63,13 @@ fn open<'a>(run: &Run<'a>, input: &Input) -> Result<Source<'a>> {
 }
 
 /// Step 4, which is only for a new file that is made from a named one.
-fn copy_attributes(run: &Run, source: &Source, output: &mut Output) -> io::Result<()> {
+fn copy_attributes(
+    run: &Run,
+    source: &Source,
+    output: &mut Output,
+    removes_input: bool,
+) -> Result<()> {
+    let name = output.name.clone();
     let Some(pending) = output.pending_mut().filter(|_| source.is_named_file()) else {
         return Ok(());
     };
@@ -76,7 +77,30 @@ fn copy_attributes(run: &Run, source: &Source, output: &mut Output) -> io::Resul
         Conventions::Modern => SpecialBits::Dropped,
         Conventions::Posix => SpecialBits::Kept,
     };
-    let times_copied = pending.copy_times(&source.metadata);
-    pending.copy_access(&source.file, &source.metadata, special_bits)?;
-    times_copied
+    let original = &source.metadata;
+    let times_copied = pending.copy_times(original);
+    let copied = pending
+        .copy_access(&source.file, original, special_bits)
+        .and(times_copied);
+
+    if removes_input
+        && let Some(lost) = access::what_is_lost(&source.file, original, &pending.file)?
+    {
+        bail!("it is left as it is, since {name} cannot keep its {lost}");
+    }
+    let is_open = |file: &FileInfo| file.mode & 0o004 != 0;
+    ensure!(
+        is_open(original) || !is_open(&FileInfo::of(&pending.file)?),
+        "it is private, and the file system would let everybody read {name}; to write it there all the same, use -c"
+    );
+    match copied {
+        Err(error) if removes_input => {
+            bail!("it is left as it is, since {name} cannot keep its mode and time: {error}")
+        }
+        Err(error) => run
+            .console
+            .warn(&name, format_args!("cannot set its mode and time: {error}")),
+        Ok(()) => {}
+    }
+    Ok(())
 }

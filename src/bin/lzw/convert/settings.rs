@@ -27,15 +27,9 @@ pub(crate) struct Settings {
     pub destination: Destination,
     pub conventions: Conventions,
     pub force: bool,
+    pub skips_existing: bool,
     pub remove: bool,
     /// Whether zeros in decompressed data may become holes.
     pub sparse: bool,
     pub threads: usize,
-}
-
-impl Settings {
-    /// Whether two inputs may not have one output. Beside inputs that stay, `-f` allows it.
-    pub(super) fn refuses_clashes(&self) -> bool {
-        self.remove || self.destination != Destination::Beside
-    }
 }

@@ -1,46 +1,72 @@
 //! The names of compressed files.
 
 use std::ffi::{OsStr, OsString};
+use std::mem::discriminant;
 use std::path::{Path, PathBuf};
 
+use anyhow::Result;
 use lzw::Format;
 
+use self::Named::{Gzip, Other, OtherCompression, Ours};
+use crate::files::failure::usage;
+use crate::files::text::show;
 use crate::system;
 
-/// The suffixes of the formats that `lzw` writes, each with what takes its place on decompression.
-const USUAL: [(&str, &str); 5] = [
-    (".lzw", ""),
-    (".Z", ""),
-    (".z", ""),
-    (".taz", ".tar"),
-    (".TAZ", ".tar"),
-];
-/// Those of gzip, which `lzw` reads. `-dr` leaves such files alone, as another program's.
-const GZIP: [(&str, &str); 2] = [(".gz", ""), (".tgz", ".tar")];
+/// The format that a suffix stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Named {
+    Ours(Format),
+    /// Which `lzw` reads, and writes only as `compress`.
+    Gzip,
+    OtherCompression(&'static str),
+    Other(&'static str),
+}
 
-/// The suffixes of formats that we do not write, in lower case.
-const FOREIGN_SUFFIXES: [(&str, &[&str]); 17] = [
-    ("an uncompressed tar", &["tar"]),
-    ("gzip", &["gz", "tgz"]),
-    ("bzip2", &["bz2", "bz", "tbz", "tbz2", "tb2", "tz2"]),
-    ("xz", &["xz", "txz"]),
-    ("lzma", &["lzma", "tlz"]),
-    ("lzip", &["lz"]),
-    ("lzop", &["lzo", "tzo"]),
-    ("lz4", &["lz4"]),
-    ("zstd", &["zst", "zstd", "tzst"]),
-    ("brotli", &["br"]),
-    ("pack", &["z"]),
-    ("zip", &["zip", "jar"]),
-    ("7z or rar", &["7z", "rar"]),
-    ("cpio", &["cpio"]),
-    ("a whole GIF file", &["gif"]),
-    ("a whole TIFF file", &["tif", "tiff"]),
-    ("a whole PDF file", &["pdf"]),
+/// In any case of letters. The first of ours is the one that `lzw` writes.
+const SUFFIXES: [(Named, &[&str]); 21] = [
+    (Ours(Format::Lzw), &["lzw"]),
+    (Ours(Format::Z), &["Z", "taz"]),
+    (Ours(Format::Gif { symbol_width: 8 }), &["gif-lzw"]),
+    (Ours(Format::Tiff), &["tiff-lzw"]),
+    (Ours(Format::Pdf { early_change: true }), &["pdf-lzw"]),
+    (Gzip, &["gz", "tgz"]),
+    (
+        OtherCompression("bzip2"),
+        &["bz2", "bz", "tbz", "tbz2", "tb2", "tz2"],
+    ),
+    (OtherCompression("xz"), &["xz", "txz"]),
+    (OtherCompression("lzma"), &["lzma", "tlz"]),
+    (OtherCompression("lzip"), &["lz"]),
+    (OtherCompression("lzop"), &["lzo", "tzo"]),
+    (OtherCompression("lz4"), &["lz4"]),
+    (OtherCompression("zstd"), &["zst", "zstd", "tzst"]),
+    (OtherCompression("brotli"), &["br"]),
+    (OtherCompression("zip"), &["zip", "jar"]),
+    (OtherCompression("7z or rar"), &["7z", "rar"]),
+    (Other("an uncompressed tar"), &["tar"]),
+    (Other("cpio"), &["cpio"]),
+    (Other("a whole GIF file"), &["gif"]),
+    (Other("a whole TIFF file"), &["tif", "tiff"]),
+    (Other("a whole PDF file"), &["pdf"]),
 ];
+
+/// What a name or a suffix stands for, and its last part with the dot.
+fn look_up(name: &OsStr) -> Option<(Named, &[u8])> {
+    let name = name.as_encoded_bytes();
+    let suffix = &name[name.iter().rposition(|&byte| byte == b'.')?..];
+    let is_it = |known: &&str| known.as_bytes().eq_ignore_ascii_case(&suffix[1..]);
+    let (named, _) = SUFFIXES.iter().find(|(_, all)| all.iter().any(is_it))?;
+    Some((*named, suffix))
+}
+
+/// The same for a path that has a name before its suffix.
+fn format_of(path: &Path) -> Option<Named> {
+    let (named, suffix) = look_up(path.file_name()?)?;
+    stem(path, suffix).map(|_| named)
+}
 
 /// What compression adds to a name, with its dot if it has one.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub(crate) struct Suffix(OsString);
 
 impl Suffix {
@@ -49,20 +75,10 @@ impl Suffix {
     }
 
     pub fn of(format: Format) -> Self {
-        Self::new(match format {
-            Format::Z => ".Z",
-            Format::Gif { .. } => ".gif-lzw",
-            Format::Tiff => ".tiff-lzw",
-            Format::Pdf { .. } => ".pdf-lzw",
-            _ => ".lzw",
-        })
-    }
-
-    /// Whether a name or a suffix is one that other programs take for `.Z` data.
-    pub fn promises_z(name: &OsStr) -> bool {
-        [".Z", ".taz", ".TAZ"]
-            .iter()
-            .any(|suffix| name.as_encoded_bytes().ends_with(suffix.as_bytes()))
+        let is_it =
+            |named| matches!(named, Ours(ours) if discriminant(&ours) == discriminant(&format));
+        let found = SUFFIXES.iter().find(|(named, _)| is_it(*named));
+        Self::new(format!(".{}", found.map_or("lzw", |(_, all)| all[0])))
     }
 
     pub fn as_os_str(&self) -> &OsStr {
@@ -80,64 +96,64 @@ impl Suffix {
         stem(path, self.0.as_encoded_bytes()).is_some()
     }
 
-    /// Whether `path` has this suffix or a usual one.
+    /// Whether `path` has this suffix, or that of `.lzw` or `.Z` data.
     pub fn looks_compressed(&self, path: &Path) -> bool {
-        self.ends(path)
-            || USUAL
-                .iter()
-                .any(|(suffix, _)| stem(path, suffix.as_bytes()).is_some())
+        self.ends(path) || matches!(format_of(path), Some(Ours(format)) if has_magic(format))
     }
 
-    /// Whether `path` has this suffix, a usual one or one of gzip's.
+    /// The same, or one of gzip's.
     pub fn is_readable(&self, path: &Path) -> bool {
-        self.remove_from(path).is_some()
+        self.looks_compressed(path) || format_of(path) == Some(Gzip)
     }
 
     /// Whether the name of `path` says that it is compressed in any format that `lzw` reads.
     pub fn is_of_any_format(&self, path: &Path) -> bool {
-        self.is_readable(path) || raw_format(path).is_some()
+        self.ends(path) || matches!(format_of(path), Some(Ours(_) | Gzip))
     }
 
     /// Whether `path` is named as gzip or `.Z` data, and does not have this suffix.
     pub fn is_of_older_format(&self, path: &Path) -> bool {
-        self.is_readable(path) && !self.ends(path) && !Self::of(Format::Lzw).ends(path)
+        !self.ends(path) && matches!(format_of(path), Some(Ours(Format::Z) | Gzip))
     }
 
-    /// The name for the content of `path`, if it has this suffix or another known one.
+    /// The name for the content of `path`, if it [is readable](Self::is_readable).
     pub fn remove_from(&self, path: &Path) -> Option<PathBuf> {
-        let own = (self.0.as_encoded_bytes(), "");
-        let others = USUAL
-            .iter()
-            .chain(&GZIP)
-            .map(|&(old, new)| (old.as_bytes(), new));
-        std::iter::once(own).chain(others).find_map(|(old, new)| {
-            let name = [stem(path, old)?, new.as_bytes()].concat();
-            Some(path.with_file_name(system::path_from_bytes(&name)))
-        })
+        let mut name = stem(path, self.0.as_encoded_bytes()).map(<[u8]>::to_vec);
+        if name.is_none() && self.is_readable(path) {
+            let (_, suffix) = look_up(path.file_name()?)?;
+            let is_of_tar = matches!(&suffix.to_ascii_lowercase()[..], b".taz" | b".tgz");
+            name = Some([stem(path, suffix)?, if is_of_tar { b".tar" } else { b"" }].concat());
+        }
+        Some(path.with_file_name(system::path_from_bytes(&name?)))
     }
 }
 
-/// The format that a name or a suffix stands for, if it is one that we do not write.
+/// The format that a name or a suffix stands for, if any. One that `lzw` does not write is bad usage.
+pub(crate) fn promised_format(name: &OsStr) -> Result<Option<Format>> {
+    let foreign = match look_up(name) {
+        None => return Ok(None),
+        Some((Ours(format), _)) => return Ok(Some(format)),
+        Some((Gzip, _)) => "gzip",
+        Some((OtherCompression(format) | Other(format), _)) => format,
+    };
+    Err(usage(format!(
+        "the name {} stands for {foreign}, which lzw does not write; end it in .lzw or .Z",
+        show(name.as_ref())
+    )))
+}
+
+// Until `archive` has moved to `promised_format`.
 pub(crate) fn foreign_format(name: &OsStr) -> Option<&'static str> {
-    let name = name.to_string_lossy();
-    let (_, suffix) = name.rsplit_once('.').filter(|(_, suffix)| *suffix != "Z")?;
-    let is_it = |known: &&str| known.eq_ignore_ascii_case(suffix);
-    let found = FOREIGN_SUFFIXES
-        .iter()
-        .find(|(_, all)| all.iter().any(is_it));
-    found.map(|&(format, _)| format)
+    match look_up(name)?.0 {
+        Ours(_) => None,
+        Gzip => Some("gzip"),
+        OtherCompression(format) | Other(format) => Some(format),
+    }
 }
 
 /// Whether the suffix of `path` is that of a compressed format, ours or another.
-#[allow(dead_code)]
 pub(crate) fn is_named_as_compressed(path: &Path) -> bool {
-    let is_compression = |format: &str| {
-        !["an uncompressed", "cpio", "a whole"]
-            .iter()
-            .any(|other| format.starts_with(other))
-    };
-    Suffix::of(Format::Lzw).is_of_any_format(path)
-        || foreign_format(path.as_os_str()).is_some_and(is_compression)
+    matches!(format_of(path), Some(Ours(_) | Gzip | OtherCompression(_)))
 }
 
 /// Whether the first bytes of a file show that it is in `format`. Those of a raw stream do not.
@@ -145,15 +161,14 @@ pub(crate) fn has_magic(format: Format) -> bool {
     matches!(format, Format::Lzw | Format::Z)
 }
 
-/// The value of `--format` that the suffix of `path` stands for, if it is that of a raw stream.
-fn raw_format(path: &Path) -> Option<&str> {
-    let format = path.extension()?.to_str()?.strip_suffix("-lzw")?;
-    ["gif", "tiff", "pdf"].contains(&format).then_some(format)
-}
-
 /// What to tell the user, if `path` is named as a raw stream and was not `read_as` one.
 pub(crate) fn raw_format_hint(path: &Path, read_as: Format) -> Option<String> {
-    let format = raw_format(path).filter(|_| has_magic(read_as))?;
+    let is_raw = matches!(format_of(path)?, Ours(format) if !has_magic(format));
+    let format = path
+        .extension()?
+        .to_str()?
+        .strip_suffix("-lzw")
+        .filter(|_| is_raw && has_magic(read_as))?;
     Some(format!(
         "its name says that it is a raw stream; decompress it with --format={format}"
     ))
@@ -176,11 +191,11 @@ mod tests {
             ("d/a_x.Z", "d/a"),
             ("a.b.Z", "a.b"),
             ("a.taz", "a.tar"),
-            ("a.gz", "a"),
+            ("a.GZ", "a"),
         ] {
             assert_eq!(plain(name), Some(content.into()));
         }
-        for name in ["a", "d/.Z", "...Z", "a.Z/b", "a.LZW"] {
+        for name in ["a", "d/.Z", "...Z", "a.Z/b", "a.xz"] {
             assert_eq!(plain(name), None, "{name}");
         }
     }

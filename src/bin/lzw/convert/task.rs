@@ -20,10 +20,8 @@ pub(crate) enum Direction {
 pub(crate) enum Outcome {
     /// All of the input was understood, and is in the output.
     Whole,
-    /// There was a warning that data may be missing.
-    Doubtful,
-    /// The output is what `--recover` saved, which may be all.
-    Recovered,
+    /// The output is wanted, but cannot stand in for the input, for this reason.
+    Lacking(&'static str),
     /// The output is no smaller than the input and so is not wanted, which is no error.
     Grew,
 }

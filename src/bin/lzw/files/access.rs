@@ -1,4 +1,4 @@
-//! Who may use a file, where a POSIX access control list (ACL) makes its mode say too much.
+//! Who may use a file, also where a POSIX access control list (ACL) makes its mode say too much.
 //!
 //! With an ACL, the mode's group bits are the mask: the most that the owning group and any named
 //! user or group can get. So a mode that is copied away from its ACL can admit more people, and so
@@ -8,9 +8,14 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
-use crate::system::{self, FileInfo, FileRef};
+use super::text::escape;
+use crate::system::{self, FileInfo, FileRef, Links};
 
 const GROUP_AND_OTHERS: u32 = 0o077;
+pub(super) const SET_ID: u32 = 0o6000;
+const ACL: &[u8] = b"system.posix_acl_access";
+/// Like a set-ID bit, it gives a program privilege.
+const CAPABILITIES: &[u8] = b"security.capability";
 
 /// The mode of `file`, without the bits that would admit someone whom its ACL keeps out. That is the
 /// mode to store or to copy. It costs one system call.
@@ -19,7 +24,7 @@ pub(crate) fn safe_mode(file: FileRef, metadata: &FileInfo) -> u32 {
     if metadata.is_symlink() || mode & GROUP_AND_OTHERS == 0 {
         return mode;
     }
-    match system::read_acl(file) {
+    match system::read_attribute(file, Links::Followed, ACL) {
         Ok(None) => mode,
         Ok(Some(acl)) => mode_within(&acl, mode),
         Err(_) => mode & !GROUP_AND_OTHERS,
@@ -34,19 +39,29 @@ pub(crate) fn drop_widening_acl(file: FileRef, mode: u32) -> io::Result<()> {
     if mask & !others == 0 {
         return Ok(());
     }
-    system::remove_acl(file)
+    system::remove_attribute(file, ACL)
 }
 
-/// Gives the new file `to` the group and the permissions of `from`, as far as that exposes nothing.
+/// Gives the new file `to` the group, the permissions and the extended attributes of `from`, as far as
+/// that is allowed, exposes nothing and grants no privilege. [`what_is_lost`] tells how far that was.
 pub(super) fn copy(from: &File, metadata: &FileInfo, to: &File) -> io::Result<()> {
     let has_group = system::set_group(to, metadata.owner.1);
-    let mut mode = metadata.mode & 0o777;
-    match system::read_acl(FileRef::Open(from)) {
-        Ok(None) => {}
-        // Setting an ACL sets the mode too.
-        Ok(Some(acl)) if has_group && system::write_acl(to, &acl).is_ok() => return Ok(()),
-        Ok(Some(acl)) => mode = mode_within(&acl, mode),
-        Err(_) => mode &= !GROUP_AND_OTHERS,
+    let mut mode = metadata.mode & !SET_ID;
+    let mut acl = None;
+    for attribute in system::read_attributes(FileRef::Open(from), Links::Followed)? {
+        if attribute.name == ACL {
+            acl = Some(attribute.value);
+        } else if attribute.name != CAPABILITIES {
+            // Even its owner may add one only to a file that is writable.
+            let _ = system::set_mode(to, 0o600);
+            let _ = system::write_attribute(FileRef::Open(to), &attribute.name, &attribute.value);
+        }
+    }
+    if let Some(acl) = acl {
+        if has_group && system::write_attribute(FileRef::Open(to), ACL, &acl).is_ok() {
+            return system::set_mode(to, mode);
+        }
+        mode = mode_within(&acl, mode);
     }
     if !has_group {
         mode = for_another_group(mode);
@@ -55,7 +70,7 @@ pub(super) fn copy(from: &File, metadata: &FileInfo, to: &File) -> io::Result<()
     system::set_mode(to, mode)
 }
 
-/// What a copy gets of the set-ID and sticky bits.
+/// Whether a copy gets the set-ID bits.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum SpecialBits {
     Dropped,
@@ -63,34 +78,35 @@ pub(crate) enum SpecialBits {
     Kept,
 }
 
-/// The last step after [`copy`], which gives a new file its owner. It must wait until the file has its
-/// name: with `CAP_CHOWN` alone, a process can neither link a file that it has given away nor set its mode.
-pub(super) struct Handover {
-    owner: (u32, u32),
-    special_bits: u32,
+/// Gives `file` the owner of `original` and then, since a change of owner clears them, its set-ID bits.
+pub(super) fn give_set_id(original: &FileInfo, file: &File) -> io::Result<()> {
+    system::set_user(file, original.owner.0);
+    let now = FileInfo::of(file)?;
+    if now.owner != original.owner {
+        return Ok(());
+    }
+    system::set_mode(file, now.mode | original.mode & SET_ID)
 }
 
-impl Handover {
-    pub fn like(original: &FileInfo, special_bits: SpecialBits) -> Self {
-        Self {
-            owner: original.owner,
-            special_bits: match special_bits {
-                SpecialBits::Dropped => 0,
-                SpecialBits::Kept => original.mode & !0o777,
-            },
-        }
+/// What `original` has and its `copy` lacks, in words. File systems may ignore a change in silence.
+pub(crate) fn what_is_lost(
+    original: &File,
+    metadata: &FileInfo,
+    copy: &File,
+) -> io::Result<Option<String>> {
+    let attributes_of = |file| system::read_attributes(FileRef::Open(file), Links::Followed);
+    let mut lost = attributes_of(original)?;
+    if !lost.is_empty() {
+        let kept = attributes_of(copy)?;
+        lost.retain(|attribute| kept.binary_search(attribute).is_err());
     }
-
-    /// Does as much as the system allows.
-    pub fn apply(self, file: &File) {
-        system::set_user(file, self.owner.0);
-        if self.special_bits != 0
-            && let Ok(now) = FileInfo::of(file)
-            && now.owner == self.owner
-        {
-            let _ = system::set_mode(file, now.mode | self.special_bits);
-        }
-    }
+    let changed_bits = FileInfo::of(copy)?.mode ^ metadata.mode;
+    Ok(match lost.first() {
+        Some(attribute) => Some(format!("extended attribute {}", escape(&attribute.name))),
+        None if changed_bits & SET_ID != 0 => Some("set-ID bit".to_owned()),
+        None if changed_bits != 0 => Some(format!("mode {:o}", metadata.mode)),
+        None => None,
+    })
 }
 
 /// Creates `directory`, within the umask, unless it exists.

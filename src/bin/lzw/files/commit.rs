@@ -7,66 +7,41 @@
 //! 3. If it has a temporary name, it is renamed over the old file, and the directory is synced again.
 //! 4. An input is deleted if neither it nor the output has changed since.
 //!
-//! Once a sync has failed, no file on that file system passes step 2 for the rest of the run. The
-//! system tells of lost data only once, and a disk that has lost one write may have cut another short.
-//!
-//! A sync for each of thousands of small files would take far longer than compressing them. So they
-//! can wait in a [`Committer`] after step 1, and share their syncs. An output that costs nobody a file
-//! stops after step 1.
+//! [`NamedFile::stage`] ends step 1, a [`Committer`] takes files through steps 2 and 3, and
+//! [`Durable::remove_input`] is step 4. An output that costs nobody a file stops after step 1.
 
-use std::collections::{BTreeMap, HashSet};
-use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use super::file_system::FileSystem;
+use anyhow::ensure;
+
 use super::lock;
 use super::pending::{IfExists, NamedFile};
+use super::syncs::{FileSystem, Syncs, note_failure};
 use super::temporary::TemporaryName;
+use super::text::show;
 use crate::system::{self, FileInfo, parent_of};
 
-/// Syncing a whole file system also waits for the data of other programs, so a few files are synced one by one.
-const FEW_FILES: usize = 8;
 /// A batch is full at either limit. They bound the room that is taken twice on the disk, and what an
 /// interrupted run leaves undone.
 const MOST_FILES: usize = 2000;
 const MOST_BYTES: u64 = 64 << 20;
 
-/// The first failure of a sync on each device.
-static FAILURES: Mutex<BTreeMap<Option<u64>, String>> = Mutex::new(BTreeMap::new());
+/// Counts one more file of the run, and returns whether it is to share its syncs with others. The first
+/// few do not, since syncing a whole file system also waits for the data of other programs.
+fn joins_a_batch() -> bool {
+    const FEW_FILES: usize = 8;
+    static STAGED: AtomicUsize = AtomicUsize::new(0);
+    STAGED.fetch_add(1, Relaxed) >= FEW_FILES
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Syncing {
-    EachFile,
-    /// One sync of the whole file system for a batch, where that is known to report errors.
-    InBatches,
-}
-
-impl Syncing {
-    /// What pays for so many files.
-    pub fn for_files(count: usize) -> Self {
-        if count <= FEW_FILES {
-            Self::EachFile
-        } else {
-            Self::InBatches
-        }
-    }
-}
-
-/// How a new file gets its name, and what depends on it.
-#[derive(Clone, Copy)]
-pub(crate) struct Plan {
-    pub syncing: Syncing,
-    /// Whether an input is to be deleted for it.
-    pub removes_input: bool,
-}
-
-impl Plan {
-    pub const ALONE: Self = Self {
-        syncing: Syncing::EachFile,
-        removes_input: false,
-    };
+pub(crate) enum Purpose {
+    Copy,
+    /// An input is to be deleted for the new file.
+    Move,
 }
 
 /// A whole file that waits for step 2 to end. Dropping it leaves an old file as it was.
@@ -75,39 +50,42 @@ pub(crate) struct Staged {
     metadata: FileInfo,
     /// Its name for now, if it is to replace a file.
     temporary: Option<TemporaryName>,
+    is_batched: bool,
     /// What must be synced for its sake. With `None` it is synced itself, and its directory remains.
     file_system: Option<Arc<FileSystem>>,
 }
 
-/// Ends step 1, which [`super::pending::PendingFile::name`] began. Returns `None` if that is all, since
-/// no file is to be replaced or deleted.
-pub(crate) fn stage(named: NamedFile, plan: Plan) -> io::Result<Option<Staged>> {
-    if named.temporary.is_none() && !plan.removes_input {
-        return Ok(None);
-    }
-    let metadata = FileInfo::of_renamed(&named.file, &named.path)?;
-    let mut file_system = None;
-    if plan.syncing == Syncing::InBatches && metadata.len() < MOST_BYTES {
-        file_system = FileSystem::watching(&metadata, parent_of(&named.path), named.created);
-    }
-    if file_system.is_none()
-        && let Err(error) = system::sync_file(&named.file)
-        // A file system that has no sync at all can still have its files replaced.
-        && (plan.removes_input || !system::has_no_sync(&error))
-    {
-        note_failure(&metadata, &error);
-        if named.temporary.is_none() && is_still(&named.path, &metadata) {
-            // It would pass for whole. The failure to report is the first.
-            let _ = system::remove_file(&named.path);
+impl NamedFile {
+    /// Ends step 1. Returns `None` if that is all, since no file is to be replaced or deleted.
+    pub fn stage(self, purpose: Purpose) -> io::Result<Option<Staged>> {
+        if self.temporary.is_none() && purpose == Purpose::Copy {
+            return Ok(None);
         }
-        return Err(error);
+        let mut staged = Staged {
+            metadata: FileInfo::of_renamed(&self.file, &self.path)?,
+            path: self.path,
+            temporary: self.temporary,
+            is_batched: joins_a_batch(),
+            file_system: None,
+        };
+        if staged.is_batched && staged.metadata.len() < MOST_BYTES {
+            let directory = parent_of(&staged.path);
+            staged.file_system = FileSystem::watching(&staged.metadata, directory, self.created);
+        }
+        if staged.file_system.is_none()
+            && let Err(error) = system::sync_file(&self.file)
+            // A file system that has no sync at all can still have its files replaced.
+            && (purpose == Purpose::Move || !system::has_no_sync(&error))
+        {
+            note_failure(&staged.metadata, &error);
+            if staged.temporary.is_none() && staged.is_still_at(&staged.path) {
+                // It would pass for whole. The failure to report is the first.
+                let _ = system::remove_file(&staged.path);
+            }
+            return Err(error);
+        }
+        Ok(Some(staged))
     }
-    Ok(Some(Staged {
-        path: named.path,
-        metadata,
-        temporary: named.temporary,
-        file_system,
-    }))
 }
 
 /// Step 1 for a link, a FIFO or a directory, which `make` creates under the name that it is given.
@@ -130,6 +108,7 @@ pub(crate) fn stage_entry<T>(
         path: path.to_owned(),
         metadata,
         temporary: Some(temporary),
+        is_batched: joins_a_batch(),
         file_system: None,
     };
     Ok((made, Some(staged)))
@@ -146,17 +125,6 @@ pub(crate) fn place(
 }
 
 impl Staged {
-    /// For a file that was written in place, and so has its name.
-    pub fn in_place(path: PathBuf, file: &File) -> io::Result<Self> {
-        system::sync_file(file)?;
-        Ok(Self {
-            path,
-            metadata: FileInfo::of(file)?,
-            temporary: None,
-            file_system: None,
-        })
-    }
-
     /// The file that it is going to replace.
     pub fn replaced(&self) -> Option<FileInfo> {
         self.temporary.as_ref()?;
@@ -174,7 +142,7 @@ impl Staged {
         let Some(temporary) = self.temporary.take() else {
             return Ok(false);
         };
-        if !is_still(temporary.path(), &self.metadata) {
+        if !self.is_still_at(temporary.path()) {
             return Err(io::Error::other("another program has changed the new file"));
         }
         if self.metadata.is_dir() {
@@ -186,6 +154,25 @@ impl Staged {
             self.metadata.id = FileInfo::of_entry(&self.path)?.id;
         }
         Ok(true)
+    }
+
+    fn sync(&self, round: &mut Syncs) -> io::Result<()> {
+        round.cover(
+            &self.metadata,
+            parent_of(&self.path),
+            self.file_system.as_deref(),
+        )
+    }
+
+    /// Whether `path` names the file that we wrote, with nothing written to it since.
+    fn is_still_at(&self, path: &Path) -> bool {
+        let written = &self.metadata;
+        // A remote or FUSE file system may set the time once more when the file is closed.
+        let is_local = self.file_system.is_some();
+        FileInfo::of_entry(path).is_ok_and(|now| {
+            (now.id, now.len()) == (written.id, written.len())
+                && (now.modified == written.modified || !is_local)
+        })
     }
 }
 
@@ -212,11 +199,16 @@ impl<T> Committer<T> {
     #[must_use]
     pub fn add(&self, file: Staged, tag: T) -> Settled<T> {
         let mut batch = lock(&self.0);
+        let is_alone = !file.is_batched;
         batch.bytes += file.metadata.len();
         batch.files.push((tag, file));
         let is_full = batch.files.len() >= MOST_FILES || batch.bytes >= MOST_BYTES;
         drop(batch);
-        if is_full { self.flush() } else { Vec::new() }
+        if is_full || is_alone {
+            self.flush()
+        } else {
+            Vec::new()
+        }
     }
 
     /// Settles the files that wait. Meanwhile other threads can start the next batch.
@@ -235,7 +227,7 @@ fn settle<T>(files: Vec<(T, Staged)>) -> Settled<T> {
     let mut before = Syncs::default();
     let mut renamed = Vec::new();
     for (tag, mut file) in files {
-        let has_replaced = before.cover(&file).and_then(|()| file.replace());
+        let has_replaced = file.sync(&mut before).and_then(|()| file.replace());
         renamed.push((tag, file, has_replaced));
     }
 
@@ -243,7 +235,7 @@ fn settle<T>(files: Vec<(T, Staged)>) -> Settled<T> {
     let mut settled = Vec::new();
     for (tag, file, has_replaced) in renamed {
         let result = match has_replaced {
-            Ok(true) => after.cover(&file),
+            Ok(true) => file.sync(&mut after),
             other => other.map(drop),
         };
         settled.push((tag, result.map(|()| Durable(file))));
@@ -251,80 +243,41 @@ fn settle<T>(files: Vec<(T, Staged)>) -> Settled<T> {
     settled
 }
 
-/// One round of syncs, in which each directory and file system has one.
-#[derive(Default)]
-struct Syncs(HashSet<Synced>);
-
-#[derive(PartialEq, Eq, Hash)]
-enum Synced {
-    Directory(PathBuf),
-    FileSystem(Option<u64>),
-}
-
-impl Syncs {
-    fn cover(&mut self, file: &Staged) -> io::Result<()> {
-        let directory = parent_of(&file.path);
-        let key = match &file.file_system {
-            Some(_) => Synced::FileSystem(file.metadata.device()),
-            None => Synced::Directory(directory.to_owned()),
-        };
-        if self.0.insert(key) {
-            // Of two syncs at once only one might hear of a failure, and the other must wait for it.
-            let _alone = file.file_system.as_ref().map(|shared| lock(&shared.turn));
-            let result = match &file.file_system {
-                Some(file_system) => file_system.sync(),
-                None => system::sync_path(directory),
-            };
-            if let Err(error) = result {
-                note_failure(&file.metadata, &error);
-            }
-        }
-        match lock(&FAILURES).get(&file.metadata.device()) {
-            Some(cause) => Err(io::Error::other(format!(
-                "a sync of its disk has failed: {cause}"
-            ))),
-            None => Ok(()),
-        }
-    }
-}
-
-fn note_failure(file: &FileInfo, error: &io::Error) {
-    let mut failures = lock(&FAILURES);
-    failures
-        .entry(file.device())
-        .or_insert_with(|| error.to_string());
-}
-
 /// An output whose content and name are on the disk.
 pub(crate) struct Durable(Staged);
 
-/// Why an input is still there.
-pub(crate) enum Kept {
-    InputChanged,
-    OutputChanged,
-    Refused(io::Error),
-}
-
 impl Durable {
-    /// Step 4. `opened` describes the input as it was opened.
-    pub fn remove_input(&self, input: &Path, opened: &FileInfo) -> Result<(), Kept> {
-        if !FileInfo::at(input).is_ok_and(|now| now.is_unchanged_since(opened)) {
-            return Err(Kept::InputChanged);
-        }
-        if !is_still(&self.0.path, &self.0.metadata) {
-            return Err(Kept::OutputChanged);
-        }
-        system::remove_file(input).map_err(Kept::Refused)
+    /// Step 4. `opened` describes the input as it was opened. Only the removal gives an [`io::Error`].
+    pub fn remove_input(&self, input: &Path, opened: &FileInfo) -> anyhow::Result<()> {
+        let output = &self.0;
+        ensure!(
+            FileInfo::at(input).is_ok_and(|now| now.is_unchanged_since(opened)),
+            "it changed while it was read, so it is kept"
+        );
+        ensure!(
+            output.is_still_at(&output.path),
+            "it is kept, since {} has changed or is gone",
+            show(&output.path)
+        );
+        Ok(system::remove_file(input)?)
     }
 }
 
-/// Whether `path` names the file that we wrote, with nothing written to it since.
-fn is_still(path: &Path, written: &FileInfo) -> bool {
-    let state = |file: &FileInfo| (file.id, file.len());
-    // A remote or FUSE file system may set the time once more when the file is closed.
-    let is_time_right =
-        |now: &FileInfo| now.modified == written.modified || !FileSystem::is_known(written);
-    FileInfo::of_entry(path).is_ok_and(|now| state(&now) == state(written) && is_time_right(&now))
+// Until `archive` has moved to `NamedFile::stage`.
+#[derive(Clone, Copy)]
+pub(crate) struct Syncing;
+impl Syncing {
+    pub fn for_files(_: usize) -> Self {
+        Self
+    }
+}
+#[allow(dead_code)]
+pub(crate) struct Plan {
+    pub syncing: Syncing,
+    pub removes_input: bool,
+}
+pub(crate) fn stage(named: NamedFile, _: Plan) -> io::Result<Option<Staged>> {
+    named.stage(Purpose::Copy)
 }
 
 #[cfg(test)]
@@ -333,19 +286,22 @@ mod tests {
     use std::io::Write;
 
     use super::*;
-    use crate::files::pending::{Access, PendingFile};
+    use crate::files::pending::PendingFile;
 
     fn commit(pending: PendingFile, if_exists: IfExists) -> io::Result<()> {
-        stage(pending.name(if_exists)?, Plan::ALONE)?.map_or(Ok(()), Staged::settle)
+        pending
+            .name(if_exists)?
+            .stage(Purpose::Copy)?
+            .map_or(Ok(()), Staged::settle)
     }
 
     #[test]
     fn both_kinds_appear_only_on_commit_and_replace_only_if_told() {
-        for create in [PendingFile::create, PendingFile::create_named] {
+        for create in [PendingFile::with_mode, PendingFile::with_name] {
             let directory = tempfile::tempdir().unwrap();
             let path = directory.path().join("out");
             let pending = |content: &str| {
-                let mut pending = create(&path, Access::Private).unwrap();
+                let mut pending = create(&path, 0o600).unwrap();
                 pending.file.write_all(content.as_bytes()).unwrap();
                 pending
             };

@@ -29,11 +29,10 @@ pub(crate) struct Console {
 impl Console {
     /// Shows a bar during long work, if standard error is a terminal.
     pub fn new(program: &'static str, verbosity: Verbosity) -> Self {
-        let mut console = Self::without_bar(program, verbosity);
-        if verbosity > Verbosity::Quiet && io::stderr().is_terminal() {
-            console.bar.enable();
+        Self {
+            bar: Progress::new(verbosity > Verbosity::Quiet && io::stderr().is_terminal()),
+            ..Self::without_bar(program, verbosity)
         }
-        console
     }
 
     pub fn without_bar(program: &'static str, verbosity: Verbosity) -> Self {
@@ -41,7 +40,7 @@ impl Console {
             program,
             verbosity,
             failed: false.into(),
-            bar: Progress::default(),
+            bar: Progress::new(false),
         }
     }
 

@@ -21,7 +21,9 @@ impl<S: Stream> Waiting<S> {
     ) -> io::Result<usize> {
         loop {
             match call(&mut self.0) {
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => wait(&self.0, flow)?,
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                    wait(&self.0, flow, None)?;
+                }
                 Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
                     on_closed_pipe();
                     return Err(error);

@@ -1,6 +1,7 @@
 //! Errors that tell the user what to change.
 
 use std::io;
+use std::path::Path;
 
 use anyhow::anyhow;
 use lzw::{Error, Format};
@@ -20,6 +21,23 @@ pub(crate) fn io_kind(error: &anyhow::Error) -> Option<io::ErrorKind> {
         Some(Error::Io(cause)) => Some(cause.kind()),
         _ => error.downcast_ref().map(io::Error::kind),
     }
+}
+
+/// Adds to the `error` of a missing file what a list or a paste has likely put around its name.
+pub(crate) fn with_likely_slip(path: &Path, error: io::Error) -> io::Error {
+    let name = path.to_string_lossy();
+    let slip = match error.kind() {
+        io::ErrorKind::NotFound if name.ends_with(char::is_whitespace) => "ends with white space",
+        io::ErrorKind::NotFound if name.starts_with(char::is_whitespace) => {
+            "starts with white space"
+        }
+        io::ErrorKind::NotFound if name.starts_with(['"', '\'']) => "has quotes around it",
+        _ => return error,
+    };
+    io::Error::new(
+        error.kind(),
+        format!("{error}; the name {slip}, which counts as part of it"),
+    )
 }
 
 /// Names the flag that lifts a limit, or those under which a raw stream would make sense.

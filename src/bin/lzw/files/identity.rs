@@ -1,10 +1,14 @@
 //! Whether two paths lead to one file, also where a file system ignores the case or the accents' form in names.
 
+use std::collections::HashSet;
+use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use unicode_normalization::UnicodeNormalization;
 
+use super::lock;
 use crate::system::{FileInfo, parent_of};
 
 /// Whether anything has the name `path`, even a symbolic link that leads nowhere.
@@ -25,7 +29,12 @@ pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
 pub(crate) fn folded(path: &Path) -> String {
     let mut text = String::new();
     for name in path {
-        text += name.to_string_lossy().trim_end_matches(['.', ' ']);
+        for chunk in name.as_encoded_bytes().utf8_chunks() {
+            text += chunk.valid();
+            // Names in an older encoding must stay apart, or all of one length would take turns.
+            text.extend(chunk.invalid().escape_ascii().map(char::from));
+        }
+        text.truncate(text.trim_end_matches(['.', ' ']).len());
         text.push('/');
     }
     if text.is_ascii() {
@@ -52,14 +61,29 @@ fn is_ignored_by_hfs(c: char) -> bool {
 fn are_spellings(one: &Path, other: &Path) -> bool {
     let (one, other) = (real_path(one), real_path(other));
     let is_one_entry = |(one, other): (&Path, &Path)| {
-        let names = [one.file_name(), other.file_name()];
-        let listed = || {
-            let entries = fs::read_dir(parent_of(one)).into_iter().flatten().flatten();
-            entries.filter(|entry| names.contains(&Some(&entry.file_name())))
-        };
-        names[0] == names[1] || listed().count() < 2
+        let names = [one, other].map(|path| path.file_name().unwrap_or_default());
+        names[0] == names[1] || !lists_both(parent_of(one), names)
     };
     folded(&one) == folded(&other) && one.ancestors().zip(other.ancestors()).all(is_one_entry)
+}
+
+/// A directory that once listed both `names` tells them apart for good. So the last listing is kept, and
+/// thousands of such pairs do not each cost one.
+fn lists_both(directory: &Path, names: [&OsStr; 2]) -> bool {
+    static LAST: Mutex<Option<(PathBuf, HashSet<OsString>)>> = Mutex::new(None);
+
+    let has_both = |(listed, entries): &(PathBuf, HashSet<OsString>)| {
+        listed == directory && names.iter().all(|&name| entries.contains(name))
+    };
+    let list = || {
+        let entries = fs::read_dir(directory).into_iter().flatten().flatten();
+        (
+            directory.to_owned(),
+            entries.map(|entry| entry.file_name()).collect(),
+        )
+    };
+    let mut last = lock(&LAST);
+    last.as_ref().is_some_and(has_both) || has_both(last.insert(list()))
 }
 
 /// The path without links, `.` and `..`, as far as that can be found.
@@ -86,5 +110,13 @@ mod tests {
             assert_eq!(fold(one), fold(other), "{one} {other}");
         }
         assert_ne!(fold("caf\u{E9}"), fold("cafe"));
+    }
+
+    #[test]
+    #[cfg(unix)] // Only there is a name any bytes.
+    fn names_that_are_not_utf_8_stay_apart() {
+        let fold = |name: &[u8]| folded(&crate::system::path_from_bytes(name));
+        assert_ne!(fold(b"\xE0\xE1.txt"), fold(b"\xE0\xE2.txt"));
+        assert_eq!(fold(b"\xE0\xE1.txt"), fold(b"\xE0\xE1.TXT"));
     }
 }

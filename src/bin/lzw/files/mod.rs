@@ -1,12 +1,12 @@
 //! The command's dealings with the file system and the terminal.
 
 pub(crate) mod access;
+pub(crate) mod append;
 pub(crate) mod budget;
 pub(crate) mod commit;
 pub(crate) mod console;
 pub(crate) mod descriptor;
 pub(crate) mod failure;
-mod file_system;
 pub(crate) mod identity;
 pub(crate) mod output;
 pub(crate) mod pending;
@@ -14,6 +14,7 @@ pub(crate) mod pool;
 mod progress;
 pub(crate) mod source;
 pub(crate) mod sparse;
+mod syncs;
 pub(crate) mod temporary;
 pub(crate) mod text;
 

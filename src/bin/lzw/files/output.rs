@@ -2,22 +2,20 @@
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, BufWriter, IntoInnerError, IsTerminal, Seek, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-use super::commit::{self, Plan, Staged};
+use super::access::{for_another_group, safe_mode};
+use super::commit::{Purpose, Staged};
 use super::descriptor::{self, Waiting};
-use super::failure::io_kind;
 use super::pending::{Access, IfExists, PendingFile};
 use super::sparse::SparseWriter;
 use super::text::show;
-use crate::system::{self, FileInfo};
+use crate::system::{self, FileInfo, FileRef};
 
 enum Target {
     Pending(PendingFile, IfExists),
-    /// A regular file that keeps its name, since a rename cannot replace it.
-    InPlace(File, PathBuf),
     /// Standard output, another descriptor, a device or a FIFO.
     Stream(File),
     Nowhere,
@@ -30,7 +28,7 @@ pub(crate) struct Output {
     pub written: u64,
     pub is_stdout: bool,
     target: Target,
-    /// The old content stays until there is new, so that a bad input does not cost it.
+    /// A descriptor's old content stays until there is new, so that a bad input does not cost it.
     has_old_content: bool,
     makes_holes: bool,
 }
@@ -72,7 +70,7 @@ impl Output {
             return Ok(Self::new(show(path), Target::Stream(opened(device, path)?)));
         }
         let Some(entry) = look_up(path)? else {
-            return Self::new_file(path, if_exists, access);
+            return Self::new_file(path, if_exists, access as u32);
         };
         opened(system::refuse_own_descriptor(path), path)?;
         let existing = FileInfo::at(path).ok();
@@ -88,11 +86,15 @@ impl Output {
                     return Ok(stdout);
                 }
             }
-            if if_exists == IfExists::Force
+            if if_exists == IfExists::Replace
                 && existing.is_file()
                 && let Some(file) = system::open_descriptor(path)
             {
-                return Ok(Self::over(path, Target::Stream(opened(file, path)?)));
+                let file = opened(file, path)?;
+                return Ok(Self {
+                    has_old_content: !system::may_append(&file),
+                    ..Self::new(show(path), Target::Stream(file))
+                });
             }
         }
         Self::replacing(path, &existing.unwrap_or(entry), if_exists, access)
@@ -102,15 +104,16 @@ impl Output {
     pub fn create_regular(path: &Path, if_exists: IfExists, access: Access) -> Result<Self> {
         match look_up(path)? {
             Some(entry) => Self::replacing(path, &entry, if_exists, access),
-            None => Self::new_file(path, if_exists, access),
+            None => Self::new_file(path, if_exists, access as u32),
         }
     }
 
-    fn new_file(path: &Path, if_exists: IfExists, access: Access) -> Result<Self> {
-        let file = opened(PendingFile::create(path, access), path)?;
+    fn new_file(path: &Path, if_exists: IfExists, mode: u32) -> Result<Self> {
+        let file = opened(PendingFile::with_mode(path, mode), path)?;
         Ok(Self::new(show(path), Target::Pending(file, if_exists)))
     }
 
+    /// The new file is no more open than the `old` one, whose group it may lack.
     fn replacing(path: &Path, old: &FileInfo, if_exists: IfExists, access: Access) -> Result<Self> {
         if old.is_dir() {
             bail!("cannot create {}: it is a directory", show(path));
@@ -118,31 +121,14 @@ impl Output {
         if if_exists == IfExists::Refuse {
             bail!("{} already exists; use -f to replace it", show(path));
         }
-        if if_exists == IfExists::Replace || !old.is_file() {
-            return Self::new_file(path, if_exists, access);
-        }
-        if !is_pinned(path, old) {
-            match Self::new_file(path, if_exists, access) {
-                Err(error) if is_directory_unwritable(&error) => {}
-                result => return result,
-            }
-        }
-        let file = opened(open_in_place(path), path)?;
-        Ok(Self::over(path, Target::InPlace(file, path.to_owned())))
-    }
-
-    /// An output that takes the place of the content of an open file, unless that appends.
-    fn over(path: &Path, target: Target) -> Self {
-        Self {
-            has_old_content: !matches!(&target, Target::Stream(file) if system::may_append(file)),
-            ..Self::new(show(path), target)
-        }
+        let old_mode = for_another_group(safe_mode(FileRef::Named(path), old));
+        Self::new_file(path, if_exists, access as u32 & old_mode)
     }
 
     /// From now on, long runs of zeros become holes wherever that is safe.
     pub fn allow_holes(&mut self) {
         self.makes_holes = match &self.target {
-            Target::Pending(..) | Target::InPlace(..) => true,
+            Target::Pending(..) => true,
             Target::Stream(file) => {
                 // Skipping must land on zeros, so nothing may lie ahead.
                 let is_at_end = || regular_len(file).is_some_and(|len| position(file) == Some(len));
@@ -170,24 +156,24 @@ impl Output {
     pub fn file(&self) -> Option<&File> {
         match &self.target {
             Target::Pending(pending, _) => Some(&pending.file),
-            Target::InPlace(file, _) | Target::Stream(file) => Some(file),
+            Target::Stream(file) => Some(file),
             Target::Nowhere => None,
         }
     }
 
     /// Whether the result will be a regular file under the name given, and so can stand in for its input.
     pub fn is_named_file(&self) -> bool {
-        matches!(self.target, Target::Pending(..) | Target::InPlace(..))
+        self.pending().is_some()
     }
 
-    /// Whether the bytes will follow others in a regular file, as after `>>`.
-    pub fn follows_other_data(&self) -> bool {
-        match &self.target {
-            Target::Stream(file) if !self.has_old_content => regular_len(file).is_some_and(|len| {
-                len > 0 && (system::may_append(file) || position(file) > Some(0))
-            }),
-            _ => false,
-        }
+    /// The regular file in which the first bytes would follow other data, as after `>>`.
+    pub fn file_with_data(&self) -> Option<&File> {
+        let Target::Stream(file) = &self.target else {
+            return None;
+        };
+        let follows_data = |len| len > 0 && (system::may_append(file) || position(file) > Some(0));
+        let is_first = self.written == 0 && !self.has_old_content;
+        (is_first && regular_len(file).is_some_and(follows_data)).then_some(file)
     }
 
     /// Whether the bytes go into the regular file that `other` describes.
@@ -207,7 +193,7 @@ impl Output {
     /// new one is on the disk. Dropping a new file instead leaves nothing.
     pub fn commit(self) -> Result<()> {
         let name = self.name.clone();
-        let staged = self.stage(Plan::ALONE)?;
+        let staged = self.stage(Purpose::Copy)?;
         staged
             .map_or(Ok(()), Staged::settle)
             .with_context(|| format!("cannot create {name}"))
@@ -220,18 +206,16 @@ impl Output {
     }
 
     /// The first step of [`Self::commit`]. Returns `None` if no other is needed.
-    pub fn stage(mut self, plan: Plan) -> Result<Option<Staged>> {
+    pub fn stage(mut self, purpose: Purpose) -> Result<Option<Staged>> {
         self.drop_old_content()
             .map_err(|error| self.write_error(&error))?;
         let closed = match self.target {
             Target::Pending(pending, if_exists) => {
                 return (pending.name(if_exists))
-                    .and_then(|named| commit::stage(named, plan))
+                    .and_then(|named| named.stage(purpose))
                     .with_context(|| format!("cannot create {}", self.name));
             }
-            Target::InPlace(file, path) if plan.removes_input => Staged::in_place(path, &file)
-                .and_then(|staged| system::close(file).map(|()| Some(staged))),
-            Target::InPlace(file, _) | Target::Stream(file) => system::close(file).map(|()| None),
+            Target::Stream(file) => system::close(file).map(|()| None),
             Target::Nowhere => Ok(None),
         };
         closed.with_context(|| format!("cannot write to {}", self.name))
@@ -293,30 +277,8 @@ fn look_up(path: &Path) -> Result<Option<FileInfo>> {
     }
 }
 
-/// Whether `file` cannot lose its name even if its directory is writable, so that `-f` must write over it.
-fn is_pinned(path: &Path, file: &FileInfo) -> bool {
-    system::is_mount_point(path) || system::is_guarded_by_directory(path, file)
-}
-
-/// Opens a file for writing, and leaves its content for now.
-fn open_in_place(path: &Path) -> io::Result<File> {
-    // With `create`, Linux applies its rule against files that others plant in shared directories.
-    OpenOptions::new()
-        .write(true)
-        .create(true)
-        .truncate(false)
-        .open(path)
-}
-
 fn opened<T>(result: io::Result<T>, path: &Path) -> Result<T> {
     result.with_context(|| format!("cannot create {}", show(path)))
-}
-
-fn is_directory_unwritable(error: &anyhow::Error) -> bool {
-    matches!(
-        io_kind(error),
-        Some(io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem)
-    )
 }
 
 fn regular_len(file: &File) -> Option<u64> {

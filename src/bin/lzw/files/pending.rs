@@ -1,14 +1,15 @@
 //! Files that appear under their name only when whole.
 //!
-//! On Linux a pending file has no name at all, so even SIGKILL leaves nothing behind. Elsewhere it
-//! has a temporary one, which is removed on failure and on the signals that can be caught.
+//! On Linux a pending file has no name at all, so even SIGKILL leaves nothing behind. Threads also make
+//! such files over twice as fast as named ones, for which they take turns in the directory. Elsewhere
+//! it has a temporary name, which is removed on failure and on the signals that can be caught.
 
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use super::access::{self, Handover, SpecialBits};
+use super::access::{self, SpecialBits};
 use super::temporary::TemporaryName;
 use crate::system::{self, FileInfo, parent_of};
 
@@ -26,19 +27,17 @@ pub(crate) enum IfExists {
     Refuse,
     /// Put the new file in its place in one step, so that the old one is whole until then.
     Replace,
-    /// The same where that can be done. Elsewhere, an `Output` writes over the old file.
-    Force,
 }
 
 impl IfExists {
     /// What the flag `-f` asks for.
     pub fn forced(force: bool) -> Self {
-        if force { Self::Force } else { Self::Refuse }
+        if force { Self::Replace } else { Self::Refuse }
     }
 
     /// Whether `error`, from giving a file its name, means that there is a file to be replaced.
     pub(super) fn replaces_after(self, error: &io::Error) -> bool {
-        self != Self::Refuse && error.kind() == io::ErrorKind::AlreadyExists
+        self == Self::Replace && error.kind() == io::ErrorKind::AlreadyExists
     }
 }
 
@@ -48,7 +47,9 @@ pub(crate) struct PendingFile {
     path: PathBuf,
     temporary: Option<TemporaryName>,
     created: Instant,
-    handover: Option<Handover>,
+    /// The user who is to get it. That waits until it has its name: with `CAP_CHOWN` alone, a process
+    /// cannot link a file that it has given away.
+    owner: Option<u32>,
 }
 
 /// A whole file that is in its directory.
@@ -63,18 +64,19 @@ pub(crate) struct NamedFile {
 
 impl PendingFile {
     pub fn create(path: &Path, access: Access) -> io::Result<Self> {
-        match system::create_unnamed(parent_of(path), system::new_file_options(access as u32)) {
+        Self::with_mode(path, access as u32)
+    }
+
+    /// It gets `mode` within the umask.
+    pub(super) fn with_mode(path: &Path, mode: u32) -> io::Result<Self> {
+        match system::create_unnamed(parent_of(path), system::new_file_options(mode)) {
             Some(file) => Ok(Self::new(file, path, None)),
-            None => Self::create_named(path, access),
+            None => Self::with_name(path, mode),
         }
     }
 
-    pub(super) fn create_named(path: &Path, access: Access) -> io::Result<Self> {
-        let open = |name: &Path| {
-            system::new_file_options(access as u32)
-                .create_new(true)
-                .open(name)
-        };
+    pub(super) fn with_name(path: &Path, mode: u32) -> io::Result<Self> {
+        let open = |name: &Path| system::new_file_options(mode).create_new(true).open(name);
         let (file, temporary) = TemporaryName::make_beside(path, open)?;
         Ok(Self::new(file, path, Some(temporary)))
     }
@@ -85,7 +87,7 @@ impl PendingFile {
             path: path.to_owned(),
             temporary,
             created: Instant::now(),
-            handover: None,
+            owner: None,
         }
     }
 
@@ -93,15 +95,19 @@ impl PendingFile {
         filetime::set_file_handle_times(&self.file, Some(source.accessed), Some(source.modified))
     }
 
-    /// Gives it the permissions and the group of `original`, and the owner once it has a name.
+    /// Gives it the permissions, extended attributes, group and owner of `original`, as far as that is allowed.
     pub fn copy_access(
         &mut self,
         original: &File,
         metadata: &FileInfo,
         special_bits: SpecialBits,
     ) -> io::Result<()> {
-        self.handover = Some(Handover::like(metadata, special_bits));
-        access::copy(original, metadata, &self.file)
+        access::copy(original, metadata, &self.file)?;
+        if special_bits == SpecialBits::Kept && metadata.mode & access::SET_ID != 0 {
+            return access::give_set_id(metadata, &self.file);
+        }
+        self.owner = Some(metadata.owner.0);
+        Ok(())
     }
 
     /// Closes the file and, if that shows no loss, names it. It replaces nothing.
@@ -120,8 +126,8 @@ impl PendingFile {
             (Err(_), Some(temporary)) => Some(temporary),
             (Err(_), None) => Some(TemporaryName::make_beside(&self.path, link)?.1),
         };
-        if let Some(handover) = self.handover {
-            handover.apply(&file);
+        if let Some(user) = self.owner {
+            system::set_user(&file, user);
         }
         Ok(NamedFile {
             file,

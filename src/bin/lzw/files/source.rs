@@ -4,13 +4,15 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
 use super::console::Console;
 use super::descriptor::{self, Waiting};
+use super::failure::with_likely_slip;
 use super::text::show;
-use crate::system::{self, FileInfo};
+use crate::system::{self, FileInfo, Flow};
 
 pub(crate) struct Source<'a> {
     /// What messages call it.
@@ -22,6 +24,8 @@ pub(crate) struct Source<'a> {
     pub path: PathBuf,
     /// Where its progress and its warnings go.
     pub console: &'a Console,
+    /// Of what has been read, if that is kept.
+    checksum: Option<crc32fast::Hasher>,
 }
 
 pub(crate) fn is_stdin(path: &Path) -> bool {
@@ -55,7 +59,8 @@ impl<'a> Source<'a> {
             system::duplicate(io::stdin())
         } else {
             system::refuse_own_descriptor(path).and_then(|()| File::open(path))
-        }?;
+        };
+        let file = file.map_err(|error| with_likely_slip(path, error))?;
         // It may be readable all the same.
         let metadata = FileInfo::of(&file).unwrap_or(FileInfo::UNKNOWN_STREAM);
         if metadata.is_dir() {
@@ -72,6 +77,7 @@ impl<'a> Source<'a> {
             bytes_read: 0,
             path: path.to_owned(),
             console,
+            checksum: None,
         })
     }
 
@@ -95,18 +101,53 @@ impl<'a> Source<'a> {
         self.metadata.is_file() && !is_stdin(&self.path)
     }
 
-    /// Warns if this is a regular file, and something has touched it since it was opened.
-    pub fn warn_if_changed(&self) {
+    /// Call this before the first read, so that [`Self::check_unchanged`] can tell a file that only grew
+    /// from one that was rewritten as well.
+    pub fn keep_checksum(&mut self) {
+        self.checksum = self.metadata.is_file().then(crc32fast::Hasher::new);
+    }
+
+    /// Fails if this is a regular file that was cut or rewritten since it was opened, and warns if it grew.
+    pub fn check_unchanged(&self) -> Result<()> {
         if !self.metadata.is_file() {
-            return;
+            return Ok(());
         }
-        let now = if is_stdin(&self.path) {
-            FileInfo::of(&self.file)
-        } else {
-            FileInfo::at(&self.path)
-        };
-        if !now.is_ok_and(|now| now.is_unchanged_since(&self.metadata)) {
+        let now = FileInfo::of(&self.file)?;
+        let before = &self.metadata;
+        if now.is_unchanged_since(before) {
+            return Ok(());
+        }
+        let has_grown = now.len() > before.len();
+        // A new name or mode does no harm.
+        let seems_same = (now.len(), now.modified) == (before.len(), before.modified);
+        ensure!(
+            (has_grown || seems_same) && self.still_holds_what_was_read()?,
+            "it changed while it was read: it was cut or rewritten, so the output would not match it"
+        );
+        if has_grown {
             self.warn("it changed while it was read");
+        }
+        Ok(())
+    }
+
+    fn still_holds_what_was_read(&self) -> io::Result<bool> {
+        let Some(first) = self.checksum.clone() else {
+            return Ok(true);
+        };
+        (&self.file).seek_relative(-(self.bytes_read as i64))?;
+        let mut again = (&self.file).take(self.bytes_read);
+        let mut second = crc32fast::Hasher::new();
+        let mut buffer = vec![0; 128 << 10];
+        while let count @ 1.. = again.read(&mut buffer)? {
+            second.update(&buffer[..count]);
+        }
+        Ok(again.limit() == 0 && second.finalize() == first.finalize())
+    }
+
+    // Until `archive` has moved to `check_unchanged`.
+    pub fn warn_if_changed(&self) {
+        if let Err(error) = self.check_unchanged() {
+            self.console.fail(&self.name, error);
         }
     }
 
@@ -141,6 +182,9 @@ impl Read for Source<'_> {
             .read(out)
             .map_err(|error| io::Error::new(error.kind(), format!("cannot read: {error}")))?;
         descriptor::enlarge_busy_pipe(&self.file, self.bytes_read, count);
+        if let Some(checksum) = &mut self.checksum {
+            checksum.update(&out[..count]);
+        }
         self.bytes_read += count as u64;
         self.console.bar.advance(count as u64);
         Ok(count)
@@ -150,6 +194,21 @@ impl Read for Source<'_> {
 impl Seek for Source<'_> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.file.seek(to)
+    }
+}
+
+/// A source that gives `WouldBlock` while it is an idle pipe. Coders then hand on all that they can.
+pub(crate) struct Pausing<'s, 'a>(pub &'s mut Source<'a>);
+
+impl Read for Pausing<'_, '_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        /// Long enough for a busy writer to get its turn on a core, and too short for a person to notice.
+        const GRACE: Duration = Duration::from_millis(20);
+
+        if !self.0.metadata.is_file() && !system::wait(&self.0.file, Flow::In, Some(GRACE))? {
+            return Err(io::ErrorKind::WouldBlock.into());
+        }
+        self.0.read(out)
     }
 }
 

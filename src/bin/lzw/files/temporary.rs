@@ -1,7 +1,7 @@
 //! Names that a new file has until it gets its own.
 //!
-//! They are as relative as the path that they lie beside, since a directory above the current one may be
-//! closed to us. The `tempfile` crate would make them absolute.
+//! The `tempfile` crate does not serve here. It makes paths absolute, which fails where a directory above
+//! the current one is closed to us, as after `su`. And it cannot name a file on exFAT through FUSE.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -70,17 +70,10 @@ impl TemporaryName {
     /// Gives the file the name `path`, unless that is taken. Drop this name afterwards.
     pub fn rename_if_free(&self, path: &Path) -> io::Result<()> {
         let _no_signals = temporaries();
-        let is_answer = |result: &io::Result<()>| match result {
-            Ok(()) => true,
-            Err(error) => error.kind() == io::ErrorKind::AlreadyExists,
-        };
-        let renamed = system::rename_no_replace(&self.0, path);
-        if is_answer(&renamed) {
-            return renamed;
-        }
-        let linked = fs::hard_link(&self.0, path);
-        if is_answer(&linked) {
-            return linked;
+        let named =
+            system::rename_no_replace(&self.0, path).or_else(|_| fs::hard_link(&self.0, path));
+        if named.is_ok() {
+            return named;
         }
         // Where there is neither, as on exFAT through FUSE, an empty file reserves the name.
         File::create_new(path)?;

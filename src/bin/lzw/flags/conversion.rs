@@ -75,12 +75,9 @@ impl Conversion {
             widths,
             passes_through: settings.force,
         };
-        let selects = |path: &Path| match content {
-            Content::Written => task.suffix.looks_compressed(path),
-            Content::OnlyChecked => task.suffix.is_readable(path),
-        };
+        let selects = |path: &Path| task.selects(path, &settings.destination);
         let inputs = files.inputs.list(selects, console)?;
-        convert::run(&settings, &task, &inputs, console)?;
+        convert::run(&settings, &task, inputs, console)?;
         Ok(())
     }
 }

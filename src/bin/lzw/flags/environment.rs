@@ -38,7 +38,7 @@ fn read<T>(
     console: &Console,
 ) -> Option<T> {
     let text = env::var_os(name).filter(|text| !text.is_empty())?;
-    let value = text.to_str().and_then(parse);
+    let value = text.to_str().map(str::trim).and_then(parse);
     if value.is_none() {
         let text = escape(text.as_encoded_bytes());
         console.warn(

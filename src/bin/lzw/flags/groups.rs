@@ -116,17 +116,20 @@ pub(crate) struct Files {
     /// standard output, it copies data that is not compressed.
     #[arg(short, long)]
     force: bool,
+    /// Pass over an input whose output exists, in silence; that input is never removed
+    #[arg(long, conflicts_with = "force")]
+    skip_existing: bool,
     /// Keep the input (the default)
     #[arg(short, long, overrides_with = "remove")]
     keep: bool,
     /// Delete the input once its output is on the disk
     ///
-    /// When compressing, it implies --verify. The input is kept after any warning that data
-    /// may be missing, and always under --recover.
+    /// When compressing, it implies --verify. It fails, and changes nothing, if the output cannot
+    /// keep the input's mode, set-ID bits or extended attributes. Under --recover the input is kept.
     #[arg(long = "rm")]
     remove: bool,
     /// Ignored, as no name or time is ever stored; for scripts that were written for gzip
-    #[arg(short, long)]
+    #[arg(short, long, hide = true)]
     no_name: bool,
     #[command(flatten)]
     sparse: Sparse,
@@ -155,6 +158,7 @@ impl Files {
             destination: self.destination(),
             conventions: Conventions::Modern,
             force: self.force,
+            skips_existing: self.skip_existing,
             remove: self.remove,
             sparse: !self.sparse.no_sparse,
             threads,

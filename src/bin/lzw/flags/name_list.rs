@@ -97,6 +97,7 @@ fn parse(mut input: impl BufRead, end: u8, most_memory: u64) -> Result<Names> {
     let mut is_first = true;
     while (input.by_ref().take(MAX_NAME_LEN)).read_until(end, &mut record)? > 0 {
         let mut name = record.strip_suffix(&[end]).unwrap_or(&record);
+        let is_only_line = is_first && (name.len() == record.len() || input.fill_buf()?.is_empty());
         if std::mem::take(&mut is_first) {
             ensure!(
                 !is_utf16(name),
@@ -104,6 +105,10 @@ fn parse(mut input: impl BufRead, end: u8, most_memory: u64) -> Result<Names> {
             );
             name = name.strip_prefix(UTF8_MARK).unwrap_or(name);
         }
+        ensure!(
+            !(is_only_line && end == b'\n' && name.trim_ascii_end().contains(&b'\r')),
+            "the lines of the list end with a carriage return (CR) alone; save it with LF or CRLF line ends"
+        );
         ensure!(
             !name.contains(&0),
             "a name in the list holds a NUL; give --null for the output of find -print0, and save UTF-16 as UTF-8"
@@ -172,6 +177,8 @@ mod tests {
         assert!(refusal(b"\xFF\xFEa\0\n\0", b'\n').contains("is in UTF-16"));
         assert!(refusal(b"\xFE\xFF\0a\0\0", 0).contains("is in UTF-16"));
         assert!(refusal(b"a\0b\0", b'\n').contains("--null"));
+        assert!(refusal(b"a\rb\r", b'\n').contains("(CR)"));
+        assert!(refusal(&b"name\r".repeat(1 << 16), b'\n').contains("(CR)"));
         assert!(refusal(&[b'a'; 1 << 20], b'\n').contains("too long"));
     }
 }

@@ -40,12 +40,14 @@ pub(crate) struct ExtendedAttribute {
 
 /// Whether the system gives an extended attribute of this name to every file, and so to copies too.
 pub(crate) fn is_label(name: &[u8]) -> bool {
-    const LABELS: [&[u8]; 5] = [
+    const LABELS: [&[u8]; 7] = [
         b"security.selinux",
         b"security.SMACK64",
         b"security.ima",
         b"security.evm",
         b"system.nfs4_acl",
+        b"com.apple.macl",
+        b"com.apple.provenance",
     ];
     LABELS.iter().any(|label| name.starts_with(label))
 }

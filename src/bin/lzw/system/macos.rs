@@ -8,6 +8,7 @@ use rustix::fs::{CWD, RenameFlags, fcntl_fullfsync, fsync, renameat_with};
 use rustix::io::{Errno, retry_on_intr};
 
 pub(super) const SYNC_OF_ALL_WAITS: bool = false;
+pub(super) const NO_SUCH_ATTRIBUTE: Errno = Errno::NOATTR;
 
 /// Here `fsync` only hands the data to the disk, and `F_FULLFSYNC` has the disk write it. File systems on
 /// a network may lack that, and then `fsync` is the most that can be asked. No other failure is retried,

@@ -8,26 +8,30 @@ mod info;
 
 cfg_select! {
     windows => {
+        mod no_attributes;
         mod not_linux;
         mod windows;
-        use {not_linux as extras, windows::files as disk, windows as family};
+        use {no_attributes as attributes, not_linux as extras, windows::files as disk, windows as family};
     }
     target_os = "linux" => {
+        mod attributes;
         mod linux;
         mod unix;
         use {linux as disk, linux as extras, unix as family};
     }
     target_vendor = "apple" => {
+        mod attributes;
         mod macos;
         mod not_linux;
         mod unix;
         use {macos as disk, not_linux as extras, unix as family};
     }
     _ => {
+        mod no_attributes;
         mod not_linux;
         mod other_unix;
         mod unix;
-        use {not_linux as extras, other_unix as disk, unix as family};
+        use {no_attributes as attributes, not_linux as extras, other_unix as disk, unix as family};
     }
 }
 
@@ -38,34 +42,34 @@ use std::path::Path;
 pub(crate) use common::{FileRef, Flow, Links, has_no_sync, parent_of};
 pub(crate) use disk::{rename_no_replace, sync_file};
 pub(crate) use extras::{
-    attributes::{has_extended_attributes, read_acl, remove_acl, write_acl},
-    create_unnamed, data_extents, enlarge_pipe, is_mount_point, link_unnamed, spare_address_space,
+    create_unnamed, data_extents, enlarge_pipe, link_unnamed, spare_address_space,
     sync_file_system, sync_reports_errors,
 };
 pub(crate) use family::{
     files::{
         KEEPS_ID_ON_RENAME, change_owner, check_writable, create_directory, create_fifo,
-        is_guarded_by_directory, lacks_hard_links, lock_for_replacing, new_file_options,
-        open_directory, open_live_file, remove_file, replace, set_group, set_mode, set_user,
-        symlink, sync_path,
+        lacks_hard_links, lock_for_replacing, new_file_options, open_directory, open_live_file,
+        remove_file, replace, set_group, set_mode, set_user, symlink, sync_path,
     },
     names::{Wildcard, check_name, path_from_bytes, path_to_bytes},
     process::{
-        arguments, current_umask, descriptors_left, died_of_closed_pipe, group_id,
-        is_in_background, is_root, is_terminal_taken, on_closed_pipe, on_interrupt, set_up_process,
-        survive_closed_pipes, user_id,
+        arguments, current_umask, died_of_closed_pipe, group_id, is_in_background, is_root,
+        is_terminal_taken, on_closed_pipe, on_interrupt, set_up_process, survive_closed_pipes,
+        user_id,
     },
     streams::{
-        Stream, close, duplicate, may_append, open_descriptor, open_device, refuse_own_descriptor,
-        wait, watch_decoder_input, watch_encoder_input, write_to_console,
+        Stream, close, duplicate, may_append, open_descriptor, open_device, open_for_reading,
+        refuse_own_descriptor, wait, watch_decoder_input, watch_encoder_input, write_to_console,
     },
 };
 pub(crate) use info::{FileId, FileInfo};
 
 #[allow(unused_imports)]
 pub(crate) use {
+    attributes::{
+        has_extended_attributes, read_attribute, read_attributes, remove_attribute, write_attribute,
+    },
     common::{ExtendedAttribute, is_label},
-    extras::attributes::{read_attributes, remove_attribute, write_attribute},
     extras::pipe_with_full_reads,
     family::files::{create_special, set_mode_at},
     family::process::{group_name, user_name},
@@ -102,11 +106,9 @@ impl Links {
 /// How many of `wanted` threads can each convert a file within the limit on open files.
 pub(crate) fn files_at_once(wanted: usize) -> usize {
     /// The input, the output, and the output's duplicate or its directory.
-    const FOR_EACH: usize = 3;
-    /// For the signal handler, and for syncing file systems.
-    const SHARED: usize = 6;
-    if wanted < 2 {
-        return wanted;
-    }
-    (descriptors_left().saturating_sub(SHARED) / FOR_EACH).clamp(1, wanted)
+    const FOR_EACH: u64 = 3;
+    /// For the standard streams and others that are inherited, the signal handler, and syncs.
+    const SHARED: u64 = 16;
+    let room = family::process::most_open_files().saturating_sub(SHARED) / FOR_EACH;
+    room.max(1).min(wanted as u64) as usize
 }

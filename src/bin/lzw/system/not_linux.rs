@@ -6,8 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::process::Stdio;
 
-use super::common::{Links, parent_of};
-use super::family::files::info_at;
+use super::Stream;
 use super::info::FileInfo;
 
 pub(crate) fn sync_reports_errors(_: &File) -> bool {
@@ -31,14 +30,7 @@ pub(crate) fn data_extents(_: &File, _: &FileInfo, _: u64, _: usize) -> Option<V
     None
 }
 
-pub(crate) fn is_mount_point(path: &Path) -> bool {
-    let device = |info: io::Result<FileInfo>| info.ok()?.device();
-    let own = device(info_at(path, Links::Themselves));
-    own.zip(device(info_at(parent_of(path), Links::Followed)))
-        .is_some_and(|(own, directory)| own != directory)
-}
-
-pub(crate) fn enlarge_pipe(_: &File) {}
+pub(crate) fn enlarge_pipe(_: &impl Stream) {}
 
 /// Here a read gives what there is.
 pub(crate) fn pipe_with_full_reads() -> io::Result<(Stdio, File)> {
@@ -47,39 +39,3 @@ pub(crate) fn pipe_with_full_reads() -> io::Result<(Stdio, File)> {
 }
 
 pub(crate) fn spare_address_space() {}
-
-/// The ACLs of other systems are of another kind, and are left as the system sets them.
-pub(super) mod attributes {
-    use std::fs::File;
-    use std::io;
-
-    use crate::system::common::{ExtendedAttribute, FileRef, Links};
-
-    pub(crate) fn read_attributes(_: FileRef, _: Links) -> io::Result<Vec<ExtendedAttribute>> {
-        Ok(Vec::new())
-    }
-
-    pub(crate) fn write_attribute(_: FileRef, _: &[u8], _: &[u8]) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
-
-    pub(crate) fn remove_attribute(_: FileRef, _: &[u8]) -> io::Result<()> {
-        Ok(())
-    }
-
-    pub(crate) fn read_acl(_: FileRef) -> io::Result<Option<Vec<u8>>> {
-        Ok(None)
-    }
-
-    pub(crate) fn write_acl(_: &File, _: &[u8]) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
-
-    pub(crate) fn remove_acl(_: FileRef) -> io::Result<()> {
-        Ok(())
-    }
-
-    pub(crate) fn has_extended_attributes(_: FileRef, _: Links) -> Option<bool> {
-        None
-    }
-}

@@ -13,7 +13,7 @@ use filetime::FileTime;
 use rustix::fs::{Access, Dev, FileType, RawMode, access, makedev};
 
 use super::SECTOR;
-use crate::system::common::{FileRef, Links, has_no_sync, parent_of};
+use crate::system::common::{FileRef, Links, has_no_sync};
 use crate::system::disk;
 use crate::system::info::{FileId, FileInfo, Special};
 
@@ -161,14 +161,6 @@ pub(crate) fn change_owner(file: FileRef, user: Option<u32>, group: Option<u32>)
 /// Fails for a read-only file, which a rename would replace all the same.
 pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
     Ok(access(path, Access::WRITE_OK)?)
-}
-
-/// Whether `file` cannot lose its name, since it is someone else's in a directory such as `/tmp`.
-pub(crate) fn is_guarded_by_directory(path: &Path, file: &FileInfo) -> bool {
-    const STICKY: u32 = 0o1000;
-    let user = rustix::process::geteuid().as_raw();
-    let guards = |directory: Metadata| directory.mode() & STICKY != 0 && directory.uid() != user;
-    user != 0 && file.owner.0 != user && fs::metadata(parent_of(path)).is_ok_and(guards)
 }
 
 /// Removes a file, even a read-only one.

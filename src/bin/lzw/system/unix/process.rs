@@ -11,6 +11,7 @@ use rustix::fs::Mode;
 use rustix::process::{Resource, geteuid, getpgrp, getrlimit, umask};
 use rustix::termios::{LocalModes, tcgetattr, tcgetpgrp};
 use signal_hook::iterator::Signals;
+use signal_hook::low_level::emulate_default_handler;
 
 /// The command line, with its wildcards expanded. Here the shell has done that.
 pub(crate) fn arguments() -> Vec<OsString> {
@@ -54,12 +55,9 @@ pub(crate) fn group_name(id: u32) -> Option<Vec<u8>> {
     Some(Group::from_gid(id.into()).ok()??.name.into_bytes())
 }
 
-/// How many more files the process may open.
-pub(crate) fn descriptors_left() -> usize {
-    let limit = getrlimit(Resource::Nofile).current;
-    let limit = limit.map_or(usize::MAX, |limit| limit.try_into().unwrap_or(usize::MAX));
-    let open = std::fs::read_dir("/dev/fd").map_or(limit / 2, Iterator::count);
-    limit.saturating_sub(open)
+/// How many files the process may have open.
+pub(in crate::system) fn most_open_files() -> u64 {
+    getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX)
 }
 
 /// Whether a program such as a pager has turned off the echo of the terminal on standard error.
@@ -122,7 +120,7 @@ pub(crate) fn on_interrupt(clean_up: fn()) {
             && let Some(signal) = signals.forever().next()
         {
             clean_up();
-            die_of(signal);
+            let _ = emulate_default_handler(signal);
         }
     });
     let _ = wait.recv();
@@ -135,21 +133,8 @@ pub(crate) fn on_closed_pipe() {
         && !is_ignored(libc::SIGPIPE)
     {
         clean_up();
-        die_of(libc::SIGPIPE);
+        let _ = emulate_default_handler(libc::SIGPIPE);
     }
-}
-
-fn die_of(signal: c_int) -> ! {
-    /// Shells add this to the signal's number, for an exit status.
-    const KILLED_BY_SIGNAL: c_int = 128;
-
-    // SAFETY: restoring the default action and raising the signal touch no memory of ours.
-    unsafe {
-        libc::signal(signal, libc::SIG_DFL);
-        libc::raise(signal);
-    }
-    // The first process of a container outlives such a signal.
-    signal_hook::low_level::exit(KILLED_BY_SIGNAL + signal)
 }
 
 /// A signal that the parent ignores, as `nohup` does, must stay ignored.

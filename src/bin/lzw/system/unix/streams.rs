@@ -3,8 +3,9 @@
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read, Write};
 pub(crate) use std::os::fd::AsFd as Stream;
-use std::os::fd::{AsFd, FromRawFd, IntoRawFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, FromRawFd, IntoRawFd, RawFd};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::fs::{OFlags, fcntl_getfl};
@@ -35,19 +36,24 @@ pub(crate) fn may_append(file: &File) -> bool {
     fcntl_getfl(file).is_ok_and(|flags| flags.contains(OFlags::APPEND))
 }
 
+/// Opens anew, at its start, a file that is open for writing. Only Linux can.
+pub(crate) fn open_for_reading(file: &File) -> io::Result<File> {
+    File::open(format!("/proc/self/fd/{}", file.as_raw_fd()))
+}
+
 /// Writes to `stdout`, if it is a terminal that would not show plain UTF-8 as text. Here none is.
 pub(crate) fn write_to_console(_stdout: &File, _: &[u8]) -> Option<io::Result<usize>> {
     None
 }
 
-/// Waits until a non-blocking stream is ready.
-pub(crate) fn wait(stream: &impl AsFd, flow: Flow) -> io::Result<()> {
+/// Waits until a stream is ready or the time is up, and returns whether it is ready.
+pub(crate) fn wait(stream: &impl AsFd, flow: Flow, time: Option<Duration>) -> io::Result<bool> {
+    let time = time.and_then(|time| time.try_into().ok());
     let event = match flow {
         Flow::In => PollFlags::IN,
         Flow::Out => PollFlags::OUT,
     };
-    retry_on_intr(|| poll(&mut [PollFd::new(stream, event)], None))?;
-    Ok(())
+    Ok(retry_on_intr(|| poll(&mut [PollFd::new(stream, event)], time.as_ref()))? > 0)
 }
 
 /// Lets the decoder see whether input is waiting in `pipe`.

@@ -233,10 +233,6 @@ pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
     Ok(())
 }
 
-pub(crate) fn is_guarded_by_directory(_: &Path, _: &FileInfo) -> bool {
-    false
-}
-
 /// The standard library can delete a read-only file only where the file system has POSIX semantics.
 pub(crate) fn remove_file(path: &Path) -> io::Result<()> {
     despite_read_only(path, || fs::remove_file(path))

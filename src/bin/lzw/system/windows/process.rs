@@ -92,8 +92,8 @@ pub(crate) fn group_name(_: u32) -> Option<Vec<u8>> {
     None
 }
 
-pub(crate) fn descriptors_left() -> usize {
-    usize::MAX
+pub(in crate::system) fn most_open_files() -> u64 {
+    u64::MAX
 }
 
 pub(crate) fn is_terminal_taken() -> bool {

@@ -37,9 +37,16 @@ pub(crate) fn write_to_console(mut console: &File, bytes: &[u8]) -> Option<io::R
     Some(written.map(|()| chunk.valid().len() + chunk.invalid().len()))
 }
 
-pub(crate) fn wait(_: &impl Stream, _: Flow) -> io::Result<()> {
-    std::thread::sleep(Duration::from_millis(1));
-    Ok(())
+/// There is no `poll` for pipes here, so a stream counts as ready after a moment.
+pub(crate) fn wait(_: &impl Stream, _: Flow, time: Option<Duration>) -> io::Result<bool> {
+    if time.is_none() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    Ok(true)
+}
+
+pub(crate) fn open_for_reading(_: &File) -> io::Result<File> {
+    Err(io::ErrorKind::Unsupported.into())
 }
 
 pub(crate) fn watch_decoder_input(_: &mut lzw::Decoder<impl Read>, _: &File) -> lzw::Result<()> {

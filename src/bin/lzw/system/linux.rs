@@ -1,21 +1,16 @@
 //! What Linux has beyond other kinds of Unix.
 
-pub(super) mod attributes;
-
 use std::fs::{File, OpenOptions};
 use std::io;
 use std::ops::Range;
-use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::os::unix::fs::OpenOptionsExt;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::process::Stdio;
 use std::sync::LazyLock;
 
-use rustix::fs::{
-    AtFlags, CWD, RenameFlags, SeekFrom, StatxAttributes, StatxFlags, linkat, renameat_with, seek,
-    statx,
-};
+use rustix::fs::{AtFlags, CWD, RenameFlags, SeekFrom, linkat, renameat_with, seek, syncfs};
 use rustix::io::Errno;
 use rustix::pipe::{fcntl_getpipe_size, fcntl_setpipe_size};
 
@@ -24,6 +19,7 @@ use super::unix::SECTOR;
 
 /// Whether `sync` returns only once all is written, which POSIX does not ask of it.
 pub(super) const SYNC_OF_ALL_WAITS: bool = true;
+pub(super) const NO_SUCH_ATTRIBUTE: Errno = Errno::NODATA;
 
 /// Waits until a file's content is on the disk, and not only in the disk's cache.
 pub(crate) fn sync_file(file: &File) -> io::Result<()> {
@@ -60,10 +56,7 @@ fn kernel_reports_errors(release: &str) -> bool {
 
 /// Syncs all of the file system that holds `directory`.
 pub(crate) fn sync_file_system(directory: &File) -> io::Result<()> {
-    // SAFETY: the call takes no pointer, and the descriptor is open while `directory` is borrowed.
-    if unsafe { libc::syncfs(directory.as_raw_fd()) } != 0 {
-        return Err(io::Error::last_os_error());
-    }
+    syncfs(directory)?;
     // Not every kernel's `syncfs` tells of a failed journal, or ends by flushing the disk's cache.
     directory.sync_all()
 }
@@ -131,13 +124,8 @@ pub(crate) fn data_extents(
     (!is_all_data).then_some(extents)
 }
 
-pub(crate) fn is_mount_point(path: &Path) -> bool {
-    statx(CWD, path, AtFlags::SYMLINK_NOFOLLOW, StatxFlags::empty())
-        .is_ok_and(|file| file.stx_attributes.contains(StatxAttributes::MOUNT_ROOT))
-}
-
 /// Does nothing to a file that is no pipe.
-pub(crate) fn enlarge_pipe(file: &File) {
+pub(crate) fn enlarge_pipe(file: &impl AsFd) {
     /// The most that Linux allows without privileges.
     const SIZE: usize = 1 << 20;
     if fcntl_getpipe_size(file).is_ok_and(|size| size < SIZE) {
