@@ -125,15 +125,6 @@ impl Decompress {
         }
     }
 
-    /// Writes the content of `source` to `output`, or `source` itself if it is not compressed.
-    pub fn cat(&self, source: &mut Source, output: &mut dyn Write) -> Result<Outcome> {
-        let front = Front::read(source)?;
-        if front.is_plain {
-            return self.pass_through(front.bytes.chain(source), output);
-        }
-        self.decode(&front, source, output, 1)
-    }
-
     /// Data of another compressor is not plain, and neither is ours with a damaged start.
     fn is_plain(&self, front: &Front, source: &Source) -> bool {
         front.is_plain

@@ -27,7 +27,6 @@ pub(crate) use compress::{Codec, Compress};
 pub(crate) use decompress::{Decompress, Portion, Widths};
 pub(crate) use inputs::{Input, Kind, files_under, with_files_under};
 pub(crate) use settings::{Conventions, Destination, Settings};
-#[allow(unused_imports)]
 pub(crate) use suffix::{
     Suffix, foreign_format, has_magic, is_named_as_compressed, promised_format, raw_format_hint,
 };

@@ -11,25 +11,6 @@ use rustix::io::Errno;
 use super::common::{ExtendedAttribute, FileRef, Links, is_label};
 use super::disk::NO_SUCH_ATTRIBUTE;
 
-/// Whether `file` has an ACL, or any other extended attribute that is not a mere label. `None` if
-/// the system does not say.
-pub(crate) fn has_extended_attributes(file: FileRef, links: Links) -> Option<bool> {
-    let mut names = [0; 512];
-    let listed = match file {
-        FileRef::Open(file) => flistxattr(file, &mut names[..]),
-        FileRef::Named(path) if links == Links::Themselves => llistxattr(path, &mut names[..]),
-        FileRef::Named(path) => listxattr(path, &mut names[..]),
-    };
-    let len = match listed {
-        Err(Errno::NOTSUP) => 0,
-        // Labels alone are never that many.
-        Err(Errno::RANGE | Errno::TOOBIG) => return Some(true),
-        len => len.ok()?,
-    };
-    let mut names = names[..len].split(|&byte| byte == 0);
-    Some(names.any(|name| !name.is_empty() && !is_label(name)))
-}
-
 /// All the extended attributes of `file` but labels, in the order of their names. ACLs and
 /// capabilities are among them. It costs one system call for a file that has none.
 pub(crate) fn read_attributes(file: FileRef, links: Links) -> io::Result<Vec<ExtendedAttribute>> {

@@ -46,7 +46,6 @@ pub(crate) struct FileInfo {
     pub changed: FileTime,
     /// Whether what is written to it goes to another program.
     pub is_pipe: bool,
-    #[allow(dead_code)]
     pub special: Option<Special>,
 }
 

@@ -137,7 +137,6 @@ pub(crate) fn enlarge_pipe(file: &impl AsFd) {
 /// A pipe to a child's standard input, each read of which waits for all the bytes that it asks for, as
 /// on a file. grep judges whether data is binary by what each read gives, and scans a long line again
 /// after each read.
-#[allow(dead_code)]
 pub(crate) fn pipe_with_full_reads() -> io::Result<(Stdio, File)> {
     let (reader, writer) = UnixStream::pair()?;
     let least = libc::c_int::MAX;

@@ -39,17 +39,20 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
-pub(crate) use common::{FileRef, Flow, Links, has_no_sync, parent_of};
+pub(crate) use attributes::{read_attribute, read_attributes, remove_attribute, write_attribute};
+pub(crate) use common::{
+    ExtendedAttribute, FileRef, Flow, Links, has_no_sync, is_label, parent_of,
+};
 pub(crate) use disk::{rename_no_replace, sync_file};
 pub(crate) use extras::{
-    create_unnamed, data_extents, enlarge_pipe, link_unnamed, spare_address_space,
-    sync_file_system, sync_reports_errors,
+    create_unnamed, data_extents, enlarge_pipe, link_unnamed, pipe_with_full_reads,
+    spare_address_space, sync_file_system, sync_reports_errors,
 };
 pub(crate) use family::{
     files::{
-        KEEPS_ID_ON_RENAME, change_owner, check_writable, create_directory, create_fifo,
+        KEEPS_ID_ON_RENAME, change_owner, check_writable, create_directory, create_special,
         lacks_hard_links, lock_for_replacing, new_file_options, open_directory, open_live_file,
-        remove_file, replace, set_group, set_mode, set_user, symlink, sync_path,
+        remove_file, replace, set_group, set_mode, set_mode_at, set_user, symlink, sync_path,
     },
     names::{Wildcard, check_name, path_from_bytes, path_to_bytes},
     process::{
@@ -62,19 +65,7 @@ pub(crate) use family::{
         refuse_own_descriptor, wait, watch_decoder_input, watch_encoder_input, write_to_console,
     },
 };
-pub(crate) use info::{FileId, FileInfo};
-
-#[allow(unused_imports)]
-pub(crate) use {
-    attributes::{
-        has_extended_attributes, read_attribute, read_attributes, remove_attribute, write_attribute,
-    },
-    common::{ExtendedAttribute, is_label},
-    extras::pipe_with_full_reads,
-    family::files::{create_special, set_mode_at},
-    family::process::{group_name, user_name},
-    info::Special,
-};
+pub(crate) use info::{FileId, FileInfo, Special};
 
 impl FileInfo {
     pub fn of(file: &File) -> io::Result<Self> {

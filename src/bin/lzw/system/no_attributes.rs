@@ -19,7 +19,3 @@ pub(crate) fn remove_attribute(_: FileRef, _: &[u8]) -> io::Result<()> {
 pub(crate) fn read_attribute(_: FileRef, _: Links, _: &[u8]) -> io::Result<Option<Vec<u8>>> {
     Ok(None)
 }
-
-pub(crate) fn has_extended_attributes(_: FileRef, _: Links) -> Option<bool> {
-    None
-}

@@ -104,12 +104,7 @@ pub(crate) fn create_special(path: &Path, special: Special) -> io::Result<()> {
     Ok(())
 }
 
-pub(crate) fn create_fifo(path: &Path) -> io::Result<()> {
-    create_special(path, Special::Fifo)
-}
-
 /// For a device, which must not be opened. A symbolic link is followed.
-#[allow(dead_code)]
 pub(crate) fn set_mode_at(path: &Path, mode: u32) -> io::Result<()> {
     fs::set_permissions(path, Permissions::from_mode(mode))
 }

@@ -45,16 +45,6 @@ pub(crate) fn group_id(name: &[u8]) -> Option<u32> {
     Some(group.gid.as_raw())
 }
 
-#[allow(dead_code)]
-pub(crate) fn user_name(id: u32) -> Option<Vec<u8>> {
-    Some(User::from_uid(id.into()).ok()??.name.into_bytes())
-}
-
-#[allow(dead_code)]
-pub(crate) fn group_name(id: u32) -> Option<Vec<u8>> {
-    Some(Group::from_gid(id.into()).ok()??.name.into_bytes())
-}
-
 /// How many files the process may have open.
 pub(in crate::system) fn most_open_files() -> u64 {
     getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX)

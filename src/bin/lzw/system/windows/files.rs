@@ -162,10 +162,6 @@ pub(crate) fn set_mode_at(path: &Path, mode: u32) -> io::Result<()> {
     set_mode(&open(path, ATTRIBUTES_ONLY, Links::Followed)?, mode)
 }
 
-pub(crate) fn create_fifo(_: &Path) -> io::Result<()> {
-    Err(io::Error::other("Windows has no FIFOs"))
-}
-
 /// A link is for a file or for a directory. One whose target is not there yet is made for a file.
 pub(crate) fn symlink(target: &Path, link: &Path) -> io::Result<()> {
     // In a link's target only `\` separates.

@@ -84,14 +84,6 @@ pub(crate) fn group_id(_: &[u8]) -> Option<u32> {
     None
 }
 
-pub(crate) fn user_name(_: u32) -> Option<Vec<u8>> {
-    None
-}
-
-pub(crate) fn group_name(_: u32) -> Option<Vec<u8>> {
-    None
-}
-
 pub(in crate::system) fn most_open_files() -> u64 {
     u64::MAX
 }
