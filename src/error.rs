@@ -261,7 +261,8 @@ pub enum Loss {
     /// These bytes of the output are lost. Zeros stand in for them, so later bytes keep their offsets.
     #[error("lost bytes {} to {} of the output ({} bytes); they are filled with zeros", .0.start, .0.end.saturating_sub(1), .0.end.saturating_sub(.0.start))]
     Zeroed(Range<u64>),
-    /// An unknown number of bytes, perhaps none, is missing at this offset of the output.
+    /// An unknown number of bytes, perhaps none, is missing at this offset of the output. Later
+    /// bytes are right, but may come earlier than they should.
     #[error(
         "the data is cut short or broken: an unknown number of bytes is lost, from offset {0} of the output"
     )]

@@ -55,7 +55,8 @@ impl<R: Read> Decoder<R> {
     }
 
     /// Like [`Self::new`], but goes on past damage in `.lzw`, and gives every block that is intact.
-    /// Such damage is no error: ask [`Self::take_losses`] for it.
+    /// Such damage is no error: ask [`Self::take_losses`] for it. Blocks that may be those of
+    /// another `.lzw` file, stored in this one, are left out.
     ///
     /// In `.Z` it goes on from the next CLEAR that decodes. Where there is none, and in the other
     /// formats, it gives all that comes before the damage, and then an error for which

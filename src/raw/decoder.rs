@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::progress::Progress;
-use crate::error::{Result, Warning};
+use crate::error::Result;
 use crate::format::z_and_raw::dialect::Dialect;
 use crate::format::z_and_raw::stream::{Halt, Stream};
 use crate::options::Format;
@@ -78,11 +78,6 @@ impl RawDecoder {
             }
         }
         Ok(progress.written)
-    }
-
-    #[doc(hidden)]
-    pub fn warning(&self) -> Option<Warning> {
-        None
     }
 
     /// Fails unless a whole `input` may stop at `halt`.

@@ -8,6 +8,7 @@ mod method_decoder;
 mod method_encoder;
 pub(crate) mod reader;
 pub(crate) mod records;
+mod resync;
 pub(crate) mod salvage;
 pub(crate) mod settings;
 pub(crate) mod skippable;

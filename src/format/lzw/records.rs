@@ -4,6 +4,7 @@
 //! [`Records::next`]. Recovery calls its steps one by one, and mends the place between them.
 
 use std::io::BufRead;
+use std::ops::Range;
 
 use super::header::{BlockHeader, FRAME_MAGIC, FrameHeader, Record, checks_agree, extend_digest};
 use super::skippable::is_opening;
@@ -130,14 +131,18 @@ impl Records {
         Ok(())
     }
 
-    /// Gives up on what [`Self::read`] found damaged, and returns the offset where that starts.
-    pub(super) fn pass_damage(&mut self, input: &mut AnyInput) -> u64 {
-        let skippable_at = self.skipping.take().map(|skipping| skipping.at);
-        skippable_at.or(self.padding_at.take()).unwrap_or_else(|| {
-            let record_at = input.offset();
+    /// Gives up on what [`Self::read`] found damaged. Returns the offset where that starts, and the
+    /// one where a record should.
+    pub(super) fn pass_damage(&mut self, input: &mut AnyInput) -> Range<u64> {
+        let here = input.offset();
+        if let Some(skipping) = self.skipping.take() {
+            return skipping.at..here;
+        }
+        let at = self.padding_at.take().unwrap_or_else(|| {
             input.consume(1);
-            record_at
-        })
+            here
+        });
+        at..at
     }
 
     /// Whether a stream that ended here would be cut short.

@@ -1,12 +1,14 @@
 //! Finds every intact block of a damaged `.lzw` stream, and fills the gaps with zeros.
 //!
 //! [`Records`] judges the stream here too, so whatever is an error to the usual reader is a loss.
+//! After damage, [`Resync`] finds where it goes on.
 
 use std::io::BufRead;
 
 use super::block_decoder::{BlockDecoder, Needs, PAYLOAD_FRONT, TABLE_BUFFERS};
 use super::header::{BlockHeader, LONGEST_RECORD, Record};
 use super::records::{Records, records_in};
+use super::resync::{Place, Resync, has_tag};
 use crate::codec::long::History;
 use crate::codec::lzw::output::Output;
 use crate::error::{Error, Loss, Result};
@@ -15,8 +17,10 @@ use crate::format::input::AnyInput;
 use crate::memory::{Pages, ZEROS, footprint};
 use crate::options::DecodeOptions;
 
-/// How far to look for the rest of a frame whose header is lost.
-const USUAL_BLOCK_SIZE: usize = 16 << 20;
+/// No level has larger blocks, so a frame whose header is lost is taken to have none either.
+const LARGEST_USUAL_BLOCK: usize = 32 << 20;
+/// The records of a frame, and one byte of content. No content was lost in fewer bytes.
+const SMALLEST_FRAME: u64 = 17 + 28 + 1 + 18;
 /// How much of such a frame is kept, in case it has long-range matches.
 const USUAL_WINDOW: u64 = 128 << 20;
 
@@ -40,7 +44,8 @@ impl Losses {
 #[derive(Clone, Copy)]
 struct Frame {
     tag: u16,
-    block_size: usize,
+    /// Whether a nested file was seen to have the same tag, as one that starts alike does.
+    has_twin: bool,
     /// How much of its window counts against the memory limit.
     counted_window: u64,
     /// Where the frame's content starts in the output.
@@ -50,15 +55,13 @@ struct Frame {
 }
 
 /// What the input stands at. Each step can go on after a stall.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 enum Step {
     #[default]
     Record,
     /// The payload of the block whose header is at this offset.
     Payload(BlockHeader, u64),
-    /// Damage, after which the open frame may go on.
-    FindOwnRecord,
-    FindAnyRecord,
+    Damage(Resync),
 }
 
 #[derive(Default)]
@@ -74,6 +77,7 @@ pub(crate) struct Salvage {
     /// The error to give if the input turns out to hold no content.
     if_nothing_found: Option<Error>,
     frame: Option<Frame>,
+    largest_block_size: usize,
     /// The length of the output, with all that waits to be handed out.
     size: u64,
     /// How far the headers of damaged blocks say that the output reaches.
@@ -92,6 +96,7 @@ impl Salvage {
         Self {
             options: options.clone(),
             if_nothing_found,
+            largest_block_size: LARGEST_USUAL_BLOCK,
             ..Self::default()
         }
     }
@@ -109,13 +114,21 @@ impl Salvage {
                 }
                 Err(error @ (Error::Io(_) | Error::OutOfMemory)) => return Err(error),
                 Err(_) => {
-                    let at = self.records.pass_damage(input);
-                    self.damage(at)
+                    let known = self.records.pass_damage(input);
+                    self.lose(Loss::Damage(known.start));
+                    self.resync(known.end, 0)
                 }
             },
             Step::Payload(block, at) => self.take_block(&block, at, input)?,
-            Step::FindOwnRecord => self.find_own_record(input)?,
-            Step::FindAnyRecord => find_any_record(input)?,
+            Step::Damage(ref mut resync) => {
+                let is_found = resync.run(input)?;
+                match &mut self.frame {
+                    Some(frame) => frame.has_twin = resync.open_frame.is_none(),
+                    None if is_found && input.offset() - resync.from < SMALLEST_FRAME => {}
+                    None => self.lose(Loss::Missing(self.size)),
+                }
+                Step::Record
+            }
         };
         Ok(true)
     }
@@ -127,10 +140,20 @@ impl Salvage {
         }
     }
 
-    /// Reports damage at offset `at`, after which the next record may be anywhere.
-    fn damage(&mut self, at: u64) -> Step {
-        self.lose(Loss::Damage(at));
-        Step::FindOwnRecord
+    /// Starts to search for a record. See [`Resync`] for the two offsets.
+    fn resync(&self, from: u64, nested_until: u64) -> Step {
+        let frame = self.frame.filter(|frame| !frame.has_twin);
+        Step::Damage(Resync {
+            from,
+            open_frame: frame.map(|frame| Place {
+                tag: frame.tag,
+                offset: self.size.wrapping_sub(frame.base),
+            }),
+            longest_payload: self.largest_block_size,
+            nested_until,
+            memory_limit: self.options.memory_limit,
+            chain: None,
+        })
     }
 
     fn take_record(&mut self, record: Record, at: u64) -> Step {
@@ -141,10 +164,11 @@ impl Salvage {
         match record {
             Record::Frame(header) => {
                 self.history.restart(header.window as usize);
+                self.largest_block_size = self.largest_block_size.max(header.block_size as usize);
                 self.frame = Some(Frame {
                     tag: header.tag,
+                    has_twin: false,
                     counted_window: self.options.counted(header.window),
-                    block_size: header.block_size as usize,
                     base: self.size,
                     has_loss: false,
                 });
@@ -175,7 +199,8 @@ impl Salvage {
         let needs = Needs::of(block, input.peek(PAYLOAD_FRONT.min(len))?, window, limit)?;
         let start = self.enter(block.tag, at).wrapping_add(block.offset);
         if !self.may_waste(at) {
-            return Ok(self.damage(at));
+            self.lose(Loss::Damage(at));
+            return Ok(self.resync(at, u64::MAX));
         }
         let pages = Pages::within(
             footprint(needs.total() + needs.payload, TABLE_BUFFERS + 3),
@@ -190,25 +215,30 @@ impl Salvage {
             Ok(()) if start >= self.size => {
                 self.fill_to(start, at);
                 self.size += u64::from(block.size);
+                note_twins(&mut self.frame, self.output.since(Output::START));
             }
             Ok(()) => {
-                // A repeated block, or one whose place has been passed.
+                // A repeated block, or one of a later frame that has the same tag.
                 self.output.rewind(Output::START);
                 self.lose(Loss::Damage(at));
+                self.lose(Loss::Missing(self.size));
             }
             Err(error) if !error.is_damage() => return Err(error),
             Err(_) => {
                 let bytes = input.peek(len + LONGEST_RECORD)?;
                 self.claimed = self.claimed.max(start.saturating_add(block.size.into()));
                 self.wasted += len.min(bytes.len()) as u64;
-                let search = self.damage(at);
-                // Unless a record follows, bytes were lost or inserted.
-                if bytes
+                self.lose(Loss::Damage(at));
+                let next = bytes
                     .get(len..)
-                    .is_none_or(|next| Record::parse(next, 0).is_err())
-                {
-                    return Ok(search);
+                    .and_then(|next| Record::parse(next, 0).ok());
+                if next.and_then(Place::before) != Place::after(Record::Block(*block)) {
+                    // The payload is cut short, bytes were inserted, or the next record is lost.
+                    let may_nest = block.parameters.is_stored() || block.parameters.filtered;
+                    let end = input.offset() + len as u64;
+                    return Ok(self.resync(at, if may_nest { end } else { 0 }));
                 }
+                note_twins(&mut self.frame, &bytes[..len]);
             }
         }
         input.consume(len);
@@ -243,7 +273,7 @@ impl Salvage {
         self.frame = Some(Frame {
             tag,
             counted_window: 0,
-            block_size: USUAL_BLOCK_SIZE,
+            has_twin: false,
             base: self.size,
             has_loss: true,
         });
@@ -280,64 +310,18 @@ impl Salvage {
     fn may_waste(&self, at: u64) -> bool {
         self.wasted <= at.saturating_mul(16).saturating_add(256 << 20)
     }
+}
 
-    /// Goes to the next record of the open frame, if there is one within a block's length. It is
-    /// preferred, since a stored block may hold a whole `.lzw` file, whose records look real.
-    fn find_own_record(&mut self, input: &mut AnyInput) -> Result<Step> {
-        let Some(frame) = self.frame.filter(|_| self.may_waste(input.offset())) else {
-            return Ok(Step::FindAnyRecord);
-        };
-        let reach = frame
-            .block_size
-            .min((self.options.memory_limit / 4) as usize)
-            + 4 * LONGEST_RECORD;
-        let bytes = input.peek(reach)?;
-        let bytes = &bytes[..reach.min(bytes.len())];
-        let same_tag = records_in(bytes).find(|(_, record)| tag_of(record) == Some(frame.tag));
-        match same_tag {
-            // A header with the same tag starts another frame.
-            None | Some((_, Record::Frame(_))) => {
-                self.wasted += bytes.len() as u64;
-                Ok(Step::FindAnyRecord)
-            }
-            Some((place, _)) => {
-                input.consume(place);
-                Ok(Step::Record)
-            }
-        }
+/// Marks `frame` if its tag occurs in a record that is nested in `bytes`.
+fn note_twins(frame: &mut Option<Frame>, bytes: &[u8]) {
+    if let Some(frame) = frame {
+        frame.has_twin |= records_in(bytes).any(|(_, record)| has_tag(record, frame.tag));
     }
 }
 
 /// How many zeros the input up to offset `at` may stand for. A header alone must not buy terabytes.
 fn most_zeros(at: u64) -> u64 {
     at.saturating_mul(1024).saturating_add(1 << 30)
-}
-
-/// Consumes bytes up to the next record, or to the end.
-fn find_any_record(input: &mut AnyInput) -> Result<Step> {
-    loop {
-        let bytes = input.at_hand();
-        let found = records_in(bytes).next();
-        if let Some((place, _)) = found {
-            input.consume(place);
-            return Ok(Step::Record);
-        }
-        // A record may start in the last bytes.
-        input.consume(bytes.len().saturating_sub(LONGEST_RECORD));
-        if !input.read_more()? {
-            input.consume(input.at_hand().len());
-            return Ok(Step::Record);
-        }
-    }
-}
-
-fn tag_of(record: &Record) -> Option<u16> {
-    match *record {
-        Record::Frame(header) => Some(header.tag),
-        Record::Block(header) => Some(header.tag),
-        Record::End { tag, .. } => Some(tag),
-        Record::Skippable { .. } => None,
-    }
 }
 
 impl Chunks for Salvage {
