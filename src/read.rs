@@ -32,6 +32,8 @@ pub struct Decoder<R: Read> {
     open: OpenReader,
     /// `None` until enough has arrived to tell the format.
     chunks: Option<Box<dyn Chunks>>,
+    /// That of the stream before a reset, kept for its memory.
+    former: Option<Box<dyn Chunks>>,
     /// How much of the current chunk is not consumed yet.
     unread: usize,
     produced: u64,
@@ -66,20 +68,46 @@ impl<R: Read> Decoder<R> {
     }
 
     pub(crate) fn opened_by(open: OpenReader, reader: R, options: &DecodeOptions) -> Result<Self> {
-        let mut decoder = Self {
+        let mut decoder = Self::unopened(open, reader, options);
+        match decoder.advance() {
+            Err(error) if !error.is_stall() => Err(error),
+            _ => Ok(decoder),
+        }
+    }
+
+    fn unopened(open: OpenReader, reader: R, options: &DecodeOptions) -> Self {
+        Self {
             input: Input::new(reader),
             options: options.clone(),
             open,
             chunks: None,
+            former: None,
             unread: 0,
             produced: 0,
             expected_end: None,
             warnings: Vec::new(),
             state: State::Reading,
-        };
-        match decoder.advance() {
-            Err(error) if !error.is_stall() => Err(error),
-            _ => Ok(decoder),
+        }
+    }
+
+    /// Starts on other data, of which nothing is read yet. For `.lzw` on one thread the memory is
+    /// kept, which costs more to make than a megabyte does to decode.
+    ///
+    /// ```
+    /// use std::io;
+    ///
+    /// let options = lzw::DecodeOptions::new().threads(1);
+    /// let first = lzw::compress(b"one", &lzw::Options::new())?;
+    /// let second = lzw::compress(b"two", &lzw::Options::new())?;
+    /// let mut decoder = lzw::Decoder::new(&first[..], &options)?;
+    /// assert_eq!(io::read_to_string(&mut decoder)?, "one");
+    /// assert_eq!(io::read_to_string(decoder.reset(&second[..], &options))?, "two");
+    /// # Ok::<(), lzw::Error>(())
+    /// ```
+    pub fn reset<S: Read>(self, reader: S, options: &DecodeOptions) -> Decoder<S> {
+        Decoder {
+            former: self.chunks.or(self.former),
+            ..Decoder::unopened(self.open, reader, options)
         }
     }
 
@@ -156,7 +184,10 @@ impl<R: Read> Decoder<R> {
     /// Tells the format, or else moves to the next chunk.
     fn advance(&mut self) -> Result<()> {
         let Some(chunks) = &mut self.chunks else {
-            let chunks = (self.open)(&mut self.input, &self.options, &mut self.warnings)?;
+            let mut chunks = (self.open)(&mut self.input, &self.options, &mut self.warnings)?;
+            if let Some(former) = self.former.take() {
+                chunks.inherit(former);
+            }
             self.chunks = Some(chunks);
             return Ok(());
         };

@@ -1,5 +1,7 @@
 //! What [`Decoder`](crate::Decoder) asks of a format.
 
+use std::any::Any;
+
 use super::input::AnyInput;
 use crate::error::{Loss, Result};
 
@@ -11,7 +13,7 @@ pub(crate) fn earned_read_ahead(so_far: u64) -> u64 {
 }
 
 /// A decoder that hands out its output a chunk at a time, in its own buffers.
-pub(crate) trait Chunks: Send + Sync {
+pub(crate) trait Chunks: Any + Send + Sync {
     /// Moves to the next chunk, which may be empty. Returns false at the end of the data.
     ///
     /// It never waits for input while it has output to give. After an error for which
@@ -19,6 +21,9 @@ pub(crate) trait Chunks: Send + Sync {
     fn advance(&mut self, input: &mut AnyInput) -> Result<bool>;
 
     fn chunk(&self) -> &[u8];
+
+    /// Takes over what it can use of the memory of a `former` decoder. It is called before any `advance`.
+    fn inherit(&mut self, _former: Box<dyn Any>) {}
 
     /// Lets it decode ahead of the caller, up to about this offset of the content.
     fn set_horizon(&mut self, _horizon: u64) {}

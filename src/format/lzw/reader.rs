@@ -254,6 +254,16 @@ impl Chunks for Reader {
         self.current.content()
     }
 
+    fn inherit(&mut self, former: Box<dyn std::any::Any>) {
+        if let Ok(former) = former.downcast::<Self>()
+            && former.pipeline.is_empty()
+            && former.pipeline.threads() == self.pipeline.threads()
+        {
+            self.pipeline = former.pipeline;
+            self.spare = former.spare;
+        }
+    }
+
     fn set_horizon(&mut self, horizon: u64) {
         self.horizon = horizon;
     }
