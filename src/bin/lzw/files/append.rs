@@ -26,10 +26,13 @@ pub(crate) fn refuse_spoiling(output: &Output, joinable: Option<FileFormat>) -> 
 }
 
 fn can_follow(file: &File, format: FileFormat) -> io::Result<bool> {
+    // Without `>>` the same writer has put the rest there on purpose, such as a script that unpacks it.
+    if !system::may_append(file) {
+        return Ok(true);
+    }
     let mut old = system::open_for_reading(file)?;
     let (Ok(header), _) = read_header(&mut old)? else {
-        // Without `>>` the writer has put it there on purpose, as the script that unpacks the rest.
-        return Ok(!system::may_append(file));
+        return Ok(false);
     };
     if header.format != format || format != FileFormat::Lzw {
         return Ok(header.format == format);
