@@ -6,7 +6,7 @@
 use std::io::{self, BufRead, BufReader, Cursor, Read, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use lzw::{DecodeOptions, Decoder, Header};
 
 use crate::convert::is_named_as_compressed;
@@ -20,6 +20,7 @@ const MAGIC_LEN: usize = 16;
 /// Enough for the last record of a `.lzw` file.
 const TAIL_LEN: usize = 64;
 const ARCHIVE_END: &[u8] = b"LZWI";
+const RECOVER: &str = "lzw decompress --recover saves what is intact";
 const COPY_BUFFER: usize = 128 << 10;
 
 /// The first bytes of some data.
@@ -122,13 +123,15 @@ impl<'a> Content<'a> {
         }
         ensure!(
             self.is_text || !lzw::ends_a_frame(&tail) && !tail.ends_with(ARCHIVE_END),
-            "it ends as a .lzw file but does not start as one, so it was not decoded \
-             (lzw decompress --recover saves what is intact)"
+            "it ends as a .lzw file but does not start as one, so it was not decoded ({RECOVER})"
         );
         Ok(())
     }
 }
 
 fn explained(error: io::Error) -> anyhow::Error {
-    with_advice(error.into())
+    match lzw::Error::from(error) {
+        error if error.is_damage() => anyhow!("{error} ({RECOVER})"),
+        error => with_advice(error),
+    }
 }

@@ -79,7 +79,7 @@ impl Job {
 fn feed(
     mut grep: Command,
     front: Front,
-    source: Source,
+    mut source: Source,
     options: &DecodeOptions,
     pipe: &mut Option<Box<dyn Write>>,
     events: &Sender<Event>,
@@ -91,14 +91,16 @@ fn feed(
         (reader, Box::new(writer))
     } else {
         let (reader, writer) = io::pipe()?;
+        system::enlarge_pipe(&writer);
         (reader.into(), Box::new(writer))
     };
-    let content = Content::open(front, source, &path, options)?;
+    let content = Content::open(front, &mut source, &path, options)?;
 
     if !is_stdin(&path) {
         grep.arg("--label").arg(&path);
     }
     grep.arg("-").stdin(reader);
     let _ = events.send(Event::Started(program::start(grep)));
-    content.feed(pipe.insert(writer))
+    content.feed(pipe.insert(writer))?;
+    source.check_unchanged()
 }
