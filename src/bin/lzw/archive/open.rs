@@ -79,7 +79,7 @@ impl<'a> OpenArchive<'a> {
 
     /// Passes on the `result` of reading it. Only a success shows which selected members it lacks.
     pub fn finish(self, result: Result<()>, selection: &Selection) -> Result<()> {
-        self.source.warn_if_changed();
+        self.source.check_unchanged()?;
         result.inspect(|()| selection.report_missing(self.console))
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::restore::Shortfalls;
 use crate::archive::member::NameKey;
-use crate::files::commit::{Committer, Settled, Staged, Syncing};
+use crate::files::commit::{Committer, Settled, Staged};
 use crate::files::console::Console;
 use crate::files::failure::io_kind;
 use crate::files::text::{escape, show};
@@ -26,7 +26,6 @@ pub(super) struct Ledger<'a> {
     made: HashSet<NameKey>,
     /// The files that wait to replace old ones.
     replacements: Committer<Tag>,
-    replacement_count: usize,
     pub console: &'a Console,
 }
 
@@ -35,7 +34,6 @@ impl<'a> Ledger<'a> {
         Self {
             made: HashSet::new(),
             replacements: Committer::new(),
-            replacement_count: 0,
             console,
         }
     }
@@ -52,16 +50,10 @@ impl<'a> Ledger<'a> {
         self.made.remove(&NameKey::of(path));
     }
 
-    /// How the next file is synced, if it replaces one.
-    pub fn syncing(&self) -> Syncing {
-        Syncing::for_files(self.replacement_count + 1)
-    }
-
     pub fn note_created(&mut self, path: &Path, name: &[u8], created: Created) {
         self.note_made(path);
         self.report_shortfalls(path, created.shortfalls);
         if let Some(staged) = created.staged {
-            self.replacement_count += 1;
             let tag = (path.to_owned(), name.to_vec());
             self.note_settled(self.replacements.add(staged, tag));
         }

@@ -12,7 +12,7 @@ use super::ledger::{Created, Ledger};
 use super::restore::Restorer;
 use crate::archive::member::{Attributes, MemberKind};
 use crate::archive::tar::entry::ContentWriter;
-use crate::files::commit::{Plan, Syncing, stage};
+use crate::files::commit::Purpose;
 use crate::files::pending::{Access, IfExists, PendingFile};
 use crate::files::pool::Background;
 use crate::files::sparse::SparseWriter;
@@ -48,7 +48,6 @@ pub(super) struct NewFile {
     pub path: PathBuf,
     pub attributes: Attributes,
     pub restorer: Restorer,
-    pub syncing: Syncing,
     pub if_exists: IfExists,
     pub zeros: Zeros,
 }
@@ -69,11 +68,7 @@ impl NewFile {
         let named = pending.name(self.if_exists)?;
         let file = FileRef::Open(&named.file);
         (self.restorer).hand_over(file, kind, &self.attributes, &mut shortfalls);
-        let plan = Plan {
-            syncing: self.syncing,
-            removes_input: false,
-        };
-        let staged = stage(named, plan)?;
+        let staged = named.stage(Purpose::Copy)?;
         Ok(Created { shortfalls, staged })
     }
 }

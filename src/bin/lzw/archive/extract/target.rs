@@ -301,7 +301,6 @@ impl<'a> TargetTree<'a> {
             path: path.to_owned(),
             attributes: entry.attributes.clone(),
             restorer: self.settings.restorer,
-            syncing: self.ledger.syncing(),
             if_exists: self.if_exists_at(path),
             zeros: self.settings.zeros,
         }

@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use lzw::Format;
+use lzw::{FileFormat, Format};
 
 use super::args::{CreateArgs, PackArgs};
 use crate::archive::pack::{self, Packing, Root, Sharing};
-use crate::convert::foreign_format;
+use crate::convert::{has_magic, promised_format};
+use crate::files::append::refuse_spoiling;
 use crate::files::budget::NAME_MEMORY;
 use crate::files::console::Console;
 use crate::files::failure::usage;
@@ -43,6 +44,8 @@ pub(super) fn create(args: &CreateArgs, console: &Console) -> Result<()> {
     if !args.force {
         output.refuse_terminal()?;
     }
+    let joinable = (options.get_format() == Format::Lzw).then_some(FileFormat::Lzw);
+    refuse_spoiling(&output, joinable)?;
     packing.create(output, options, archive)
 }
 
@@ -104,15 +107,11 @@ fn packing<'a>(args: &PackArgs, console: &'a Console) -> Result<Packing<'a>> {
 
 /// The format that a new archive's name promises. A name that promises none gets `.lzw`.
 fn format_for(archive: &Path) -> Result<Format> {
-    let suffix = archive.extension().unwrap_or_default();
-    if suffix == "Z" || suffix.eq_ignore_ascii_case("taz") {
-        return Ok(Format::Z);
+    let format = promised_format(archive.as_os_str())?.unwrap_or(Format::Lzw);
+    if !has_magic(format) {
+        return Err(usage(
+            "an archive cannot be a raw stream; end its name in .tar.lzw or .tar.Z",
+        ));
     }
-    if let Some(format) = foreign_format(archive.as_os_str()) {
-        return Err(usage(format!(
-            "the name {} stands for {format}, which lzw does not write; end it in .tar.lzw or .tar.Z",
-            show(archive)
-        )));
-    }
-    Ok(Format::Lzw)
+    Ok(format)
 }
