@@ -29,6 +29,11 @@ fn a_list_of_names_works_for_create_and_add() {
     s.write("wide", b"\xFF\xFEa\0\n\0");
     s.says(1, "lzw archive create --files-from=wide y", "UTF-16");
     s.says(1, "lzw archive create --files-from=none y", "none: ");
+    s.says(
+        1,
+        "echo 'a ' | lzw archive create --files-from=- y",
+        "white space",
+    );
     assert!(!s.path("y").exists());
 }
 

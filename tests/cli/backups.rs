@@ -102,6 +102,7 @@ fn a_run_that_would_lose_members_leaves_the_old_archive() {
         ("add --files-from=- x a", "names no file"),
         ("create -f --exclude='*' x d", "nothing could be packed"),
         ("create -f x a missing", "x stays as it was"),
+        ("create - a >>x", "standard output"),
         ("add -C new x d", "would replace a directory"),
     ] {
         s.says(1, &format!("lzw archive {arguments}"), words);

@@ -68,13 +68,13 @@ impl<'a> OpenArchive<'a> {
         self.options.clone().max_output(allowed)
     }
 
-    /// A pipe may fall idle, and then no finished output must be waiting in a buffer.
+    /// A pipe may, and then no finished output must be held back.
+    pub fn may_fall_idle(&self) -> bool {
+        !self.source.metadata.is_file()
+    }
+
     pub fn output_buffer_len(&self) -> usize {
-        if self.source.metadata.is_file() {
-            64 << 10
-        } else {
-            0
-        }
+        if self.may_fall_idle() { 0 } else { 64 << 10 }
     }
 
     /// Passes on the `result` of reading it. Only a success shows which selected members it lacks.

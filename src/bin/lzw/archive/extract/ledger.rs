@@ -39,15 +39,15 @@ impl<'a> Ledger<'a> {
     }
 
     pub fn has_made(&self, path: &Path) -> bool {
-        self.made.contains(&NameKey::of(path))
+        self.made.contains(&NameKey::of(path.as_os_str()))
     }
 
     pub fn note_made(&mut self, path: &Path) {
-        self.made.insert(NameKey::of(path));
+        self.made.insert(NameKey::of(path.as_os_str()));
     }
 
     pub fn forget(&mut self, path: &Path) {
-        self.made.remove(&NameKey::of(path));
+        self.made.remove(&NameKey::of(path.as_os_str()));
     }
 
     pub fn note_created(&mut self, path: &Path, name: &[u8], created: Created) {

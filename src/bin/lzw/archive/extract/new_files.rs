@@ -4,13 +4,14 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io;
 use std::path::PathBuf;
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Receiver, SyncSender};
 
 use anyhow::Result;
 
 use super::ledger::{Created, Ledger};
 use super::restore::Restorer;
 use crate::archive::member::{Attributes, MemberKind};
+use crate::archive::open::OpenArchive;
 use crate::archive::tar::entry::ContentWriter;
 use crate::files::commit::Purpose;
 use crate::files::pending::{Access, IfExists, PendingFile};
@@ -20,6 +21,8 @@ use crate::system::{self, FileRef};
 
 /// Files up to this size are written by [`SmallFiles`].
 pub(super) const SMALL_FILE: u64 = 64 << 10;
+/// So many neighbours go to one thread, so that two threads seldom wait for one directory.
+const FILES_A_BATCH: usize = 32;
 /// It bounds the memory for their contents.
 const MOST_WAITING: usize = 256;
 /// Starting a thread takes longer than writing a few files.
@@ -73,36 +76,47 @@ impl NewFile {
     }
 }
 
-/// A file, its content, and where to tell how it has fared.
-type Job = (NewFile, Vec<u8>, Sender<Attempt>);
+/// Files with their contents, and where to tell how they have fared.
+type Job = (Vec<(NewFile, Vec<u8>)>, SyncSender<Vec<Attempt>>);
 type Attempt = (NewFile, Result<Created>);
 
-fn write((file, content, attempts): Job) {
-    let result = file.create(|out| Ok(out.write_all(&content)?));
+fn write((files, attempts): Job) {
+    let attempt = |(file, content): (NewFile, Vec<u8>)| {
+        let result = file.create(|out| Ok(out.write_all(&content)?));
+        (file, result)
+    };
     // Nobody listens only after a panic.
-    let _ = attempts.send((file, result));
+    let _ = attempts.send(files.into_iter().map(attempt).collect());
 }
 
-/// Writes each file as it comes, so none is held back while the archive's pipe is idle.
+/// Hands small files to the threads. A [`Ledger`] is told how each has fared.
 pub(super) struct SmallFiles {
     /// Started when it is first needed.
     pool: Option<Background<Job>>,
     threads: usize,
-    /// One for each file that is under way, oldest first.
-    attempts: VecDeque<Receiver<Attempt>>,
+    batch: Vec<(NewFile, Vec<u8>)>,
+    batch_len: usize,
+    /// One for each batch that is under way, oldest first.
+    attempts: VecDeque<Receiver<Vec<Attempt>>>,
     /// How many files have come since all were last waited for.
     in_a_row: usize,
 }
 
 impl SmallFiles {
-    pub fn new(threads: usize) -> Self {
+    pub fn new(archive: &OpenArchive) -> Self {
         // Under `ulimit -v` or a cgroup's limit, the decoder's threads come first.
-        let decoding = lzw::thread_count(threads);
+        let decoding = lzw::thread_count(archive.options.get_threads());
         let room = lzw::thread_count(usize::MAX).saturating_sub(decoding);
         Self {
             pool: None,
             // The caller's thread writes the large files meanwhile.
             threads: system::files_at_once(decoding.min(room).min(MOST_WRITERS) + 1) - 1,
+            batch: Vec::new(),
+            batch_len: if archive.may_fall_idle() {
+                1
+            } else {
+                FILES_A_BATCH
+            },
             attempts: VecDeque::new(),
             in_a_row: 0,
         }
@@ -111,27 +125,21 @@ impl SmallFiles {
     /// Queues a file, and waits for earlier ones if the queue is full.
     pub fn add(&mut self, file: NewFile, content: Vec<u8>, ledger: &mut Ledger) {
         self.in_a_row += 1;
-        let is_worth_threads = self.in_a_row > FILES_WITHOUT_THREADS && self.threads > 1;
-        if is_worth_threads && self.pool.is_none() {
-            self.pool = Background::start(self.threads, write).ok();
+        self.batch.push((file, content));
+        if self.batch.len() == self.batch_len {
+            self.send_batch();
         }
-        let (sender, attempt) = mpsc::channel();
-        self.attempts.push_back(attempt);
-        match &self.pool {
-            Some(pool) if is_worth_threads => pool.add((file, content, sender)),
-            _ => {
-                write((file, content, sender));
-                self.wait_until(0, ledger);
-            }
-        }
-        if self.attempts.len() == MOST_WAITING {
-            self.wait_until(MOST_WAITING / 2, ledger);
+        if self.attempts.len() * self.batch_len >= MOST_WAITING {
+            self.wait_for_oldest(self.attempts.len() / 2, ledger);
         }
     }
 
     pub fn wait_for_all(&mut self, ledger: &mut Ledger) {
+        if !self.batch.is_empty() {
+            self.send_batch();
+        }
         self.in_a_row = 0;
-        self.wait_until(0, ledger);
+        self.wait_for_oldest(self.attempts.len(), ledger);
     }
 
     /// Ends the threads, after [`Self::wait_for_all`].
@@ -141,10 +149,26 @@ impl SmallFiles {
         }
     }
 
-    /// Tells `ledger` of the oldest files, until only so many are `left`.
-    fn wait_until(&mut self, left: usize, ledger: &mut Ledger) {
-        let count = self.attempts.len() - left;
-        for (file, result) in self.attempts.drain(..count).flatten() {
+    fn send_batch(&mut self) {
+        let is_worth_threads = self.in_a_row > FILES_WITHOUT_THREADS && self.threads > 1;
+        if is_worth_threads && self.pool.is_none() {
+            self.pool = Background::start(self.threads, write).ok();
+        }
+        let (sender, attempts) = mpsc::sync_channel(1);
+        self.attempts.push_back(attempts);
+        let job = (std::mem::take(&mut self.batch), sender);
+        match &self.pool {
+            Some(pool) if is_worth_threads => pool.add(job),
+            _ => write(job),
+        }
+    }
+
+    fn wait_for_oldest(&mut self, count: usize, ledger: &mut Ledger) {
+        // The newest first, so that this thread sleeps once and not for each batch.
+        let batches: Vec<Vec<Attempt>> = (self.attempts.drain(..count).rev())
+            .filter_map(|attempts| attempts.recv().ok())
+            .collect();
+        for (file, result) in batches.into_iter().rev().flatten() {
             match result {
                 Ok(created) => ledger.note_created(&file.path, &file.name, created),
                 Err(error) => ledger.note_failure(&file.path, &file.name, error),

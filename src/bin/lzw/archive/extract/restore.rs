@@ -212,7 +212,8 @@ impl Restorer {
     }
 
     fn set_owner(self, file: FileRef, user: Option<u64>, group: Option<u64>) -> Result<()> {
-        if !self.sets_owner {
+        // What root makes is root's already.
+        if !self.sets_owner || self.is_root && user == Some(0) {
             return Ok(());
         }
         // To the system, the greatest number means no change.
@@ -222,13 +223,13 @@ impl Restorer {
         };
         let user = user.map(id).transpose()?;
         let group = group.map(id).transpose()?;
-        let is_right = |now: FileInfo| user == Some(now.owner.0) || group == Some(now.owner.1);
-        match system::change_owner(file, user, group) {
-            // Some file systems refuse even a change that changes nothing.
-            Err(_) if info(file).is_ok_and(is_right) => Ok(()),
-            result if user.is_some() => result.context("cannot set its owner"),
-            result => result.context("cannot set its group"),
+        // To ask is quicker, and some file systems refuse even a change that changes nothing.
+        let (own_user, own_group) = info(file)?.owner;
+        if user == Some(own_user) || group == Some(own_group) {
+            return Ok(());
         }
+        let what = if user.is_some() { "owner" } else { "group" };
+        system::change_owner(file, user, group).with_context(|| format!("cannot set its {what}"))
     }
 
     fn set_attribute(self, file: FileRef, name: &[u8], value: &[u8]) -> Result<()> {

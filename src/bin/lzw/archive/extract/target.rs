@@ -69,7 +69,7 @@ impl<'a> TargetTree<'a> {
             owners: Owners::new(settings.prefers_numbers),
             spellings: PathSpellings::default(),
             directories: Directories::open(settings.root, settings.restorer)?,
-            small_files: SmallFiles::new(archive.options.get_threads()),
+            small_files: SmallFiles::new(archive),
             ledger: Ledger::new(archive.console),
             links: HashMap::new(),
             offered: HashMap::new(),

@@ -87,13 +87,13 @@ pub(crate) fn add(
     // The new file is private so far.
     if let Some(pending) = output.pending_mut() {
         let mut like = metadata.clone();
-        let mut acl_from = &old;
+        like.mode &= if packed.is_public { 0o777 } else { 0o700 };
+        let copied = pending.copy_access(&old, &like, SpecialBits::Dropped);
+        copied.context("cannot keep its mode")?;
         if !packed.is_public {
-            like.mode &= 0o700;
-            acl_from = &new.file;
+            // An ACL sets the mode too.
+            system::set_mode(&pending.file, like.mode).context("cannot make it private")?;
         }
-        (pending.copy_access(acl_from, &like, SpecialBits::Dropped))
-            .context("cannot keep its mode")?;
     }
     // Windows does not replace a file that is open.
     drop(old);

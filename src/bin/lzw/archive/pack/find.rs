@@ -9,6 +9,7 @@ use walkdir::WalkDir;
 use super::settings::Packing;
 use crate::archive::member::{MemberKind, parts, without_last_slashes};
 use crate::files::budget::{Budget, Limit};
+use crate::files::failure::with_likely_slip;
 use crate::files::identity::real_path;
 use crate::files::text::{show, walk_error};
 use crate::system::{FileInfo, Links, Special, parent_of, path_from_bytes, path_to_bytes};
@@ -87,6 +88,12 @@ impl Packing<'_> {
                 Ok(entry) => entry,
                 // A link that cannot be followed fails before the filter sees it.
                 Err(error) if !error.path().is_none_or(is_wanted) => continue,
+                Err(error) if error.depth() == 0 && error.io_error().is_some() => {
+                    let error = error.into_io_error().expect("it has one");
+                    let error = with_likely_slip(&root.given, error);
+                    self.console.fail(&show(&start), error);
+                    continue;
+                }
                 Err(error) => {
                     self.console.error(walk_error(&error));
                     continue;

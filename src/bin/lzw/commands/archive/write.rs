@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use lzw::{FileFormat, Format};
+use lzw::Format;
 
 use super::args::{CreateArgs, PackArgs};
 use crate::archive::pack::{self, Packing, Root, Sharing};
@@ -44,8 +44,8 @@ pub(super) fn create(args: &CreateArgs, console: &Console) -> Result<()> {
     if !args.force {
         output.refuse_terminal()?;
     }
-    let joinable = (options.get_format() == Format::Lzw).then_some(FileFormat::Lzw);
-    refuse_spoiling(&output, joinable)?;
+    // A tar ends at its end mark, so no archive can be joined to another.
+    refuse_spoiling(&output, None)?;
     packing.create(output, options, archive)
 }
 
