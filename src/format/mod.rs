@@ -11,7 +11,7 @@ mod gzip;
 pub(crate) mod info;
 pub(crate) mod input;
 pub(crate) mod lzw;
-mod settings;
+pub(crate) mod settings;
 pub(crate) mod writer;
 pub(crate) mod z_and_raw;
 

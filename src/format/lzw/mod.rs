@@ -12,5 +12,6 @@ mod resync;
 pub(crate) mod salvage;
 pub(crate) mod settings;
 pub(crate) mod skippable;
+pub(crate) mod textbook;
 mod verifier;
 pub(crate) mod writer;

@@ -8,6 +8,7 @@ pub(crate) mod reader;
 pub(crate) mod recovery;
 pub(crate) mod runs;
 mod scanner;
+mod search;
 pub(crate) mod settings;
 pub(crate) mod stream;
 pub(crate) mod verifier;
