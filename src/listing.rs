@@ -11,11 +11,14 @@ use crate::format::info::BlockKind;
 use crate::format::input::{AnyInput, Input};
 use crate::format::lzw::block_decoder::{BlockDecoder, Needs, PAYLOAD_FRONT};
 use crate::format::lzw::filtered::{read_layout, read_part_header};
-use crate::format::lzw::header::{BlockHeader, BlockMethod, LONGEST_RECORD, Parameters};
+use crate::format::lzw::header::{BlockHeader, BlockMethod, LONGEST_RECORD, Parameters, Record};
 use crate::format::lzw::records::Records;
+use crate::format::lzw::settings::FrameSettings;
+use crate::format::lzw::textbook::TextbookEncoder;
+use crate::format::settings;
 use crate::format::z_and_raw::header::{raw_dialect, read_unix_header};
 use crate::format::z_and_raw::reader::Reader;
-use crate::options::{DecodeOptions, Format};
+use crate::options::{DecodeOptions, Format, Options};
 
 /// What [`list_codes`] has come to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +27,7 @@ pub enum Listed {
     /// The next code.
     Code(Code),
     /// A block of `.lzw`, or a part of a filtered one. Its codes follow, from an empty table, if they
-    /// are plain or phased.
+    /// are plain or phased, or if it is stored in place of such codes.
     #[non_exhaustive]
     Block {
         /// Where its payload starts in the input, in bytes.
@@ -64,6 +67,7 @@ pub fn list_codes(
     let mut lister = Lister {
         options: options.clone().threads(1),
         explainer: Explainer::default(),
+        textbook: None,
         visit: &mut visit,
     };
     lister.list(&mut Input::new(reader))
@@ -72,6 +76,8 @@ pub fn list_codes(
 struct Lister<'a> {
     options: DecodeOptions,
     explainer: Explainer,
+    /// Those of the frame, if it asks for plain or phased codes.
+    textbook: Option<Parameters>,
     visit: &'a mut dyn FnMut(Listed) -> io::Result<()>,
 }
 
@@ -97,14 +103,24 @@ impl Lister<'_> {
 
     fn list_blocks(&mut self, input: &mut AnyInput) -> Result<()> {
         let mut records = Records::default();
-        while let Some(block) = records.next_block(input)? {
+        while let Some(record) = records.next(input)? {
+            let block = match record {
+                Record::Block(block) => block,
+                Record::Frame(frame) => {
+                    self.textbook =
+                        Some(frame.parameters).filter(|asked| asked.method.has_packed_codes());
+                    continue;
+                }
+                Record::End { .. } | Record::Skippable { .. } => continue,
+            };
             self.check_memory(&block, input.peek(PAYLOAD_FRONT)?)?;
             let offset = input.offset();
             let len = block.packed_size as usize;
             let at_hand = input.peek(len)?;
             let payload = &at_hand[..len.min(at_hand.len())];
             self.list_block(&block, payload, offset)?;
-            if payload.len() == len && has_codes(block.parameters.method) {
+            let is_listed = self.textbook.is_some() || block.parameters.method.has_packed_codes();
+            if payload.len() == len && is_listed {
                 // The decoder names the fault that stopped the list, or one that no code shows.
                 let at = offset - LONGEST_RECORD as u64;
                 BlockDecoder::default().decode(&block, payload, at, &mut Output::default())?;
@@ -151,28 +167,59 @@ impl Lister<'_> {
             kind: BlockKind::of(parameters.method),
             is_filtered: parameters.filtered,
         })?;
-        if !has_codes(parameters.method) {
-            return Ok(true);
+        match self.textbook {
+            _ if parameters.method.has_packed_codes() => {
+                self.list_packed(parameters, payload, Some(offset))
+            }
+            Some(asked) if parameters.is_stored() => {
+                self.list_packed(asked, &self.pack(asked, payload)?, None)
+            }
+            _ => Ok(true),
         }
+    }
+
+    /// The payload that `parameters` give for `content`. No header holds the monitor's threshold, so
+    /// it takes the usual one.
+    fn pack(&self, parameters: Parameters, content: &[u8]) -> Result<Vec<u8>> {
+        let settings = FrameSettings {
+            parameters,
+            block_size: content.len(),
+            policy: settings::policy(&Options::new(), parameters.when_full)?,
+            ..FrameSettings::new(&Options::new())?
+        };
+        // A byte may take a code of 32 bits, which is held twice, and an entry in each table.
+        let len = content.len() as u64;
+        let tables =
+            TextbookEncoder::memory(&settings) + Explainer::memory(&parameters.space(), len);
+        require_memory(9 * len + tables, self.options.memory_limit)?;
+        let mut payload = Vec::new();
+        TextbookEncoder::default().append(content, &settings, &mut payload)?;
+        Ok(payload)
+    }
+
+    /// Lists the codes in `payload`, which lies at `offset` if it is in the input. Returns false if it
+    /// stops at a fault.
+    fn list_packed(
+        &mut self,
+        parameters: Parameters,
+        payload: &[u8],
+        offset: Option<u64>,
+    ) -> Result<bool> {
         let space = parameters.space();
         let is_phased = parameters.method == BlockMethod::Phased;
         let Some(mut unpacker) = Unpacker::new(space, is_phased, payload) else {
             return Ok(false);
         };
         // Phased codes come after the length of their main stream.
-        let first_bit = 8 * offset + if is_phased { 32 } else { 0 };
+        let first_bit = offset.map_or(0, |offset| 8 * offset + if is_phased { 32 } else { 0 });
         while let Some(mut code) = unpacker.next_code()? {
             code.position += first_bit;
-            let Some(code) = self.explainer.explain(space, code)? else {
+            let Some(mut code) = self.explainer.explain(space, code)? else {
                 return Ok(false);
             };
+            code.is_in_file = offset.is_some();
             (self.visit)(Listed::Code(code))?;
         }
         Ok(true)
     }
-}
-
-/// Whether the method writes textbook codes, each in bits of its own.
-fn has_codes(method: BlockMethod) -> bool {
-    matches!(method, BlockMethod::Plain | BlockMethod::Phased)
 }

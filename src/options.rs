@@ -53,7 +53,7 @@ impl Coding {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// A dictionary of strings.
+    /// A table of strings: textbook LZW, unless a coding is given.
     Lzw,
     /// Huffman codes for single bytes.
     Huffman,
@@ -94,6 +94,8 @@ pub enum Filter {
 }
 
 /// How to compress. An explicit option overrides the level, whatever the order of the calls.
+///
+/// Some options [ask for textbook LZW](Self::asks_for_textbook) in place of the level's coding.
 ///
 /// Values are checked on use or by [`Self::check`], where a bad one gives [`Error::InvalidOptions`](crate::Error).
 #[derive(Clone, Debug, Default)]
@@ -149,7 +151,7 @@ impl Options {
         self
     }
 
-    /// The width at which codes start, from 9 to 32 bits. Selects [`Coding::Plain`] unless a coding is given.
+    /// The width at which codes start, from 9 to 32 bits.
     #[must_use]
     pub fn code_width(mut self, bits: u8) -> Self {
         self.code_width = Some(bits);
@@ -157,9 +159,6 @@ impl Options {
     }
 
     /// The width at which the table is full: 9 to 32 bits, or 9 to 16 in `.Z`.
-    ///
-    /// On its own it selects textbook LZW, [`Coding::Plain`], growing from 9 bits. Beside a level,
-    /// a coding or [`WhenFull::Recycle`] it only sets the size of that coding's table.
     #[must_use]
     pub fn max_code_width(mut self, bits: u8) -> Self {
         self.max_code_width = Some(bits);
@@ -243,6 +242,24 @@ impl Options {
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.memory_limit = Some(bytes);
         self
+    }
+
+    /// Whether these options select textbook LZW, [`Coding::Plain`], whatever the level. Either
+    /// width, [`Method::Lzw`], a policy and a monitor threshold each do, unless a [coding](Self::coding)
+    /// is given, or [`WhenFull::Recycle`], which only the extended codings have.
+    ///
+    /// ```
+    /// let options = lzw::Options::new().level(9).max_code_width(16);
+    /// assert!(options.asks_for_textbook());
+    /// assert!(!options.coding(lzw::Coding::Extended).asks_for_textbook());
+    /// ```
+    pub fn asks_for_textbook(&self) -> bool {
+        let has_option_of_textbook = self.code_width.is_some()
+            || self.max_code_width.is_some()
+            || self.method == Some(Method::Lzw)
+            || self.when_full.is_some()
+            || self.monitor_threshold.is_some();
+        has_option_of_textbook && self.coding.is_none() && self.when_full != Some(WhenFull::Recycle)
     }
 
     /// The value of [`Self::memory_limit`], which is `u64::MAX` if none is set.

@@ -167,6 +167,15 @@ impl<W: Write> Encoder<W> {
         }
     }
 
+    /// How many of the `.lzw` blocks that have reached the writer are stored as they are, since they
+    /// would not shrink. After [`Self::try_finish`], that is of all blocks.
+    pub fn stored_blocks(&self) -> u64 {
+        match &self.writer {
+            Writer::Lzw(writer) => writer.stored_blocks,
+            Writer::ZOrRaw(_) => 0,
+        }
+    }
+
     /// The most input that goes into one block, as the options or the level set it.
     pub fn block_size(&self) -> usize {
         self.writer.block_size()
@@ -322,7 +331,7 @@ impl<W: Write> Write for Encoder<W> {
             return self.out.flush();
         }
         Ok(self.guarded(|this| {
-            if this.writer.can_flush() && this.open_len() > 0 {
+            if this.writer.can_flush() {
                 this.end_open_block(Boundary::Block)?;
             }
             this.drain()

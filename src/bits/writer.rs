@@ -2,7 +2,7 @@
 
 use super::order::BitOrder;
 use crate::error::Result;
-use crate::simd;
+use crate::simd::with_simd;
 
 /// A growing string of bits, which can be used again without allocating.
 #[derive(Default)]
@@ -56,23 +56,26 @@ impl BitWriter {
     }
 
     pub fn put_all(&mut self, values: &[u32], width: u32) {
-        if width > 28 {
-            return self.put_each(values.iter().map(|&value| (value, width)));
+        // As many as fit a word with seven pending bits go in one store.
+        match 56 / width {
+            4.. => self.put_joined::<4>(values, width),
+            3 => self.put_joined::<3>(values, width),
+            2 => self.put_joined::<2>(values, width),
+            _ => self.put_joined::<1>(values, width),
         }
-        // Two values and seven pending bits fit a word, which halves the stores.
-        let (pairs, odd) = values.as_chunks::<2>();
-        let (first_shift, second_shift) = if self.order == BitOrder::LsbFirst {
-            (0, width)
-        } else {
-            (width, 0)
-        };
-        self.put_each(pairs.iter().map(|&[first, second]| {
-            (
-                u64::from(first) << first_shift | u64::from(second) << second_shift,
-                2 * width,
-            )
+    }
+
+    fn put_joined<const N: usize>(&mut self, values: &[u32], width: u32) {
+        let mut shifts: [u32; N] = std::array::from_fn(|nth| nth as u32 * width);
+        if self.order == BitOrder::MsbFirst {
+            shifts.reverse();
+        }
+        let (groups, rest) = values.as_chunks::<N>();
+        self.put_each(groups.iter().map(move |group| {
+            let joined = (0..N).fold(0, |all, nth| all | u64::from(group[nth]) << shifts[nth]);
+            (joined, N as u32 * width)
         }));
-        self.put_each(odd.iter().map(|&value| (value, width)));
+        self.put_each(rest.iter().map(|&value| (value, width)));
     }
 
     /// Writes pairs of a value and its width, which is at most 56 bits and may be zero.
@@ -82,13 +85,10 @@ impl BitWriter {
         if self.buffer.len() < room {
             self.buffer.resize(room, 0);
         }
-        simd::accelerated(
-            #[inline(always)]
-            || match self.order {
-                BitOrder::LsbFirst => self.store::<true, V>(items),
-                BitOrder::MsbFirst => self.store::<false, V>(items),
-            },
-        );
+        with_simd!(|_| match self.order {
+            BitOrder::LsbFirst => self.store::<true, V>(items),
+            BitOrder::MsbFirst => self.store::<false, V>(items),
+        });
     }
 
     /// Stores a whole word after each value, so that no branch depends on how many bits wait.
@@ -132,16 +132,35 @@ impl BitWriter {
             self.buffer.extend_from_slice(other.bytes());
             self.len = self.buffer.len();
         } else {
-            let word = if self.order == BitOrder::LsbFirst {
-                u32::from_le_bytes
-            } else {
-                u32::from_be_bytes
-            };
-            let (words, tail) = other.bytes().as_chunks::<4>();
-            self.put_each(words.iter().map(|&bytes| (word(bytes), 32)));
+            let (words, tail) = other.bytes().as_chunks();
+            self.put_words(words);
             self.put_each(tail.iter().map(|&byte| (byte, 8)));
         }
         self.put(other.pending as u32, other.pending_bits);
+    }
+
+    /// Writes whole `words`, which must not start on a byte.
+    fn put_words(&mut self, words: &[[u8; 8]]) {
+        let start = self.len;
+        self.len += 8 * words.len();
+        self.buffer.resize(self.buffer.len().max(self.len), 0);
+        let places = self.buffer[start..].as_chunks_mut().0.iter_mut().zip(words);
+        let (order, bits) = (self.order, self.pending_bits);
+        let mut pending = self.pending;
+        self.pending = with_simd!(move |_| {
+            for (place, &word) in places {
+                if order == BitOrder::LsbFirst {
+                    let word = u64::from_le_bytes(word);
+                    *place = (pending | word << bits).to_le_bytes();
+                    pending = word >> (64 - bits);
+                } else {
+                    let word = u64::from_be_bytes(word);
+                    *place = (pending << (64 - bits) | word >> bits).to_be_bytes();
+                    pending = word & ((1 << bits) - 1);
+                }
+            }
+            pending
+        });
     }
 
     /// Fills the last byte with zero bits.

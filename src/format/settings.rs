@@ -18,7 +18,7 @@ pub(super) fn block_size(options: &Options, default: usize) -> Result<usize> {
 }
 
 /// The policy for `when_full`, with the threshold that `options` ask for.
-pub(super) fn policy(options: &Options, when_full: WhenFull) -> Result<Policy> {
+pub(crate) fn policy(options: &Options, when_full: WhenFull) -> Result<Policy> {
     let threshold = options.monitor_threshold.unwrap_or(DEFAULT_THRESHOLD);
     require(
         (1.0..=100.0).contains(&threshold),

@@ -6,9 +6,13 @@ use std::io::Write;
 use super::batch::{Batch, LEAST_BATCH};
 use super::lzw::block_decoder::BlockDecoder;
 use super::lzw::block_encoder::BlockEncoder;
+use super::lzw::settings::FrameSettings;
+use super::lzw::textbook::TextbookEncoder;
+use super::lzw::writer::{FramePacked, FrameWriter};
 use super::z_and_raw::runs::{Codes, RunEncoder};
+use super::z_and_raw::settings::StreamSettings;
 use super::z_and_raw::verifier::Verifier;
-use super::{lzw, z_and_raw};
+use super::z_and_raw::writer::StreamWriter;
 use crate::error::Result;
 use crate::memory::footprint;
 use crate::options::{Format, Options};
@@ -17,16 +21,16 @@ use crate::threads::Work;
 
 /// The stream that is being written.
 pub(crate) enum Writer {
-    Lzw(Box<lzw::writer::Writer>),
-    ZOrRaw(z_and_raw::writer::Writer),
+    Lzw(Box<FrameWriter>),
+    ZOrRaw(StreamWriter),
 }
 
 impl Writer {
     /// Checks `options`, and returns the writer for their format. It has no tables yet.
     pub fn new(options: &Options) -> Result<Self> {
         Ok(match options.format {
-            Format::Lzw => Self::Lzw(Box::new(lzw::writer::Writer::new(options)?)),
-            _ => Self::ZOrRaw(z_and_raw::writer::Writer::new(options)?),
+            Format::Lzw => Self::Lzw(Box::new(FrameWriter::new(options)?)),
+            _ => Self::ZOrRaw(StreamWriter::new(options)?),
         })
     }
 
@@ -99,14 +103,14 @@ impl Writer {
 
 /// A thread cannot see the writer, so each job has a copy of its settings.
 enum JobSettings {
-    Lzw(lzw::settings::Settings),
-    ZOrRaw(z_and_raw::settings::Settings),
+    Lzw(FrameSettings),
+    ZOrRaw(StreamSettings),
 }
 
 /// The compressed form of a batch. A format leaves the other's field empty.
 #[derive(Default)]
 pub(crate) struct Packed {
-    blocks: lzw::writer::Packed,
+    blocks: FramePacked,
     /// The codes of each block. Any past the batch's last block are left from an earlier one.
     runs: Vec<Codes>,
 }
@@ -114,6 +118,7 @@ pub(crate) struct Packed {
 /// What each thread keeps from batch to batch. Only those that are used take memory.
 #[derive(Default)]
 pub(crate) struct Tables {
+    textbook: TextbookEncoder,
     block_encoder: BlockEncoder,
     block_decoder: BlockDecoder,
     run_encoder: RunEncoder,
@@ -133,7 +138,12 @@ impl PackJob {
         let batch = &self.batch;
         let Packed { blocks, runs } = &mut self.packed;
         match &self.settings {
-            JobSettings::Lzw(settings) => blocks.pack(batch, settings, &mut tables.block_encoder),
+            JobSettings::Lzw(settings) => blocks.pack(
+                batch,
+                settings,
+                &mut tables.textbook,
+                &mut tables.block_encoder,
+            ),
             JobSettings::ZOrRaw(settings) => {
                 runs.resize_with(runs.len().max(batch.cuts.len()), Codes::default);
                 for ((offset, content), run) in batch.blocks().zip(runs) {

@@ -6,7 +6,7 @@ use super::progress::Progress;
 use crate::error::{Result, require};
 use crate::format::z_and_raw::dialect::Dialect;
 use crate::format::z_and_raw::runs::{Codes, RunEncoder};
-use crate::format::z_and_raw::settings::Settings;
+use crate::format::z_and_raw::settings::StreamSettings;
 use crate::format::z_and_raw::verifier::Verifier;
 use crate::memory::try_extend;
 use crate::options::Options;
@@ -30,7 +30,7 @@ use crate::options::Options;
 /// # Ok::<(), lzw::Error>(())
 /// ```
 pub struct RawEncoder {
-    settings: Settings,
+    settings: StreamSettings,
     encoder: RunEncoder,
     verifier: Verifier,
     /// The codes of the latest block.
@@ -176,7 +176,8 @@ impl RawEncoder {
         let most = 13 * block.len() / 8;
         run.restart(settings.dialect);
         run.bits.reserve(most)?;
-        self.stream.bits.reserve(2 * most)?;
+        self.encoder.reserve(most)?;
+        self.stream.bits.reserve(most)?;
         self.encoder.encode(block, self.offset, settings, run)?;
         if settings.verify {
             self.verifier
@@ -206,9 +207,9 @@ impl RawEncoder {
     }
 }
 
-fn check(options: &Options) -> Result<Settings> {
+fn check(options: &Options) -> Result<StreamSettings> {
     Dialect::raw(options.format)?;
-    Settings::new(options)
+    StreamSettings::new(options)
 }
 
 impl fmt::Debug for RawEncoder {

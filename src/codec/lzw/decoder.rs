@@ -10,7 +10,7 @@ use super::output::{Output, WIDE_COPY};
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
 use crate::memory::Buffer;
-use crate::simd;
+use crate::simd::with_simd;
 
 /// Why [`Decoder::decode`] stopped before the end of its batch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,19 +137,16 @@ impl Decoder {
                 && copier.next + if GROW { codes.len() } else { 0 } <= copier.starts.len()
         );
         assert!(self.highest_start.max(goal) + WIDE_COPY <= copier.bytes.len());
-        let (done, next, end) = simd::accelerated(
-            #[inline(always)]
-            move || {
-                // A local of this closure can live in registers.
-                let mut copier = copier;
-                // SAFETY: the two assertions are the conditions that `Copier::run` names.
-                (
-                    unsafe { copier.run::<GROW>(codes) },
-                    copier.next,
-                    copier.end,
-                )
-            },
-        );
+        let (done, next, end) = with_simd!(move |_| {
+            // A local of this closure can live in registers.
+            let mut copier = copier;
+            // SAFETY: the two assertions are the conditions that `Copier::run` names.
+            (
+                unsafe { copier.run::<GROW>(codes) },
+                copier.next,
+                copier.end,
+            )
+        });
         self.next = next;
         output.end = end;
         self.highest_start = self.highest_start.max(end.min(goal));

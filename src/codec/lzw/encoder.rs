@@ -1,199 +1,133 @@
-//! The encoder: takes the longest string in the table, emits its code, and learns that string with
-//! the next byte. Codes leave in batches.
+//! The encoder, from bytes to codes. It cuts an input into pieces where that costs little, so that
+//! their parses can run as [`lanes`](super::lanes).
+//!
+//! A cut empties the table. Where the policy does so often anyway, a few more times hardly show in
+//! the size. So one parse starts alone, and the rest is cut only once that has reset, into pieces
+//! that are no shorter than its tables have lasted.
 
-use std::hint::select_unpredictable;
-
-use super::table::{StringTable, TableView};
-use super::{BATCH, lookahead};
-use crate::codec::policy::{Policy, PolicyState};
-use crate::codec::space::CodeSpace;
+use super::lanes::LANES;
+use super::parse::{self, CodeSink, Parse, Rules};
+use super::table::TableSize;
 use crate::error::Result;
-use crate::memory::footprint;
-use crate::simd;
+use crate::memory::{Buffer, footprint};
 
-/// Where phrases have fewer bytes than this, a mispredicted branch at the end of each costs more
-/// than the extra work of [`find_slots_branchless`].
-const SHORT_PHRASE: usize = 6;
+/// A shorter piece is not worth a table of its own.
+const LEAST_PIECE: usize = 8 << 10;
+/// Lanes with larger tables would wait for memory.
+const MOST_STRINGS_IN_A_LANE: u32 = 1 << 16;
 
-/// Turns codes into bits.
-pub(crate) trait CodeSink {
-    /// Takes codes from `index` on, all within one [`CodeSpace::run`]. A CLEAR comes alone.
-    fn put(&mut self, codes: &[u32], index: u64) -> Result<()>;
-}
-
-/// How the input is cut into phrases.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Parsing {
-    /// Always the longest string in the table.
-    Greedy,
-    /// Looks ahead once the table is full, where it cannot lose.
-    AheadWhenFull,
-    /// Looks ahead throughout, though each shortened phrase wastes a table entry.
-    Ahead,
-}
-
-/// An LZW encoder whose memory is kept between inputs.
+/// An LZW encoder whose memory is kept between inputs. Every byte of an input must be a symbol of
+/// the code space.
 #[derive(Default)]
-pub(crate) struct Encoder {
-    table: StringTable,
-    batch: Vec<u32>,
-    space: CodeSpace,
-    /// Codes since the last CLEAR.
-    index: u64,
+pub(crate) struct CodeEncoder {
+    memory: Buffer<u64>,
 }
 
-impl Encoder {
+impl CodeEncoder {
     /// The most memory that it takes for a table of so many `strings`, with its codes or their model.
     pub fn memory(strings: u64) -> u64 {
-        footprint(64 * strings, 6)
+        footprint(64 * strings + (512 << 10), 5)
     }
 
-    /// Starts on an empty table, for at most `input_len` bytes.
-    pub fn start(&mut self, space: CodeSpace, input_len: usize) -> Result<()> {
-        self.space = space;
-        self.index = 0;
-        self.batch.resize(BATCH, 0);
-        self.table.prepare(&space, input_len)
+    /// Gives `sink` the codes of `input`.
+    pub fn encode(&mut self, input: &[u8], rules: Rules, sink: &mut dyn CodeSink) -> Result<()> {
+        self.encode_head(input, rules, sink, 1).map(drop)
     }
 
-    /// The index of the next code.
-    pub fn index(&self) -> u64 {
-        self.index
-    }
-
-    /// Encodes all of `input`, in which every byte must be a symbol of the code space.
-    pub fn encode(
+    /// Cuts `input` into pieces, gives the codes of each to one of the `sinks`, and returns them. The
+    /// cuts depend on the input and the rules alone.
+    pub fn encode_pieces<'a, S: CodeSink>(
         &mut self,
-        mut input: &[u8],
-        policy: Policy,
-        parsing: Parsing,
-        sink: &mut impl CodeSink,
-    ) -> Result<()> {
-        let mut state = PolicyState::new(policy, &self.space);
-        let mut has_short_phrases = false;
-        while !input.is_empty() {
-            let full = self.index >= self.space.full_at();
-            if full && state.wants_reset() {
-                sink.put(&[self.space.clear_code()], self.index)?;
-                self.table.clear();
-                self.index = 0;
-                state = PolicyState::new(policy, &self.space);
-                continue;
-            }
-            let until_check = if full {
-                state.codes_until_check()
-            } else {
-                BATCH
-            };
-            let most = self.space.run(self.index, until_check.min(BATCH));
-            let table = &mut self.table;
-            let batch = &mut self.batch[..most];
-            let next_code = self.space.codes_at(self.index);
-            let (bytes, codes) = match (parsing, full) {
-                (Parsing::Ahead, _) | (Parsing::AheadWhenFull, true) => {
-                    lookahead::parse(table, input, batch, (!full).then_some(next_code))
-                }
-                (_, true) => parse(table, input, batch, next_code, find_slots::<false>),
-                _ if has_short_phrases && table.is_small() => {
-                    parse(table, input, batch, next_code, find_slots_branchless)
-                }
-                _ => parse(table, input, batch, next_code, find_slots::<true>),
-            };
-            sink.put(&batch[..codes], self.index)?;
-            state.record(bytes, codes, self.space.width(self.index), full);
-            self.index += codes as u64;
-            has_short_phrases = bytes < SHORT_PHRASE * codes;
-            input = &input[bytes..];
+        input: &'a [u8],
+        rules: Rules,
+        sinks: &mut [S; LANES],
+    ) -> Result<impl Iterator<Item = &'a [u8]> + use<'a, S>> {
+        let fits_lanes = rules.space.capacity <= MOST_STRINGS_IN_A_LANE;
+        let most_pieces = if fits_lanes { LANES } else { 1 };
+        let (rest, count) = self.encode_head(input, rules, &mut sinks[0], most_pieces)?;
+        let mut chunks = rest.chunks(rest.len().div_ceil(count).max(1));
+        let mut pieces: [&[u8]; LANES] = std::array::from_fn(|_| chunks.next().unwrap_or_default());
+        if !rest.is_empty() {
+            self.encode_together(pieces, rules, sinks.each_mut().map(|sink| sink as _))?;
         }
+        // The first piece goes on from the head, after its CLEAR.
+        pieces[0] = &input[..input.len() - rest.len() + pieces[0].len()];
+        Ok(pieces.into_iter().filter(|piece| !piece.is_empty()))
+    }
+
+    fn encode_together(
+        &mut self,
+        pieces: [&[u8]; LANES],
+        rules: Rules,
+        sinks: [&mut dyn CodeSink; LANES],
+    ) -> Result<()> {
+        let size = TableSize::in_lane(&rules.space);
+        let mut shares = self.memory.chunks_exact_mut(parse::words(size)).zip(pieces);
+        parse::finish_all(&mut sinks.map(|sink| {
+            let (memory, piece) = shares.next().unwrap_or_default();
+            Parse::new(rules, size, memory, piece, sink)
+        }))
+    }
+
+    /// Parses `input` up to a CLEAR after which it should be cut. Returns the rest, and into how
+    /// many pieces. The memory for those is then ready.
+    fn encode_head<'a>(
+        &mut self,
+        input: &'a [u8],
+        rules: Rules,
+        sink: &mut dyn CodeSink,
+        most_pieces: usize,
+    ) -> Result<(&'a [u8], usize)> {
+        let size = TableSize::alone(&rules.space, input.len(), self.memory.is_empty());
+        let mut words = parse::words(TableSize::alone(&rules.space, input.len(), false));
+        // Whatever the content, so that only a longer input makes a later call allocate.
+        if most_pieces > 1 && input.len() > 2 * LEAST_PIECE.max(rules.space.full_at() as usize) {
+            words = words.max(LANES * parse::words(TableSize::in_lane(&rules.space)));
+        }
+        self.memory.grow(words, 0)?;
+
+        let mut head = Parse::new(rules, size, &mut self.memory, input, sink);
+        let keys = head.keys();
+        let mut tables = 0;
+        while !head.input.is_empty() {
+            if head.is_reset_due {
+                tables += 1;
+                let done = input.len() - head.input.len();
+                let pieces = most_pieces.min(head.input.len() / LEAST_PIECE.max(done / tables));
+                if pieces > 1 {
+                    head.put_clear()?;
+                    return Ok((&input[done..], pieces));
+                }
+            }
+            head.advance(&keys)?;
+        }
+        Ok((&[], 1))
+    }
+}
+
+pub(crate) use super::Parsing;
+
+/// Until its last caller has moved to `TextbookEncoder`.
+#[derive(Default)]
+pub(crate) struct Encoder(CodeEncoder, crate::codec::space::CodeSpace);
+
+impl Encoder {
+    pub fn memory(strings: u64) -> u64 {
+        CodeEncoder::memory(strings)
+    }
+
+    pub fn start(&mut self, space: crate::codec::space::CodeSpace, _: usize) -> Result<()> {
+        self.1 = space;
         Ok(())
     }
-}
 
-/// Fills `batch` with the codes of the longest matches, until it or the input ends. Returns the
-/// bytes and the codes done.
-fn parse(
-    table: &mut StringTable,
-    input: &[u8],
-    batch: &mut [u32],
-    next_code: u32,
-    find_slots: impl FnOnce(&mut TableView, &[u8], &mut [u32], u32) -> (usize, usize),
-) -> (usize, usize) {
-    let mut strings = table.strings();
-    simd::accelerated(
-        #[inline(always)]
-        move || {
-            let (bytes, codes) = find_slots(&mut strings, input, batch, next_code);
-            // Apart from the search, these cache misses overlap instead of holding it up.
-            batch[..codes]
-                .iter_mut()
-                .for_each(|slot| *slot = strings.code(*slot as usize));
-            (bytes, codes)
-        },
-    )
-}
-
-/// Like [`parse`], but leaves each phrase's slot in the place of its code. If `GROW`, each phrase
-/// and the byte after it become a string.
-#[inline(always)]
-fn find_slots<const GROW: bool>(
-    strings: &mut TableView,
-    input: &[u8],
-    batch: &mut [u32],
-    next_code: u32,
-) -> (usize, usize) {
-    let mut at = 0;
-    for (done, phrase) in batch.iter_mut().enumerate() {
-        let mut slot = strings.root(input[at]);
-        let vacancy = loop {
-            at += 1;
-            let Some(&byte) = input.get(at) else {
-                *phrase = slot as u32;
-                return (at, done + 1);
-            };
-            match strings.find(slot, byte) {
-                Ok(longer) => slot = longer,
-                Err(vacancy) => break vacancy,
-            }
-        };
-        *phrase = slot as u32;
-        if GROW {
-            strings.insert(vacancy, next_code + done as u32);
-        }
+    pub fn encode(
+        &mut self,
+        input: &[u8],
+        policy: crate::codec::policy::Policy,
+        _: Parsing,
+        sink: &mut impl CodeSink,
+    ) -> Result<()> {
+        self.0.encode(input, Rules::greedy(self.1, policy), sink)
     }
-    (at, batch.len())
-}
-
-/// The same for a growing table, with no branch on where a phrase ends. At each byte it reads the
-/// slot that either outcome would need next, and then keeps one of the two.
-#[inline(always)]
-fn find_slots_branchless(
-    strings: &mut TableView,
-    input: &[u8],
-    batch: &mut [u32],
-    next_code: u32,
-) -> (usize, usize) {
-    let byte_at = |at: usize| input.get(at).copied().unwrap_or(0);
-    let mut done = 0;
-    let mut at = 1;
-    let mut byte = byte_at(at);
-    let mut slot = strings.root(input[0]);
-    let mut probe = strings.probe(slot, byte);
-    while let Some(phrase) = batch.get_mut(done) {
-        // It is written over until the phrase ends.
-        *phrase = slot as u32;
-        if at >= input.len() {
-            return (at, done + 1);
-        }
-        let (longer, has_ended) = strings.find_or_insert(probe, byte, next_code + done as u32);
-        let root = strings.root(byte);
-        done += usize::from(has_ended);
-        slot = select_unpredictable(has_ended, root, longer);
-
-        at += 1;
-        byte = byte_at(at);
-        let after_root = strings.probe(root, byte);
-        let after_longer = strings.probe(longer, byte);
-        probe = select_unpredictable(has_ended, after_root, after_longer);
-    }
-    (at - 1, done)
 }

@@ -11,7 +11,10 @@ const EXCERPT_LEN: usize = 32;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Code {
-    /// Where it starts in the input, in bits.
+    /// Whether the input holds it. A block that textbook LZW would not shrink is stored as it is, and
+    /// is listed with the codes that it would have had.
+    pub is_in_file: bool,
+    /// Where it starts in the input, in bits. Codes that are not in the file count from their first.
     pub bit_offset: u64,
     /// How many bits it takes. Of a phased code, one may lie apart from the rest.
     pub width: u32,
@@ -107,6 +110,7 @@ impl Explainer {
             self.previous = value;
         }
         Ok(Some(Code {
+            is_in_file: true,
             bit_offset: code.position,
             width: code.width,
             widens: space.width(index) > space.width(index.saturating_sub(1)),

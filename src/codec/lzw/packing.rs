@@ -4,12 +4,13 @@
 //! oldest codes are one bit shorter than the rest. Each code's last bit goes in a stream of its own,
 //! so that the main stream has one width for thousands of codes and unpacks in batches.
 
-use super::encoder::CodeSink;
+use super::CodeSink;
 use super::explainer::PlacedCode;
 use crate::bits::{BitOrder, BitReader, BitWriter};
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
 use crate::memory::narrow;
+use crate::simd::with_simd;
 
 /// Turns bits into codes.
 pub(crate) trait CodeSource {
@@ -184,14 +185,8 @@ pub(crate) fn batch_len(index: u64, most: usize) -> usize {
 
 /// The place of the first `code` in `codes`; quick when there is none.
 pub(crate) fn find_code(codes: &[u32], code: u32) -> Option<usize> {
-    let present = crate::simd::accelerated(
-        #[inline(always)]
-        || {
-            codes.iter().fold(0, |found, &other| {
-                found | u32::from(other == code).wrapping_neg()
-            }) != 0
-        },
-    );
+    let found = |all, &other| all | u32::from(other == code).wrapping_neg();
+    let present = with_simd!(|_| codes.iter().fold(0, found) != 0);
     present
         .then(|| codes.iter().position(|&other| other == code))
         .flatten()

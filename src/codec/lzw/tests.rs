@@ -3,12 +3,11 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::BATCH;
 use super::decoder::{Decoder, Stop};
-use super::encoder::{CodeSink, Encoder, Parsing};
 use super::modelled::{Model, ModelledSink, ModelledSource};
 use super::output::Output;
 use super::packing::{CodeSource, Packer, Unpacker};
+use super::{BATCH, CodeEncoder, CodeSink, LANES, Parsing, Rules};
 use crate::codec::policy::Policy;
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
@@ -90,9 +89,12 @@ fn encode(
     parsing: Parsing,
     sink: &mut impl CodeSink,
 ) {
-    let mut encoder = Encoder::default();
-    encoder.start(space, input.len()).unwrap();
-    encoder.encode(input, policy, parsing, sink).unwrap();
+    let rules = Rules {
+        space,
+        policy,
+        parsing,
+    };
+    CodeEncoder::default().encode(input, rules, sink).unwrap();
 }
 
 fn codes_of(input: &[u8], space: CodeSpace, policy: Policy, parsing: Parsing) -> Vec<u32> {
@@ -202,6 +204,71 @@ proptest! {
         prop_assert_eq!(there_and_back().0, reference_codes(&input, space, policy));
         prop_assert_eq!(simd::portable(there_and_back), there_and_back());
     }
+}
+
+/// Stretches of words from changing vocabularies, of noise, and of runs on which lanes never meet.
+fn long_input(seed: u64, len: usize) -> Vec<u8> {
+    let mut state = seed;
+    let mut next = |bound: usize| {
+        state = state
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1);
+        (state >> 33) as usize % bound
+    };
+    let mut input = Vec::new();
+    while input.len() < len {
+        let (word_count, word_len, letters) = ([1, 30, 5000][next(3)], 1 + next(9), 2 << next(8));
+        let words: Vec<u8> = (0..word_count * word_len)
+            .map(|_| next(letters) as u8)
+            .collect();
+        let end = len.min(input.len() + next(len / 3));
+        while input.len() <= end {
+            input.extend_from_slice(&words[next(word_count) * word_len..][..word_len]);
+        }
+    }
+    input
+}
+
+#[test]
+fn each_piece_has_the_codes_of_the_trie_in_every_loop() {
+    let mut counts = Vec::new();
+    // One encoder, so that memory from an earlier input is there to mislead it.
+    let mut encoder = CodeEncoder::default();
+    for (width, len) in [
+        (9, 40_000),
+        (11, 60_000),
+        (12, 150_000),
+        (14, 400_000),
+        (16, 900_000),
+        (17, 900_000),
+    ] {
+        let policies = [
+            Policy::Freeze,
+            Policy::Reset,
+            Policy::Monitor { threshold: 1050 },
+        ];
+        for (seed, policy) in (u64::from(width) * 3..).zip(policies) {
+            let input = long_input(seed, len);
+            let rules = Rules::greedy(CodeSpace::bytes(9, width), policy);
+            let mut run = || {
+                let mut sinks: [Vec<u32>; LANES] = Default::default();
+                let pieces = encoder.encode_pieces(&input, rules, &mut sinks).unwrap();
+                (pieces.collect::<Vec<_>>(), sinks)
+            };
+            let (pieces, codes) = run();
+            assert!(simd::portable(run) == (pieces.clone(), codes.clone()));
+            assert!(pieces.concat() == input);
+            for (piece, codes) in pieces.iter().zip(codes) {
+                assert!(
+                    codes == reference_codes(piece, rules.space, policy),
+                    "{width} {policy:?}"
+                );
+            }
+            assert!(policy != Policy::Freeze || pieces.len() == 1);
+            counts.push(pieces.len());
+        }
+    }
+    assert!(counts.contains(&LANES), "{counts:?}");
 }
 
 #[test]

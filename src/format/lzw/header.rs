@@ -62,6 +62,11 @@ impl BlockMethod {
         matches!(self, Self::Modelled | Self::ModelledExtended)
     }
 
+    /// Whether it writes textbook codes, each in bits of its own.
+    pub fn has_packed_codes(self) -> bool {
+        matches!(self, Self::Plain | Self::Phased)
+    }
+
     /// Whether a part may have it in a filtered block of the method `block`. The rule lets a header
     /// tell how much memory the tables take.
     pub fn may_be_part_of(self, block: Self) -> bool {

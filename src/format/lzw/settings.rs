@@ -13,7 +13,7 @@ const _: () = assert!(settings::MOST_BLOCK_SIZE <= MAX_BLOCK_SIZE);
 
 /// All that decides the bytes of a `.lzw` stream, and whether they are verified.
 #[derive(Clone, Copy)]
-pub(crate) struct Settings {
+pub(crate) struct FrameSettings {
     /// Those that the frame header states.
     pub parameters: Parameters,
     pub block_size: usize,
@@ -33,23 +33,27 @@ pub(crate) struct Settings {
     pub verify: bool,
 }
 
-impl Settings {
+/// Until its last user has the new name.
+pub(crate) type Settings = FrameSettings;
+
+impl FrameSettings {
     /// Checks `options`, and fills in from the level what they leave open.
     pub fn new(options: &Options) -> Result<Self> {
         let level = Level::of(options)?;
         let coding = coding(options, level);
         let sizes = level.sizes(coding, options.method);
         let parameters = parameters(options, coding, sizes.max_width)?;
+        let thorough = level.thorough && options.method.is_none() && !options.asks_for_textbook();
         Ok(Self {
             parameters,
             block_size: settings::block_size(options, sizes.block_size)?,
             policy: settings::policy(options, parameters.when_full)?,
-            thorough: level.thorough && options.method.is_none(),
+            thorough,
             strategy: level.strategy,
             modelled_depth: level.modelled_depth,
             streams_allowed: match options.method {
                 Some(method) => method == Method::Huffman,
-                None => coding.is_extended() || level.thorough,
+                None => coding.is_extended() || thorough,
             },
             filter: filter(options, parameters.method)?,
             window: window(options)?,
@@ -60,6 +64,11 @@ impl Settings {
     /// Whether a block may have filters or long matches.
     pub fn may_filter(&self) -> bool {
         self.filter != Filter::None || self.window > 0
+    }
+
+    /// Whether blocks go straight to the textbook coder, since there is no filter or method to choose.
+    pub fn has_short_way(&self) -> bool {
+        self.parameters.method.has_packed_codes() && !self.may_filter() && !self.thorough
     }
 
     /// Whether programs are filtered. The fastest level does without, since it takes time both ways.
@@ -92,27 +101,23 @@ fn window(options: &Options) -> Result<usize> {
     };
     require(
         (1 << 10..=MAX_WINDOW).contains(&window),
-        "the window for far repeats must be from 1 KiB to 2 GiB",
+        "the window for long-range matches must be from 1 KiB to 2 GiB",
     )?;
     require(
         !options.rsyncable,
-        "far repeats tie each block to those before it, so they cannot be rsyncable",
+        "long-range matches tie each block to those before it, so they cannot be rsyncable",
     )?;
     Ok(window as usize)
 }
 
 fn coding(options: &Options, level: Level) -> Coding {
-    let only_max_width = options.max_code_width.is_some()
-        && options.level.is_none()
-        && options.when_full != Some(WhenFull::Recycle);
-    // A Huffman frame has no codes, and names the textbook ones so that it needs only version 1.
-    let is_huffman = options.method == Some(Method::Huffman);
-    let textbook = options.code_width.is_some() || only_max_width || is_huffman;
-    match options.coding {
-        Some(coding) => coding,
-        None if textbook => Coding::Plain,
-        None => level.coding,
-    }
+    // A Huffman frame has no codes, but its header must name some.
+    let is_plain = options.asks_for_textbook() || options.method == Some(Method::Huffman);
+    options.coding.unwrap_or(if is_plain {
+        Coding::Plain
+    } else {
+        level.coding
+    })
 }
 
 fn parameters(options: &Options, coding: Coding, level_width: u8) -> Result<Parameters> {

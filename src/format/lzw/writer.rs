@@ -5,7 +5,8 @@ use std::io::Write;
 use super::block_decoder::BlockDecoder;
 use super::block_encoder::{BlockEncoder, PackedBlocks};
 use super::header::{BlockHeader, FrameHeader, MAX_FRAME_SIZE, Record, extend_digest};
-use super::settings::Settings;
+use super::settings::FrameSettings;
+use super::textbook::TextbookEncoder;
 use super::verifier::Decoded;
 use crate::codec::long::{FarFinder, History, LongMatch};
 use crate::error::Result;
@@ -16,9 +17,9 @@ use crate::options::Options;
 /// Payloads shorter than this are gathered with their headers into one write.
 const GATHER_BELOW: usize = 64 << 10;
 
-/// The blocks of a batch. Incompressible data can make several of one.
+/// The blocks of a batch. Textbook LZW can make several of one.
 #[derive(Default)]
-pub(crate) struct Packed {
+pub(crate) struct FramePacked {
     blocks: PackedBlocks,
     /// For each cut of the batch, how many blocks it became.
     counts: Vec<usize>,
@@ -27,12 +28,13 @@ pub(crate) struct Packed {
     decoded: Decoded,
 }
 
-impl Packed {
+impl FramePacked {
     /// Becomes the compressed form of `batch`.
     pub fn pack(
         &mut self,
         batch: &Batch,
-        settings: &Settings,
+        settings: &FrameSettings,
+        textbook: &mut TextbookEncoder,
         encoder: &mut BlockEncoder,
     ) -> Result<()> {
         self.blocks.headers.clear();
@@ -40,7 +42,7 @@ impl Packed {
         self.counts.clear();
         for ((_, content), long_matches) in batch.blocks().zip(&self.long_matches) {
             let before = self.blocks.headers.len();
-            if !content.is_empty() {
+            if !content.is_empty() && !textbook.try_blocks(content, settings, &mut self.blocks)? {
                 encoder.encode(content, long_matches, settings, &mut self.blocks)?;
             }
             self.counts.push(self.blocks.headers.len() - before);
@@ -61,14 +63,16 @@ struct OpenFrame {
     digest: u32,
 }
 
-pub(crate) struct Writer {
-    pub settings: Settings,
+pub(crate) struct FrameWriter {
+    pub settings: FrameSettings,
     header: FrameHeader,
     open: Option<OpenFrame>,
     gathered: Vec<u8>,
     written: u64,
     /// Where in the output each [`Boundary::Frame`] lies that the caller has yet to take.
     pub frame_ends: Vec<u64>,
+    /// How many blocks hold their content as it is.
+    pub stored_blocks: u64,
     finder: FarFinder,
     /// How much content the finder has seen of its frame, which is ahead of the open one.
     searched: u64,
@@ -76,9 +80,9 @@ pub(crate) struct Writer {
     history: Option<History>,
 }
 
-impl Writer {
+impl FrameWriter {
     pub fn new(options: &Options) -> Result<Self> {
-        let settings = Settings::new(options)?;
+        let settings = FrameSettings::new(options)?;
         let mut writer = Self {
             settings,
             header: FrameHeader {
@@ -94,6 +98,7 @@ impl Writer {
             gathered: Vec::new(),
             written: 0,
             frame_ends: Vec::new(),
+            stored_blocks: 0,
         };
         writer.restart_history();
         Ok(writer)
@@ -103,7 +108,9 @@ impl Writer {
     pub fn table_memory(&self) -> u64 {
         // A decoder's tables are smaller than its encoder's.
         let coders = 1 + u64::from(self.settings.verify);
+        let has_short_way = self.settings.has_short_way();
         coders * BlockEncoder::memory(&self.settings)
+            + u64::from(has_short_way) * TextbookEncoder::memory(&self.settings)
     }
 
     /// The most memory that the writer itself takes.
@@ -113,7 +120,7 @@ impl Writer {
     }
 
     /// Gives `packed` the long-range matches of `batch`. The batches must come in order.
-    pub fn find_long_matches(&mut self, batch: &Batch, packed: &mut Packed) -> Result<()> {
+    pub fn find_long_matches(&mut self, batch: &Batch, packed: &mut FramePacked) -> Result<()> {
         let long_matches = &mut packed.long_matches;
         long_matches.resize_with(long_matches.len().max(batch.cuts.len()), Vec::new);
         if self.header.window == 0 {
@@ -138,7 +145,12 @@ impl Writer {
     }
 
     /// Adds the `packed` blocks of `batch` to the stream.
-    pub fn join(&mut self, batch: &Batch, packed: &mut Packed, out: &mut dyn Write) -> Result<()> {
+    pub fn join(
+        &mut self,
+        batch: &Batch,
+        packed: &mut FramePacked,
+        out: &mut dyn Write,
+    ) -> Result<()> {
         let mut blocks = packed.blocks.iter().enumerate();
         let mut done = 0;
         for (cut, &count) in batch.cuts.iter().zip(&packed.counts) {
@@ -176,6 +188,7 @@ impl Writer {
 
     fn put_block(&mut self, block: BlockHeader, payload: &[u8], out: &mut dyn Write) -> Result<()> {
         let size = u64::from(block.size);
+        self.stored_blocks += u64::from(block.parameters.is_stored());
         // A tag from the content tells frames apart, and keeps the output reproducible.
         let frame = self.begin_frame(block.check as u16);
         self.open = Some(OpenFrame {

@@ -1,15 +1,11 @@
 //! Encodes a block of `.Z` or a raw stream as a run of codes, which starts on an empty table.
 
 use super::dialect::{BLOCK_MODE, Dialect, UNIX_MAGIC};
-use super::settings::Settings;
+use super::search::Search;
+use super::settings::StreamSettings;
 use crate::bits::BitWriter;
-use crate::codec::lzw::encoder::{CodeSink, Encoder, Parsing};
-use crate::codec::lzw::planner::{RUNNERS, plan_clears};
-use crate::codec::policy::Policy;
+use crate::codec::lzw::{CodeEncoder, CodeSink, LANES, Rules};
 use crate::error::{Error, Result};
-
-/// libarchive misreads a first CLEAR among the 256 codes of 9 bits.
-const EARLIEST_UNIX_CLEAR: u64 = 256;
 
 /// Codes as bits, from an empty table on.
 #[derive(Default)]
@@ -17,7 +13,7 @@ pub(crate) struct Codes {
     dialect: Dialect,
     pub bits: BitWriter,
     /// The index of the next code.
-    index: u64,
+    pub(super) index: u64,
 }
 
 impl CodeSink for Codes {
@@ -61,26 +57,12 @@ impl Codes {
         }
     }
 
-    /// Becomes the codes of `content`.
-    fn encode(
-        &mut self,
-        encoder: &mut Encoder,
-        content: &[u8],
-        policy: Policy,
-        parsing: Parsing,
-    ) -> Result<()> {
-        self.restart(self.dialect);
-        encoder.start(self.dialect.space, content.len())?;
-        encoder.encode(content, policy, parsing, self)
-    }
-
     /// Adds `run`, after a CLEAR unless the table is empty.
     pub fn join(&mut self, run: &Self) -> Result<()> {
         if run.bits.bit_len() == 0 {
             return Ok(());
         }
-        // Out of step with the bytes, a run is written a word at a time, with room for seven bytes each.
-        self.bits.reserve(2 * run.bits.bytes().len())?;
+        self.bits.reserve(run.bits.bytes().len())?;
         if self.index > 0 {
             self.write(&[self.dialect.space.clear_code()], self.index);
         }
@@ -113,7 +95,7 @@ impl Codes {
     }
 
     /// Whether these codes make a shorter stream than `other`, whatever follows.
-    fn beats(&self, other: &Self) -> bool {
+    pub(super) fn beats(&self, other: &Self) -> bool {
         self.least_cost() < other.least_cost() && self.most_cost() <= other.most_cost()
     }
 }
@@ -121,24 +103,27 @@ impl Codes {
 /// The tables for encoding, kept from run to run.
 #[derive(Default)]
 pub(crate) struct RunEncoder {
-    encoder: Encoder,
-    searched: Codes,
-    /// The best codes so far for one segment between CLEARs.
-    segment: Codes,
-    trial: Codes,
+    encoder: CodeEncoder,
+    pieces: [Codes; LANES],
+    search: Search,
 }
 
 impl RunEncoder {
     /// The most memory that it takes.
-    pub fn memory(settings: &Settings) -> u64 {
-        // With its rounding to huge pages, a 16-bit table takes 8 MiB.
-        let table = 128 * u64::from(settings.dialect.space.capacity);
-        if settings.thorough {
-            // The search races more tables, and keeps three more runs of codes.
-            (1 + RUNNERS as u64) * table + 8 * settings.block_size as u64
-        } else {
-            table
+    pub fn memory(settings: &StreamSettings) -> u64 {
+        let table = CodeEncoder::memory(settings.dialect.space.capacity.into());
+        // The first piece is the run. The others hold two thirds of a block, in up to 16 bits a byte.
+        let pieces = 4 * settings.block_size as u64 / 3;
+        table + pieces + u64::from(settings.thorough) * Search::memory(settings)
+    }
+
+    /// Makes room for `len` bytes of codes, so that the content cannot make a later call allocate.
+    pub fn reserve(&mut self, len: usize) -> Result<()> {
+        for piece in &mut self.pieces[1..] {
+            piece.bits.drop_bytes();
+            piece.bits.reserve(len / 2)?;
         }
+        Ok(())
     }
 
     /// Makes `out` the codes of `content`, which starts at `offset` of the whole input.
@@ -146,67 +131,32 @@ impl RunEncoder {
         &mut self,
         content: &[u8],
         offset: u64,
-        settings: &Settings,
+        settings: &StreamSettings,
         out: &mut Codes,
     ) -> Result<()> {
-        let Settings {
-            dialect, policy, ..
-        } = *settings;
+        let dialect = settings.dialect;
         out.restart(dialect);
         if content.is_empty() {
             return Ok(());
         }
         check_symbols(content, offset, dialect.space.symbols)?;
-        out.encode(&mut self.encoder, content, policy, Parsing::Greedy)?;
-        if settings.thorough {
-            self.search(content, dialect, policy)?;
-            if self.searched.beats(out) {
-                std::mem::swap(out, &mut self.searched);
-            }
+
+        std::mem::swap(out, &mut self.pieces[0]);
+        self.pieces
+            .iter_mut()
+            .for_each(|piece| piece.restart(dialect));
+        let rules = Rules::greedy(dialect.space, settings.policy);
+        let count = self
+            .encoder
+            .encode_pieces(content, rules, &mut self.pieces)?
+            .count();
+        std::mem::swap(out, &mut self.pieces[0]);
+        for piece in &self.pieces[1..count] {
+            out.join(piece)?;
         }
-        Ok(())
-    }
-
-    /// Clears where the planner says, and parses each segment in the way that suits it best.
-    fn search(&mut self, content: &[u8], dialect: Dialect, policy: Policy) -> Result<()> {
-        let earliest_clear = if dialect.is_unix {
-            EARLIEST_UNIX_CLEAR.min(dialect.space.full_at())
-        } else {
-            1
-        };
-        // The search takes the monitor's place, but cannot excuse a format from resetting.
-        let between_clears = if policy == Policy::Reset {
-            policy
-        } else {
-            Policy::Freeze
-        };
-        let clears = if policy == Policy::Freeze {
-            Vec::new()
-        } else {
-            plan_clears(content, dialect.space, between_clears, earliest_clear)?
-        };
-
-        let Self {
-            encoder,
-            searched,
-            segment,
-            trial,
-        } = self;
-        searched.restart(dialect);
-        segment.restart(dialect);
-        trial.restart(dialect);
-        let mut start = 0;
-        for end in clears.into_iter().chain([content.len()]) {
-            let bytes = &content[start..end];
-            segment.encode(encoder, bytes, between_clears, Parsing::Greedy)?;
-            for parsing in [Parsing::AheadWhenFull, Parsing::Ahead] {
-                trial.encode(encoder, bytes, between_clears, parsing)?;
-                if trial.beats(segment) && trial.index >= earliest_clear.min(segment.index) {
-                    std::mem::swap(segment, trial);
-                }
-            }
-            searched.join(segment)?;
-            start = end;
+        if settings.thorough {
+            self.search
+                .improve(out, content, settings, &mut self.encoder)?;
         }
         Ok(())
     }

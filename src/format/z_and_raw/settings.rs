@@ -13,7 +13,7 @@ pub(crate) const LEAST_UNIX_BLOCK_SIZE: usize = 64 << 10;
 
 /// All that decides the bytes of a stream, and whether they are verified.
 #[derive(Clone, Copy)]
-pub(crate) struct Settings {
+pub(crate) struct StreamSettings {
     pub dialect: Dialect,
     /// Whether to search for the best places to clear the table.
     pub thorough: bool,
@@ -23,7 +23,7 @@ pub(crate) struct Settings {
     pub verify: bool,
 }
 
-impl Settings {
+impl StreamSettings {
     /// Checks `options`, and fills in what they leave open.
     pub fn new(options: &Options) -> Result<Self> {
         refuse_options_of_lzw(options)?;

@@ -3,23 +3,23 @@
 use std::io::Write;
 
 use super::runs::{Codes, RunEncoder};
-use super::settings::Settings;
+use super::settings::StreamSettings;
 use super::stream;
 use crate::error::Result;
 use crate::format::batch::{Batch, Boundary};
 use crate::options::Options;
 
-pub(crate) struct Writer {
-    pub settings: Settings,
+pub(crate) struct StreamWriter {
+    pub settings: StreamSettings,
     /// The bits that are not written yet.
     stream: Codes,
     /// Whether the first byte of `stream` is written all the same, from before it was whole.
     is_ahead: bool,
 }
 
-impl Writer {
+impl StreamWriter {
     pub fn new(options: &Options) -> Result<Self> {
-        let settings = Settings::new(options)?;
+        let settings = StreamSettings::new(options)?;
         let mut stream = Codes::default();
         stream.begin_stream(settings.dialect);
         Ok(Self {

@@ -6,7 +6,7 @@ mod statistics;
 
 pub(crate) use model::Model;
 
-use super::encoder::CodeSink;
+use super::CodeSink;
 use super::packing::CodeSource;
 use crate::codec::entropy::counts::CountOps;
 use crate::codec::entropy::range::{RangeDecoder, RangeEncoder, stated_count};
