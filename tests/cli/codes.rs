@@ -11,7 +11,7 @@ fn codes(s: &Sandbox, script: &str) -> Vec<Value> {
 
 #[test]
 fn the_listing_in_the_docs_is_true() {
-    let page = include_str!("../../docs/algorithms.md");
+    let page = include_str!("../../docs/textbook.md");
     let (_, example) = page.split_once("```console\n$ ").unwrap();
     let (script, rest) = example.split_once('\n').unwrap();
     let (listing, _) = rest.split_once("```").unwrap();
@@ -123,13 +123,51 @@ fn an_end_code_that_is_too_narrow_is_listed() {
 #[test]
 fn other_codings_name_the_flags_for_textbook_codes() {
     let s = Sandbox::new();
-    for script in [
-        "lzw <a",
-        "lzw --coding=modelled <a",
-        "echo x | lzw --code-width=9",
-    ] {
+    for script in ["lzw <a", "lzw --coding=modelled <a", "echo x | lzw"] {
         let script = format!("{script} | lzw info --codes");
         assert!(s.says(1, &script, "--code-width=9").is_empty());
+    }
+}
+
+#[test]
+fn a_stored_text_shows_the_codes_that_it_would_have_had() {
+    let s = Sandbox::new();
+    s.ok("printf TOBEORNOTTOBEORTOBEORNOT | lzw --code-width=12 --max-code-width=12 >b");
+    let codes = codes(&s, "lzw info --codes --json b");
+    let strings: Vec<&str> = codes
+        .iter()
+        .map(|code| code["string"].as_str().unwrap())
+        .collect();
+    assert_eq!(strings.join(" "), "T O B E O R N O T TO BE OR TOB EO RN OT");
+    assert!(
+        codes
+            .iter()
+            .all(|code| code["in_file"] == false && code["width"] == 12)
+    );
+    assert!(s.text("lzw info --codes b").contains("are not in the file"));
+
+    s.edit("b", |data| data[50] ^= 1);
+    s.says(1, "lzw info --codes b", "checksum");
+}
+
+#[test]
+fn flags_of_textbook_lzw_give_it_at_any_level_and_in_any_environment() {
+    let s = Sandbox::new();
+    for flags in [
+        "--code-width=9",
+        "--max-code-width=12",
+        "--method=lzw",
+        "--when-full=freeze",
+        "--monitor-threshold=1.1",
+    ] {
+        let info = s.json(&format!(
+            "LZW_CODING=extended lzw -9 {flags} <a | lzw info --json"
+        ));
+        assert_eq!(info[0]["coding"], "plain", "{flags}");
+        assert_eq!(
+            info[0]["block_methods"]["plain"], info[0]["blocks"],
+            "{flags}"
+        );
     }
 }
 

@@ -19,25 +19,22 @@ use crate::files::identity::is_taken;
 pub(crate) struct Tuning {
     #[command(flatten)]
     level: Level,
-    /// Use only this compression method
-    ///
-    /// lzw stands for all the codings, and does not ask for textbook LZW: --coding=plain does.
+    /// Use only this compression method; lzw asks for textbook LZW
     #[arg(long, value_parser = Method::parser())]
     method: Option<Method>,
     /// Which coder to use, and how it stores its codes [default: set by the level]
+    ///
+    /// Without it, the flags of textbook LZW give the plain coding, whatever the level: either code
+    /// width, --method=lzw, --monitor-threshold, and --when-full with any policy but recycle.
     #[arg(long, value_parser = Coding::parser())]
     coding: Option<Coding>,
-    /// Bits in the first codes, 9 to 32; without --coding, it asks for textbook LZW [default: 9]
+    /// Bits in the first codes, 9 to 32; asks for textbook LZW [default: 9]
     #[arg(long, value_name = "BITS")]
     pub code_width: Option<u8>,
-    /// Bits in the longest codes, 9 to 32, which sets the dictionary size [default: set by the level]
-    ///
-    /// On its own it asks for textbook LZW, with codes that grow from 9 bits. Beside a level, --coding
-    /// or --when-full=recycle, it only sets the size. So adding a level, such as -9, changes the coder
-    /// to that level's relative of LZW, unless --code-width or --coding is given too. -v names the coder.
+    /// Bits in the longest codes, 9 to 32, which sets the table's size; asks for textbook LZW [default: set by the level]
     #[arg(long, value_name = "BITS")]
     pub max_code_width: Option<u8>,
-    /// What to do when the dictionary is full [default: recycle, or monitor for the codings without it]
+    /// What to do when the table is full; all but recycle ask for textbook LZW [default: monitor there, else recycle]
     #[arg(long, value_name = "POLICY", value_parser = WhenFull::parser())]
     when_full: Option<WhenFull>,
     /// With --when-full=monitor, reset when compression is RATIO times worse than its average [default: 1.05]
@@ -53,10 +50,10 @@ pub(crate) struct Tuning {
     ///
     /// The default is auto for the extended codings, which chooses for each stretch of the input, and
     /// none for textbook LZW. planes:N codes each byte of N-byte records apart, and delta:N does so with
-    /// the differences between records. Only with none, and without --long, can lzw 1.1 read the output.
+    /// the differences between records.
     #[arg(long)]
     filter: Option<Filter>,
-    /// Find repeats up to SIZE back, for large trees and backups [default: 128M]
+    /// Find long-range matches up to SIZE back, for large trees and backups [default: 128M]
     ///
     /// SIZE is up to 2G, and a bare number from 10 to 31 is a power of two. Both compressing and
     /// decompressing take that much more memory, --range is slower, and damage loses more.
@@ -80,7 +77,8 @@ impl Tuning {
         let mut options = self.flags_alone(level).format(format);
         options.check().map_err(usage)?;
 
-        if !(format == Format::Lzw && self.widths_ask_for_textbook(level)) {
+        // Flags that ask for textbook LZW write the same bytes in any environment.
+        if !(format == Format::Lzw && options.asks_for_textbook()) {
             if level.is_none() {
                 options = set_if_valid(options, Options::level, environment::level(console));
             }
@@ -125,14 +123,6 @@ impl Tuning {
         options = set(options, Options::filter, self.filter);
         options = set(options, Options::long, window);
         set(options, Options::block_size, block_size)
-    }
-
-    /// Then a level or a coding from the environment would change what the flags mean.
-    fn widths_ask_for_textbook(&self, level: Option<u8>) -> bool {
-        let is_max_alone = self.max_code_width.is_some()
-            && level.is_none()
-            && self.when_full != Some(WhenFull::Recycle);
-        self.coding.is_none() && (self.code_width.is_some() || is_max_alone)
     }
 }
 

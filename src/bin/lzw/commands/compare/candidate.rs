@@ -7,8 +7,6 @@ use super::plot::Series;
 use crate::flags::values::{Choice, DEFAULT_WINDOW};
 
 const LEVELS: Series = series("levels", "#0072b2");
-const WIDTHS: Series = series("-3 --max-code-width", "#009e73");
-const POLICIES: Series = series("-1 --when-full", "#d55e00");
 const FILTERS: Series = series("--filter", "#b8860b");
 const OTHERS: Series = series("other methods", "#aa4499");
 const REFERENCE: Series = series("reference", "#555555");
@@ -28,6 +26,20 @@ pub(super) enum Other {
     Deflate,
 }
 
+/// A place in the grid of the classic experiment.
+#[derive(Clone, Copy)]
+pub(super) struct Cell {
+    pub width: u8,
+    pub policy: WhenFull,
+}
+
+impl Cell {
+    /// Only the extended coding can recycle, and it has no CLEAR code to count.
+    pub fn is_textbook(self) -> bool {
+        self.policy != WhenFull::Recycle
+    }
+}
+
 pub(super) struct Candidate {
     pub series: Series,
     /// What to type to get it.
@@ -36,6 +48,7 @@ pub(super) struct Candidate {
     pub label: String,
     /// `None` for deflate.
     pub options: Option<Options>,
+    pub cell: Option<Cell>,
 }
 
 impl Candidate {
@@ -45,26 +58,25 @@ impl Candidate {
             flags: format!("-{level}"),
             label: format!("-{level}"),
             options: Some(Options::new().level(level)),
+            cell: None,
         }
     }
 
-    /// Beside a level, so that it sets only the size of the dictionary.
-    pub fn width(bits: u8) -> Self {
+    pub fn cell(cell: Cell) -> Self {
+        let Cell { width, policy } = cell;
+        let name = policy.name();
+        let colour = match policy {
+            WhenFull::Freeze => "#56b4e9",
+            WhenFull::Reset => "#d55e00",
+            WhenFull::Monitor => "#009e73",
+            _ => "#cc79a7",
+        };
         Self {
-            series: WIDTHS,
-            flags: format!("-3 --max-code-width={bits}"),
-            label: format!("{bits} bits"),
-            options: Some(Options::new().level(3).max_code_width(bits)),
-        }
-    }
-
-    /// At level 1, whose dictionary fills soonest.
-    pub fn policy(policy: WhenFull) -> Self {
-        Self {
-            series: POLICIES,
-            flags: format!("-1 --when-full={}", policy.name()),
-            label: policy.name().to_owned(),
-            options: Some(Options::new().level(1).when_full(policy)),
+            series: series(name, colour),
+            flags: format!("--max-code-width={width} --when-full={name}"),
+            label: format!("{width} bits, {name}"),
+            options: Some(Options::new().max_code_width(width).when_full(policy)),
+            cell: Some(cell),
         }
     }
 
@@ -74,6 +86,7 @@ impl Candidate {
             flags: format!("--filter={filter}"),
             label: format!("filter {filter}"),
             options: Some(Options::new().filter(filter)),
+            cell: None,
         }
     }
 
@@ -94,6 +107,7 @@ impl Candidate {
             flags: flags.to_owned(),
             label: label.to_owned(),
             options,
+            cell: None,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! `lzw compare`: which settings suit this data?
 
 mod candidate;
+mod grid;
 mod plot;
 mod report;
 mod round_trip;
@@ -21,7 +22,7 @@ use crate::files::pending::Access;
 use crate::files::source::{Source, source_name};
 use crate::files::text::{self, json_path};
 use crate::flags::values::Choice;
-use candidate::{Candidate, Other};
+use candidate::{Candidate, Cell, Other};
 use report::Table;
 use round_trip::{Sample, Trial};
 
@@ -30,13 +31,18 @@ use round_trip::{Sample, Trial};
 const SMALL_INPUT: u64 = 1 << 20;
 const TRIALS_IF_SMALL: u16 = 5;
 
+const USUAL_WIDTHS: [u8; 3] = [9, 12, 16];
+const TEXTBOOK_POLICIES: [WhenFull; 3] = [WhenFull::Freeze, WhenFull::Reset, WhenFull::Monitor];
+
 const EXAMPLES: &str = "\
 Examples:
-  lzw compare data/                              every setting, summed over the files
+  lzw compare data/                              the usual settings, summed over the files
   lzw compare --levels=1,3,9 --others=deflate --repeat 5 big.log
+  lzw compare --widths=9,12,16 book.txt          textbook LZW, each width with each policy
   lzw compare --plot sizes.svg --json data/ > results.json
 
-With none of --levels, --widths, --when-full, --filters and --others, it tries a usual set of each.";
+With none of --levels, --widths, --when-full, --filters and --others, it tries every level,
+--filter=none and all the others.";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -47,10 +53,10 @@ pub(crate) struct CompareArgs {
     /// Compression levels to try
     #[arg(long, value_name = "1,…,9", value_delimiter = ',', value_parser = value_parser!(u8).range(1..=9))]
     levels: Vec<u8>,
-    /// Values of --max-code-width to try, at the default level
+    /// Maximum code widths of textbook LZW to try, each with each policy [default with --when-full: 9,12,16]
     #[arg(long, value_name = "BITS,…", value_delimiter = ',', value_parser = value_parser!(u8).range(9..=32))]
     widths: Vec<u8>,
-    /// Ways to treat a full dictionary to try, at level 1, where it fills soonest
+    /// Policies for a full table to try, each with each width [default with --widths: freeze,reset,monitor]
     #[arg(long, value_name = "POLICY,…", value_delimiter = ',', value_parser = WhenFull::parser())]
     when_full: Vec<WhenFull>,
     /// Values of --filter to try, at the default level, which itself uses auto
@@ -115,33 +121,36 @@ pub(crate) fn run(args: &CompareArgs, console: &Console) -> Result<()> {
 impl CompareArgs {
     fn candidates(&self) -> Vec<Candidate> {
         let mut levels = &self.levels[..];
-        let mut widths = &self.widths[..];
-        let mut policies = &self.when_full[..];
         let mut others = &self.others[..];
         let mut filters = &self.filters[..];
-        if levels.len() + widths.len() + policies.len() + filters.len() + others.len() == 0 {
+        let cells = self.cells();
+        if levels.len() + cells.len() + filters.len() + others.len() == 0 {
             filters = &[Filter::None];
             levels = &[1, 2, 3, 4, 5, 6, 7, 8, 9];
-            widths = &[12, 14, 16, 20];
-            policies = &[
-                WhenFull::Freeze,
-                WhenFull::Reset,
-                WhenFull::Monitor,
-                WhenFull::Recycle,
-            ];
             others = Other::value_variants();
         }
 
         let mut all = Vec::new();
         all.extend(levels.iter().copied().map(Candidate::level));
-        all.extend(widths.iter().copied().map(Candidate::width));
-        all.extend(policies.iter().copied().map(Candidate::policy));
+        all.extend(cells.into_iter().map(Candidate::cell));
         all.extend(filters.iter().copied().map(Candidate::filter));
         all.extend(others.iter().copied().map(Candidate::other));
         for options in all.iter_mut().filter_map(|one| one.options.as_mut()) {
             *options = options.clone().threads(self.threads);
         }
         all
+    }
+
+    /// Each width with each policy, if either is asked for.
+    fn cells(&self) -> Vec<Cell> {
+        let (widths, policies) = match (&self.widths[..], &self.when_full[..]) {
+            ([], []) => return Vec::new(),
+            ([], policies) => (&USUAL_WIDTHS[..], policies),
+            (widths, []) => (widths, &TEXTBOOK_POLICIES[..]),
+            both => both,
+        };
+        let row = |&width| policies.iter().map(move |&policy| Cell { width, policy });
+        widths.iter().flat_map(row).collect()
     }
 
     /// The file for the chart, if one is asked for.
@@ -218,7 +227,11 @@ fn measure<'a>(
             timings.push(trial.with_context(|| candidate.flags.clone())?);
             console.bar.advance(sample.size);
         }
-        medians.push(Trial::median(&timings));
+        let mut median = Trial::median(&timings);
+        if candidate.cell.is_some_and(Cell::is_textbook) {
+            median.resets = Some(sample.count_resets(median.packed)?);
+        }
+        medians.push(median);
     }
     Ok(Table {
         candidates,

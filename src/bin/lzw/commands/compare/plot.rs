@@ -4,7 +4,7 @@
 
 use std::cmp::Ordering;
 
-const WIDTH: f64 = 1100.0;
+const WIDTH: f64 = 1240.0;
 const HEIGHT: f64 = 600.0;
 const PANEL_WIDTH: f64 = 400.0;
 const TOP: f64 = 70.0;
@@ -61,7 +61,7 @@ pub fn draw(title: &str, points: &[Point]) -> String {
     svg += &text(-HEIGHT / 2.0, 16.0, upright, "size, % of the original");
 
     svg += &panel("compression, MB/s", 60.0, points, |point| point.compress);
-    svg += &panel("decompression, MB/s", 590.0, points, |point| {
+    svg += &panel("decompression, MB/s", 660.0, points, |point| {
         point.decompress
     });
     svg + "</svg>\n"

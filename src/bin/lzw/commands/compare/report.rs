@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::candidate::Candidate;
+use super::grid;
 use super::plot::{self, Point, Score};
 use super::round_trip::Trial;
 use crate::files::text::{grouped, ratio};
@@ -42,6 +43,7 @@ impl<'a> Table<'a> {
             sum.packed += trial.packed;
             sum.compress += trial.compress;
             sum.decompress += trial.decompress;
+            sum.resets = trial.resets.map(|resets| resets + sum.resets.unwrap_or(0));
         }
     }
 
@@ -68,12 +70,22 @@ impl<'a> Table<'a> {
     }
 
     pub fn svg(&self, title: &str) -> String {
-        let points = self.rows().map(|(candidate, trial)| Point {
-            label: &candidate.label,
-            series: candidate.series,
-            compress: self.score(trial, trial.compress),
-            decompress: self.score(trial, trial.decompress),
-        });
+        let label =
+            |(candidate, trial): (&Candidate, &Trial)| match candidate.cell.zip(trial.resets) {
+                Some((cell, 1)) => format!("{} bits, 1 reset", cell.width),
+                Some((cell, resets)) => format!("{} bits, {resets} resets", cell.width),
+                None => candidate.label.clone(),
+            };
+        let labels: Vec<String> = self.rows().map(label).collect();
+        let points = self
+            .rows()
+            .zip(&labels)
+            .map(|((candidate, trial), label)| Point {
+                label,
+                series: candidate.series,
+                compress: self.score(trial, trial.compress),
+                decompress: self.score(trial, trial.decompress),
+            });
         let title = format!("{title}, {} bytes", grouped(self.size));
         plot::draw(&title, &points.collect::<Vec<_>>())
     }
@@ -90,7 +102,12 @@ impl<'a> Table<'a> {
         for (candidate, trial) in self.rows() {
             let is_best = self.is_best_trade_off(trial);
             let cells: [&str; 7] = [
-                &candidate.flags,
+                // The grid gives the flags of its cells, which are too long for this column.
+                if candidate.cell.is_some() {
+                    &candidate.label
+                } else {
+                    &candidate.flags
+                },
                 &grouped(trial.packed),
                 &figure(ratio(self.size, trial.packed)),
                 &self.bits_per_byte(trial).map_or("-".to_owned(), figure),
@@ -100,7 +117,10 @@ impl<'a> Table<'a> {
             ];
             text += &line(if is_best { '*' } else { ' ' }, cells);
         }
-        text
+        let cells = self
+            .rows()
+            .filter_map(|(candidate, trial)| Some((candidate.cell?, trial)));
+        text + &grid::text(&cells.collect::<Vec<_>>())
     }
 
     /// The first field, `key`, says what was measured.
@@ -110,6 +130,7 @@ impl<'a> Table<'a> {
                 "name": candidate.label,
                 "flags": candidate.options.as_ref().map(|_| &candidate.flags),
                 "compressed_size": trial.packed,
+                "resets": trial.resets,
                 "ratio": ratio(self.size, trial.packed),
                 "bits_per_byte": self.bits_per_byte(trial),
                 "compress_mb_per_s": self.speed(trial.compress),
@@ -171,7 +192,7 @@ mod tests {
             .extend(sizes_and_times.map(|(packed, micros)| Trial {
                 packed,
                 compress: Duration::from_micros(micros),
-                decompress: Duration::ZERO,
+                ..Trial::default()
             }));
         let is_marked = |trial| table.is_best_trade_off(trial);
         let marks: Vec<bool> = table.trials.iter().map(is_marked).collect();

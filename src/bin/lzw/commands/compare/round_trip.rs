@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use flate2::Compression;
 use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
-use lzw::{DecodeOptions, Decoder, Encoder, Options};
+use lzw::{CodeRole, DecodeOptions, Decoder, Encoder, Listed, Options};
 
 use crate::files::descriptor::Waiting;
 use crate::files::source::Source;
@@ -22,6 +22,8 @@ pub(super) struct Trial {
     pub packed: u64,
     pub compress: Duration,
     pub decompress: Duration,
+    /// The number of CLEAR codes, where they are counted.
+    pub resets: Option<u64>,
 }
 
 impl Trial {
@@ -33,9 +35,9 @@ impl Trial {
             (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
         };
         Self {
-            packed: trials[0].packed,
             compress: median(|trial| trial.compress),
             decompress: median(|trial| trial.decompress),
+            ..trials[0]
         }
     }
 }
@@ -93,7 +95,24 @@ impl Sample {
             packed,
             compress,
             decompress,
+            resets: None,
         })
+    }
+
+    /// The number of CLEAR codes in the output of the last round trip.
+    pub fn count_resets(&mut self, packed_size: u64) -> Result<u64> {
+        self.packed.rewind()?;
+        let mut resets = 0;
+        lzw::list_codes(
+            self.packed.as_mut().take(packed_size),
+            &DecodeOptions::new(),
+            |listed| {
+                resets +=
+                    u64::from(matches!(listed, Listed::Code(code) if code.role == CodeRole::Clear));
+                Ok(())
+            },
+        )?;
+        Ok(resets)
     }
 
     fn compress(&mut self, options: Option<&Options>) -> Result<Duration> {

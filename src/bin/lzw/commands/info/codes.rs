@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use lzw::{BlockKind, Code, CodeRole, Coding, DecodeOptions, Error, Excerpt, Listed};
+use lzw::{BlockKind, Code, CodeRole, DecodeOptions, Error, Excerpt, Listed};
 use serde_json::json;
 
 use super::facts::{kind_name, open, report};
@@ -16,8 +16,7 @@ use crate::files::output::Output;
 use crate::files::source::source_name;
 use crate::files::text::{self, json_path};
 
-const WHAT_WRITES_CODES: &str = "textbook codes are written by --format=z, and by \
-    --code-width=9 --max-code-width=16 where they shrink the data";
+const WHAT_WRITES_CODES: &str = "textbook codes are written by --code-width=9, and by --format=z";
 
 pub(super) fn run(
     inputs: &[Input],
@@ -41,6 +40,8 @@ pub(super) fn run(
             is_json,
             has_codes: false,
             block: None,
+            is_filtered: false,
+            uncoded: None,
             unlisted: None,
         };
         let result = listing.list(path, options, console);
@@ -67,6 +68,9 @@ struct CodeListing<'a> {
     has_codes: bool,
     /// Where the payload of the current `.lzw` block starts.
     block: Option<u64>,
+    is_filtered: bool,
+    /// The kind of that block, while it has shown no codes.
+    uncoded: Option<BlockKind>,
     /// The kind of the first block that has no codes to show.
     unlisted: Option<BlockKind>,
 }
@@ -83,7 +87,7 @@ impl CodeListing<'_> {
         for warning in warnings {
             console.warn(&name, warning);
         }
-        if let Some(kind) = self.unlisted.map(kind_name) {
+        if let Some(kind) = self.unlisted.or(self.uncoded).map(kind_name) {
             if !self.has_codes {
                 bail!("{kind} blocks have no codes to list; {WHAT_WRITES_CODES}");
             }
@@ -94,31 +98,46 @@ impl CodeListing<'_> {
 
     fn print(&mut self, listed: Listed) -> io::Result<()> {
         match listed {
-            Listed::Code(code) if self.is_json => self.print_object(&code),
-            Listed::Code(code) => self.print_line(&code),
             Listed::Block {
                 offset,
                 kind,
                 is_filtered,
                 ..
             } => {
-                if !matches!(kind, BlockKind::Lzw(Coding::Plain | Coding::Phased)) {
-                    self.unlisted.get_or_insert(kind);
-                    return Ok(());
-                }
                 self.block = Some(offset);
+                self.is_filtered = is_filtered;
+                self.unlisted = self.unlisted.or(self.uncoded.replace(kind));
+                Ok(())
+            }
+            Listed::Code(code) => {
+                let opened = self.uncoded.take();
                 if self.is_json {
-                    return Ok(());
+                    return self.print_object(&code);
                 }
-                let what = if is_filtered {
-                    "part of a filtered block"
-                } else {
-                    "block"
-                };
-                writeln!(self.out, "a {} {what}, from byte {offset}", kind_name(kind))
+                if let Some((kind, offset)) = opened.zip(self.block) {
+                    self.print_heading(kind, offset)?;
+                }
+                self.print_line(&code)
             }
             _ => Ok(()),
         }
+    }
+
+    fn print_heading(&mut self, kind: BlockKind, offset: u64) -> io::Result<()> {
+        let what = if self.is_filtered {
+            "part of a filtered block"
+        } else {
+            "block"
+        };
+        let remark = match kind {
+            BlockKind::Stored => "; its codes would not shrink it, and are not in the file",
+            _ => "",
+        };
+        writeln!(
+            self.out,
+            "a {} {what}, from byte {offset}{remark}",
+            kind_name(kind)
+        )
     }
 
     fn print_line(&mut self, code: &Code) -> io::Result<()> {
@@ -137,7 +156,11 @@ impl CodeListing<'_> {
         let notes = [code.widens.then_some("the width grows"), role];
         let notes = notes.into_iter().flatten().collect::<Vec<_>>().join("; ");
         self.print_row([
-            &code.bit_offset,
+            if code.is_in_file {
+                &code.bit_offset
+            } else {
+                &"-"
+            },
             &code.width,
             &code.value,
             &string,
@@ -163,7 +186,8 @@ impl CodeListing<'_> {
             json!({"code": entry, "string": escaped(&string), "length": string.whole_len()})
         });
         let object = json!({
-            "bit_offset": code.bit_offset,
+            "in_file": code.is_in_file,
+            "bit_offset": code.is_in_file.then_some(code.bit_offset),
             "width": code.width,
             "widens": code.widens,
             "code": code.value,
