@@ -87,6 +87,33 @@ impl<W: Write> Encoder<W> {
         })
     }
 
+    /// Starts another stream into `out`, and drops any that is under way. The tables and buffers are
+    /// kept, which saves much of the time for a small input. The bytes are those of a new encoder.
+    ///
+    /// ```
+    /// use std::io::Write;
+    ///
+    /// let options = lzw::Options::new();
+    /// let mut encoder = lzw::Encoder::new(Vec::new(), &options)?;
+    /// for message in ["one", "two"] {
+    ///     encoder.reset(Vec::new(), &options)?;
+    ///     encoder.write_all(message.as_bytes())?;
+    ///     encoder.try_finish()?;
+    ///     assert_eq!(*encoder.get_ref(), lzw::compress(message.as_bytes(), &options)?);
+    /// }
+    /// # Ok::<(), lzw::Error>(())
+    /// ```
+    pub fn reset(&mut self, out: W, options: &Options) -> Result<()> {
+        let former = std::mem::replace(self, Self::new(out, options)?);
+        if former.state == State::Finished && former.pipeline.threads() == self.pipeline.threads() {
+            self.pipeline = former.pipeline;
+            self.batch = former.batch;
+            self.batch.offset = 0;
+            self.spare_packed = former.spare_packed;
+        }
+        Ok(())
+    }
+
     /// Compresses all that `reader` gives, and returns how many bytes that was. It saves the
     /// copy that [`io::copy`] would make.
     ///
