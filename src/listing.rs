@@ -27,7 +27,7 @@ pub enum Listed {
     /// The next code.
     Code(Code),
     /// A block of `.lzw`, or a part of a filtered one. Its codes follow, from an empty table, if they
-    /// are plain or phased, or if it is stored in place of such codes.
+    /// are plain or phased, or if it is a whole block that is stored in place of such codes.
     #[non_exhaustive]
     Block {
         /// Where its payload starts in the input, in bytes.
@@ -171,7 +171,7 @@ impl Lister<'_> {
             _ if parameters.method.has_packed_codes() => {
                 self.list_packed(parameters, payload, Some(offset))
             }
-            Some(asked) if parameters.is_stored() => {
+            Some(asked) if parameters.is_stored() && !parameters.filtered => {
                 self.list_packed(asked, &self.pack(asked, payload)?, None)
             }
             _ => Ok(true),

@@ -244,9 +244,9 @@ impl Options {
         self
     }
 
-    /// Whether these options select textbook LZW, [`Coding::Plain`], whatever the level. Either
-    /// width, [`Method::Lzw`], a policy and a monitor threshold each do, unless a [coding](Self::coding)
-    /// is given, or [`WhenFull::Recycle`], which only the extended codings have.
+    /// Whether these options select textbook LZW, [`Coding::Plain`], whatever the level. Without a
+    /// [coding](Self::coding), either width does so, as do [`Method::Lzw`], a policy and a monitor
+    /// threshold. [`WhenFull::Recycle`] keeps the extended codings, which have no first width.
     ///
     /// ```
     /// let options = lzw::Options::new().level(9).max_code_width(16);
@@ -254,12 +254,12 @@ impl Options {
     /// assert!(!options.coding(lzw::Coding::Extended).asks_for_textbook());
     /// ```
     pub fn asks_for_textbook(&self) -> bool {
-        let has_option_of_textbook = self.code_width.is_some()
-            || self.max_code_width.is_some()
+        let has_table_options = self.max_code_width.is_some()
             || self.method == Some(Method::Lzw)
             || self.when_full.is_some()
             || self.monitor_threshold.is_some();
-        has_option_of_textbook && self.coding.is_none() && self.when_full != Some(WhenFull::Recycle)
+        let recycles = self.when_full == Some(WhenFull::Recycle);
+        self.coding.is_none() && (self.code_width.is_some() || has_table_options && !recycles)
     }
 
     /// The value of [`Self::memory_limit`], which is `u64::MAX` if none is set.
