@@ -165,9 +165,12 @@ fn v_names_the_coder() {
     let s = Sandbox::new();
     for (flags, coder) in [
         ("", " extended coding (a relative of LZW)"),
-        ("--method=lzw --format=lzw", " extended coding"),
+        ("--format=lzw", " extended coding"),
+        ("--method=lzw", "plain coding (textbook LZW)"),
         ("--max-code-width=16", "plain coding (textbook LZW)"),
-        ("--max-code-width=16 -9", "modelled-extended coding"),
+        ("--max-code-width=16 -9", "plain coding"),
+        ("-9", "modelled-extended coding"),
+        ("--code-width=12", "; 1 block is stored as it is"),
         ("--method=huffman", "Huffman"),
         ("--format=z", "textbook LZW"),
     ] {

@@ -32,8 +32,8 @@ pub(super) enum Turn {
 #[derive(Default)]
 pub(super) struct ClaimedNames<'a> {
     places: Places,
-    /// By folded place: the names of the outputs, and their inputs.
-    names: HashMap<String, Vec<(&'a Path, &'a Path)>>,
+    /// By folded place: the places of the outputs, and their inputs.
+    names: HashMap<String, HashMap<PathBuf, &'a Path>>,
 }
 
 impl<'a> ClaimedNames<'a> {
@@ -82,19 +82,21 @@ impl<'a> ClaimedNames<'a> {
 
     /// Claims the name `output`, and fails if an earlier input has it. The outputs of all earlier
     /// ones must be in place, since only the file system knows which names are one.
-    pub fn claim(&mut self, output: &'a Path, input: &'a Input) -> Result<()> {
+    pub fn claim(&mut self, output: &Path, input: &'a Input) -> Result<()> {
         if matches!(input.kind, Kind::Missing | Kind::Directory) {
             return Ok(());
         }
         let places = &mut self.places;
-        let rivals = self.names.entry(folded(&places.of(output))).or_default();
-        match rivals
-            .iter()
-            .find(|(other, _)| places.are_one(other, output))
-        {
-            Some((_, first)) if places.of(first) != places.of(&input.path) => return refuse(first),
+        let place = places.of(output);
+        let rivals = self.names.entry(folded(&place)).or_default();
+        let by_other_spelling = || {
+            let mut rivals = output.exists().then_some(rivals.iter())?;
+            Some(rivals.find(|(other, _)| is_same_file(output, other))?.1)
+        };
+        match rivals.get(&place).or_else(by_other_spelling) {
+            Some(first) if places.of(first) != places.of(&input.path) => return refuse(first),
             Some(_) => {}
-            None => rivals.push((output, &input.path)),
+            None => drop(rivals.insert(place, &input.path)),
         }
         Ok(())
     }

@@ -56,13 +56,14 @@ impl Compress {
         }
     }
 
+    /// Also returns how many blocks were stored as they are.
     fn write_lzw(
         &self,
         source: &mut Source,
         output: &mut Output,
         options: &Options,
         jobs: usize,
-    ) -> Result<Outcome> {
+    ) -> Result<(Outcome, u64)> {
         let threads = threads_for(source, jobs, options.get_threads());
         let mut encoder = Encoder::new(output, &options.clone().threads(threads))?;
         let outcome = match &self.decompress {
@@ -73,8 +74,8 @@ impl Compress {
                 Outcome::Whole
             }
         };
-        encoder.finish()?;
-        Ok(outcome)
+        encoder.try_finish()?;
+        Ok((outcome, encoder.stored_blocks()))
     }
 }
 
@@ -121,8 +122,11 @@ impl Task for Compress {
         append::refuse_spoiling(output, self.joinable_format())?;
         let written_before = output.written;
         let mut outcome = Outcome::Whole;
+        let mut stored_blocks = 0;
         match &self.codec {
-            Codec::Lzw(options) => outcome = self.write_lzw(source, output, options, jobs)?,
+            Codec::Lzw(options) => {
+                (outcome, stored_blocks) = self.write_lzw(source, output, options, jobs)?
+            }
             Codec::Gzip { level } if self.must_verify => {
                 gzip::compress_verified(&mut *source, &mut *output, *level)?
             }
@@ -131,11 +135,13 @@ impl Task for Compress {
         if self.only_if_smaller && output.written - written_before >= source.bytes_read {
             outcome = Outcome::Grew;
         }
-        let remark = source.console.is_verbose().then(|| self.codec.coder());
-        Ok(Report {
-            outcome,
-            remark: remark.flatten(),
-        })
+        let coder = source.console.is_verbose().then(|| self.codec.coder());
+        let remark = coder.flatten().map(|coder| match stored_blocks {
+            0 => coder.to_owned(),
+            1 => format!("{coder}; 1 block is stored as it is"),
+            count => format!("{coder}; {count} blocks are stored as they are"),
+        });
+        Ok(Report { outcome, remark })
     }
 }
 

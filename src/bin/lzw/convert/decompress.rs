@@ -97,7 +97,7 @@ impl Task for Decompress {
         };
         Ok(Report {
             outcome,
-            remark: (explains_test && lacks_checksum).then_some(NO_CHECKSUM),
+            remark: (explains_test && lacks_checksum).then(|| NO_CHECKSUM.to_owned()),
         })
     }
 }

@@ -28,7 +28,7 @@ pub(crate) use decompress::{Decompress, Portion, Widths};
 pub(crate) use inputs::{Input, Kind, files_under, with_files_under};
 pub(crate) use settings::{Conventions, Destination, Settings};
 pub(crate) use suffix::{
-    Suffix, foreign_format, has_magic, is_named_as_compressed, promised_format, raw_format_hint,
+    Suffix, has_magic, is_named_as_compressed, promised_format, raw_format_hint,
 };
 pub(crate) use task::Task;
 

@@ -142,15 +142,6 @@ pub(crate) fn promised_format(name: &OsStr) -> Result<Option<Format>> {
     )))
 }
 
-// Until `archive` has moved to `promised_format`.
-pub(crate) fn foreign_format(name: &OsStr) -> Option<&'static str> {
-    match look_up(name)?.0 {
-        Ours(_) => None,
-        Gzip => Some("gzip"),
-        OtherCompression(format) | Other(format) => Some(format),
-    }
-}
-
 /// Whether the suffix of `path` is that of a compressed format, ours or another.
 pub(crate) fn is_named_as_compressed(path: &Path) -> bool {
     matches!(format_of(path), Some(Ours(_) | Gzip | OtherCompression(_)))

@@ -30,7 +30,7 @@ pub(crate) enum Outcome {
 pub(crate) struct Report {
     pub outcome: Outcome,
     /// For the line that `-v` prints.
-    pub remark: Option<&'static str>,
+    pub remark: Option<String>,
 }
 
 pub(crate) trait Task: Sync {

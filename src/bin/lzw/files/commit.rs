@@ -14,6 +14,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 use anyhow::ensure;
 
@@ -61,16 +62,10 @@ impl NamedFile {
         if self.temporary.is_none() && purpose == Purpose::Copy {
             return Ok(None);
         }
-        let mut staged = Staged {
-            metadata: FileInfo::of_renamed(&self.file, &self.path)?,
-            path: self.path,
-            temporary: self.temporary,
-            is_batched: joins_a_batch(),
-            file_system: None,
-        };
-        if staged.is_batched && staged.metadata.len() < MOST_BYTES {
-            let directory = parent_of(&staged.path);
-            staged.file_system = FileSystem::watching(&staged.metadata, directory, self.created);
+        let metadata = FileInfo::of_renamed(&self.file, &self.path)?;
+        let mut staged = Staged::new(self.path, metadata, self.temporary);
+        if joins_a_batch() {
+            staged.join_batch(self.created);
         }
         if staged.file_system.is_none()
             && let Err(error) = system::sync_file(&self.file)
@@ -94,24 +89,7 @@ pub(crate) fn stage_entry<T>(
     if_exists: IfExists,
     make: impl Fn(&Path) -> io::Result<T>,
 ) -> io::Result<(T, Option<Staged>)> {
-    match make(path) {
-        Err(error) if if_exists.replaces_after(&error) => {}
-        result => return Ok((result?, None)),
-    }
-    let (made, temporary) = TemporaryName::make_beside(path, make)?;
-    let metadata = FileInfo::of_entry(temporary.path())?;
-    // A symbolic link or a FIFO has no sync but that of its directory.
-    if metadata.is_file() || metadata.is_dir() {
-        system::sync_path(temporary.path())?;
-    }
-    let staged = Staged {
-        path: path.to_owned(),
-        metadata,
-        temporary: Some(temporary),
-        is_batched: joins_a_batch(),
-        file_system: None,
-    };
-    Ok((made, Some(staged)))
+    stage_entry_with(joins_a_batch, path, if_exists, make)
 }
 
 /// Steps 1 to 3 for a link, a FIFO or a directory.
@@ -120,11 +98,52 @@ pub(crate) fn place(
     if_exists: IfExists,
     make: impl Fn(&Path) -> io::Result<()>,
 ) -> io::Result<()> {
-    let ((), staged) = stage_entry(path, if_exists, make)?;
+    let ((), staged) = stage_entry_with(|| false, path, if_exists, make)?;
     staged.map_or(Ok(()), Staged::settle)
 }
 
+fn stage_entry_with<T>(
+    is_batched: fn() -> bool,
+    path: &Path,
+    if_exists: IfExists,
+    make: impl Fn(&Path) -> io::Result<T>,
+) -> io::Result<(T, Option<Staged>)> {
+    match make(path) {
+        Err(error) if if_exists.replaces_after(&error) => {}
+        result => return Ok((result?, None)),
+    }
+    let created = Instant::now();
+    let (made, temporary) = TemporaryName::make_beside(path, make)?;
+    let name = temporary.path().to_owned();
+    let mut staged = Staged::new(path.to_owned(), FileInfo::of_entry(&name)?, Some(temporary));
+    if is_batched() {
+        staged.join_batch(created);
+    }
+    // A symbolic link or a FIFO has no sync but that of its directory.
+    if staged.file_system.is_none() && (staged.metadata.is_file() || staged.metadata.is_dir()) {
+        system::sync_path(&name)?;
+    }
+    Ok((made, Some(staged)))
+}
+
 impl Staged {
+    fn new(path: PathBuf, metadata: FileInfo, temporary: Option<TemporaryName>) -> Self {
+        Self {
+            path,
+            metadata,
+            temporary,
+            is_batched: false,
+            file_system: None,
+        }
+    }
+
+    fn join_batch(&mut self, created: Instant) {
+        self.is_batched = true;
+        if self.metadata.len() < MOST_BYTES {
+            self.file_system = FileSystem::watching(&self.metadata, parent_of(&self.path), created);
+        }
+    }
+
     /// The file that it is going to replace.
     pub fn replaced(&self) -> Option<FileInfo> {
         self.temporary.as_ref()?;
@@ -261,23 +280,6 @@ impl Durable {
         );
         Ok(system::remove_file(input)?)
     }
-}
-
-// Until `archive` has moved to `NamedFile::stage`.
-#[derive(Clone, Copy)]
-pub(crate) struct Syncing;
-impl Syncing {
-    pub fn for_files(_: usize) -> Self {
-        Self
-    }
-}
-#[allow(dead_code)]
-pub(crate) struct Plan {
-    pub syncing: Syncing,
-    pub removes_input: bool,
-}
-pub(crate) fn stage(named: NamedFile, _: Plan) -> io::Result<Option<Staged>> {
-    named.stage(Purpose::Copy)
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! Whether two paths lead to one file, also where a file system ignores the case or the accents' form in names.
 
-use std::collections::HashSet;
-use std::ffi::{OsStr, OsString};
+use std::collections::{BTreeMap, HashMap};
+use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -62,28 +62,40 @@ fn are_spellings(one: &Path, other: &Path) -> bool {
     let (one, other) = (real_path(one), real_path(other));
     let is_one_entry = |(one, other): (&Path, &Path)| {
         let names = [one, other].map(|path| path.file_name().unwrap_or_default());
-        names[0] == names[1] || !lists_both(parent_of(one), names)
+        let has_both =
+            |listed: &[OsString]| names.iter().all(|name| listed.iter().any(|it| it == name));
+        names[0] == names[1] || !lists_spellings(one, has_both)
     };
     folded(&one) == folded(&other) && one.ancestors().zip(other.ancestors()).all(is_one_entry)
 }
 
-/// A directory that once listed both `names` tells them apart for good. So the last listing is kept, and
-/// thousands of such pairs do not each cost one.
-fn lists_both(directory: &Path, names: [&OsStr; 2]) -> bool {
-    static LAST: Mutex<Option<(PathBuf, HashSet<OsString>)>> = Mutex::new(None);
+/// Whether the spellings of `path` that its directory lists are `enough` to show that it tells them
+/// apart. What it showed once holds for good, so listings are kept, and thousands of pairs share one.
+pub(crate) fn lists_spellings(path: &Path, enough: impl Fn(&[OsString]) -> bool) -> bool {
+    type Listing = HashMap<String, Vec<OsString>>;
+    static LISTINGS: Mutex<BTreeMap<PathBuf, Listing>> = Mutex::new(BTreeMap::new());
 
-    let has_both = |(listed, entries): &(PathBuf, HashSet<OsString>)| {
-        listed == directory && names.iter().all(|&name| entries.contains(name))
+    let directory = parent_of(path);
+    let name = folded(path.file_name().unwrap_or_default().as_ref());
+    let shows_it = |listing: &Listing| {
+        listing
+            .get(&name)
+            .is_some_and(|spellings| enough(spellings))
     };
-    let list = || {
-        let entries = fs::read_dir(directory).into_iter().flatten().flatten();
-        (
-            directory.to_owned(),
-            entries.map(|entry| entry.file_name()).collect(),
-        )
-    };
-    let mut last = lock(&LAST);
-    last.as_ref().is_some_and(has_both) || has_both(last.insert(list()))
+    let mut listings = lock(&LISTINGS);
+    let listing = listings.entry(directory.to_owned()).or_default();
+    if !shows_it(listing) {
+        listing.clear();
+        for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
+            let spelling = entry.file_name();
+            listing
+                .entry(folded(spelling.as_ref()))
+                .or_default()
+                .push(spelling);
+        }
+        listing.retain(|_, spellings| spellings.len() > 1);
+    }
+    shows_it(listing)
 }
 
 /// The path without links, `.` and `..`, as far as that can be found.

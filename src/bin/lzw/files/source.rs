@@ -144,13 +144,6 @@ impl<'a> Source<'a> {
         Ok(again.limit() == 0 && second.finalize() == first.finalize())
     }
 
-    // Until `archive` has moved to `check_unchanged`.
-    pub fn warn_if_changed(&self) {
-        if let Err(error) = self.check_unchanged() {
-            self.console.fail(&self.name, error);
-        }
-    }
-
     pub fn warn(&self, message: impl Display) {
         self.console.warn(&self.name, message);
     }
