@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use lzw::Info;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict};
-use pyo3::{PyTraverseError, PyVisit, intern};
+use pyo3::types::{PyBytes, PyDict, PyString};
+use pyo3::{PyTraverseError, PyVisit};
 
 use crate::buffer::{Buffer, WritableBuffer};
 use crate::encoding::{Encoding, Step};
@@ -197,16 +197,16 @@ impl File {
         }
     }
 
-    /// Calls `read(text, size)` for a text file on top, and keeps other threads out meanwhile.
+    /// Calls a method of a text file on top, and keeps other threads out meanwhile.
     fn read_text<'py>(
         &self,
-        read: &Bound<'py, PyAny>,
         text: &Bound<'py, PyAny>,
+        method: &Bound<'py, PyString>,
         size: &Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let py = read.py();
+        let py = text.py();
         let turn = self.reader(py)?;
-        call_method(read, intern!(py, "__call__"), (text, size)).inspect_err(|error| {
+        call_method(text, method, (size,)).inspect_err(|error| {
             // These come again, or come before anything is read.
             let is_harmless = error.is_instance_of::<LZWError>(py)
                 || error.is_instance_of::<PyValueError>(py)

@@ -16,6 +16,7 @@ mod options;
 mod output;
 mod reader;
 mod source;
+mod spares;
 mod turns;
 mod whole;
 mod writer;

@@ -1,9 +1,8 @@
 //! The functions that code a whole buffer in one call.
 
-use std::cell::Cell;
-use std::io::Write;
+use std::io::{self, Write};
 
-use lzw::{DecodeOptions, Decoder, Format, Options, RawDecoder, RawEncoder};
+use lzw::{DecodeOptions, Decoder, Encoder, Format, Options, RawDecoder, RawEncoder};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyDict};
@@ -14,18 +13,20 @@ use crate::encoding::{Encoding, Step};
 use crate::errors::exception;
 use crate::options::{Keywords, is_raw};
 use crate::output::{Output, new_bytes};
+use crate::spares::Spares;
 use crate::turns::Turns;
 use crate::writer::Writer;
 
-/// A raw stream with at most this much content is a strip: it is coded in one step, by a coder that
-/// is kept. The bound keeps that step short, and the coder small.
-const LARGEST_STRIP: usize = 1 << 20;
+/// Content of at most this size is coded in one step, on one thread, by a coder that is kept. The
+/// bound keeps that step short, and the coder small.
+const SMALL: usize = 2 << 20;
+/// Compressed data of at most this size seldom has blocks for two threads.
+const SMALL_PACKED: usize = 256 << 10;
 
-// An image has thousands of strips, and a new coder would cost more than a small strip does.
-thread_local! {
-    static STRIP_ENCODER: Cell<Option<Box<RawEncoder>>> = const { Cell::new(None) };
-    static STRIP_DECODER: Cell<Option<Box<RawDecoder>>> = const { Cell::new(None) };
-}
+static ENCODERS: Spares<Encoder<Output>> = Spares::new();
+static DECODERS: Spares<Decoder<io::Empty>> = Spares::new();
+static STRIP_ENCODERS: Spares<RawEncoder> = Spares::new();
+static STRIP_DECODERS: Spares<RawDecoder> = Spares::new();
 
 /// Compress a bytes-like object, and return the result as bytes.
 ///
@@ -45,8 +46,11 @@ pub fn compress<'py>(
     let input = Buffer::of(data)?;
     let input = input.bytes();
 
-    if is_raw(options.get_format()) && input.len() <= LARGEST_STRIP {
+    if input.len() <= SMALL && is_raw(options.get_format()) {
         return compress_strip(py, input, &options);
+    }
+    if input.len() <= SMALL && !keywords.is_slow && options.get_long().is_none() {
+        return compress_small(py, input, &options.threads(1));
     }
     let writer = Turns::new(Writer::new(Encoding::new(&keywords)?, None));
     let turn = writer.take(py)?;
@@ -60,15 +64,29 @@ fn compress_strip<'py>(
     input: &[u8],
     options: &Options,
 ) -> PyResult<Bound<'py, PyBytes>> {
-    let mut encoder = match STRIP_ENCODER.take() {
-        Some(encoder) => encoder,
-        None => Box::new(RawEncoder::new(options).map_err(exception)?),
-    };
+    let mut encoder = STRIP_ENCODERS.take(py, || RawEncoder::new(options))?;
     encoder.reset(options).map_err(exception)?;
     let packed = py.detach(|| encoder.encode(input)).map_err(exception)?;
     let packed = new_bytes(py, packed);
-    STRIP_ENCODER.set(Some(encoder));
+    STRIP_ENCODERS.keep(py, encoder);
     packed
+}
+
+fn compress_small<'py>(
+    py: Python<'py>,
+    input: &[u8],
+    options: &Options,
+) -> PyResult<Bound<'py, PyBytes>> {
+    let mut encoder = ENCODERS.take(py, || Encoder::new(Output::default(), options))?;
+    let encode = || {
+        encoder.reset(Output::default(), options)?;
+        encoder.write_all(input)?;
+        encoder.try_finish()
+    };
+    py.detach(encode).map_err(exception)?;
+    let packed = std::mem::take(encoder.get_mut());
+    ENCODERS.keep(py, encoder);
+    new_bytes(py, &packed.0)
 }
 
 /// Decompress a bytes-like object, and return the result as bytes.
@@ -86,9 +104,16 @@ pub fn decompress<'py>(
     let keywords = Keywords::parse(options)?;
     let input = Buffer::of(data)?;
 
-    let mut decoding = open(input.bytes(), &keywords.for_decoding()?, keywords.recover)?;
+    let options = keywords.for_decoding()?;
     let mut output = Output::default();
-    decoding.transfer(py, u64::MAX, |bytes| output.push(bytes))?;
+    decode(
+        py,
+        input.bytes(),
+        options,
+        keywords.recover,
+        u64::MAX,
+        |bytes| output.push(bytes),
+    )?;
     new_bytes(py, &output.0)
 }
 
@@ -118,8 +143,7 @@ pub fn decompress_into(
 
     let format = options.get_format();
     let size = output.len() as u64;
-    let is_strip =
-        is_raw(format) && output.len() <= LARGEST_STRIP && size <= options.get_max_output();
+    let is_strip = is_raw(format) && output.len() <= SMALL && size <= options.get_max_output();
     if is_strip && !keywords.recover {
         return with_strip_decoder(py, format, |decoder| decoder.decode(input, output));
     }
@@ -127,10 +151,12 @@ pub fn decompress_into(
     // A format with a checksum is read to its end, so more than fits is an error.
     let limit = if is_raw(format) { size } else { u64::MAX };
     let max_output = options.get_max_output().min(size);
-    let mut decoding = open(input, &options.max_output(max_output), keywords.recover)?;
+    let options = options.max_output(max_output);
     let mut room = output;
-    decoding.transfer(py, limit, |bytes| Ok(room.write_all(bytes)?))?;
-    Ok(decoding.decoder.total_out() as usize)
+    decode(py, input, options, keywords.recover, limit, |bytes| {
+        Ok(room.write_all(bytes)?)
+    })?;
+    Ok(size as usize - room.len())
 }
 
 /// Decodes a TIFF strip as libtiff does: up to `out` bytes, however the stream ends or goes on.
@@ -160,26 +186,35 @@ fn with_strip_decoder(
     format: Format,
     decode: impl FnOnce(&mut RawDecoder) -> lzw::Result<usize> + Send,
 ) -> PyResult<usize> {
-    let mut decoder = match STRIP_DECODER.take() {
-        Some(decoder) => decoder,
-        None => Box::new(RawDecoder::new(format).map_err(exception)?),
-    };
+    let mut decoder = STRIP_DECODERS.take(py, || RawDecoder::new(format))?;
     let count = py.detach(|| decoder.reset(format).and_then(|()| decode(&mut decoder)));
-    STRIP_DECODER.set(Some(decoder));
+    STRIP_DECODERS.keep(py, decoder);
     count.map_err(exception)
 }
 
-fn open<'a>(
-    input: &'a [u8],
-    options: &DecodeOptions,
+/// Gives up to `limit` bytes of the content of `input` to `sink`.
+fn decode(
+    py: Python,
+    input: &[u8],
+    mut options: DecodeOptions,
     recovers: bool,
-) -> PyResult<Decoding<Decoder<&'a [u8]>>> {
-    let open = if recovers {
-        Decoder::recovering
-    } else {
-        Decoder::new
+    limit: u64,
+    sink: impl FnMut(&[u8]) -> PyResult<()> + Send,
+) -> PyResult<()> {
+    if input.len() <= SMALL_PACKED {
+        options = options.threads(1);
+    }
+    let is_reusable = options.get_threads() == 1 && !recovers;
+    let mut decoder = match is_reusable.then(|| DECODERS.pop(py)).flatten() {
+        Some(spare) => spare.reset(input, &options),
+        None if recovers => Decoder::recovering(input, &options).map_err(exception)?,
+        None => Decoder::new(input, &options).map_err(exception)?,
     };
-    let mut decoder = open(input, options).map_err(exception)?;
-    decoder.expect_end(u64::MAX);
-    Ok(Decoding::new(decoder, recovers))
+    decoder.expect_end(limit);
+    let mut decoding = Decoding::new(decoder, recovers);
+    decoding.transfer(py, limit, sink)?;
+    if is_reusable && decoding.decoder.total_out() <= SMALL as u64 {
+        DECODERS.keep(py, Box::new(decoding.decoder.reset(io::empty(), &options)));
+    }
+    Ok(())
 }

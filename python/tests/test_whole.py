@@ -5,6 +5,7 @@ import ctypes
 import io
 import mmap
 import pickle
+import random
 
 import numpy
 import pytest
@@ -58,6 +59,21 @@ def test_the_same_options_give_the_commands_bytes(command, tmp_path, options, si
     with lzw.open(tmp_path / "out", "wt", encoding="ascii", newline="", **options) as file:
         file.writelines(data.decode().splitlines(keepends=True))
     assert (tmp_path / "out").read_bytes() == expected
+
+
+def test_a_coder_that_is_kept_remembers_nothing():
+    rng = random.Random(1)
+    numbers = numpy.arange(300_000, dtype="f4").cumsum().tobytes()
+    sources = [text(1_200_000), numbers, rng.randbytes(1_200_000)]
+    choices = [{"level": level} for level in range(1, 5)]
+    choices += [{"format": "z"}, {"max_code_width": 12}, {"method": "huffman"}, {"verify": True}]
+    for _ in range(100):
+        data = rng.choice(sources)[: int(2 ** rng.uniform(0, 20))]
+        options = rng.choice(choices)
+        fresh = lzw.LZWCompressor(**options)
+        packed = fresh.compress(data) + fresh.flush()
+        assert lzw.compress(data, **options) == packed
+        assert lzw.decompress(packed, threads=1) == data
 
 
 def test_golden_files(golden):

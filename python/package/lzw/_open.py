@@ -20,14 +20,15 @@ class _UnderText(LZWFile):
 class _TextFile(io.TextIOWrapper):
     """Text that threads can share, and that is not lost in the wrapper."""
 
-    if TYPE_CHECKING:
-        buffer: LZWFile
+    buffer: LZWFile
+    _read = io.TextIOWrapper.read
+    _readline = io.TextIOWrapper.readline
 
     def read(self, size: int | None = -1, /) -> str:
-        return self.buffer._stream.read_text(io.TextIOWrapper.read, self, size)
+        return self.buffer._stream.read_text(self, "_read", size)
 
     def readline(self, size: int = -1, /) -> str:  # type: ignore[override]
-        return self.buffer._stream.read_text(io.TextIOWrapper.readline, self, size)
+        return self.buffer._stream.read_text(self, "_readline", size)
 
     def close(self) -> None:
         # The wrapper holds nothing, and its flush would change the bytes of .Z.
