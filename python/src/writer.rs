@@ -191,6 +191,10 @@ impl Turn<'_, Writer> {
         if self.is_closed() {
             return Ok(());
         }
+        // A child that closes an empty file must not put a stream in front of its parent's.
+        if self.with(|writer| Ok(writer.position == 0 && writer.generation != generation()))? {
+            return self.close().map(drop);
+        }
         let result = self.drain(py, Step::Finish);
         if result.is_ok()
             || self

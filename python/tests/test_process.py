@@ -253,6 +253,7 @@ def test_streams_that_are_open_across_a_fork(tmp_path):
                     end()
                 except RuntimeError:
                     print("refused")
+            writers[1].close()
             sys.exit()
         assert os.wait()[1] == 0
 
