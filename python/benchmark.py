@@ -9,6 +9,7 @@ and a ratio of speeds is the median of the pairs.
 """
 
 import argparse
+import functools
 import gzip
 import importlib.util
 import io
@@ -92,21 +93,39 @@ def label(name: str, array: NDArray[Any]) -> str:
     return f"{name:<14}{array.dtype.name:<8}{array.nbytes / 1e6:5.1f} MB"
 
 
+@functools.cache
+def tifffile_sides() -> list[Callable[[], None]]:
+    """Return a function that switches tifffile to this package, and one that switches it back."""
+    tiff: Any = tifffile.TIFF
+    tables = [tiff.COMPRESSORS._codecs, tiff.DECOMPRESSORS._codecs, vars(tifffile.TiffPage.decode)]
+
+    def as_now() -> Callable[[], None]:
+        copies = [table.copy() for table in tables]
+
+        def switch() -> None:
+            for table, copy in zip(tables, copies, strict=True):
+                table.update(copy)
+
+        return switch
+
+    tables[0][5], tables[1][5] = imagecodecs.lzw_encode, imagecodecs.lzw_decode
+    theirs = as_now()
+    lzw.register_tifffile()
+    return [as_now(), theirs]
+
+
 def with_tifffile(name: str, image: NDArray[Any], runs: int) -> None:
     """Print imread and imwrite beside imagecodecs."""
-    lzw.register_tifffile()
-    tables: Any = tifffile.TIFF.COMPRESSORS, tifffile.TIFF.DECOMPRESSORS
-    ours = [table[5] for table in tables]
-    theirs = [imagecodecs.lzw_encode, imagecodecs.lzw_decode]
+    ours, theirs = tifffile_sides()
 
-    def write(codecs: list[Any], layout: dict[str, Any]) -> bytes:
-        tables[0]._codecs[5] = codecs[0]
+    def write(switch: Work, layout: dict[str, Any]) -> bytes:
+        switch()
         file = io.BytesIO()
         tifffile.imwrite(file, image, compression="lzw", maxworkers=1, **layout)
         return file.getvalue()
 
-    def read(codecs: list[Any], file: bytes) -> NDArray[Any]:
-        tables[1]._codecs[5] = codecs[1]
+    def read(switch: Work, file: bytes) -> NDArray[Any]:
+        switch()
         return tifffile.imread(io.BytesIO(file), maxworkers=1)
 
     def compare(kind: str, layout: dict[str, Any]) -> None:

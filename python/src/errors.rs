@@ -19,7 +19,11 @@ pub fn exception(error: impl Into<Error>) -> PyErr {
 
 /// Like [`exception`], for an error that is kept to be raised again.
 pub fn exception_for(error: &Error) -> PyErr {
-    let advice = if error.is_damage() { "; recover=True gives what is left" } else { "" };
+    let advice = if error.is_damage() {
+        "; recover=True gives what is left"
+    } else {
+        ""
+    };
     let message = format!("{error}{advice}");
     match *error {
         Error::InvalidOptions(_) | Error::SymbolTooLarge { .. } => PyValueError::new_err(message),

@@ -159,19 +159,18 @@ pub fn decompress_into(
     Ok(size as usize - room.len())
 }
 
-/// Decodes a TIFF strip as libtiff does: up to `out` bytes, however the stream ends or goes on.
+/// Decodes a TIFF strip as libtiff does: up to `most` bytes, however the stream ends or goes on.
 /// Whether it has enough is for the caller to judge.
 #[pyfunction]
-#[pyo3(signature = (data, /, *, out))]
 pub fn decode_strip<'py>(
     data: &Bound<'py, PyAny>,
-    out: usize,
+    most: usize,
 ) -> PyResult<Bound<'py, PyByteArray>> {
     let py = data.py();
     let input = Buffer::of(data)?;
     let input = input.bytes();
     let mut count = 0;
-    let pixels = PyByteArray::new_with(py, out, |output| {
+    let pixels = PyByteArray::new_with(py, most, |output| {
         count = with_strip_decoder(py, Format::Tiff, |decoder| {
             Ok(decoder.decode_some(input, output)?.written)
         })?;

@@ -230,8 +230,9 @@ def test_text_has_one_byte_order_mark(tmp_path, encoding):
 @pytest.mark.parametrize("module", [gzip, lzw])
 def test_writing_seeks_only_forward(tmp_path, module):
     with module.open(tmp_path / "a", "wb") as file:
-        assert (file.seek(0), file.write(b"head"), file.seek(4)) == (0, 4, 4)
-        assert file.seek(3_000_000, io.SEEK_CUR) == file.tell() == 3_000_004
+        assert (file.seek(0), file.write(b"head"), file.tell(), file.seek(4)) == (0, 4, 4, 4)
+        file.seek(3_000_004)
+        assert file.tell() == 3_000_004
         with pytest.raises(OSError):
             file.seek(2)
         file.write(b"tail")

@@ -89,6 +89,19 @@ def test_odd_strips_decode_and_short_ones_raise(pixels):
             tifffile.imread(tiff_of_strip(short, pixels))
 
 
+def test_a_tile_at_the_edge_may_be_cropped_but_not_short():
+    pixels = PIXELS[:20, :10]
+
+    def read(tile):
+        tiles = iter([lzw.compress(tile.tobytes(), format="tiff")])
+        return tifffile.imread(tiff_of(tiles, shape=(20, 10), dtype="uint16", tile=(32, 16)))
+
+    for tile in [PIXELS[:32, :16], PIXELS[:20, :16], pixels]:
+        assert (read(tile) == pixels).all()
+    with pytest.raises((tifffile.TiffFileError, lzw.LZWError)):
+        read(PIXELS[:19, :16])
+
+
 @pytest.mark.parametrize(
     ("package", "change"),
     [

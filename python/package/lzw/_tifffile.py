@@ -1,13 +1,20 @@
 """tifffile's codec for LZW."""
 
+import contextlib
 import functools
 import io
+import threading
+from collections.abc import Callable
 from typing import Any
 
 from . import _native
+from ._errors import LZWError
 
 _LZW = 5
 """The value of TIFF's tag Compression."""
+
+_last = threading.local()
+"""Its attribute size is that of the strip or tile which this thread decoded last."""
 
 
 def register_tifffile() -> None:
@@ -17,48 +24,80 @@ def register_tifffile() -> None:
     """
     import tifffile
 
-    # For packed samples and tiles at the edge, tifffile asks for more than a strip has. So it is
-    # left to tifffile to refuse one that is too short.
-    decode = _native.decode_strip
-    encode = functools.partial(_native.compress, format="tiff", threads=1)
-
     # tifffile has no hook, but keeps the codecs that it has looked up in two tables.
-    tables: list[tuple[dict[int, Any], dict[int, Any]]] = []
+    tiff: Any = tifffile.TIFF
     try:
-        for codecs, codec in (
-            (tifffile.TIFF.COMPRESSORS, encode),
-            (tifffile.TIFF.DECOMPRESSORS, decode),
-        ):
-            table = codecs._codecs  # type: ignore[attr-defined]
-            tables.append((table, table.copy()))
-            table[_LZW] = codec
-        _try_out(table)
+        with contextlib.ExitStack() as undo:
+            page_decode = vars(vars(tifffile.TiffPage)["decode"])
+            if page_decode["func"].__module__ == __name__:
+                return
+            for table, key, value in [
+                (tiff.COMPRESSORS._codecs, _LZW, _encode),
+                (tiff.DECOMPRESSORS._codecs, _LZW, _decode),
+                (page_decode, "func", _refusing_short_strips(page_decode["func"])),
+            ]:
+                undo.callback(table.update, table.copy())
+                undo.callback(table.pop, key)
+                table[key] = value
+            _try_out()
+            undo.pop_all()
     except Exception as error:
-        for table, before in tables:
-            table.clear()
-            table.update(before)
         message = f"lzw.register_tifffile() does not fit tifffile {tifffile.__version__}"
         raise RuntimeError(message) from error
 
 
-def _try_out(decoders: dict[int, Any]) -> None:
-    """Raise unless an image goes through both of our functions, and comes back."""
+_encode = functools.partial(_native.compress, format="tiff", threads=1)
+
+
+def _decode(data: bytes, /, *, out: int) -> bytearray:
+    # out is only an upper bound: for packed samples, for the last strip and for tiles at the edge.
+    pixels = _native.decode_strip(data, out)
+    _last.size = len(pixels)
+    return pixels
+
+
+def _refusing_short_strips(make_decoder: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Wrap TiffPage.decode, which since 2026.11.12 would fill in missing pixels."""
+
+    def make_checked_decoder(page: Any) -> Any:
+        decode = make_decoder(page)
+        if page.compression != _LZW:
+            return decode
+        _, depth, length, width, samples = page.shaped
+        bits = page.bitspersample
+        pixel_bits = sum(bits) if isinstance(bits, tuple) else bits * samples
+
+        def checked(data: bytes | None, index: int, /, **keywords: object) -> Any:
+            result = _, (_, z, y, x, _), (planes, rows, columns, _) = decode(
+                data, index, **keywords
+            )
+            row_size = (columns * pixel_bits + 7) // 8
+            if data is None or _last.size >= planes * rows * row_size:
+                return result
+            # At the image's edge a segment may stop early, or be cropped to the image.
+            planes, used_rows = min(planes, depth - z), min(rows, length - y)
+            cropped_row_size = (min(columns, width - x) * pixel_bits + 7) // 8
+            cropped = planes * used_rows * row_size, planes * used_rows * cropped_row_size
+            needed = ((planes - 1) * rows + used_rows) * row_size
+            if _last.size < needed and _last.size not in cropped:
+                raise LZWError(f"strip or tile {index} has only {_last.size} of {needed} bytes")
+            return result
+
+        return checked
+
+    return make_checked_decoder
+
+
+def _try_out() -> None:
+    """Raise unless an image goes through our functions, and comes back."""
     import numpy
     import tifffile
-
-    decode = decoders[_LZW]
-    strips = []
-
-    def watched(data: bytes, /, **keywords: int) -> object:
-        strips.append(data)
-        return decode(data, **keywords)
 
     image = numpy.arange(256, dtype="uint16").reshape(16, 16)
     file = io.BytesIO()
     # No other encoder takes this keyword.
     tifffile.imwrite(file, image, compression="lzw", compressionargs={"verify": True})
     file.seek(0)
-    decoders[_LZW] = watched
-    if not numpy.array_equal(tifffile.imread(file), image) or not strips:
+    _last.size = 0
+    if not numpy.array_equal(tifffile.imread(file), image) or _last.size != image.nbytes:
         raise ValueError("tifffile did not read a trial image through this package")
-    decoders[_LZW] = decode
