@@ -97,7 +97,8 @@ def label(name: str, array: NDArray[Any]) -> str:
 def tifffile_sides() -> list[Callable[[], None]]:
     """Return a function that switches tifffile to this package, and one that switches it back."""
     tiff: Any = tifffile.TIFF
-    tables = [tiff.COMPRESSORS._codecs, tiff.DECOMPRESSORS._codecs, vars(tifffile.TiffPage.decode)]
+    tables: list[Any] = [tiff.COMPRESSORS._codecs, tiff.DECOMPRESSORS._codecs]
+    tables.append(vars(tifffile.TiffPage.decode))
 
     def as_now() -> Callable[[], None]:
         copies = [table.copy() for table in tables]

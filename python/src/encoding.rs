@@ -106,12 +106,11 @@ impl Encoding {
         let place = self.place.get()?;
         if let Place::Aside(receiver) = place {
             let receiver = receiver.get()?;
-            let result =
-                match py.detach(move || Receiver::recv_timeout(&mut *receiver, SIGNAL_INTERVAL)) {
-                    Ok(result) => result,
-                    Err(RecvTimeoutError::Timeout) => return Ok(false),
-                    Err(RecvTimeoutError::Disconnected) => Err(Error::WorkerFailed),
-                };
+            let result = match py.detach(move || receiver.recv_timeout(SIGNAL_INTERVAL)) {
+                Ok(result) => result,
+                Err(RecvTimeoutError::Timeout) => return Ok(false),
+                Err(RecvTimeoutError::Disconnected) => Err(Error::WorkerFailed),
+            };
             *place = Place::Here(result.map_err(exception)?);
         }
         Ok(true)
