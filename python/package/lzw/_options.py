@@ -17,8 +17,8 @@ class CompressOptions(_CommonOptions, total=False):
     format             "lzw" (the default), "z", "gif", "tiff" or "pdf"
     symbol_width       GIF's minimum code size, 2 to 8 (default 8)
     early_change       PDF's EarlyChange (default True)
-    code_width         the bits in the first codes; asks for textbook LZW
-    max_code_width     the bits in the longest codes; on its own, asks for textbook LZW
+    code_width         the bits in the first codes
+    max_code_width     the bits in the longest codes
     coding             "plain", "phased", "modelled", "extended" or "modelled-extended"
     method             "lzw" or "huffman", to use only that
     when_full          "freeze", "reset", "monitor" or "recycle": what to do with a full table
@@ -30,6 +30,9 @@ class CompressOptions(_CommonOptions, total=False):
     verify             whether to decode each block and compare it before it is given out
     threads            the most threads to use (default: one for each core)
     memory_limit       a size to stay within, by using fewer threads
+
+    Without coding, the widths, monitor_threshold, method="lzw" and when_full (except "recycle")
+    ask for textbook LZW.
     """
 
     code_width: int | None
