@@ -10,6 +10,7 @@ import numpy
 import pypdf
 import pytest
 from astropy.io import fits
+from PIL import Image
 from pypdf.generic import DictionaryObject, EncodedStreamObject, NameObject
 
 import lzw
@@ -76,6 +77,13 @@ def test_the_calls(size):
     assert names["text"] == "orbits\n"
     assert lzw.decompress(names["packed"]) == FIELD.tobytes()
     assert b"".join(pieces) == b"one, two, three"
+
+
+def test_the_readme():
+    Image.fromarray(FIELD).save("scan.tif", compression="tiff_lzw")
+    strip = lzw.compress(FIELD, format="tiff")
+    names = run(examples("README.md"), strip=strip, pixels=numpy.zeros_like(FIELD))
+    assert (names["pixels"] == FIELD).all() and names["text"] == "orbits\n"
 
 
 def test_the_plugins():
