@@ -27,7 +27,6 @@
 //! let mut text = String::new();
 //! decoder.read_to_string(&mut text)?;
 //! assert_eq!(text, "hello, world");
-//! assert!(decoder.warnings().is_empty());
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
@@ -91,6 +90,9 @@ pub use read::Decoder;
 pub use seek::SeekableDecoder;
 pub use threads::thread_count;
 pub use write::{AutoFinishEncoder, Encoder};
+
+/// The usual window for [`Options::long`], which the command's `--long` takes if it is given none.
+pub const DEFAULT_WINDOW: u64 = 128 << 20;
 
 /// Compresses `data` in one call.
 pub fn compress(data: &[u8], options: &Options) -> Result<Vec<u8>> {

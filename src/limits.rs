@@ -1,4 +1,7 @@
 //! The limits that the system sets on this process's memory.
+//!
+//! The cgroup's is read here and not through `sysinfo`, which ignores `memory.high`, and would have
+//! every run parse the tables of mounts and of memory.
 
 use std::fs::read_to_string;
 use std::path::Path;

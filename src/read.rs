@@ -39,11 +39,11 @@ pub struct Decoder<R: Read> {
     produced: u64,
     expected_end: Option<u64>,
     warnings: Vec<Warning>,
-    state: State,
+    state: DecoderState,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum State {
+enum DecoderState {
     Reading,
     Ended,
     Failed,
@@ -86,7 +86,7 @@ impl<R: Read> Decoder<R> {
             produced: 0,
             expected_end: None,
             warnings: Vec::new(),
-            state: State::Reading,
+            state: DecoderState::Reading,
         }
     }
 
@@ -123,8 +123,8 @@ impl<R: Read> Decoder<R> {
     }
 
     /// Says that reading will go on to offset `end` of the content, or with `u64::MAX` to its end.
-    /// The decoder then uses all its threads from the start, and works no further ahead. It only
-    /// saves time: any number of bytes can still be read.
+    /// The decoder then uses its threads at once, and decodes no `.lzw` block ahead past `end`. It
+    /// only saves time: any number of bytes can still be read.
     pub fn expect_end(&mut self, end: u64) {
         self.expected_end = Some(end);
     }
@@ -177,7 +177,7 @@ impl<R: Read> Decoder<R> {
         let chunks = self
             .chunks
             .as_ref()
-            .filter(|_| self.state == State::Ended)?;
+            .filter(|_| self.state == DecoderState::Ended)?;
         Some([chunks.read_past_end(), self.input.at_hand()])
     }
 
@@ -199,21 +199,21 @@ impl<R: Read> Decoder<R> {
         if chunks.advance(&mut self.input)? {
             self.unread = chunks.chunk().len();
         } else {
-            self.state = State::Ended;
+            self.state = DecoderState::Ended;
         }
         Ok(())
     }
 
     fn fill(&mut self) -> Result<&[u8]> {
-        while self.state == State::Reading && self.unread == 0 {
+        while self.state == DecoderState::Reading && self.unread == 0 {
             if let Err(error) = self.advance() {
                 if !error.is_stall() {
-                    self.state = State::Failed;
+                    self.state = DecoderState::Failed;
                 }
                 return Err(error);
             }
         }
-        if self.state == State::Failed {
+        if self.state == DecoderState::Failed {
             return Err(Error::already_failed());
         }
         let chunk = self.chunks.as_deref().map_or(&[][..], Chunks::chunk);

@@ -7,7 +7,7 @@ use crate::error::{Result, require};
 use crate::format::chunks::{Chunks, earned_read_ahead};
 use crate::format::detect::{FileFormat, detect};
 use crate::format::input::{Input, read_buffered};
-use crate::format::lzw::reader::Reader;
+use crate::format::lzw::reader::FrameReader;
 use crate::format::lzw::records::Records;
 use crate::options::DecodeOptions;
 use crate::read::within_limit;
@@ -34,7 +34,7 @@ const CHECKPOINT_SPACING: u64 = 1 << 20;
 /// ```
 pub struct SeekableDecoder<R: Read + Seek> {
     input: Input<R>,
-    reader: Reader,
+    reader: FrameReader,
     /// Places between records, in order, each with its offset in the input.
     checkpoints: Vec<(Records, u64)>,
     position: u64,
@@ -55,7 +55,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         require(is_lzw, "only .lzw data can be read from any offset")?;
         Ok(Self {
             input,
-            reader: Reader::new(options),
+            reader: FrameReader::new(options),
             checkpoints: vec![(Records::default(), 0)],
             position: 0,
             chunk_start: None,

@@ -12,7 +12,7 @@ fn recover(data: &[u8], out: &mut impl Write) -> lzw::Result<u64> {
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     match outcome(lzw::decompress(data, &limited())) {
-        Some(whole) if data.starts_with(b"\x8C") => {
+        Some(whole) => {
             let mut recovered = Vec::new();
             recover(data, &mut recovered).unwrap();
             assert!(recovered == whole);

@@ -45,14 +45,14 @@ fn finds_member(input: &mut AnyInput) -> Result<bool> {
 
 /// Decodes each member in turn.
 #[derive(Default)]
-pub(crate) struct Reader {
+pub(crate) struct GzipReader {
     member: Option<GzDecoder<Feed>>,
     output: Bytes,
     /// Whether the data ends with the first member.
     stops_at_first_end: bool,
 }
 
-impl Chunks for Reader {
+impl Chunks for GzipReader {
     fn advance(&mut self, input: &mut AnyInput) -> Result<bool> {
         self.output.clear();
         if self.member.is_none() && !finds_member(input)? {

@@ -1,6 +1,7 @@
 //! Compressed input: a reader that can look ahead and knows its offset.
 
 use std::io::{self, BufRead, Read, Seek};
+use std::task::Poll;
 
 use crate::error::{Error, Result};
 use crate::memory::Bytes;
@@ -9,14 +10,6 @@ use crate::watch::IdleProbe;
 /// Small, since hopping between headers throws the rest away, and payloads bypass the buffer.
 /// It is no round number, so that a writer's pause is unlikely to fall just where a read is full.
 const READ_AHEAD: usize = (8 << 10) + 21;
-
-/// Whether a read may keep the caller waiting.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Waiting {
-    Allowed,
-    /// There is output to hand over, so a read that might wait gives `WouldBlock` instead.
-    Refused,
-}
 
 pub(crate) struct Input<R: ?Sized> {
     buffer: Bytes,
@@ -35,7 +28,6 @@ struct Source<R: ?Sized> {
     ran_dry: bool,
     /// Knows better than `ran_dry`.
     watch: Option<IdleProbe>,
-    waiting: Waiting,
     reader: R,
 }
 
@@ -44,11 +36,6 @@ impl<R: Read + ?Sized> Source<R> {
     fn read_once(&mut self, out: &mut Bytes, most: usize) -> Result<usize> {
         if self.ended {
             return Ok(0);
-        }
-        if self.waiting == Waiting::Refused
-            && self.watch.as_mut().map_or(self.ran_dry, IdleProbe::is_idle)
-        {
-            return Err(Error::Io(io::ErrorKind::WouldBlock.into()));
         }
         let asked = out.room(most)?.len();
         self.ran_dry = true;
@@ -72,7 +59,6 @@ impl<R> Input<R> {
                 ended: false,
                 ran_dry: false,
                 watch: None,
-                waiting: Waiting::Allowed,
                 reader,
             },
         }
@@ -103,12 +89,33 @@ impl<R: Read + ?Sized> Input<R> {
         self.offset
     }
 
-    /// Runs `action` with this rule for waiting.
-    pub fn with_waiting<T>(&mut self, waiting: Waiting, action: impl FnOnce(&mut Self) -> T) -> T {
-        self.source.waiting = waiting;
-        let result = action(self);
-        self.source.waiting = Waiting::Allowed;
-        result
+    /// Whether all is read, so that no more can come than is at hand.
+    pub fn has_ended(&self) -> bool {
+        self.source.ended
+    }
+
+    /// Whether a read might keep the caller waiting. A reader that holds output asks before each.
+    /// One that has `work_under_way` can give a busy pipe a moment to fill.
+    pub fn may_wait(&mut self, work_under_way: bool) -> bool {
+        let source = &mut self.source;
+        match &mut source.watch {
+            _ if source.ended => false,
+            Some(watch) if work_under_way || !source.ran_dry => watch.is_idle(),
+            _ => source.ran_dry,
+        }
+    }
+
+    /// Reads for as long as `parse`, which takes only the bytes at hand, needs more.
+    pub fn wait_for<T>(
+        &mut self,
+        mut parse: impl FnMut(&mut Self) -> Result<Poll<T>>,
+    ) -> Result<T> {
+        loop {
+            match parse(self)? {
+                Poll::Ready(result) => return Ok(result),
+                Poll::Pending => self.read_more()?,
+            };
+        }
     }
 
     /// Says that the writer may well have paused here, if nothing is at hand.
@@ -158,16 +165,18 @@ impl<R: Read + ?Sized> Input<R> {
         Ok(count)
     }
 
+    /// Consumes the zeros at hand.
+    pub fn consume_zeros(&mut self) {
+        let zeros = self.at_hand().iter().take_while(|&&byte| byte == 0);
+        self.consume(zeros.count());
+    }
+
     /// Consumes zeros, and returns whether they run to the end of the input.
     pub fn pass_zeros(&mut self) -> Result<bool> {
-        while let bytes @ [_, ..] = self.peek(1)? {
-            let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
-            if zeros == 0 {
-                return Ok(false);
-            }
-            self.consume(zeros);
+        while self.peek(1)?.starts_with(&[0]) {
+            self.consume_zeros();
         }
-        Ok(true)
+        Ok(self.at_hand().is_empty())
     }
 
     /// Consumes `len` bytes.

@@ -19,7 +19,10 @@ use crate::error::{Error, Result, Warning};
 use crate::options::{DecodeOptions, Format};
 use chunks::Chunks;
 use detect::{FileFormat, detect};
+use gzip::GzipReader;
 use input::AnyInput;
+use lzw::reader::FrameReader;
+use z_and_raw::reader::CodeReader;
 
 /// Opens a reader. After a stall it has consumed nothing, and can be called again.
 pub(crate) type OpenReader =
@@ -33,14 +36,14 @@ pub(crate) fn reader(
 ) -> Result<Box<dyn Chunks>> {
     let dialect = if has_magic(options.format) {
         match detect(input)? {
-            FileFormat::Lzw => return Ok(Box::new(lzw::reader::Reader::new(options))),
-            FileFormat::Gzip => return Ok(Box::new(gzip::Reader::default())),
+            FileFormat::Lzw => return Ok(Box::new(FrameReader::new(options))),
+            FileFormat::Gzip => return Ok(Box::new(GzipReader::default())),
             FileFormat::Z => z_and_raw::header::read_unix_header(input, warnings)?,
         }
     } else {
         z_and_raw::header::raw_dialect(input, options.format)?
     };
-    let reader = z_and_raw::reader::Reader::new(dialect, input.offset(), options)?;
+    let reader = CodeReader::new(dialect, input.offset(), options)?;
     Ok(Box::new(reader))
 }
 

@@ -301,6 +301,19 @@ fn z_recovery_goes_on_from_the_next_clear() {
 }
 
 #[test]
+fn z_recovery_passes_a_long_filler() {
+    let data = text(1, 200_000);
+    let options = Options::new().format(Format::Z).block_size(100_000);
+    let stream = lzw::compress(&data, &options).unwrap();
+    for filler in [&[0][..], b" ", &[0x80], &[0, 1], b"\xDE\xAD\xBE\xEF"] {
+        let damage = [vec![0xFF; 64], filler.repeat((256 << 10) / filler.len())].concat();
+        let (saved, _) =
+            recover(&[&stream[..1000], &damage, &stream[2000..]].concat()[..]).unwrap();
+        assert!(saved.ends_with(&data[100_000..]) && saved.len() < 110_000);
+    }
+}
+
+#[test]
 fn z_recovery_fails_where_no_clear_follows() {
     let mut stream = lzw::compress(&text(1, 50_000), &Options::new().format(Format::Z)).unwrap();
     stream[1000..1004].fill(0xFF);

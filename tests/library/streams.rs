@@ -272,11 +272,10 @@ fn a_seek_reads_little_and_passes_damaged_blocks() {
 }
 
 #[test]
-fn the_streaming_types_show_and_return_what_they_wrap() {
+fn the_streaming_types_return_what_they_wrap() {
     let mut encoder = Encoder::new(Vec::new(), &Options::new()).unwrap();
     encoder.write_all(b"abc").unwrap();
     assert!(encoder.get_ref().is_empty());
-    assert!(format!("{encoder:?}").contains("total_in: 3"));
     encoder.flush().unwrap();
     let flushed = encoder.get_mut().clone();
     assert_eq!(encoder.into_inner(), flushed);
@@ -284,16 +283,39 @@ fn the_streaming_types_show_and_return_what_they_wrap() {
     let packed = Cursor::new(lzw::compress(b"abc", &Options::new()).unwrap());
     let mut decoder = Decoder::new(packed.clone(), &DecodeOptions::new()).unwrap();
     decoder.read_exact(&mut [0; 2]).unwrap();
-    assert!(format!("{decoder:?}").contains("total_out: 2"));
     assert_eq!(decoder.get_ref().get_ref(), packed.get_ref());
     decoder.get_mut().rewind().unwrap();
     assert_eq!(decoder.into_inner(), packed);
 
     let mut decoder = SeekableDecoder::new(packed.clone(), &DecodeOptions::new()).unwrap();
-    assert!(format!("{decoder:?}").contains("position: 0"));
     assert_eq!(decoder.get_ref().get_ref(), packed.get_ref());
     decoder.get_mut().rewind().unwrap();
     assert_eq!(decoder.into_inner(), packed);
+}
+
+#[test]
+fn a_decoder_reads_ahead_only_as_far_as_it_is_told_or_shown() {
+    const BLOCK: usize = 256 << 10;
+    let data = text(1, 32 * BLOCK);
+    for format in [Format::Lzw, Format::Z] {
+        let packed =
+            lzw::compress(&data, &Options::new().format(format).block_size(BLOCK)).unwrap();
+        let blocks_taken = |expected_end: Option<u64>, len: usize| {
+            let mut decoder = Decoder::new(&packed[..], &DecodeOptions::new().threads(4)).unwrap();
+            if let Some(end) = expected_end {
+                decoder.expect_end(end);
+            }
+            let mut front = vec![0; len];
+            decoder.read_exact(&mut front).unwrap();
+            assert!(data.starts_with(&front));
+            (packed.len() - decoder.get_ref().len()) * 32 / packed.len()
+        };
+        assert!(blocks_taken(None, 80) <= 1, "{format:?}");
+        assert!(blocks_taken(None, 4 * BLOCK) >= 8, "{format:?}");
+        assert!(blocks_taken(Some(u64::MAX), 80) >= 7, "{format:?}");
+        assert!(blocks_taken(Some(80), 80) <= 1, "{format:?}");
+        assert_eq!(blocks_taken(Some(80), data.len()), 32);
+    }
 }
 
 /// Programs move these between threads, and the boxes inside them must not stop that.

@@ -22,13 +22,13 @@ pub(crate) struct Needs {
     /// With the list of its long matches.
     pub content: u64,
     pub tables: u64,
-    /// Of its frame, if that counts against the limit.
+    /// Of its frame.
     pub window: u64,
 }
 
 impl Needs {
     /// Refuses the block if it does not fit `limit`.
-    pub fn of(header: &BlockHeader, payload_front: &[u8], window: u64, limit: u64) -> Result<Self> {
+    pub fn of(header: &BlockHeader, payload_front: &[u8], window: u32, limit: u64) -> Result<Self> {
         let (tables, long_matches) = if header.parameters.filtered {
             filtered::decoder::memory(header, payload_front)
         } else {
@@ -40,7 +40,7 @@ impl Needs {
             payload: header.packed_size.into(),
             content: u64::from(header.size) + long_matches,
             tables,
-            window,
+            window: window.into(),
         };
         require_memory(needs.total(), limit)?;
         Ok(needs)

@@ -2,9 +2,12 @@
 //!
 //! A job passes through three places: it is filled with payloads from the input, it is decoded in
 //! the pipeline, and its content is then the current chunk. Each call of `advance` reads ahead until
-//! the pipeline is full or the input pauses, and then takes the oldest job from it.
+//! the pipeline is full, the horizon is reached or the input pauses, and then takes the oldest
+//! job. So the workers have jobs while the caller is busy with that one.
 
 mod job;
+
+use std::task::Poll;
 
 use super::block_decoder::{Needs, PAYLOAD_FRONT};
 use super::header::Record;
@@ -12,30 +15,29 @@ use super::records::Records;
 use crate::codec::long::History;
 use crate::error::Result;
 use crate::format::chunks::Chunks;
-use crate::format::input::{AnyInput, Waiting};
-use crate::memory::Pages;
+use crate::format::input::AnyInput;
 use crate::options::DecodeOptions;
 use crate::pipeline::Pipeline;
 use crate::threads::ThreadBudget;
-use job::{Block, DecodeJob};
+use job::{DecodeJob, PlacedBlock};
 
 /// What the reader must do next with the input. Each step can be taken again after a stall.
 #[derive(Clone, Copy)]
-enum Step {
-    ReadRecord,
+enum ReadStep {
+    Record,
     /// The block's header is consumed, and its memory is not yet known to fit.
-    FitBlock(Block),
+    FitBlock(PlacedBlock),
     /// The block needs another number of threads, so the jobs under way must finish first.
-    Drain(Block),
+    Drain(PlacedBlock),
     /// So many bytes of the block's payload are in the job that is being filled.
-    ReadPayload(Block, usize),
+    Payload(PlacedBlock, usize),
     Ended,
 }
 
-pub(crate) struct Reader {
-    options: DecodeOptions,
+pub(crate) struct FrameReader {
+    memory_limit: u64,
     records: Records,
-    next: Step,
+    next: ReadStep,
     stops_at_first_end: bool,
 
     filling: DecodeJob,
@@ -53,12 +55,12 @@ pub(crate) struct Reader {
     horizon: u64,
 }
 
-impl Reader {
+impl FrameReader {
     pub fn new(options: &DecodeOptions) -> Self {
         Self {
-            options: options.clone(),
+            memory_limit: options.memory_limit,
             records: Records::default(),
-            next: Step::ReadRecord,
+            next: ReadStep::Record,
             stops_at_first_end: false,
             filling: DecodeJob::default(),
             pipeline: Pipeline::new(1),
@@ -80,7 +82,7 @@ impl Reader {
         self.current.clear();
         self.history.restart(0);
         self.records = records;
-        self.next = Step::ReadRecord;
+        self.next = ReadStep::Record;
     }
 
     /// If the chunk ends in a frame with long-range matches, how much of that frame is decoded.
@@ -96,18 +98,14 @@ impl Reader {
     /// any other is the last job's, so that it comes after the content before it.
     fn read_ahead(&mut self, input: &mut AnyInput) -> Result<()> {
         while self.wants_input() {
-            let waiting = if self.holds_blocks() {
-                Waiting::Refused
-            } else {
-                Waiting::Allowed
-            };
-            match input.with_waiting(waiting, |input| self.step(input)) {
-                Ok(next) => self.next = next,
+            match self.step(input) {
+                Ok(Some(next)) => self.next = next,
+                Ok(None) => break,
                 Err(error) if error.is_stall() && self.holds_blocks() => break,
                 Err(error) if error.is_stall() => return Err(error),
                 Err(error) => {
                     self.filling.error = Some(error);
-                    self.next = Step::Ended;
+                    self.next = ReadStep::Ended;
                 }
             }
             if self.filling.is_full() {
@@ -117,7 +115,7 @@ impl Reader {
 
         // A job that is not full goes too, if nothing will fill it or the caller would have nothing.
         let has_news = !self.filling.blocks.is_empty() || self.filling.error.is_some();
-        if has_news && (matches!(self.next, Step::Ended) || self.pipeline.is_empty()) {
+        if has_news && (matches!(self.next, ReadStep::Ended) || self.pipeline.is_empty()) {
             self.submit()?;
         }
         Ok(())
@@ -125,13 +123,17 @@ impl Reader {
 
     fn wants_input(&self) -> bool {
         let may_read_ahead = match self.next {
-            Step::Ended => return false,
-            Step::Drain(_) => false,
-            Step::ReadRecord => self.records.content_size < self.horizon,
-            Step::FitBlock(_) | Step::ReadPayload(..) => true,
+            ReadStep::Ended => return false,
+            ReadStep::Drain(_) => false,
+            ReadStep::Record => self.records.content_size < self.horizon,
+            ReadStep::FitBlock(_) | ReadStep::Payload(..) => true,
         };
-        let has_room = !self.pipeline.is_full();
-        !self.holds_blocks() || (may_read_ahead && has_room && !self.pipeline.oldest_is_done())
+        !self.holds_blocks() || (may_read_ahead && !self.pipeline.is_full())
+    }
+
+    /// Whether a read might keep blocks from the caller.
+    fn must_pause(&self, input: &mut AnyInput) -> bool {
+        self.holds_blocks() && input.may_wait(!self.pipeline.oldest_is_done())
     }
 
     /// Whether any whole block is read and not yet handed out.
@@ -139,45 +141,60 @@ impl Reader {
         !self.pipeline.is_empty() || !self.filling.blocks.is_empty()
     }
 
-    /// Takes the next step, and returns the one after it.
-    fn step(&mut self, input: &mut AnyInput) -> Result<Step> {
-        match self.next {
-            Step::ReadRecord => self.read_record(input),
-            Step::FitBlock(block) | Step::Drain(block) => self.fit_block(block, input),
-            Step::ReadPayload(block, received) => self.read_payload(block, received, input),
-            Step::Ended => Ok(Step::Ended),
+    /// Takes the next step, with one read at most. Returns the step after it, or `None` for a pause.
+    fn step(&mut self, input: &mut AnyInput) -> Result<Option<ReadStep>> {
+        let next = match self.next {
+            ReadStep::Record => self.read_record(input)?,
+            ReadStep::FitBlock(block) | ReadStep::Drain(block) => self.fit_block(block, input)?,
+            ReadStep::Payload(..) if input.at_hand().is_empty() && self.must_pause(input) => {
+                return Ok(None);
+            }
+            ReadStep::Payload(block, received) => {
+                Poll::Ready(self.read_payload(block, received, input)?)
+            }
+            ReadStep::Ended => Poll::Ready(ReadStep::Ended),
+        };
+        match next {
+            Poll::Ready(next) => Ok(Some(next)),
+            Poll::Pending if self.must_pause(input) => Ok(None),
+            Poll::Pending => input.read_more().map(|_| Some(self.next)),
         }
     }
 
-    fn read_record(&mut self, input: &mut AnyInput) -> Result<Step> {
+    fn read_record(&mut self, input: &mut AnyInput) -> Result<Poll<ReadStep>> {
         if self.stops_at_first_end && input.offset() > 0 && !self.records.is_unfinished() {
-            self.records.pass_skippable(input)?;
-            return Ok(Step::Ended);
+            return Ok(self
+                .records
+                .pass_skippable(input)?
+                .map(|()| ReadStep::Ended));
         }
         // Where an encoder was flushed, the input stops between two records.
         input.expect_pause();
-        Ok(match self.records.next(input)? {
-            Some(record @ Record::Block(header)) => Step::FitBlock(Block {
+        Ok(self.records.poll(input)?.map(|record| match record {
+            Some(record @ Record::Block(header)) => ReadStep::FitBlock(PlacedBlock {
                 header,
                 at: input.offset() - record.len() as u64,
                 window: self.records.window(),
             }),
-            Some(_) => Step::ReadRecord,
-            None => Step::Ended,
-        })
+            Some(_) => ReadStep::Record,
+            None => ReadStep::Ended,
+        }))
     }
 
     /// Makes sure that `block` fits the memory limits, with fewer threads if need be.
-    fn fit_block(&mut self, block: Block, input: &mut AnyInput) -> Result<Step> {
-        let front = input.peek(PAYLOAD_FRONT.min(block.header.packed_size as usize))?;
-        let window = self.options.counted(block.window);
+    fn fit_block(&mut self, block: PlacedBlock, input: &AnyInput) -> Result<Poll<ReadStep>> {
+        let front = input.at_hand();
+        if front.len() < PAYLOAD_FRONT.min(block.header.packed_size as usize) && !input.has_ended()
+        {
+            return Ok(Poll::Pending);
+        }
         let needs =
-            Needs::of(&block.header, front, window, self.options.memory_limit)?.max(self.needs);
+            Needs::of(&block.header, front, block.window, self.memory_limit)?.max(self.needs);
         if needs != self.needs {
             let threads = self.budget.threads(DecodeJob::work(needs));
             if threads != self.pipeline.threads() {
                 if self.holds_blocks() {
-                    return Ok(Step::Drain(block));
+                    return Ok(Poll::Ready(ReadStep::Drain(block)));
                 }
                 self.pipeline = Pipeline::new(threads);
                 self.spare.clear();
@@ -185,52 +202,43 @@ impl Reader {
             self.needs = needs;
         }
         self.pipeline.expect_more();
-        Ok(Step::ReadPayload(block, 0))
+        Ok(Poll::Ready(ReadStep::Payload(block, 0)))
     }
 
     fn read_payload(
         &mut self,
-        block: Block,
+        block: PlacedBlock,
         received: usize,
         input: &mut AnyInput,
-    ) -> Result<Step> {
+    ) -> Result<ReadStep> {
         if self.filling.payloads.capacity() == 0 {
             self.filling = self.spare.pop().unwrap_or_default();
         }
         let missing = block.header.packed_size as usize - received;
-        let count = self
-            .pages()
-            .apply(|| input.read_some(&mut self.filling.payloads, missing))?;
+        let count = input.read_some(&mut self.filling.payloads, missing)?;
         if count == 0 {
             return Err(input.unexpected_end());
         }
         if count < missing {
-            return Ok(Step::ReadPayload(block, received + count));
+            return Ok(ReadStep::Payload(block, received + count));
         }
         self.filling.add(block);
-        Ok(Step::ReadRecord)
+        Ok(ReadStep::Record)
     }
 
     /// Starts on the whole blocks that are read. Part of a payload after them begins the next job.
     fn submit(&mut self) -> Result<()> {
         let mut job = std::mem::take(&mut self.filling);
-        if let Step::ReadPayload(_, received @ 1..) = self.next {
+        if let ReadStep::Payload(_, received @ 1..) = self.next {
             self.filling = self.spare.pop().unwrap_or_default();
             job.move_tail(received, &mut self.filling)?;
         }
         self.pipeline.push(job);
         Ok(())
     }
-
-    /// The pages for buffers that this thread allocates. Where huge pages would pass the limit,
-    /// there are no other threads.
-    fn pages(&self) -> Pages {
-        let needed = DecodeJob::work(self.needs).memory(1);
-        Pages::within(needed, self.options.memory_limit)
-    }
 }
 
-impl Chunks for Reader {
+impl Chunks for FrameReader {
     fn advance(&mut self, input: &mut AnyInput) -> Result<bool> {
         if let Some(error) = self.current.error.take() {
             return Err(error);
@@ -242,11 +250,11 @@ impl Chunks for Reader {
 
         self.read_ahead(input)?;
 
-        let Some(job) = self.pages().apply(|| self.pipeline.pop())? else {
+        let Some(job) = self.pipeline.pop()? else {
             return Ok(false);
         };
         self.current = job;
-        self.pages().apply(|| self.current.link(&mut self.history));
+        self.current.link(&mut self.history);
         Ok(true)
     }
 

@@ -1,31 +1,25 @@
 //! Follows the records of a stream, and checks that each belongs where it stands.
 //!
 //! These are the rules for every reader. One that stops at the first fault calls
-//! [`Records::next`]. Recovery calls its steps one by one, and mends the place between them.
+//! [`Records::next`] or [`Records::poll`]. Recovery calls their steps one by one, and mends the place
+//! between them. The steps take only the bytes at hand, and give [`Poll::Pending`] if they need more.
 
 use std::io::BufRead;
 use std::ops::Range;
+use std::task::Poll;
 
 use super::header::{BlockHeader, FRAME_MAGIC, FrameHeader, Record, checks_agree, extend_digest};
 use super::skippable::is_opening;
 use crate::error::{Error, Result};
 use crate::format::input::AnyInput;
 
+/// All records share their first byte.
+const RECORD_START: u8 = FRAME_MAGIC[0];
 const NO_FRAME: &str = "bytes that are no frame follow the end of a frame";
 
-/// Parses the record at which `input` stands, and waits for no byte after it.
-fn peek_record(input: &mut AnyInput) -> Result<Record> {
-    loop {
-        match Record::parse(input.at_hand(), input.offset()) {
-            Err(Error::UnexpectedEnd { .. }) if input.read_more()? => {}
-            result => return result,
-        }
-    }
-}
-
-/// Each place in `bytes` where a whole record passes its checks. All records share a first byte.
+/// Each place in `bytes` where a whole record passes its checks.
 pub(super) fn records_in(bytes: &[u8]) -> impl Iterator<Item = (usize, Record)> {
-    memchr::memchr_iter(FRAME_MAGIC[0], bytes)
+    memchr::memchr_iter(RECORD_START, bytes)
         .filter_map(|place| Some((place, Record::parse(&bytes[place..], 0).ok()?)))
 }
 
@@ -48,19 +42,20 @@ struct Skipping {
 }
 
 impl Skipping {
-    /// Consumes and verifies the rest. After a stall it can be called again.
-    fn finish(&mut self, input: &mut AnyInput) -> Result<()> {
-        while self.left > 0 {
-            let bytes = input.peek(1)?;
-            let count = self.left.min(bytes.len() as u64) as usize;
-            if count == 0 {
-                return Err(input.unexpected_end());
-            }
-            let mut hasher = crc32fast::Hasher::new_with_initial(self.computed);
-            hasher.update(&bytes[..count]);
-            self.computed = hasher.finalize();
-            self.left -= count as u64;
-            input.consume(count);
+    /// Consumes what is at hand of the rest, and verifies the payload once it is whole.
+    fn pass(&mut self, input: &mut AnyInput) -> Result<Poll<()>> {
+        let bytes = input.at_hand();
+        let count = self.left.min(bytes.len() as u64) as usize;
+        let mut hasher = crc32fast::Hasher::new_with_initial(self.computed);
+        hasher.update(&bytes[..count]);
+        self.computed = hasher.finalize();
+        self.left -= count as u64;
+        input.consume(count);
+        if self.left > 0 && input.has_ended() {
+            return Err(input.unexpected_end());
+        }
+        if self.left > 0 {
+            return Ok(Poll::Pending);
         }
         if !checks_agree(self.computed, self.check) {
             return Err(Error::corrupt(
@@ -68,7 +63,7 @@ impl Skipping {
                 "a skippable frame fails its checksum",
             ));
         }
-        Ok(())
+        Ok(Poll::Ready(()))
     }
 }
 
@@ -99,36 +94,49 @@ impl Records {
     /// Consumes the next record, if the stream goes on. The caller must consume a block's payload.
     /// After a stall it can be called again.
     pub fn next(&mut self, input: &mut AnyInput) -> Result<Option<Record>> {
-        let Some((record, at)) = self.read(input)? else {
-            if self.is_unfinished() {
-                return Err(input.unexpected_end());
-            }
-            return Ok(None);
-        };
-        self.follow(record, at)?;
-        Ok(Some(record))
+        input.wait_for(|input| self.poll(input))
+    }
+
+    /// Like [`Self::next`], but it does not read.
+    pub(super) fn poll(&mut self, input: &mut AnyInput) -> Result<Poll<Option<Record>>> {
+        let read = self.read(input)?;
+        match read {
+            Poll::Ready(Some((record, at))) => self.follow(record, at)?,
+            Poll::Ready(None) if self.is_unfinished() => return Err(input.unexpected_end()),
+            _ => {}
+        }
+        Ok(read.map(|read| read.map(|(record, _)| record)))
     }
 
     /// Consumes the next record, and returns it with its offset, without asking whether it belongs
     /// here. Returns `None` at the end of the input.
-    pub(super) fn read(&mut self, input: &mut AnyInput) -> Result<Option<(Record, u64)>> {
-        self.pass_skippable(input)?;
-        if self.frame.is_none() && self.is_at_end(input)? || input.peek(1)?.is_empty() {
-            return Ok(None);
+    pub(super) fn read(&mut self, input: &mut AnyInput) -> Result<Poll<Option<(Record, u64)>>> {
+        if self.pass_skippable(input)?.is_pending() {
+            return Ok(Poll::Pending);
         }
+        if self.frame.is_none() {
+            self.pass_padding(input)?;
+        }
+
         let at = input.offset();
-        let record = peek_record(input)?;
+        let record = match Record::parse(input.at_hand(), at) {
+            Err(Error::UnexpectedEnd { .. }) if !input.has_ended() => return Ok(Poll::Pending),
+            Err(_) if input.at_hand().is_empty() => return Ok(Poll::Ready(None)),
+            parsed => parsed?,
+        };
         input.consume(record.len());
-        Ok(Some((record, at)))
+        Ok(Poll::Ready(Some((record, at))))
     }
 
     /// Consumes and verifies the payload of a skippable frame, if the input stands in one.
-    pub(super) fn pass_skippable(&mut self, input: &mut AnyInput) -> Result<()> {
-        if let Some(skipping) = &mut self.skipping {
-            skipping.finish(input)?;
-            self.skipping = None;
+    pub(super) fn pass_skippable(&mut self, input: &mut AnyInput) -> Result<Poll<()>> {
+        if let Some(skipping) = &mut self.skipping
+            && skipping.pass(input)?.is_pending()
+        {
+            return Ok(Poll::Pending);
         }
-        Ok(())
+        self.skipping = None;
+        Ok(Poll::Ready(()))
     }
 
     /// Gives up on what [`Self::read`] found damaged. Returns the offset where that starts, and the
@@ -150,19 +158,19 @@ impl Records {
         self.frame.is_some() || self.awaits_closing
     }
 
-    /// Whether nothing but zeros is left of the input, which stands between frames.
-    fn is_at_end(&mut self, input: &mut AnyInput) -> Result<bool> {
-        let at = self.padding_at.unwrap_or(input.offset());
-        if self.padding_at.is_none() && input.peek(1)?.first() == Some(&FRAME_MAGIC[0]) {
-            return Ok(false);
+    /// Between frames, consumes the zeros at hand. They must run to the end of the input, since zeros
+    /// before other bytes may be a frame that was wiped out.
+    fn pass_padding(&mut self, input: &mut AnyInput) -> Result<()> {
+        let is_record = matches!(input.at_hand().first(), None | Some(&RECORD_START));
+        if self.padding_at.is_none() && is_record {
+            return Ok(());
         }
-        self.padding_at = Some(at);
-        // Zeros before other bytes may be a frame that was wiped out.
-        if input.pass_zeros()? {
-            Ok(true)
-        } else {
-            Err(Error::corrupt(at, NO_FRAME))
+        let at = *self.padding_at.get_or_insert(input.offset());
+        input.consume_zeros();
+        if !input.at_hand().is_empty() {
+            return Err(Error::corrupt(at, NO_FRAME));
         }
+        Ok(())
     }
 
     /// Checks that `record`, which starts at offset `at`, belongs here. If so, or if it is a

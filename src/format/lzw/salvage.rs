@@ -5,24 +5,23 @@
 
 use std::io::BufRead;
 
-use super::block_decoder::{BlockDecoder, Needs, PAYLOAD_FRONT, TABLE_BUFFERS};
+use super::block_decoder::{BlockDecoder, Needs, PAYLOAD_FRONT};
 use super::header::{BlockHeader, LONGEST_RECORD, Record};
 use super::records::{Records, records_in};
 use super::resync::{Place, Resync, has_tag};
+use crate::DEFAULT_WINDOW;
 use crate::codec::long::History;
 use crate::codec::lzw::output::Output;
 use crate::error::{Error, Loss, Result};
 use crate::format::chunks::Chunks;
 use crate::format::input::AnyInput;
-use crate::memory::{Pages, ZEROS, footprint};
+use crate::memory::ZEROS;
 use crate::options::DecodeOptions;
 
 /// No level has larger blocks, so a frame whose header is lost is taken to have none either.
 const LARGEST_USUAL_BLOCK: usize = 32 << 20;
 /// The records of a frame, and one byte of content. No content was lost in fewer bytes.
 const SMALLEST_FRAME: u64 = 17 + 28 + 1 + 18;
-/// How much of such a frame is kept, in case it has long-range matches.
-const USUAL_WINDOW: u64 = 128 << 20;
 
 /// The losses that the caller has yet to take. Each comes before the zeros that stand for it.
 #[derive(Default)]
@@ -46,8 +45,7 @@ struct Frame {
     tag: u16,
     /// Whether a nested file was seen to have the same tag, as one that starts alike does.
     has_twin: bool,
-    /// How much of its window counts against the memory limit.
-    counted_window: u64,
+    window: u32,
     /// Where the frame's content starts in the output.
     base: u64,
     /// Whether a loss is reported already, which explains an end that does not match the blocks.
@@ -56,7 +54,7 @@ struct Frame {
 
 /// What the input stands at. Each step can go on after a stall.
 #[derive(Default)]
-enum Step {
+enum SalvageStep {
     #[default]
     Record,
     /// The payload of the block whose header is at this offset.
@@ -66,13 +64,13 @@ enum Step {
 
 #[derive(Default)]
 pub(crate) struct Salvage {
-    next: Step,
+    next: SalvageStep,
     records: Records,
     decoder: BlockDecoder,
     output: Output,
     /// The frame's output so far. A copy of the zeros that stand for a loss fails its block's check.
     history: History,
-    options: DecodeOptions,
+    memory_limit: u64,
     losses: Losses,
     /// The error to give if the input turns out to hold no content.
     if_nothing_found: Option<Error>,
@@ -87,14 +85,14 @@ pub(crate) struct Salvage {
     zeros_shown: usize,
     zeros_total: u64,
     zeros_in_history: u64,
-    /// Bytes read in vain, which must stay in proportion to the input.
+    /// Bytes decoded in vain. Damaged payloads may overlap, so this is kept in proportion to the input.
     wasted: u64,
 }
 
 impl Salvage {
     pub fn new(options: &DecodeOptions, if_nothing_found: Option<Error>) -> Self {
         Self {
-            options: options.clone(),
+            memory_limit: options.memory_limit,
             if_nothing_found,
             largest_block_size: LARGEST_USUAL_BLOCK,
             ..Self::default()
@@ -104,7 +102,7 @@ impl Salvage {
     /// Takes the next step. Returns false at the end of the input.
     fn step(&mut self, input: &mut AnyInput) -> Result<bool> {
         self.next = match self.next {
-            Step::Record => match self.records.read(input) {
+            SalvageStep::Record => match input.wait_for(|input| self.records.read(input)) {
                 Ok(Some((record, at))) => self.take_record(record, at),
                 Ok(None) => {
                     if self.frame.is_some() || self.records.is_unfinished() {
@@ -119,15 +117,15 @@ impl Salvage {
                     self.resync(known.end, 0)
                 }
             },
-            Step::Payload(block, at) => self.take_block(&block, at, input)?,
-            Step::Damage(ref mut resync) => {
+            SalvageStep::Payload(block, at) => self.take_block(&block, at, input)?,
+            SalvageStep::Damage(ref mut resync) => {
                 let is_found = resync.run(input)?;
                 match &mut self.frame {
                     Some(frame) => frame.has_twin = resync.open_frame.is_none(),
                     None if is_found && input.offset() - resync.from < SMALLEST_FRAME => {}
                     None => self.lose(Loss::Missing(self.size)),
                 }
-                Step::Record
+                SalvageStep::Record
             }
         };
         Ok(true)
@@ -141,9 +139,9 @@ impl Salvage {
     }
 
     /// Starts to search for a record. See [`Resync`] for the two offsets.
-    fn resync(&self, from: u64, nested_until: u64) -> Step {
+    fn resync(&self, from: u64, nested_until: u64) -> SalvageStep {
         let frame = self.frame.filter(|frame| !frame.has_twin);
-        Step::Damage(Resync {
+        SalvageStep::Damage(Resync {
             from,
             open_frame: frame.map(|frame| Place {
                 tag: frame.tag,
@@ -151,12 +149,12 @@ impl Salvage {
             }),
             longest_payload: self.largest_block_size,
             nested_until,
-            memory_limit: self.options.memory_limit,
+            memory_limit: self.memory_limit,
             chain: None,
         })
     }
 
-    fn take_record(&mut self, record: Record, at: u64) -> Step {
+    fn take_record(&mut self, record: Record, at: u64) -> SalvageStep {
         if matches!(record, Record::Frame(_) | Record::Skippable { .. }) {
             self.leave_frame(at);
         }
@@ -168,13 +166,13 @@ impl Salvage {
                 self.frame = Some(Frame {
                     tag: header.tag,
                     has_twin: false,
-                    counted_window: self.options.counted(header.window),
+                    window: header.window,
                     base: self.size,
                     has_loss: false,
                 });
             }
             // A block that does not belong is still worth saving. Its frame's end will not match.
-            Record::Block(block) => return Step::Payload(block, at),
+            Record::Block(block) => return SalvageStep::Payload(block, at),
             Record::End {
                 tag, total_size, ..
             } => {
@@ -189,27 +187,23 @@ impl Salvage {
             Record::Skippable { .. } if belongs => {}
             Record::Skippable { .. } => self.lose(Loss::Missing(self.size)),
         }
-        Step::Record
+        SalvageStep::Record
     }
 
-    fn take_block(&mut self, block: &BlockHeader, at: u64, input: &mut AnyInput) -> Result<Step> {
+    fn take_block(
+        &mut self,
+        block: &BlockHeader,
+        at: u64,
+        input: &mut AnyInput,
+    ) -> Result<SalvageStep> {
         let len = block.packed_size as usize;
-        let window = self.frame.map_or(0, |frame| frame.counted_window);
-        let limit = self.options.memory_limit;
-        let needs = Needs::of(block, input.peek(PAYLOAD_FRONT.min(len))?, window, limit)?;
+        let window = self.frame.map_or(0, |frame| frame.window);
+        let front = input.peek(PAYLOAD_FRONT.min(len))?;
+        Needs::of(block, front, window, self.memory_limit)?;
         let start = self.enter(block.tag, at).wrapping_add(block.offset);
-        if !self.may_waste(at) {
-            self.lose(Loss::Damage(at));
-            return Ok(self.resync(at, u64::MAX));
-        }
-        let pages = Pages::within(
-            footprint(needs.total() + needs.payload, TABLE_BUFFERS + 3),
-            limit,
-        );
-        pages.apply(|| input.peek(len).map(drop))?;
-        let decoded = match input.at_hand().get(..len) {
-            Some(payload) => pages.apply(|| self.decode(block, payload, start, at)),
-            None => Err(input.unexpected_end()),
+        let decoded = match input.peek(len)?.get(..len) {
+            Some(payload) if self.may_waste(at) => self.decode(block, payload, start, at),
+            _ => Err(Error::corrupt(at, "a block is not decoded")),
         };
         match decoded {
             Ok(()) if start >= self.size => {
@@ -227,7 +221,9 @@ impl Salvage {
             Err(_) => {
                 let bytes = input.peek(len + LONGEST_RECORD)?;
                 self.claimed = self.claimed.max(start.saturating_add(block.size.into()));
-                self.wasted += len.min(bytes.len()) as u64;
+                if self.may_waste(at) && len <= bytes.len() {
+                    self.wasted += len as u64;
+                }
                 self.lose(Loss::Damage(at));
                 let next = bytes
                     .get(len..)
@@ -242,7 +238,7 @@ impl Salvage {
             }
         }
         input.consume(len);
-        Ok(Step::Record)
+        Ok(SalvageStep::Record)
     }
 
     /// Decodes the block that belongs at `start` of the output, and keeps it for later long matches.
@@ -268,11 +264,12 @@ impl Salvage {
         }
         self.leave_frame(at);
         self.lose(Loss::Damage(at));
+        // In case the frame has long-range matches.
         self.history
-            .restart(USUAL_WINDOW.min(self.options.memory_limit / 4) as usize);
+            .restart(DEFAULT_WINDOW.min(self.memory_limit / 4) as usize);
         self.frame = Some(Frame {
             tag,
-            counted_window: 0,
+            window: 0,
             has_twin: false,
             base: self.size,
             has_loss: true,

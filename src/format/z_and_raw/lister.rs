@@ -1,13 +1,13 @@
 //! Gives the codes of `.Z` and raw streams one by one, in place of decoding them.
 
-use super::reader::Reader;
+use super::reader::CodeReader;
 use super::stream::{Halt, Stream};
 use crate::codec::lzw::explainer::PlacedCode;
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
 use crate::format::input::AnyInput;
 
-impl Reader {
+impl CodeReader {
     /// The next code with its position in the input, and the code space that it is of. The reader
     /// must have one thread.
     pub fn next_code(&mut self, input: &mut AnyInput) -> Result<Option<(CodeSpace, PlacedCode)>> {

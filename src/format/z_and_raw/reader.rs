@@ -18,7 +18,7 @@ const LEAST_HORIZON: u64 = 1 << 20;
 /// More bytes than this after an end code are padding only if they are zeros.
 const LONGEST_LINE_END: usize = 2;
 
-pub(crate) struct Reader {
+pub(crate) struct CodeReader {
     pub(super) piece: Piece,
     pub(super) stream: Stream,
     /// Where the stream stopped last.
@@ -28,7 +28,7 @@ pub(crate) struct Reader {
     stops_at_first_end: bool,
 }
 
-impl Reader {
+impl CodeReader {
     /// A reader of the codes that start at `offset` of the input.
     pub fn new(dialect: Dialect, offset: u64, options: &DecodeOptions) -> Result<Self> {
         require_memory(stream::MEMORY, options.memory_limit)?;
@@ -145,7 +145,7 @@ impl Reader {
     }
 }
 
-impl Chunks for Reader {
+impl Chunks for CodeReader {
     fn advance(&mut self, input: &mut AnyInput) -> Result<bool> {
         self.stream.discard_output();
         match &mut self.workers {

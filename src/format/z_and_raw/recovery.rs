@@ -7,7 +7,7 @@
 use super::cursor::Cursor;
 use super::dialect::Dialect;
 use super::header::read_unix_header;
-use super::reader::Reader;
+use super::reader::CodeReader;
 use super::stream::Halt;
 use crate::codec::space::CodeRole;
 use crate::error::{Error, Loss, Result, Warning};
@@ -27,16 +27,16 @@ const TOO_MANY_ZEROS: usize = 8;
 
 struct Recovery {
     /// It has one thread.
-    reader: Reader,
+    reader: CodeReader,
     /// A search that has to wait for input.
-    search: Option<Search>,
+    search: Option<ClearSearch>,
     /// The bytes of output so far.
     size: u64,
     losses: Vec<Loss>,
 }
 
 /// A search for the next table, in offsets of the input.
-struct Search {
+struct ClearSearch {
     fault: u64,
     next_try: u64,
     /// What to report if there is none.
@@ -50,7 +50,7 @@ pub(crate) fn reader(
     warnings: &mut Vec<Warning>,
 ) -> Result<Box<dyn Chunks>> {
     let dialect = read_unix_header(input, warnings)?;
-    let reader = Reader::new(dialect, input.offset(), &options.clone().threads(1))?;
+    let reader = CodeReader::new(dialect, input.offset(), &options.clone().threads(1))?;
     Ok(Box::new(Recovery {
         reader,
         search: None,
@@ -59,10 +59,10 @@ pub(crate) fn reader(
     }))
 }
 
-impl Search {
+impl ClearSearch {
     /// Moves `reader` to the next table, and returns whether there is one. After a stall it can be
     /// called again.
-    fn run(&mut self, reader: &mut Reader, input: &mut AnyInput) -> Result<bool> {
+    fn run(&mut self, reader: &mut CodeReader, input: &mut AnyInput) -> Result<bool> {
         loop {
             let piece = &reader.piece;
             let first = self.fault.saturating_sub(piece.base) as usize;
@@ -132,7 +132,7 @@ impl Chunks for Recovery {
                     self.reader.halt = Halt::Output;
                     return Ok(true);
                 }
-                Err(error @ Error::Corrupt { offset, .. }) => Search {
+                Err(error @ Error::Corrupt { offset, .. }) => ClearSearch {
                     fault: offset,
                     next_try: offset + 1,
                     error,

@@ -50,12 +50,12 @@ pub(super) struct Scanner {
     after_clear: Option<usize>,
     /// The first codes of the table on which the open piece starts, as far as they come before it.
     primer: Vec<u8>,
-    state: State,
+    state: ScanState,
     batch: Vec<u32>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum State {
+enum ScanState {
     #[default]
     Reading,
     /// The open piece is the last.
@@ -82,30 +82,23 @@ impl Scanner {
     }
 
     pub fn is_at_end(&self) -> bool {
-        self.state != State::Reading
+        self.state != ScanState::Reading
     }
 
     pub fn is_finished(&self) -> bool {
-        self.state == State::Finished
+        self.state == ScanState::Finished
     }
 
-    /// Reads once, unless the bytes at hand complete a piece, and returns whether one is complete.
-    pub fn scan(&mut self, input: &mut AnyInput) -> Result<bool> {
-        if self.is_at_end() {
-            return Ok(false);
-        }
-        if self.completes_piece() {
-            return Ok(true);
-        }
+    /// Reads once, and returns false at the end of the input.
+    pub fn read(&mut self, input: &mut AnyInput) -> Result<bool> {
         if input.read_some(&mut self.bytes, READ)? == 0 {
-            self.state = State::AtEnd;
-            return Ok(false);
+            self.state = ScanState::AtEnd;
         }
-        Ok(self.completes_piece())
+        Ok(!self.is_at_end())
     }
 
-    /// Moves the cursor to the end of the piece, or else of the bytes.
-    fn completes_piece(&mut self) -> bool {
+    /// Scans the bytes that are read, and returns whether they complete a piece.
+    pub fn scan(&mut self) -> bool {
         let dialect = &self.dialect;
         while let codes @ [_, ..] = self.cursor.peek(dialect, &self.bytes, &mut self.batch) {
             let Some(place) = find_code(codes, dialect.space.clear_code()) else {
@@ -136,7 +129,7 @@ impl Scanner {
             try_extend(&mut piece.primer, &self.primer)?;
         }
         if piece.is_last {
-            self.state = State::Finished;
+            self.state = ScanState::Finished;
             return Ok(());
         }
 

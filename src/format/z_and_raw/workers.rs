@@ -7,7 +7,7 @@ use super::dialect::Dialect;
 use super::scanner::{LONGEST_PIECE, Piece, Scanner};
 use super::stream::{self, Halt, Stream};
 use crate::error::{Error, Result};
-use crate::format::input::{AnyInput, Waiting};
+use crate::format::input::AnyInput;
 use crate::memory::HUGE_PAGE;
 use crate::options::DecodeOptions;
 use crate::pipeline::{Job, Pipeline};
@@ -87,36 +87,38 @@ impl Workers {
         })
     }
 
-    /// Hands out pieces until the oldest is due, or the input has no more for now. An incomplete
+    /// Hands out pieces until the pipeline is full, or the input has no more for now. An incomplete
     /// piece with none before it is left for the caller's thread.
     fn read_ahead(&mut self, input: &mut AnyInput) -> Result<()> {
-        while !(self.pipeline.is_full() || self.pipeline.oldest_is_done()) {
-            let waiting = if self.pipeline.is_empty() && !self.scanner.has_codes() {
-                Waiting::Allowed
-            } else {
-                Waiting::Refused
-            };
+        while !self.pipeline.is_full() && !self.scanner.is_finished() {
             self.pipeline.expect_more();
-            match input.with_waiting(waiting, |input| self.scanner.scan(input)) {
-                Ok(_) if !self.may_read_ahead && self.scanner.has_codes() => break,
-                Ok(true) => self.hand_out()?,
-                Ok(false) if self.scanner.is_at_end() => {
-                    if !self.pipeline.is_empty() && !self.scanner.is_finished() {
-                        self.hand_out()?;
-                    }
-                    break;
+            let is_complete = self.scanner.scan();
+            if !self.may_read_ahead && self.scanner.has_codes() {
+                break;
+            }
+            if is_complete {
+                self.hand_out()?;
+            } else if !self.read(input)? {
+                let has_news = self.scanner.has_codes() || self.scanner.is_at_end();
+                if has_news && !self.pipeline.is_empty() && !self.pipeline.oldest_is_done() {
+                    self.hand_out()?;
                 }
-                Ok(false) => {}
-                Err(error) if error.is_stall() && waiting == Waiting::Refused => {
-                    if !self.pipeline.is_empty() && self.scanner.has_codes() {
-                        self.hand_out()?;
-                    }
-                    break;
-                }
-                Err(error) => return Err(error),
+                break;
             }
         }
         Ok(())
+    }
+
+    /// Reads once, unless that might keep output from the caller. Returns whether more came.
+    fn read(&mut self, input: &mut AnyInput) -> Result<bool> {
+        let holds_codes = !self.pipeline.is_empty() || self.scanner.has_codes();
+        if holds_codes && input.may_wait(!self.pipeline.oldest_is_done()) {
+            return Ok(false);
+        }
+        match self.scanner.read(input) {
+            Err(error) if error.is_stall() && holds_codes => Ok(false),
+            result => result,
+        }
     }
 
     fn hand_out(&mut self) -> Result<()> {

@@ -14,7 +14,7 @@ const LEAST_JOB: usize = 128 << 10;
 
 /// A block's header, and where it stands.
 #[derive(Clone, Copy)]
-pub(super) struct Block {
+pub(super) struct PlacedBlock {
     pub header: BlockHeader,
     /// The offset of the header.
     pub at: u64,
@@ -25,7 +25,7 @@ pub(super) struct Block {
 /// A run of blocks, from their payloads to their content.
 #[derive(Default)]
 pub(super) struct DecodeJob {
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<PlacedBlock>,
     /// The payloads of `blocks`, and perhaps the first part of the next.
     pub payloads: Bytes,
     /// How much the blocks count towards [`LEAST_JOB`].
@@ -51,10 +51,10 @@ impl DecodeJob {
     }
 
     /// Adds a block whose whole payload is in `payloads`.
-    pub fn add(&mut self, block: Block) {
+    pub fn add(&mut self, block: PlacedBlock) {
         self.blocks.push(block);
         // Each block counts for something, so that the list of them stays short.
-        self.weight += block.header.size as usize + size_of::<(Block, Unfinished)>();
+        self.weight += block.header.size as usize + size_of::<(PlacedBlock, Unfinished)>();
     }
 
     pub fn is_full(&self) -> bool {
@@ -107,7 +107,7 @@ impl Job for DecodeJob {
 
     fn run(&mut self, decoder: &mut BlockDecoder) {
         let mut payloads = &self.payloads[..];
-        for Block { header, at, .. } in &self.blocks {
+        for PlacedBlock { header, at, .. } in &self.blocks {
             let (payload, rest) = payloads.split_at(header.packed_size as usize);
             payloads = rest;
             match decoder.decode(header, payload, *at, &mut self.output) {
