@@ -17,7 +17,7 @@ use crate::format::lzw::settings::FrameSettings;
 use crate::format::lzw::textbook::TextbookEncoder;
 use crate::format::settings;
 use crate::format::z_and_raw::header::{raw_dialect, read_unix_header};
-use crate::format::z_and_raw::reader::Reader;
+use crate::format::z_and_raw::reader::CodeReader;
 use crate::options::{DecodeOptions, Format, Options};
 
 /// What [`list_codes`] has come to.
@@ -92,7 +92,7 @@ impl Lister<'_> {
             },
             raw => raw_dialect(input, raw)?,
         };
-        let mut reader = Reader::new(dialect, input.offset(), &self.options)?;
+        let mut reader = CodeReader::new(dialect, input.offset(), &self.options)?;
         while let Some((space, code)) = reader.next_code(input)?
             && let Some(code) = self.explainer.explain(space, code)?
         {

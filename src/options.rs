@@ -289,8 +289,6 @@ pub struct DecodeOptions {
     pub(crate) format: Format,
     pub(crate) threads: usize,
     pub(crate) memory_limit: u64,
-    /// Whether the limit was set, and so holds for a frame's window too.
-    pub(crate) limits_window: bool,
     pub(crate) max_output: u64,
     pub(crate) count_bytes_after_end: bool,
 }
@@ -300,8 +298,7 @@ impl Default for DecodeOptions {
         Self {
             format: Format::Lzw,
             threads: 0,
-            memory_limit: 1 << 30,
-            limits_window: false,
+            memory_limit: 3 << 30,
             max_output: u64::MAX,
             count_bytes_after_end: false,
         }
@@ -309,7 +306,7 @@ impl Default for DecodeOptions {
 }
 
 impl DecodeOptions {
-    /// The defaults: the format by its magic number, all cores, 1 GiB of memory and any amount of output.
+    /// The defaults: the format by its magic number, all cores, 3 GiB of memory and any amount of output.
     pub fn new() -> Self {
         Self::default()
     }
@@ -331,12 +328,11 @@ impl DecodeOptions {
     /// The most memory for buffers and tables. Fewer threads are used to stay within it; data
     /// that needs more on one thread gives [`Error::MemoryLimit`](crate::Error).
     ///
-    /// A limit that is set here includes the window of [`Options::long`]. The default allows that
-    /// window on top, so that all that can be written can be read.
+    /// It includes the window of [`Options::long`]. The default of 3 GiB has room for the largest,
+    /// so that all that can be written can be read.
     #[must_use]
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.memory_limit = bytes;
-        self.limits_window = true;
         self
     }
 
@@ -373,11 +369,6 @@ impl DecodeOptions {
     /// The value of [`Self::memory_limit`].
     pub fn get_memory_limit(&self) -> u64 {
         self.memory_limit
-    }
-
-    /// How much of a frame's `window` counts against the limit.
-    pub(crate) fn counted(&self, window: u32) -> u64 {
-        if self.limits_window { window.into() } else { 0 }
     }
 
     /// The value of [`Self::max_output`].
