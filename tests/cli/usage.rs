@@ -58,7 +58,7 @@ fn explicit_options_override_the_level() {
         ("", "extended", 19),
         ("--fast", "extended", 17),
         ("-9 -1", "extended", 17),
-        ("--max-code-width=12 --best", "modelled-extended", 12),
+        ("--max-code-width=12 --best", "plain", 12),
         ("--best --coding=modelled", "modelled", 20),
         ("--code-width=9", "plain", 18),
         ("--best --code-width=24", "plain", 24),

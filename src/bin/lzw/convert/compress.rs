@@ -1,18 +1,23 @@
 //! Compression of one input, which under `--recompress` is decompressed on the way.
 
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
-use lzw::{BlockKind, Coding, Encoder, FileFormat, Format, Header, Options};
+use anyhow::{Context, Result, bail, ensure};
+use lzw::{BlockKind, Coding, Decoder, Encoder, Error, FileFormat, Format, Header, Info, Options};
 
 use super::decompress::Decompress;
 use super::gzip;
+use super::portion::conclude;
 use super::settings::Settings;
 use super::suffix::Suffix;
 use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
 use crate::files::append;
 use crate::files::output::Output;
 use crate::files::source::{Source, is_stdin};
+
+const HAS_SKIPPABLE_FRAME: &str = "it has an archive's index or another skippable frame, which would be lost; \
+    extract it and create it anew, or to do without the index, pipe lzw -dc into lzw";
 
 pub(crate) enum Codec {
     Lzw(Options),
@@ -66,16 +71,57 @@ impl Compress {
     ) -> Result<(Outcome, u64)> {
         let threads = threads_for(source, jobs, options.get_threads());
         let mut encoder = Encoder::new(output, &options.clone().threads(threads))?;
-        let outcome = match &self.decompress {
-            Some(decompress) => decompress.feed(source, &mut encoder, jobs)?,
-            None => {
-                source.pipe_probe()?.give_to_encoder(&mut encoder)?;
-                encoder.read_from(source)?;
-                Outcome::Whole
-            }
-        };
+        let mut outcome = Outcome::Whole;
+        if let Some(decompress) = &self.decompress {
+            ensure!(!has_skippable_frame(source)?, HAS_SKIPPABLE_FRAME);
+            source.pauses = true;
+            let options = decompress.options_for(source, jobs);
+            let mut decoder = Decoder::new(source, &options)?;
+            decoder.expect_end(u64::MAX);
+            encode_all(
+                &mut decoder,
+                |decoder| decoder.get_mut().wait(),
+                &mut encoder,
+            )
+            .map_err(|error| decompress.advise(error, decoder.get_ref()))?;
+            outcome = conclude(&decoder);
+        } else {
+            source.pauses = true;
+            encode_all(source, Source::wait, &mut encoder)?;
+        }
         encoder.try_finish()?;
         Ok((outcome, encoder.stored_blocks()))
+    }
+}
+
+/// Whenever `input` pauses, the encoder writes its full blocks, and then it is time to `wait`.
+fn encode_all<R: Read>(
+    input: &mut R,
+    wait: fn(&mut R) -> io::Result<()>,
+    encoder: &mut Encoder<impl Write>,
+) -> lzw::Result<()> {
+    loop {
+        match encoder.read_from(&mut *input) {
+            Err(Error::Io(error)) if error.kind() == io::ErrorKind::WouldBlock => wait(input)?,
+            result => return result.map(drop),
+        }
+    }
+}
+
+fn has_skippable_frame(source: &mut Source) -> io::Result<bool> {
+    match Header::parse(source.peek()?) {
+        Ok(header) if header.format != FileFormat::Lzw => Ok(false),
+        // Of a pipe only the start can be seen, which is where an archive has one too.
+        Ok(header) if !source.metadata.is_file() => Ok(header.kind.is_none()),
+        Ok(_) => {
+            let mut file = &source.file;
+            let place = file.stream_position()?;
+            file.seek_relative(-(source.bytes_read as i64))?;
+            let info = Info::read_seekable(file);
+            file.seek(SeekFrom::Start(place))?;
+            Ok(info.is_ok_and(|info| info.skippable_frames > 0))
+        }
+        Err(_) => Ok(false),
     }
 }
 

@@ -12,6 +12,7 @@ mod gzip;
 mod inputs;
 mod joined;
 mod placement;
+mod portion;
 mod run;
 mod schedule;
 mod separate;
@@ -24,8 +25,9 @@ use std::io::{self, IsTerminal};
 use anyhow::Result;
 
 pub(crate) use compress::{Codec, Compress};
-pub(crate) use decompress::{Decompress, Portion, Widths};
+pub(crate) use decompress::{Decompress, Widths};
 pub(crate) use inputs::{Input, Kind, files_under, with_files_under};
+pub(crate) use portion::Portion;
 pub(crate) use settings::{Conventions, Destination, Settings};
 pub(crate) use suffix::{
     Suffix, has_magic, is_named_as_compressed, promised_format, raw_format_hint,

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
+use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -26,6 +26,10 @@ pub(crate) struct Source<'a> {
     pub console: &'a Console,
     /// Of what has been read, if that is kept.
     checksum: Option<crc32fast::Hasher>,
+    /// What [`Self::peek`] has taken from the file, and reading has yet to give.
+    front: Vec<u8>,
+    /// Whether reading gives `WouldBlock` while it is an idle pipe, so that coders hand on all that they can.
+    pub pauses: bool,
 }
 
 pub(crate) fn is_stdin(path: &Path) -> bool {
@@ -78,6 +82,8 @@ impl<'a> Source<'a> {
             path: path.to_owned(),
             console,
             checksum: None,
+            front: Vec::new(),
+            pauses: false,
         })
     }
 
@@ -85,6 +91,21 @@ impl<'a> Source<'a> {
         if !self.metadata.is_file() && self.file.is_terminal() {
             bail!("compressed data is not read from a terminal; name a file, or use a pipe");
         }
+        Ok(())
+    }
+
+    /// Enough of its first bytes for [`lzw::Header::parse`]. They are still to be read.
+    pub fn peek(&mut self) -> io::Result<&[u8]> {
+        if self.front.is_empty() {
+            (_, self.front) = read_header(self)?;
+        }
+        Ok(&self.front)
+    }
+
+    /// Waits out a pause. It reads to do so, since on macOS `poll` misses the end of a FIFO.
+    pub fn wait(&mut self) -> io::Result<()> {
+        self.pauses = false;
+        self.pauses = !self.peek()?.is_empty();
         Ok(())
     }
 
@@ -149,21 +170,15 @@ impl<'a> Source<'a> {
     }
 }
 
-/// Lets a coder tell a busy pipe from an idle one. It then uses all its threads, and yet holds no
-/// finished output back while it waits.
+/// A second handle on a source that is a pipe.
 pub(crate) struct PipeProbe(Option<File>);
 
 impl PipeProbe {
+    /// Lets `decoder` tell a busy pipe from an idle one. It then uses all its threads, and yet holds no
+    /// finished output back while it waits.
     pub fn give_to_decoder(&self, decoder: &mut lzw::Decoder<impl Read>) -> lzw::Result<()> {
         match &self.0 {
             Some(pipe) => system::watch_decoder_input(decoder, pipe),
-            None => Ok(()),
-        }
-    }
-
-    pub fn give_to_encoder(&self, encoder: &mut lzw::Encoder<impl Write>) -> lzw::Result<()> {
-        match &self.0 {
-            Some(pipe) => system::watch_encoder_input(encoder, pipe),
             None => Ok(()),
         }
     }
@@ -171,6 +186,20 @@ impl PipeProbe {
 
 impl Read for Source<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        /// Long enough for a busy writer to get its turn on a core, and too short for a person to notice.
+        const GRACE: Duration = Duration::from_millis(20);
+
+        if !self.front.is_empty() {
+            let count = self.front.as_slice().read(out)?;
+            self.front.drain(..count);
+            return Ok(count);
+        }
+        if self.pauses
+            && !self.metadata.is_file()
+            && !system::wait(&self.file, Flow::In, Some(GRACE))?
+        {
+            return Err(io::ErrorKind::WouldBlock.into());
+        }
         let count = Waiting(&self.file)
             .read(out)
             .map_err(|error| io::Error::new(error.kind(), format!("cannot read: {error}")))?;
@@ -186,48 +215,11 @@ impl Read for Source<'_> {
 
 impl Seek for Source<'_> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.file.seek(to)
-    }
-}
-
-/// A source that gives `WouldBlock` while it is an idle pipe. Coders then hand on all that they can.
-pub(crate) struct Pausing<'s, 'a>(pub &'s mut Source<'a>);
-
-impl Read for Pausing<'_, '_> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        /// Long enough for a busy writer to get its turn on a core, and too short for a person to notice.
-        const GRACE: Duration = Duration::from_millis(20);
-
-        if !self.0.metadata.is_file() && !system::wait(&self.0.file, Flow::In, Some(GRACE))? {
-            return Err(io::ErrorKind::WouldBlock.into());
+        if !self.front.is_empty() {
+            let peeked = std::mem::take(&mut self.front).len();
+            self.file.seek_relative(-(peeked as i64))?;
         }
-        self.0.read(out)
-    }
-}
-
-/// The first bytes of an input, if a decision needs them before decoding starts.
-#[derive(Default)]
-pub(crate) struct Front {
-    pub bytes: Vec<u8>,
-    /// `None` also if it is damaged, which the decoder will report.
-    pub header: Option<lzw::Header>,
-    /// Whether there is no magic number of ours.
-    pub is_plain: bool,
-}
-
-impl Front {
-    pub fn read(source: &mut Source) -> io::Result<Self> {
-        let (header, bytes) = read_header(source)?;
-        Ok(Self {
-            // One byte is too short for any magic number, even if it is the start of one.
-            is_plain: bytes.len() < 2 || matches!(header, Err(lzw::Error::UnknownFormat { .. })),
-            header: header.ok(),
-            bytes,
-        })
-    }
-
-    pub fn is(&self, format: lzw::FileFormat) -> bool {
-        self.header.is_some_and(|header| header.format == format)
+        self.file.seek(to)
     }
 }
 

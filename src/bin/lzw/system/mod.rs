@@ -62,7 +62,7 @@ pub(crate) use family::{
     },
     streams::{
         Stream, close, duplicate, may_append, open_descriptor, open_device, open_for_reading,
-        refuse_own_descriptor, wait, watch_decoder_input, watch_encoder_input, write_to_console,
+        refuse_own_descriptor, wait, watch_decoder_input, write_to_console,
     },
 };
 pub(crate) use info::{FileId, FileInfo, Special};

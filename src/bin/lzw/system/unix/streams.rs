@@ -1,7 +1,7 @@
 //! Open descriptors, and the paths that stand for them.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 pub(crate) use std::os::fd::AsFd as Stream;
 use std::os::fd::{AsFd, AsRawFd, FromRawFd, IntoRawFd, RawFd};
 use std::path::{Path, PathBuf};
@@ -62,14 +62,6 @@ pub(crate) fn watch_decoder_input(
     pipe: &File,
 ) -> lzw::Result<()> {
     decoder.watch_input(pipe.as_fd())
-}
-
-/// Lets the encoder see whether input is waiting in `pipe`.
-pub(crate) fn watch_encoder_input(
-    encoder: &mut lzw::Encoder<impl Write>,
-    pipe: &File,
-) -> lzw::Result<()> {
-    encoder.watch_input(pipe.as_fd())
 }
 
 /// Opens `path` for writing, if its spelling alone makes it a device. Here none does.

@@ -53,10 +53,6 @@ pub(crate) fn watch_decoder_input(_: &mut lzw::Decoder<impl Read>, _: &File) -> 
     Ok(())
 }
 
-pub(crate) fn watch_encoder_input(_: &mut lzw::Encoder<impl Write>, _: &File) -> lzw::Result<()> {
-    Ok(())
-}
-
 pub(crate) fn open_device(path: &Path) -> Option<io::Result<File>> {
     is_device(path).then(|| File::options().write(true).open(path))
 }
