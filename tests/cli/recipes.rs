@@ -1,11 +1,11 @@
-//! The recipes of the usage page, taken from the page itself.
+//! The recipes of the manual, taken from the page itself.
 
 use crate::common::mixed;
 use crate::sandbox::Sandbox;
 
-/// The block of code on the usage page that holds `words`.
+/// The block of code on the page that holds `words`.
 fn recipe(words: &str) -> &'static str {
-    let mut blocks = include_str!("../../docs/usage.md")
+    let mut blocks = include_str!("../../docs/recipes.md")
         .split("```")
         .skip(1)
         .step_by(2);
