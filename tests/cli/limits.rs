@@ -192,7 +192,7 @@ fn a_clear_after_every_code() {
         .concat(),
     );
     for script in [
-        "lzw -dq --format=gif <gif",
+        "lzw -dq --format=gif --range=0:1000000 <gif",
         "lzw -d -T1 <z",
         "lzw -d -T2 <z",
     ] {

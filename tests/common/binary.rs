@@ -1,4 +1,4 @@
-//! Data for the filters and for far repeats: arrays of numbers, machine code, and distant copies.
+//! Data for the filters and for long-range matches: arrays of numbers, machine code, and distant copies.
 
 use super::{Random, noise, text};
 

@@ -113,7 +113,7 @@ pub(crate) struct Files {
     /// Overwrite existing files
     ///
     /// It also follows symbolic links, and allows compressed data on a terminal. When decompressing to
-    /// standard output, it copies data that is not compressed.
+    /// standard output, it copies data that is not compressed, but fails on that of another compressor.
     #[arg(short, long)]
     force: bool,
     /// Pass over an input whose output exists, in silence; that input is never removed
@@ -209,7 +209,7 @@ pub(crate) struct Resources {
     /// Use fewer threads to stay within SIZE of memory
     ///
     /// If one thread needs more, compression warns and goes on, and decompression refuses the data.
-    /// The default is 1G for decompression, and none for compression.
+    /// The default is 3G for decompression, and none for compression.
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     pub memory_limit: Option<u64>,
 }

@@ -7,10 +7,7 @@ use clap::ValueEnum;
 use clap::builder::{EnumValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use lzw::{Coding, Format, Method, WhenFull};
-pub(crate) use lzw::{parse_size as size, parse_window as window};
-
-/// What `--long` takes if it is given no size.
-pub(crate) const DEFAULT_WINDOW: u64 = 128 << 20;
+pub(crate) use lzw::{DEFAULT_WINDOW, parse_size as size, parse_window as window};
 
 #[derive(Clone, ValueEnum)]
 enum FormatName {
