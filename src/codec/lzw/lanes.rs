@@ -8,14 +8,20 @@
 use std::hint::select_unpredictable as select;
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::ptr::write_volatile;
+use std::slice;
 
 use super::table::{EMPTY, PROBE, Phrase, StringTable, TableSize};
-use crate::simd::with_simd;
+use crate::simd::{prefetch, with_simd};
 
-/// With more, their state no longer fits the registers of x86-64.
+/// A fourth gains 3% at most, since registers run out, and would cost another cut and another table.
 pub(crate) const LANES: usize = 3;
 /// The two slots of a [`Phrase`] must leave room for a tag.
 pub(super) const MOST_SLOT_BITS: u32 = 24;
+/// Tags of up to this size stay in or near the first-level cache.
+const NEAR_SLOT_BITS: u32 = 16;
+/// How many bytes past its key's a step may read.
+const SIGHT: usize = 3;
 /// Steps between checks. A tag counts up to 255 probes, so one that starts with at most 127 lasts.
 const ROUND: usize = 128;
 /// A shorter round does not pay for its checks.
@@ -25,6 +31,7 @@ const SPARE_BITS: usize = if cfg!(target_endian = "little") { 0 } else { 3 };
 
 /// The arithmetic on keys. A *key* is a look-up under way: a [`Phrase`] whose extension has the
 /// slot to probe, and whose spare bits have the tag to find there.
+#[derive(Clone, Copy)]
 pub(super) struct Keys {
     size: TableSize,
     /// Times a string's slot, plus the entry of `steps` for a byte: the key of their first probe.
@@ -51,19 +58,13 @@ impl Keys {
     }
 }
 
-/// What the loop keeps in registers for a lane.
-#[derive(Clone, Copy)]
-struct Cursor {
+/// A parse that can pause after any probe. It points into memory that is lent for `'a`.
+struct Lane<'a> {
     key: u64,
     /// The key's byte.
     byte: *const u8,
     /// Where the next phrase goes.
     phrase: *mut Phrase,
-}
-
-/// A parse that can pause after any probe. It points into memory that is lent for `'a`.
-struct Lane<'a> {
-    cursor: Cursor,
     tags: *mut u16,
     input: Range<*const u8>,
     phrases: Range<*mut Phrase>,
@@ -75,11 +76,9 @@ impl<'a> Lane<'a> {
         let root = u64::from(input[0]).wrapping_mul(keys.per_root);
         let phrases = phrases.as_mut_ptr_range();
         Self {
-            cursor: Cursor {
-                key: root.wrapping_add(keys.steps[usize::from(input[1])]),
-                byte: input[1..].as_ptr(),
-                phrase: phrases.start,
-            },
+            key: root.wrapping_add(keys.steps[usize::from(input[1])]),
+            byte: input[1..].as_ptr(),
+            phrase: phrases.start,
             tags,
             input: input.as_ptr_range(),
             phrases,
@@ -89,19 +88,19 @@ impl<'a> Lane<'a> {
 
     /// The place of the key's byte in the input.
     fn at(&self) -> usize {
-        self.cursor.byte.addr() - self.input.start.addr()
+        self.byte.addr() - self.input.start.addr()
     }
 
     /// How many phrases it has found.
     fn count(&self) -> usize {
-        (self.cursor.phrase.addr() - self.phrases.start.addr()) / size_of::<Phrase>()
+        (self.phrase.addr() - self.phrases.start.addr()) / size_of::<Phrase>()
     }
 
-    /// How many steps it can surely take. Each looks two bytes ahead, and may end a phrase.
+    /// How many steps it can surely take. Each looks ahead in the input, and may end a phrase.
     fn room(&self) -> usize {
-        let is_probing_far = self.cursor.key as u16 > u16::MAX - ROUND as u16 * PROBE;
-        let bytes = (self.input.end.addr() - self.cursor.byte.addr()).saturating_sub(2);
-        let phrases = (self.phrases.end.addr() - self.cursor.phrase.addr()) / size_of::<Phrase>();
+        let is_probing_far = self.key as u16 > u16::MAX - ROUND as u16 * PROBE;
+        let bytes = (self.input.end.addr() - self.byte.addr()).saturating_sub(SIGHT);
+        let phrases = (self.phrases.end.addr() - self.phrase.addr()) / size_of::<Phrase>();
         if is_probing_far {
             0
         } else {
@@ -126,20 +125,21 @@ pub(super) fn grow<const N: usize>(
     parses: [(&mut StringTable, &[u8], &mut [Phrase]); N],
     mut rounds: usize,
 ) -> [Stop; N] {
-    let mut lanes = parses.map(|(table, input, phrases)| {
+    let lanes = parses.map(|(table, input, phrases)| {
         assert_eq!(table.tags.len(), 1 << keys.size.slot_bits);
         Lane::new(keys, table.tags.as_mut_ptr(), input, phrases)
     });
+    let mut group = Group { keys: *keys, lanes };
     // SAFETY: each lane has tags of the size of `keys`, which are lent to it alone.
     unsafe {
-        run::<N, true>(keys, &mut lanes, |_| {
+        group.run::<true>(|_| {
             rounds -= 1;
             rounds == 0
         });
     }
-    lanes.map(|lane| Stop {
+    group.lanes.map(|lane| Stop {
         count: lane.count(),
-        slot: (lane.cursor.key >> keys.size.own_shift) as usize & ((1 << keys.size.slot_bits) - 1),
+        slot: (lane.key >> keys.size.own_shift) as usize & ((1 << keys.size.slot_bits) - 1),
         at: lane.at(),
     })
 }
@@ -162,7 +162,7 @@ pub(super) fn share(
     assert_eq!(table.tags.len(), 1 << keys.size.slot_bits);
     let row_len = phrases.len() / LANES;
     let mut rows = phrases.chunks_exact_mut(row_len);
-    let mut lanes: [Lane; LANES] = std::array::from_fn(|nth| {
+    let lanes: [Lane; LANES] = std::array::from_fn(|nth| {
         let row = rows.next().unwrap_or_default();
         Lane::new(
             keys,
@@ -171,14 +171,13 @@ pub(super) fn share(
             row,
         )
     });
+    let mut group = Group { keys: *keys, lanes };
     // SAFETY: the tags are of the size of `keys`, and are only read.
     unsafe {
-        run::<LANES, false>(keys, &mut lanes, |lanes| {
-            lanes.iter().all(|lane| lane.at() >= span + OVERLAP)
-        });
+        group.run::<false>(|lanes| lanes.iter().all(|lane| lane.at() >= span + OVERLAP));
     }
 
-    let counts = lanes.map(|lane| lane.count());
+    let counts = group.lanes.map(|lane| lane.count());
     let end = |phrase: &Phrase| len_between(input, *phrase);
     let mut count = counts[0];
     for (nth, &found) in counts.iter().enumerate().skip(1) {
@@ -209,92 +208,127 @@ pub(super) fn len_between(input: &[u8], phrase: Phrase) -> usize {
         .into()
 }
 
-/// Takes rounds of steps until a lane lacks room, or `is_done` says so.
-///
-/// # Safety
-///
-/// Each lane's tags must have the size that `keys` is for. If `GROW`, they must be its own to write,
-/// and if not, the same for all.
-unsafe fn run<const N: usize, const GROW: bool>(
-    keys: &Keys,
-    lanes: &mut [Lane; N],
-    mut is_done: impl FnMut(&[Lane; N]) -> bool,
-) {
-    assert!(keys.size.slot_bits <= MOST_SLOT_BITS);
-    while let steps @ LEAST_ROUND.. = lanes.iter().map(Lane::room).fold(ROUND, usize::min) {
-        // SAFETY: the caller answers for the tags, and `room` for the input and the phrases.
-        with_simd!(|_| unsafe { round::<N, GROW>(keys, lanes, steps) });
-        if is_done(lanes) {
-            break;
+/// All that the loop reads and writes, where one register reaches it.
+struct Group<'a, const N: usize> {
+    keys: Keys,
+    lanes: [Lane<'a>; N],
+}
+
+impl<const N: usize> Group<'_, N> {
+    /// Takes rounds of steps until a lane lacks room, or `is_done` says so.
+    ///
+    /// # Safety
+    ///
+    /// Each lane's tags must have the size that `keys` is for. If `GROW`, they must be its own to write.
+    unsafe fn run<const GROW: bool>(&mut self, mut is_done: impl FnMut(&[Lane; N]) -> bool) {
+        assert!(self.keys.size.slot_bits <= MOST_SLOT_BITS);
+        while let steps @ LEAST_ROUND.. = self.lanes.iter().map(Lane::room).fold(ROUND, usize::min)
+        {
+            // SAFETY: the caller answers for the tags, and `room` for the input and the phrases.
+            with_simd!(|_| unsafe { self.round::<GROW>(steps) });
+            if is_done(&self.lanes) {
+                break;
+            }
+        }
+    }
+
+    /// Takes so many `steps` in each lane.
+    ///
+    /// Registers are scarce. The volatile accesses leave in memory what no step waits for, and keep the
+    /// compiler from mixing the lanes' steps, which would make it spill their keys.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::run`], and each lane must have room for the steps.
+    #[inline(always)]
+    unsafe fn round<const GROW: bool>(&mut self, steps: usize) {
+        let Self { keys, lanes } = self;
+        let mut cursors: [_; N] = std::array::from_fn(|nth| (lanes[nth].key, lanes[nth].byte));
+        let shift = keys.size.new_shift;
+        let mut spare_tag = EMPTY;
+        // SAFETY: the shift leaves a slot of the table. A step moves each pointer on by one at most,
+        // and there is room for that, and to read `SIGHT` bytes ahead.
+        unsafe {
+            let step_at = |byte: *const u8| keys.steps[usize::from(*byte)];
+            let after = |key: u64, step| {
+                (key >> shift)
+                    .wrapping_mul(load(&keys.per_slot))
+                    .wrapping_add(step)
+            };
+            // A lone lane would wait for each step of the hash too, so it loads that a turn early.
+            let mut lone_step = step_at(cursors[0].1.add(1));
+            for _ in 0..steps {
+                for nth in 0..N {
+                    let lane = &mut lanes[nth];
+                    let (key, byte) = cursors[nth];
+                    let tags = load(&lane.tags);
+                    let tag = tags.add((key >> shift) as usize);
+                    let found = u32::from(*tag);
+
+                    // The next key is one of three. If the string is new, its last byte starts a phrase.
+                    let step = if N == 1 {
+                        lone_step
+                    } else {
+                        step_at(byte.add(1))
+                    };
+                    let if_known = after(key, step);
+                    let if_new = (key & 0xFF)
+                        .wrapping_mul(load(&keys.per_root))
+                        .wrapping_add(step);
+                    let if_other = key.wrapping_add(load(&keys.probe));
+
+                    // Only the first is often far from the cache. A lone lane has no others to fill its
+                    // waits, so in a large table it looks further ahead.
+                    let fetch = |key: u64| {
+                        prefetch(slice::from_raw_parts(tags, 0), (key >> shift) as usize)
+                    };
+                    fetch(if_known);
+                    if N == 1 && keys.size.slot_bits > NEAR_SLOT_BITS {
+                        let known_twice = after(if_known, step_at(byte.add(2)));
+                        fetch(known_twice);
+                        fetch(after(known_twice, step_at(byte.add(SIGHT))));
+                        fetch(if_new);
+                        fetch(after(if_new, step_at(byte.add(2))));
+                    }
+
+                    // The phrase is written over until it ends.
+                    let phrase = load(&lane.phrase);
+                    phrase.write_volatile(Phrase(key));
+                    if !GROW {
+                        let end = phrase.cast::<u16>().add(SPARE_BITS);
+                        end.write_volatile(byte.addr() as u16);
+                    }
+                    let is_new = found == EMPTY.into();
+                    let settled = select(is_new, key as u32, found) as u16;
+                    write_volatile(&mut lane.phrase, phrase.add(is_new.into()));
+                    write_volatile(if GROW { tag } else { &mut spare_tag }, settled);
+
+                    let moves_on = settled == key as u16;
+                    let next = if N == 1 {
+                        lone_step = select(moves_on, step_at(byte.add(2)), lone_step);
+                        // An instruction more, and a cycle less to wait.
+                        select(
+                            is_new,
+                            if_new,
+                            select(found as u16 == key as u16, if_known, if_other),
+                        )
+                    } else {
+                        select(moves_on, select(is_new, if_new, if_known), if_other)
+                    };
+                    write_volatile(&mut lane.key, next);
+                    cursors[nth] = (next, byte.add(moves_on.into()));
+                }
+            }
+        }
+        for (lane, (_, byte)) in lanes.iter_mut().zip(cursors) {
+            lane.byte = byte;
         }
     }
 }
 
-/// Takes so many `steps` in each lane.
-///
-/// # Safety
-///
-/// As for [`run`], and each lane must have room for the steps.
+/// Reads `value` from memory each time.
 #[inline(always)]
-unsafe fn round<const N: usize, const GROW: bool>(
-    keys: &Keys,
-    lanes: &mut [Lane; N],
-    steps: usize,
-) {
-    let mut cursors: [Cursor; N] = std::array::from_fn(|nth| lanes[nth].cursor);
-    let tags: [*mut u16; N] = std::array::from_fn(|nth| lanes[if GROW { nth } else { 0 }].tags);
-    let mut spare_tag = EMPTY;
-    // SAFETY: the shift leaves a slot of the table. A step moves each pointer on by one at most,
-    // and there is room for that, and to read two bytes after.
-    unsafe {
-        let step_at = |byte: *const u8| keys.steps[usize::from(*byte)];
-        // A lone lane has time and registers to spare, so it loads each step before it is due.
-        let mut lone_step = step_at(cursors[0].byte.add(1));
-        for _ in 0..steps {
-            for nth in 0..N {
-                let Cursor { key, byte, phrase } = cursors[nth];
-                let slot = key >> keys.size.new_shift;
-                let tag = tags[nth].add(slot as usize);
-                let found = u32::from(*tag);
-                let is_new = found == EMPTY.into();
-                let settled = select(is_new, key as u32, found) as u16;
-                let moves_on = settled == key as u16;
-
-                // The phrase is written over until it ends. As volatile, the stores keep the compiler
-                // from mixing the lanes' steps, for which there are too few registers.
-                phrase.write_volatile(Phrase(key));
-                if !GROW {
-                    phrase
-                        .cast::<u16>()
-                        .add(SPARE_BITS)
-                        .write_volatile(byte.addr() as u16);
-                }
-                (if GROW { tag } else { &raw mut spare_tag }).write_volatile(settled);
-
-                // A new string ends the phrase, and its last byte starts the next.
-                let root = (key & 0xFF).wrapping_mul(keys.per_root);
-                let prefix = select(is_new, root, slot.wrapping_mul(keys.per_slot));
-                let step = if N == 1 {
-                    lone_step
-                } else {
-                    step_at(byte.add(1))
-                };
-                if N == 1 {
-                    lone_step = select(moves_on, step_at(byte.add(2)), lone_step);
-                }
-                cursors[nth] = Cursor {
-                    key: select(
-                        moves_on,
-                        prefix.wrapping_add(step),
-                        key.wrapping_add(keys.probe),
-                    ),
-                    byte: byte.add(moves_on.into()),
-                    phrase: phrase.add(is_new.into()),
-                };
-            }
-        }
-    }
-    for (lane, cursor) in lanes.iter_mut().zip(cursors) {
-        lane.cursor = cursor;
-    }
+fn load<T: Copy>(value: &T) -> T {
+    // SAFETY: a reference is valid to read.
+    unsafe { std::ptr::read_volatile(value) }
 }

@@ -14,9 +14,9 @@ use crate::simd::with_simd;
 /// The most phrases that wait for their codes. Lanes gather many, so that the codes seldom push
 /// the tags out of the cache.
 const MOST_HELD: usize = 16 << 10;
-/// A lane beats the loop with branches where phrases have fewer bytes than this for each lane
-/// that runs, since that loop pays for each phrase, and a lane for each byte.
-const SHORT_PHRASE: usize = 6;
+/// So many lanes beat the loop with branches where phrases are shorter than this. That loop pays for
+/// each phrase, and a lane for each byte.
+const SHORT_PHRASE: [usize; LANES] = [9, 14, 18];
 /// Lanes stop after so many rounds, to see whether the phrases are still short.
 const MOST_ROUNDS: usize = 64;
 /// The most bytes for each lane in a full table.
@@ -144,8 +144,7 @@ impl<'a, S: CodeSink> Parse<'a, S> {
             self.restart();
             return Ok(());
         }
-        // Alone, a lane waits for each load, so the tags must be near the first-level cache.
-        if self.fits_lanes(1) && self.table.size.slot_bits <= 16 {
+        if self.fits_lanes(1) {
             grow_together([&mut *self], keys)?;
         } else if let Some(span) = self.span() {
             self.share_table(keys, span)?;
@@ -169,7 +168,7 @@ impl<'a, S: CodeSink> Parse<'a, S> {
     }
 
     fn suits_lanes(&self, count: usize) -> bool {
-        self.phrase_len < SHORT_PHRASE * count && self.table.size.slot_bits <= MOST_SLOT_BITS
+        self.phrase_len < SHORT_PHRASE[count - 1] && self.table.size.slot_bits <= MOST_SLOT_BITS
     }
 
     /// Whether it can grow as one of `count` lanes, and would gain by it.

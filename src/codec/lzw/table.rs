@@ -66,7 +66,7 @@ impl TableSize {
         // A table is a quarter full at worst, since each collision is a mispredicted branch. A large
         // one is half full, since there cache misses cost more.
         let bits = strings.next_power_of_two().ilog2();
-        let mut slot_bits = if bits <= 18 { bits + 2 } else { bits + 1 };
+        let mut slot_bits = if bits <= 17 { bits + 2 } else { bits + 1 };
         if is_first && !can_fill {
             // Page faults cost more still, so only as much as half full is touched.
             slot_bits = slot_bits.min((2 * (strings - 256)).max(4096).next_power_of_two().ilog2());
@@ -248,16 +248,19 @@ fn look_up<C: Copy + Into<u32>>(
     codes: &mut [u32],
 ) {
     with_simd!(move |_| {
-        let mask = (1 << size.slot_bits) - 1;
-        let stored = &mut stored[..=mask];
-        if let Some(next_code) = next_code {
-            for (nth, phrase) in phrases.iter().enumerate() {
-                stored[(phrase.0 >> size.new_shift) as usize & mask] =
-                    narrow(next_code + nth as u32);
-            }
-        }
-        for (phrase, code) in phrases.iter().zip(codes) {
-            *code = stored[(phrase.0 >> size.own_shift) as usize & mask].into();
+        // There is a code for each slot, and a mask that follows from that needs no check.
+        let Some(mask) = stored.len().checked_sub(1) else {
+            return;
+        };
+        let slot = |phrase: &Phrase, shift: u32| (phrase.0 >> shift) as usize & mask;
+        let pairs = phrases.iter().zip(codes);
+        let Some(next_code) = next_code else {
+            return pairs
+                .for_each(|(phrase, code)| *code = stored[slot(phrase, size.own_shift)].into());
+        };
+        for (nth, (phrase, code)) in pairs.enumerate() {
+            *code = stored[slot(phrase, size.own_shift)].into();
+            stored[slot(phrase, size.new_shift)] = narrow(next_code + nth as u32);
         }
     })
 }
