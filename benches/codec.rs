@@ -38,6 +38,7 @@ fn settings(criterion: &mut Criterion) {
         ("rsyncable", base().rsyncable(true)),
         ("best", base().level(9)),
         ("huffman", base().method(Method::Huffman)),
+        ("textbook", base().code_width(9).max_code_width(16)),
         ("z", base().format(Format::Z)),
     ] {
         let mut group = group(criterion, name, data.len());
@@ -126,6 +127,7 @@ fn tiff(criterion: &mut Criterion) {
     let flat: Vec<u8> = (0..=255).flat_map(|value| [value; 8192]).collect();
     for (name, data, strip_len) in [
         ("tiff-large", &data, data.len()),
+        ("tiff-64kB", &data, 64 << 10),
         ("tiff-8kB", &data, 8192),
         ("tiff-flat", &flat, 8192),
     ] {

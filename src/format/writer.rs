@@ -11,7 +11,7 @@ use super::lzw::textbook::TextbookEncoder;
 use super::lzw::writer::{FramePacked, FrameWriter};
 use super::z_and_raw::runs::{Codes, RunEncoder};
 use super::z_and_raw::settings::StreamSettings;
-use super::z_and_raw::verifier::Verifier;
+use super::z_and_raw::verifier::RunVerifier;
 use super::z_and_raw::writer::StreamWriter;
 use crate::error::Result;
 use crate::memory::footprint;
@@ -122,7 +122,7 @@ pub(crate) struct Tables {
     block_encoder: BlockEncoder,
     block_decoder: BlockDecoder,
     run_encoder: RunEncoder,
-    run_verifier: Verifier,
+    run_verifier: RunVerifier,
 }
 
 /// A batch on its way through a thread.

@@ -7,7 +7,7 @@ use crate::error::{Result, require};
 use crate::format::z_and_raw::dialect::Dialect;
 use crate::format::z_and_raw::runs::{Codes, RunEncoder};
 use crate::format::z_and_raw::settings::StreamSettings;
-use crate::format::z_and_raw::verifier::Verifier;
+use crate::format::z_and_raw::verifier::RunVerifier;
 use crate::memory::try_extend;
 use crate::options::Options;
 
@@ -32,7 +32,7 @@ use crate::options::Options;
 pub struct RawEncoder {
     settings: StreamSettings,
     encoder: RunEncoder,
-    verifier: Verifier,
+    verifier: RunVerifier,
     /// The codes of the latest block.
     run: Codes,
     stream: Codes,
@@ -58,7 +58,7 @@ impl RawEncoder {
         Ok(Self {
             settings: check(options)?,
             encoder: RunEncoder::default(),
-            verifier: Verifier::default(),
+            verifier: RunVerifier::default(),
             run: Codes::default(),
             stream: Codes::default(),
             offset: 0,

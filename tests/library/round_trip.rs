@@ -47,7 +47,7 @@ fn native_options() -> impl Strategy<Value = Options> {
 }
 
 fn extended_options() -> impl Strategy<Value = Options> {
-    let coding = prop::option::weighted(0.3, select(&[Coding::Extended, Coding::ModelledExtended]));
+    let coding = prop_oneof![3 => Just(Coding::Extended), 1 => Just(Coding::ModelledExtended)];
     let policy = select(&[
         WhenFull::Freeze,
         WhenFull::Reset,
@@ -71,7 +71,7 @@ fn extended_options() -> impl Strategy<Value = Options> {
                 .max_code_width(width)
                 .block_size(block_size)
                 .rsyncable(rsyncable);
-            coding.into_iter().fold(options, Options::coding)
+            options.coding(coding)
         })
 }
 

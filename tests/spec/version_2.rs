@@ -50,6 +50,19 @@ fn the_worked_example() {
     );
 }
 
+/// The coding of the `level`, and no other.
+fn only_extended(level: u8) -> Options {
+    let coding = if level < 7 {
+        Coding::Extended
+    } else {
+        Coding::ModelledExtended
+    };
+    Options::new()
+        .level(level)
+        .coding(coding)
+        .method(Method::Lzw)
+}
+
 #[test]
 fn every_level_on_blocks_of_each_parser() {
     let mut seen = Seen::new();
@@ -59,11 +72,7 @@ fn every_level_on_blocks_of_each_parser() {
             for kind in [text, log, echoes, mixed, noise] {
                 agree(&kind(seed, len), &options, &mut seen);
                 // Without the choice of a smaller coding.
-                agree(
-                    &kind(seed, len),
-                    &options.clone().method(Method::Lzw),
-                    &mut seen,
-                );
+                agree(&kind(seed, len), &only_extended(level), &mut seen);
             }
         }
         let large = [text(seed, 90_000), log(seed, 90_000), echoes(seed, 90_000)].concat();
@@ -117,7 +126,7 @@ fn full_tables_in_large_blocks() {
     let mut seen = Seen::new();
     for level in 1..=6 {
         for policy in POLICIES {
-            let options = Options::new().level(level).when_full(policy);
+            let options = only_extended(level).when_full(policy);
             agree(&data, &options.max_code_width(9 + level), &mut seen);
         }
     }
@@ -143,11 +152,7 @@ fn long_runs_and_extensions() {
     .concat();
     let mut seen = Seen::new();
     for level in [1, 2, 3, 6, 7] {
-        agree(
-            &data,
-            &Options::new().method(Method::Lzw).level(level),
-            &mut seen,
-        );
+        agree(&data, &only_extended(level), &mut seen);
     }
     assert_seen(
         &seen,

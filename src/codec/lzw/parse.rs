@@ -19,7 +19,8 @@ const MOST_HELD: usize = 16 << 10;
 const SHORT_PHRASE: [usize; LANES] = [9, 14, 18];
 /// Lanes stop after so many rounds, to see whether the phrases are still short.
 const MOST_ROUNDS: usize = 64;
-/// The most bytes for each lane in a full table.
+/// The bytes for each lane in a full table. With fewer, their overlap would eat the gain.
+const LEAST_SPAN: usize = 512;
 const MOST_SPAN: usize = 4 << 10;
 
 /// Turns codes into bits.
@@ -63,6 +64,7 @@ impl Rules {
     }
 }
 
+/// A table, and how far it has come in its input. Between batches it stands at the end of a phrase.
 pub(super) struct Parse<'a, S> {
     rules: Rules,
     table: StringTable<'a>,
@@ -182,13 +184,13 @@ impl<'a, S: CodeSink> Parse<'a, S> {
     /// The bytes for each lane, if lanes should share the full table. What they parse past a reset
     /// is wasted, so they go no further than a few checks of the policy.
     fn span(&self) -> Option<usize> {
-        let span = MOST_SPAN
-            .min(self.phrases.len() / (LANES + 1))
-            .min(self.input.len() / (LANES + 1));
-        let span = span.min(self.rules.space.capacity as usize / 4);
+        let room = self.phrases.len().min(self.input.len()) / (LANES + 1);
+        let span = room
+            .min(MOST_SPAN)
+            .min(self.rules.space.capacity as usize / 4);
         let pays =
             !self.grows() && self.rules.parsing == Parsing::Greedy && self.suits_lanes(LANES);
-        (pays && span >= 512).then_some(span)
+        (pays && span >= LEAST_SPAN).then_some(span)
     }
 
     fn parse_with_branches(&mut self) -> Result<()> {
@@ -211,6 +213,7 @@ impl<'a, S: CodeSink> Parse<'a, S> {
     }
 
     fn share_table(&mut self, keys: &Keys, span: usize) -> Result<()> {
+        // The ends of phrases are noted in 16 bits.
         let input = &self.input[..self.input.len().min(u16::MAX.into())];
         let mut left = lanes::share(keys, &self.table, input, span, self.phrases);
         if left == 0 {
@@ -218,10 +221,8 @@ impl<'a, S: CodeSink> Parse<'a, S> {
         }
         while left > 0 && !self.is_reset_due {
             let count = left.min(self.room());
-            self.took(
-                lanes::len_between(self.input, self.phrases[count - 1]),
-                count,
-            )?;
+            let bytes = lanes::len_between(self.input, self.phrases[count - 1]);
+            self.took(bytes, count)?;
             self.phrases.copy_within(count..left, 0);
             left -= count;
         }
@@ -234,8 +235,8 @@ impl<'a, S: CodeSink> Parse<'a, S> {
         self.input = &self.input[bytes..];
         self.index += count as u64;
         self.held += count;
-        // A few phrases say little.
-        if count >= 32 {
+        // A few bytes say little.
+        if bytes >= 128 {
             self.phrase_len = bytes / count;
         }
         self.state.record_bits(bytes, 0, 0, was_full);

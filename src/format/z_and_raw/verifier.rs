@@ -10,13 +10,13 @@ const STEP: usize = 128 << 10;
 
 /// The memory for verifying, kept from run to run.
 #[derive(Default)]
-pub(crate) struct Verifier {
+pub(crate) struct RunVerifier {
     /// The run as a stream of its own.
     alone: Codes,
     stream: Stream,
 }
 
-impl Verifier {
+impl RunVerifier {
     /// Fails unless `run` decodes to `content`, which starts at `offset` of the whole input.
     pub fn verify(
         &mut self,
