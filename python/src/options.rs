@@ -9,8 +9,6 @@ use pyo3::types::{PyBool, PyDict, PyString};
 
 use crate::errors::exception;
 
-/// What `long=True` stands for, as `--long` does.
-const USUAL_WINDOW: u64 = 128 << 20;
 /// From this level on, one block can take more than a second.
 const FIRST_SLOW_LEVEL: u8 = 5;
 
@@ -188,7 +186,7 @@ fn size(value: &Bound<PyAny>) -> PyResult<u64> {
 /// A `bool`, or a number or text as for `--long`.
 fn window(value: &Bound<PyAny>) -> PyResult<Option<u64>> {
     if let Ok(is_wanted) = value.cast::<PyBool>() {
-        return Ok(is_wanted.is_true().then_some(USUAL_WINDOW));
+        return Ok(is_wanted.is_true().then_some(lzw::DEFAULT_WINDOW));
     }
     let window = lzw::parse_window(value.str()?.to_str()?);
     window.map(Some).map_err(exception)

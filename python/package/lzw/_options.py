@@ -57,7 +57,7 @@ class DecompressOptions(_CommonOptions, total=False):
     recover       whether to give what is left of damaged data, with an LZWWarning for each loss
     max_output    the largest size of the content; more raises LZWError
     threads       the most threads to use (default: one for each core)
-    memory_limit  the most memory for tables and buffers (default 1G)
+    memory_limit  the most memory for tables and buffers (default 3G)
     """
 
     recover: bool | None
