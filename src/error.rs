@@ -264,7 +264,7 @@ pub enum Loss {
     /// An unknown number of bytes, perhaps none, is missing at this offset of the output. Later
     /// bytes are right, but may come earlier than they should.
     #[error(
-        "the data is cut short or broken: an unknown number of bytes is lost, from offset {0} of the output"
+        "the data is cut short or broken: an unknown number of bytes may be lost, from offset {0} of the output"
     )]
     Missing(u64),
     /// The input is damaged at this offset. Any output lost through it is reported apart.

@@ -33,7 +33,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     };
     list_codes(stream, &limited().format(format));
     let mut front = [0; 3000];
-    let filled = RawDecoder::new(format).unwrap().decode(stream, &mut front);
+    let filled = RawDecoder::new(format)
+        .unwrap()
+        .decode_whole(stream, &mut front);
     if let Some(whole) = outcome(lzw::decompress(stream, &limited().format(format))) {
         assert_eq!(front[..filled.unwrap()], whole[..whole.len().min(3000)]);
         let piece_len = 1 + usize::from(choice / 14);

@@ -58,11 +58,26 @@ impl RawDecoder {
         Ok(())
     }
 
-    /// Decodes a whole stream until it ends or `output` is full, and returns how many bytes it
-    /// filled. What follows a full output is not looked at, so a botched end code does no harm.
-    /// A stream that stops sooner must have its end code, and only padding after that.
-    /// Any stream under way is dropped.
+    /// Decodes a stream whose size the caller knows, and returns how many bytes of `output` it
+    /// filled. Fewer than that size mean that the stream is cut short; where the size is not known,
+    /// use [`Self::decode_whole`].
+    ///
+    /// What follows a full output is not looked at, so a botched end code does no harm. Otherwise
+    /// only padding may follow an end code. Any stream under way is dropped.
     pub fn decode(&mut self, input: &[u8], output: &mut [u8]) -> Result<usize> {
+        self.fill(input, output).map(|progress| progress.written)
+    }
+
+    /// Like [`Self::decode`], but a stream that does not fill `output` must have its end code.
+    pub fn decode_whole(&mut self, input: &[u8], output: &mut [u8]) -> Result<usize> {
+        let progress = self.fill(input, output)?;
+        if !progress.ended && progress.written < output.len() {
+            self.stream.check_end(input, 0)?;
+        }
+        Ok(progress.written)
+    }
+
+    fn fill(&mut self, input: &[u8], output: &mut [u8]) -> Result<Progress> {
         self.reset(self.format)?;
         self.stream
             .start(Dialect::raw_starting(self.format, input)?)?;
@@ -72,21 +87,21 @@ impl RawDecoder {
             let step = (output.len() - progress.written).min(STEP);
             let halt = self.stream.run(input, step)?;
             progress.write(self.stream.output(), output);
-            if halt != Halt::Output && progress.written < output.len() {
-                self.check_end(halt, input)?;
-                break;
+            match halt {
+                _ if progress.written == output.len() => {}
+                Halt::Output => {}
+                Halt::ImpossibleCode(code) => {
+                    return Err(self.stream.impossible_code(code, input, 0));
+                }
+                Halt::EndCode => {
+                    self.stream.check_rest(input, 0)?;
+                    progress.ended = true;
+                    break;
+                }
+                _ => break,
             }
         }
-        Ok(progress.written)
-    }
-
-    /// Fails unless a whole `input` may stop at `halt`.
-    fn check_end(&self, halt: Halt, input: &[u8]) -> Result<()> {
-        match halt {
-            Halt::ImpossibleCode(code) => Err(self.stream.impossible_code(code, input, 0)),
-            Halt::EndCode => self.stream.check_rest(input, 0),
-            _ => self.stream.check_end(input, 0),
-        }
+        Ok(progress)
     }
 
     /// Takes any piece of a stream, and gives any piece of its output. It returns once `output` is

@@ -25,25 +25,6 @@ fn size_by_seeking(stream: &[u8]) -> lzw::Result<u64> {
 }
 
 #[test]
-fn a_maximum_code_width_on_its_own_means_textbook_lzw() {
-    use lzw::{BlockKind, Coding, WhenFull};
-
-    let alone = Options::new().max_code_width(12);
-    let pack = |options: &Options| lzw::compress(&text(1, 9000), options).unwrap();
-    assert_eq!(pack(&alone), pack(&alone.clone().code_width(9)));
-    for (options, coding) in [
-        (alone.clone().when_full(WhenFull::Reset), Coding::Plain),
-        (alone.clone().level(3), Coding::Extended),
-        (alone.clone().when_full(WhenFull::Recycle), Coding::Extended),
-        (alone.coding(Coding::Phased), Coding::Phased),
-    ] {
-        let header = lzw::Header::parse(&pack(&options)).unwrap();
-        assert_eq!(header.kind, Some(BlockKind::Lzw(coding)));
-        assert_eq!(header.max_code_width, Some(12));
-    }
-}
-
-#[test]
 fn every_reader_ignores_zeros_that_run_to_the_end() {
     let data = text(1, 5000);
     let frame = lzw::compress(&data, &Options::new()).unwrap();

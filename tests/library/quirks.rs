@@ -428,9 +428,13 @@ fn raw_without_an_end_code() {
             assert!(error.to_string().ends_with("no end code"));
 
             let mut decoder = RawDecoder::new(format).unwrap();
-            assert!(decoder.decode(stream, &mut [0; 3]).is_err());
+            assert!(decoder.decode_whole(stream, &mut [0; 3]).is_err());
+            assert_eq!(decoder.decode(stream, &mut [0; 3]).unwrap(), data.len());
             let known_size = &mut vec![0; data.len()];
-            assert_eq!(decoder.decode(stream, known_size).unwrap(), data.len());
+            assert_eq!(
+                decoder.decode_whole(stream, known_size).unwrap(),
+                data.len()
+            );
         }
     }
 }
@@ -462,7 +466,7 @@ fn raw_end_code_one_bit_too_narrow() {
                 assert_eq!(read(&stream, format).unwrap(), data);
                 let filled = RawDecoder::new(format)
                     .unwrap()
-                    .decode(&stream, &mut [0; 4000]);
+                    .decode_whole(&stream, &mut [0; 4000]);
                 assert_eq!(filled.unwrap(), data.len());
             }
         }
@@ -486,7 +490,7 @@ fn raw_bytes_after_the_end_code_fail_unless_they_are_padding() {
         for padding in [&b"\0"[..], b"\r\n", &[0; 200_000]] {
             let padded = [&stream[..], padding].concat();
             assert_eq!(read(&padded, format).unwrap(), b"a");
-            assert_eq!(decoder.decode(&padded, &mut [0; 2]).unwrap(), 1);
+            assert_eq!(decoder.decode_whole(&padded, &mut [0; 2]).unwrap(), 1);
         }
         let late = [vec![0; 200_000], vec![1]].concat();
         for more in [&stream[..], b"\0\0x", &late] {

@@ -81,8 +81,10 @@ pub(crate) struct Unfinished {
 impl Unfinished {
     /// Copies the long matches into the block's `content`, which follows `history`, and checks it.
     pub fn finish(mut self, history: &History, content: &mut [u8]) -> Result<()> {
-        copy_long_matches(&self.long_matches, history, content)
-            .ok_or(Error::corrupt(self.at, "a repeat reaches back too far"))?;
+        copy_long_matches(&self.long_matches, history, content).ok_or(Error::corrupt(
+            self.at,
+            "a long-range match reaches back too far",
+        ))?;
         self.hasher.update(content);
         verify(self.hasher, self.check, self.at)
     }
