@@ -59,6 +59,11 @@ fn is_ignored_by_hfs(c: char) -> bool {
 /// FUSE may give each spelling of a name an inode number of its own. Then only the directory's listing
 /// shows that two names, which both exist, are one.
 fn are_spellings(one: &Path, other: &Path) -> bool {
+    // Most pairs are told apart by their last names, without a look at each directory above them.
+    let name = |path: &Path| folded(path.file_name().unwrap_or_default().as_ref());
+    if name(one) != name(other) && !one.is_symlink() && !other.is_symlink() {
+        return false;
+    }
     let (one, other) = (real_path(one), real_path(other));
     let is_one_entry = |(one, other): (&Path, &Path)| {
         let names = [one, other].map(|path| path.file_name().unwrap_or_default());
