@@ -28,6 +28,7 @@ fn an_input_is_never_its_own_output() {
         "lzw compress -f -o soft a",
         "lzw compress -f -o a <a",
         "lzw compress -c a >>a",
+        "echo other | lzw -dcf - a >>a",
         "lzw compress -f -o a /dev/null a",
     ] {
         s.says(1, script, "both the input and the output");

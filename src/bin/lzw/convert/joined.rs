@@ -2,17 +2,26 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 use super::inputs::{Input, access_for};
 use super::run::{Run, refuse_own_input};
 use crate::files::failure::usage;
 use crate::files::output::Output;
-use crate::files::source::{Source, source_name};
+use crate::files::source::{Source, source_info, source_name};
 
 /// What is written cannot be taken back, so even after half an input the next one follows.
 pub(super) fn to_stdout(run: &Run, inputs: &[Input]) -> Result<()> {
     let mut output = Output::stdout()?;
+    // The inputs before it would spoil it.
+    let is_output =
+        |input: &&Input| source_info(&input.path).is_ok_and(|file| output.is_same_file(&file));
+    if let Some(input) = inputs.iter().find(is_output) {
+        bail!(
+            "{} is both the input and the output",
+            source_name(&input.path)
+        );
+    }
     for Input { path, .. } in inputs {
         if let Err(error) = append(run, path, &mut output) {
             run.console.fail(&source_name(path), error);

@@ -6,10 +6,6 @@ use std::path::Path;
 
 /// A file that is open, or one that has this name. A symbolic link is followed.
 #[derive(Clone, Copy)]
-#[cfg_attr(
-    windows,
-    expect(dead_code, reason = "no owners or ACLs are handled there")
-)]
 pub(crate) enum FileRef<'a> {
     Open(&'a File),
     Named(&'a Path),

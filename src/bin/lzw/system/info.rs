@@ -14,6 +14,7 @@ pub(crate) struct FileId {
 
 /// A file that has no content of its own, and is neither a directory nor a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(windows, expect(dead_code, reason = "no file is a socket there"))]
 pub(crate) enum Special {
     Fifo,
     Socket,
