@@ -15,6 +15,7 @@ mod system;
 
 use std::io::{self, Cursor, Read, Write};
 
+use archive::acl;
 use archive::index::Index;
 use archive::member::MemberKind;
 use archive::relations::Relations;
@@ -102,6 +103,15 @@ fn assert_reads_back(entry: &Entry) {
     };
     assert_eq!(back.member, entry.member);
     assert_eq!(back.extents, entry.extents);
+    let [back, written] = [&back, entry].map(|entry| &entry.attributes.extended);
+    assert_eq!(back.acls, written.acls);
+    for text in written.acls.values() {
+        let Ok(bytes) = acl::from_text(text, |_, _, stored| stored) else {
+            continue;
+        };
+        let again = acl::from_text(&acl::to_text(&bytes), |_, _, _| None);
+        assert_eq!(again.unwrap(), bytes);
+    }
 }
 
 fn scan(compressed: &[u8]) {

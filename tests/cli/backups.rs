@@ -3,7 +3,7 @@
 use crate::archive::names;
 use crate::common::{Random, noise, text};
 use crate::sandbox::Sandbox;
-use crate::tar_bytes::{END, EXTRACT, file, holding, holding_bytes, joined};
+use crate::tar_bytes::{END, EXTRACT, file, hard_link, holding, holding_bytes, joined};
 
 #[cfg(target_os = "linux")] // Only there are attributes read.
 #[path = "backups_attributes.rs"]
@@ -174,6 +174,29 @@ fn a_private_directory_is_private_again() {
         s.ok(&format!("umask 022; rm -rf out; {script}"));
         assert_eq!([s.mode("out"), s.mode("out/user")], modes, "{script}");
     }
+}
+
+#[test]
+fn a_directory_whose_member_is_lost_is_private() {
+    let s = Sandbox::new();
+    s.ok("mkdir -m 700 d; cp a d; lzw archive create --no-solid x d");
+    s.edit("x", |archive| archive[80] ^= 1);
+    s.says(1, "umask 022; lzw archive extract -C out x", "d: damaged");
+    assert_eq!((s.mode("out/d"), s.list("out/d")), (0o700, "a".into()));
+}
+
+#[test]
+fn with_force_each_hard_link_gets_the_new_content() {
+    let members = [
+        file("a", "new"),
+        hard_link("b", "a", ""),
+        hard_link("c", "b", ""),
+        hard_link("d", "a", ""),
+        file("a", "newer"),
+    ];
+    let s = holding(members);
+    s.ok("echo old | tee b c d >a; lzw archive extract -f x.tar.Z; test b -ef c -a b -ef d");
+    assert_eq!(s.text("cat a b"), "newernew");
 }
 
 #[test]

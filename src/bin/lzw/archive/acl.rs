@@ -29,7 +29,7 @@ pub(crate) enum Class {
 }
 
 /// It has IDs and no names, as the headers that we write do.
-pub(super) fn to_text(bytes: &[u8]) -> Vec<u8> {
+pub(crate) fn to_text(bytes: &[u8]) -> Vec<u8> {
     let entries = bytes.get(size_of_val(&VERSION)..).unwrap_or_default();
     let mut text = Vec::new();
     for &[tag, _, rights, _, id @ ..] in entries.as_chunks::<ENTRY_LEN>().0 {
@@ -51,7 +51,7 @@ pub(super) fn to_text(bytes: &[u8]) -> Vec<u8> {
 }
 
 /// `id_of` is given each name, and the ID that stands beside it.
-pub(super) fn from_text(
+pub(crate) fn from_text(
     text: &[u8],
     mut id_of: impl FnMut(Class, &[u8], Option<u32>) -> Option<u32>,
 ) -> Result<Vec<u8>> {
@@ -90,7 +90,7 @@ pub(super) fn from_text(
 }
 
 /// Whether it has only the three entries that every mode stands for.
-pub(super) fn is_mere_mode(bytes: &[u8]) -> bool {
+pub(crate) fn is_mere_mode(bytes: &[u8]) -> bool {
     bytes.len() <= size_of_val(&VERSION) + 3 * ENTRY_LEN
 }
 

@@ -4,7 +4,7 @@
 //! found through the [`index`] and read by [`frames`], or else by a [`scan`] from the start. [`tar`]
 //! knows the headers.
 
-mod acl;
+pub(crate) mod acl;
 pub(crate) mod extended;
 pub(crate) mod extract;
 pub(crate) mod frames;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io;
 
 use super::member::{ancestors, normalize, without_last_slashes};
-use super::patterns::{Excludes, Pattern, any_matches, pattern};
+use super::patterns::{Excludes, Patterns, has_wildcards};
 use crate::files::console::Console;
 use crate::files::text::escape;
 
@@ -34,8 +34,8 @@ pub(crate) struct Selection {
 struct GivenPattern {
     /// Its key in [`Selection::names`].
     name: Vec<u8>,
-    as_given: Pattern,
-    normalized: Pattern,
+    as_given: Patterns,
+    normalized: Patterns,
 }
 
 impl Selection {
@@ -53,8 +53,8 @@ impl Selection {
         if self.matching == Matching::Wildcards && has_wildcards(&name) {
             self.patterns.push(GivenPattern {
                 name: name.clone(),
-                as_given: pattern(without_last_slashes(text))?,
-                normalized: pattern(&name)?,
+                as_given: Patterns::of(without_last_slashes(text))?,
+                normalized: Patterns::of(&name)?,
             });
         }
         self.has_escapes |= name.contains(&b'\\');
@@ -92,7 +92,7 @@ impl Selection {
         }
 
         for pattern in &self.patterns {
-            if any_matches(&pattern.as_given, name) || any_matches(&pattern.normalized, &plain) {
+            if pattern.as_given.matches(name) || pattern.normalized.matches(&plain) {
                 meet(&pattern.name);
             }
         }
@@ -108,8 +108,4 @@ impl Selection {
             console.error(message);
         }
     }
-}
-
-fn has_wildcards(name: &[u8]) -> bool {
-    name.iter().any(|byte| b"*?[\\".contains(byte))
 }

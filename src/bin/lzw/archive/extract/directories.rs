@@ -58,18 +58,13 @@ impl Directories {
     }
 
     /// Makes a directory, or checks the one that is there. Its parent must have been checked.
-    /// With `attributes`, a private directory is private from the start.
     pub fn make(
         &mut self,
         path: &Path,
-        attributes: Option<&Attributes>,
         if_exists: IfExists,
+        create: impl Fn(&Path) -> io::Result<()>,
     ) -> Result<Origin> {
-        let created = place(path, if_exists, |name| match attributes {
-            Some(attributes) => self.restorer.create_directory(name, attributes),
-            None => system::create_directory(name, 0o777),
-        });
-        let origin = match created {
+        let origin = match place(path, if_exists, create) {
             Ok(()) => Origin::ThisRun,
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
                 ensure!(

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use anyhow::{Context, Result};
 
 use super::new_files::Zeros;
-use super::target::{TargetTree, TreeSettings};
+use super::target::{TargetTree, TreeSettings, lacks_original};
 use crate::archive::member::{MemberKind, NameKey, normalize, parts};
 use crate::archive::open::OpenArchive;
 use crate::archive::tar::entry::{ContentWriter, Entry};
@@ -151,11 +151,8 @@ impl<'a> Extractor<'a> {
             return self.put(entry, data);
         }
         if self.has_place_for(&member.name) {
-            self.console.error(format_args!(
-                "{}: it is a hard link to {}, which was not extracted",
-                escape(&member.name),
-                escape(&member.link)
-            ));
+            self.console
+                .fail(&escape(&member.name), lacks_original(member));
         }
         Ok(())
     }

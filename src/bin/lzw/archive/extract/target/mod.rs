@@ -3,13 +3,15 @@
 //! No path through a symbolic link is used, and no existing file is opened: new files take the
 //! place of names. A directory that was checked stays one until [`Directories`] forgets it.
 
-use std::collections::{HashMap, HashSet};
+mod hard_links;
+
+use std::collections::HashMap;
 use std::fs;
 use std::io::{self, BufRead};
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::directories::{Directories, Origin, through_link};
 use super::ledger::{Created, Ledger};
@@ -21,10 +23,13 @@ use crate::archive::member::{Attributes, LONGEST_PATH, MemberKind, parts};
 use crate::archive::open::OpenArchive;
 use crate::archive::tar::entry::{ContentWriter, Entry, Unreadable};
 use crate::files::budget::{Budget, Limit};
-use crate::files::commit::{place, stage_entry};
+use crate::files::commit::stage_entry;
+use crate::files::identity::is_taken;
 use crate::files::pending::IfExists;
 use crate::files::text::escape;
-use crate::system::{self, FileId, FileInfo, FileRef, Links, Special, parent_of};
+use crate::system::{self, FileInfo, FileRef, Special, parent_of};
+use hard_links::HardLinks;
+pub(super) use hard_links::lacks_original;
 
 /// The user's choices for an extraction into a directory.
 pub(crate) struct TreeSettings<'a> {
@@ -48,8 +53,7 @@ pub(super) struct TargetTree<'a> {
     directories: Directories,
     small_files: SmallFiles,
     ledger: Ledger<'a>,
-    /// The names that hard links have given to each file.
-    links: HashMap<FileId, HashSet<PathBuf>>,
+    links: HardLinks,
     /// The directories that were not asked for, in case they lead to a member that is.
     offered: HashMap<PathBuf, Attributes>,
     has_met_absolute_name: bool,
@@ -71,7 +75,7 @@ impl<'a> TargetTree<'a> {
             directories: Directories::open(settings.root, settings.restorer)?,
             small_files: SmallFiles::new(archive),
             ledger: Ledger::new(archive.console),
-            links: HashMap::new(),
+            links: HardLinks::default(),
             offered: HashMap::new(),
             has_met_absolute_name: false,
             output,
@@ -164,7 +168,7 @@ impl<'a> TargetTree<'a> {
             "not extracted, since it is a device; use -p if you trust the archive with privileges"
         );
 
-        if member.kind == MemberKind::HardLink || self.ledger.has_made(&path) {
+        if self.ledger.has_made(&path) {
             self.wait_for_files();
         }
         self.make_parents(&path)?;
@@ -223,7 +227,13 @@ impl<'a> TargetTree<'a> {
             }
             self.memory.spend_on_name(step.as_os_str().len())?;
             let offered = self.offered.remove(step);
-            let origin = (self.directories).make(step, offered.as_ref(), IfExists::Refuse)?;
+            let create = |name: &Path| match &offered {
+                Some(attributes) => self.settings.restorer.create_directory(name, attributes),
+                // Its member may be one that was lost, and private.
+                None if self.ledger.console.has_failed() => system::create_directory(name, 0o700),
+                None => system::create_directory(name, 0o777),
+            };
+            let origin = self.directories.make(step, IfExists::Refuse, create)?;
             if let Some(attributes) = offered.filter(|_| origin == Origin::ThisRun) {
                 self.directories.defer(step, attributes);
             }
@@ -236,11 +246,15 @@ impl<'a> TargetTree<'a> {
         if !self.spellings.note(path) {
             return Ok(());
         }
+        let root = self.settings.root;
+        if is_taken(path) && !self.spellings.has_one_on_disk(path, root) {
+            return Ok(());
+        }
         self.wait_for_files();
         let merges = kind == MemberKind::Directory
             && fs::symlink_metadata(path).is_ok_and(|old| old.is_dir());
         ensure!(
-            merges || !self.spellings.has_one_on_disk(path, self.settings.root),
+            merges || !self.spellings.has_one_on_disk(path, root),
             "not extracted, since this file system takes its name for that of an earlier member"
         );
         Ok(())
@@ -255,10 +269,8 @@ impl<'a> TargetTree<'a> {
         }
 
         let known = self.directories.origin(path);
-        let origin = match known {
-            Some(origin) => origin,
-            None => self.directories.make(path, Some(attributes), if_exists)?,
-        };
+        let create = |name: &Path| self.settings.restorer.create_directory(name, attributes);
+        let origin = known.map_or_else(|| self.directories.make(path, if_exists, create), Ok)?;
         if origin == Origin::WasThere && !may_replace && !self.settings.restorer.preserves_all {
             return Ok(());
         }
@@ -341,80 +353,10 @@ impl<'a> TargetTree<'a> {
         Ok(())
     }
 
-    fn create_hard_link(
-        &mut self,
-        path: &Path,
-        entry: &Entry,
-        data: &mut dyn BufRead,
-    ) -> Result<()> {
-        let original = self.path_of(&entry.member.link).ok();
-        let original = original.filter(|original| self.ledger.has_made(original));
-        if entry.member.size > 0 {
-            self.write_now(path, entry, |out| entry.unpack(data, out))?;
-            self.ledger.finish_replacements();
-            return original.map_or(Ok(()), |original| self.relink(original, path));
-        }
-        let Some(original) = original else {
-            bail!(
-                "it is a hard link to {}, which was not extracted",
-                escape(&entry.member.link)
-            );
-        };
-        let link = |name: &Path| fs::hard_link(&original, name);
-        match place(path, self.if_exists_at(path), link) {
-            Err(error) if system::lacks_hard_links(&error) => {
-                return self.copy(&original, path, entry);
-            }
-            result => result?,
-        }
-        self.ledger.note_made(path);
-        self.note_link(path);
-        Ok(())
-    }
-
-    /// Makes a copy in place of a hard link.
-    fn copy(&mut self, original: &Path, path: &Path, entry: &Entry) -> Result<()> {
-        const NO_LINKS: &str = "a hard link cannot be made here";
-        let metadata = FileInfo::of_entry(original)?;
-        ensure!(metadata.is_file(), NO_LINKS);
-        self.output.spend(metadata.len())?;
-        let mut original = system::open_live_file(original, Links::Themselves)?;
-        let fill = |out: &mut dyn ContentWriter| Ok(io::copy(&mut original, out).map(drop)?);
-        self.write_now(path, entry, fill)?;
-        let error = anyhow!("{NO_LINKS}, so it is extracted as a copy");
-        self.ledger.report(&entry.member.name, error);
-        Ok(())
-    }
-
-    /// The data that a hard link carries is the file's content under all its names. So each name of
-    /// `original` is moved to the `new` file.
-    fn relink(&mut self, original: PathBuf, new: &Path) -> Result<()> {
-        let old_id = id_of(&original);
-        let names = old_id.and_then(|id| self.links.remove(&id));
-        let mut names = names.unwrap_or_default();
-        names.retain(|name| id_of(name) == old_id);
-        names.insert(original);
-        for name in names {
-            place(&name, IfExists::Replace, |link| fs::hard_link(new, link))?;
-            self.note_link(&name);
-        }
-        self.note_link(new);
-        Ok(())
-    }
-
-    fn note_link(&mut self, path: &Path) {
-        if let Some(id) = id_of(path) {
-            self.links.entry(id).or_default().insert(path.to_owned());
-        }
-    }
-
     /// Waits until every file so far has its name.
     fn wait_for_files(&mut self) {
         self.small_files.wait_for_all(&mut self.ledger);
         self.ledger.finish_replacements();
+        self.make_waiting_links();
     }
-}
-
-fn id_of(path: &Path) -> Option<FileId> {
-    FileInfo::of_entry(path).ok()?.id
 }
