@@ -25,8 +25,6 @@ pub(super) const SMALL_FILE: u64 = 64 << 10;
 const FILES_A_BATCH: usize = 32;
 /// It bounds the memory for their contents.
 const MOST_WAITING: usize = 256;
-/// Starting a thread takes longer than writing a few files.
-const FILES_WITHOUT_THREADS: usize = 8;
 /// File systems gain little from more.
 const MOST_WRITERS: usize = 4;
 
@@ -98,8 +96,6 @@ pub(super) struct SmallFiles {
     batch_len: usize,
     /// One for each batch that is under way, oldest first.
     attempts: VecDeque<Receiver<Vec<Attempt>>>,
-    /// How many files have come since all were last waited for.
-    in_a_row: usize,
 }
 
 impl SmallFiles {
@@ -118,13 +114,11 @@ impl SmallFiles {
                 FILES_A_BATCH
             },
             attempts: VecDeque::new(),
-            in_a_row: 0,
         }
     }
 
     /// Queues a file, and waits for earlier ones if the queue is full.
     pub fn add(&mut self, file: NewFile, content: Vec<u8>, ledger: &mut Ledger) {
-        self.in_a_row += 1;
         self.batch.push((file, content));
         if self.batch.len() == self.batch_len {
             self.send_batch();
@@ -138,7 +132,6 @@ impl SmallFiles {
         if !self.batch.is_empty() {
             self.send_batch();
         }
-        self.in_a_row = 0;
         self.wait_for_oldest(self.attempts.len(), ledger);
     }
 
@@ -150,7 +143,8 @@ impl SmallFiles {
     }
 
     fn send_batch(&mut self) {
-        let is_worth_threads = self.in_a_row > FILES_WITHOUT_THREADS && self.threads > 1;
+        // The first batch after a wait is often the only one before the next.
+        let is_worth_threads = !self.attempts.is_empty() && self.threads > 1;
         if is_worth_threads && self.pool.is_none() {
             self.pool = Background::start(self.threads, write).ok();
         }

@@ -3,54 +3,35 @@
 //! The later would replace the earlier, and a link could take the place of a directory that was
 //! checked. Inode numbers do not show it, since FUSE may give each spelling its own.
 
-use std::collections::{HashMap, HashSet};
-use std::fs;
+use std::collections::HashMap;
 use std::hash::BuildHasher;
 use std::path::Path;
 
 use crate::archive::member::NameKey;
-use crate::files::identity::{folded, is_taken};
-use crate::system::parent_of;
+use crate::files::identity::{folded, lists_spellings};
 
+/// For each folded path, a hash of the way in which it was spelt, or [`SEVERAL`].
 #[derive(Default)]
-pub(super) struct PathSpellings {
-    /// For each folded path, a hash of the way in which it was spelt, or [`SEVERAL`].
-    met: HashMap<NameKey, u64>,
-    /// The folded paths for which a directory is known to list two spellings.
-    listed_twice: HashSet<NameKey>,
-}
+pub(super) struct PathSpellings(HashMap<NameKey, u64>);
 
 const SEVERAL: u64 = 0;
 
 impl PathSpellings {
     /// Notes `path`, and returns whether the run has spelt it in more than one way.
     pub fn note(&mut self, path: &Path) -> bool {
-        let spelling = self.met.hasher().hash_one(path);
-        let known = self.met.entry(key(path)).or_insert(spelling);
+        let spelling = self.0.hasher().hash_one(path);
+        let known = self.0.entry(NameKey::of(&folded(path))).or_insert(spelling);
         if *known != spelling {
             *known = SEVERAL;
         }
         *known == SEVERAL
     }
 
-    /// Whether `path` exists, and no directory on the way from `root` lists a second spelling of it.
-    pub fn has_one_on_disk(&mut self, path: &Path, root: &Path) -> bool {
-        let steps = || path.ancestors().take_while(|step| *step != root);
-        let is_apart = |known: &HashSet<NameKey>| steps().any(|step| known.contains(&key(step)));
-        if !is_taken(path) || is_apart(&self.listed_twice) {
-            return false;
-        }
-        for directory in steps().map(parent_of) {
-            let entries = fs::read_dir(directory).into_iter().flatten().flatten();
-            let mut listed = HashSet::new();
-            let keys = entries.map(|entry| key(&entry.path()));
-            self.listed_twice
-                .extend(keys.filter(|&key| !listed.insert(key)));
-        }
-        !is_apart(&self.listed_twice)
+    /// Whether a directory on the way to `path` lists two spellings, and so tells them apart.
+    pub fn are_apart(&self, path: &Path) -> bool {
+        let has_several = |step: &&Path| self.0.get(&NameKey::of(&folded(step))) == Some(&SEVERAL);
+        let steps: Vec<&Path> = path.ancestors().take_while(has_several).collect();
+        // From the top, since there one listing answers for all the files below.
+        (steps.iter().rev()).any(|step| lists_spellings(step, |listed| listed.len() > 1))
     }
-}
-
-fn key(path: &Path) -> NameKey {
-    NameKey::of(&folded(path))
 }

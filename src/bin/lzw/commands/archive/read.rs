@@ -1,5 +1,6 @@
 //! `lzw archive list`, `extract` and `test`.
 
+use std::fs::File;
 use std::path::Path;
 
 use anyhow::Result;
@@ -24,6 +25,7 @@ use crate::system::{self, path_to_bytes};
 
 /// A `--memory-limit` that was chosen for the decoder still leaves room for millions of names.
 const LEAST_NAME_MEMORY: u64 = 256 << 20;
+const SMALL_FILE: u64 = 16 << 10;
 
 pub(super) fn extract(args: &ExtractArgs, console: &Console) -> Result<()> {
     if args.to_stdout {
@@ -108,6 +110,8 @@ fn list_index(
     let is_replaced = Relations::of_all(index).is_replaced;
     let mut cursor = index.members();
     let mut start = 0;
+    let file = archive.source.file.try_clone()?;
+    let mut reader: Option<FrameReader<&File>> = None;
     for frame in &index.frames {
         // The opening counts with the first frame, so that the sizes add up to offsets.
         let len = frame.bytes.end - start;
@@ -119,15 +123,15 @@ fn list_index(
             .map(|(member, is_replaced)| !is_replaced && selection.takes(&member.name))
             .collect();
         let Some(last) = is_listed.iter().rposition(|&is_listed| is_listed) else {
+            archive.decoded += reader.take().map_or(0, |reader| reader.decoded());
             continue;
         };
 
-        let mut reader = None;
-        if listing.shows_attributes() {
+        if listing.shows_attributes() && reader.is_none() {
             // More threads would decode blocks that are not needed.
             let options = archive.frame_options().threads(1);
-            let opened = FrameReader::open(&archive.source.file, frame.bytes.clone(), &options);
-            reader = unless_damaged(opened)?;
+            let bytes = frame.bytes.start..index.frames_end();
+            reader = unless_damaged(FrameReader::open(&file, bytes, &options))?;
         }
 
         let mut is_sound = true;
@@ -146,7 +150,10 @@ fn list_index(
                 }
             }
         }
-        archive.decoded += reader.map_or(0, |reader| reader.decoded());
+        // To read on past a small file is quicker than to start a decoder for the next frame.
+        if !is_sound || last + 1 < members.len() || members[last].size > SMALL_FILE {
+            archive.decoded += reader.take().map_or(0, |reader| reader.decoded());
+        }
     }
     Ok(())
 }

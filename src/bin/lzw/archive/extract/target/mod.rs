@@ -243,18 +243,14 @@ impl<'a> TargetTree<'a> {
 
     /// Where case is ignored, directories merge, and otherwise the first member keeps the name.
     fn refuse_other_spelling(&mut self, path: &Path, kind: MemberKind) -> Result<()> {
-        if !self.spellings.note(path) {
-            return Ok(());
-        }
-        let root = self.settings.root;
-        if is_taken(path) && !self.spellings.has_one_on_disk(path, root) {
+        if !self.spellings.note(path) || is_taken(path) && self.spellings.are_apart(path) {
             return Ok(());
         }
         self.wait_for_files();
         let merges = kind == MemberKind::Directory
             && fs::symlink_metadata(path).is_ok_and(|old| old.is_dir());
         ensure!(
-            merges || !self.spellings.has_one_on_disk(path, root),
+            merges || !is_taken(path) || self.spellings.are_apart(path),
             "not extracted, since this file system takes its name for that of an earlier member"
         );
         Ok(())
