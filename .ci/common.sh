@@ -1,6 +1,7 @@
 # What the scripts in this folder share. They source it from the top of the checkout.
 
 sudo=$([ "$(id -u)" = 0 ] || echo sudo)
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/lzw-ci
 
 step() {
     printf '\n== [%d s] %s\n' "$SECONDS" "$*"
