@@ -16,8 +16,8 @@ use crate::simd::{prefetch, with_simd};
 
 /// A fourth gains 3% at most, since registers run out, and would cost another cut and another table.
 pub(crate) const LANES: usize = 3;
-/// The two slots of a [`Phrase`] must leave room for a tag.
-pub(super) const MOST_SLOT_BITS: u32 = 24;
+/// In a larger table a lane waits for main memory. Past 24, a [`Phrase`] would have no room for a tag.
+pub(super) const MOST_SLOT_BITS: u32 = 21;
 /// Tags of up to this size stay in or near the first-level cache.
 const NEAR_SLOT_BITS: u32 = 16;
 /// How many bytes past its key's a step may read.
@@ -144,9 +144,6 @@ pub(super) fn grow<const N: usize>(
     })
 }
 
-/// Lanes run so far into the span of the next, to meet it.
-const OVERLAP: usize = 96;
-
 /// Parses the front of `input` with a full `table`, which does not change. Returns how many
 /// `phrases` it found. Their spare bits say where they end, for [`len_between`].
 ///
@@ -160,6 +157,8 @@ pub(super) fn share(
     phrases: &mut [Phrase],
 ) -> usize {
     assert_eq!(table.tags.len(), 1 << keys.size.slot_bits);
+    // Each lane runs so far into the span of the next, to meet it.
+    let overlap = span / 12;
     let row_len = phrases.len() / LANES;
     let mut rows = phrases.chunks_exact_mut(row_len);
     let lanes: [Lane; LANES] = std::array::from_fn(|nth| {
@@ -174,7 +173,7 @@ pub(super) fn share(
     let mut group = Group { keys: *keys, lanes };
     // SAFETY: the tags are of the size of `keys`, and are only read.
     unsafe {
-        group.run::<false>(|lanes| lanes.iter().all(|lane| lane.at() >= span + OVERLAP));
+        group.run::<false>(|lanes| lanes.iter().all(|lane| lane.at() >= span + overlap));
     }
 
     let counts = group.lanes.map(|lane| lane.count());

@@ -63,10 +63,13 @@ impl TableSize {
         // Only 65,536 new strings can cost one byte of input; the others cost at least two.
         let strings = (input_len.min(input_len / 2 + (1 << 15)) + 256).min(space.capacity as usize);
         let can_fill = strings == space.capacity as usize;
-        // A table is a quarter full at worst, since each collision is a mispredicted branch. A large
-        // one is half full, since there cache misses cost more.
-        let bits = strings.next_power_of_two().ilog2();
-        let mut slot_bits = if bits <= 17 { bits + 2 } else { bits + 1 };
+        // Small tables are an eighth or a quarter full at worst, since each collision is a
+        // mispredicted branch. Large ones are half full, since there cache misses cost more.
+        let mut slot_bits = match strings.next_power_of_two().ilog2() {
+            bits @ ..=10 if can_fill => bits + 3,
+            bits @ ..=17 => bits + 2,
+            bits => bits + 1,
+        };
         if is_first && !can_fill {
             // Page faults cost more still, so only as much as half full is touched.
             slot_bits = slot_bits.min((2 * (strings - 256)).max(4096).next_power_of_two().ilog2());
