@@ -181,7 +181,7 @@ impl Options {
         self
     }
 
-    /// The bytes of input that are compressed on their own: 1 KiB (64 KiB in `.Z`) to 256 MiB.
+    /// The most input that is compressed on its own: 1 KiB (64 KiB in `.Z`) to 256 MiB.
     #[must_use]
     pub fn block_size(mut self, bytes: usize) -> Self {
         self.block_size = Some(bytes);

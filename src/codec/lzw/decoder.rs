@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::memory::Buffer;
 use crate::simd::with_simd;
 
-/// Why [`Decoder::decode`] stopped before the end of its batch.
+/// Why [`CodeDecoder::decode`] stopped before the end of its batch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {
     /// The output has reached its goal, or the next string does not fit its buffer.
@@ -23,7 +23,7 @@ pub(crate) enum Stop {
 
 /// An LZW decoder whose memory is kept between streams.
 #[derive(Default)]
-pub(crate) struct Decoder {
+pub(crate) struct CodeDecoder {
     starts: Buffer<u32>,
     /// No start that the fast path may read is higher.
     highest_start: usize,
@@ -37,7 +37,10 @@ pub(crate) struct Decoder {
     linked: LinkedStrings,
 }
 
-impl Decoder {
+/// Until its last user has the new name.
+pub(crate) type Decoder = CodeDecoder;
+
+impl CodeDecoder {
     /// The bytes that the table takes for `most_codes` codes.
     pub fn memory(space: &CodeSpace, most_codes: u64) -> u64 {
         4 * (u64::from(space.codes_at(most_codes)) + 1)

@@ -14,7 +14,7 @@ use std::slice;
 use super::table::{EMPTY, PROBE, Phrase, StringTable, TableSize};
 use crate::simd::{prefetch, with_simd};
 
-/// A fourth gains 3% at most, since registers run out, and would cost another cut and another table.
+/// A fourth is slower, since registers run out.
 pub(crate) const LANES: usize = 3;
 /// In a larger table a lane waits for main memory. Past 24, a [`Phrase`] would have no room for a tag.
 pub(super) const MOST_SLOT_BITS: u32 = 21;

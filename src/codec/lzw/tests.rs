@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::decoder::{Decoder, Stop};
+use super::decoder::{CodeDecoder, Stop};
 use super::modelled::{Model, ModelledSink, ModelledSource};
 use super::output::Output;
 use super::packing::{CodeSource, Packer, Unpacker};
@@ -105,7 +105,7 @@ fn codes_of(input: &[u8], space: CodeSpace, policy: Policy, parsing: Parsing) ->
 
 /// Decodes `batch` codes at a time. After `unpin_at` bytes, new strings are kept as links.
 fn decode(codes: &[u32], space: CodeSpace, size: usize, batch: usize, unpin_at: usize) -> Vec<u8> {
-    let (mut decoder, mut output, mut codes) = (Decoder::default(), Output::default(), codes);
+    let (mut decoder, mut output, mut codes) = (CodeDecoder::default(), Output::default(), codes);
     decoder.start(space, codes.len() as u64).unwrap();
     output.reserve(Output::START + size + 1).unwrap();
     while !codes.is_empty() {
@@ -274,7 +274,7 @@ fn each_piece_has_the_codes_of_the_trie_in_every_loop() {
 #[test]
 fn a_code_that_does_not_exist_yet_stops_the_decoder() {
     for (codes, bad_at) in [(&[257][..], 0), (&[97, 258], 1), (&[97, 98, u32::MAX], 2)] {
-        let (mut decoder, mut output) = (Decoder::default(), Output::default());
+        let (mut decoder, mut output) = (CodeDecoder::default(), Output::default());
         decoder.start(CodeSpace::default(), 3).unwrap();
         output.reserve(1000).unwrap();
         assert_eq!(
