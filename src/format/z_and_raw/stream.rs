@@ -4,7 +4,7 @@ use super::cursor::Cursor;
 use super::dialect::Dialect;
 use super::zero_run::ZeroRun;
 use crate::codec::lzw::BATCH;
-use crate::codec::lzw::decoder::{Decoder, Stop};
+use crate::codec::lzw::decoder::{CodeDecoder, Stop};
 use crate::codec::lzw::explainer::PlacedCode;
 use crate::codec::lzw::output::Output;
 use crate::codec::lzw::packing::find_code;
@@ -58,7 +58,7 @@ pub(crate) enum Halt {
 pub(crate) struct Stream {
     pub dialect: Dialect,
     pub cursor: Cursor,
-    decoder: Decoder,
+    decoder: CodeDecoder,
     batch: Vec<u32>,
     output: Output,
     /// Where the output of the last run starts in the buffer.
