@@ -132,7 +132,7 @@ impl DropIn {
     /// Returns the exit status.
     fn run(&self, console: &Console) -> u8 {
         let settings = self.settings(console);
-        let summary = if self.decompress {
+        let any_grew = if self.decompress {
             let options = DecodeOptions::new().format(Format::Z);
             let mut task = Decompress::new(options.threads(settings.threads));
             task.passes_through = self.force && self.stdout;
@@ -150,9 +150,9 @@ impl DropIn {
         } else {
             return UNKNOWN_ALGORITHM;
         };
-        match summary.inspect_err(|error| console.error(error)) {
+        match any_grew.inspect_err(|error| console.error(error)) {
             _ if console.has_failed() => FAILED,
-            Ok(summary) if summary.any_grew => WOULD_GROW,
+            Ok(true) => WOULD_GROW,
             _ => 0,
         }
     }

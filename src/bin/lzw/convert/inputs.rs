@@ -122,15 +122,11 @@ pub(crate) fn with_files_under(
     selects: impl Fn(&Path) -> bool,
     console: &Console,
 ) -> Vec<Input> {
-    let mut found = Vec::new();
-    for input in named {
-        if input.kind == Kind::Directory {
-            found.extend(files_under(&input.path, &selects, console));
-        } else {
-            found.push(input);
-        }
-    }
-    found
+    let expand = |input: Input| match input.kind {
+        Kind::Directory => files_under(&input.path, &selects, console),
+        _ => vec![input],
+    };
+    named.into_iter().flat_map(expand).collect()
 }
 
 /// The regular files under `directory` that `selects` takes, in order of name. No link is followed.

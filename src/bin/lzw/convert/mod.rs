@@ -34,19 +34,20 @@ pub(crate) use suffix::{
 };
 pub(crate) use task::Task;
 
-use self::run::{Run, Summary};
+use self::run::Run;
 use self::task::Direction;
 use crate::files::console::Console;
 use crate::files::failure::usage;
 use crate::files::source::is_stdin;
 
 /// Takes each input through `task`. One that fails is reported, and does not stop the others.
+/// Returns whether any was left alone because it would grow.
 pub(crate) fn run(
     settings: &Settings,
     task: &dyn Task,
     mut inputs: Vec<Input>,
     console: &Console,
-) -> Result<Summary> {
+) -> Result<bool> {
     let run = Run::new(settings, task, console);
     // Before any output is written, which would then pass for an old one.
     if settings.skips_existing {
@@ -82,5 +83,5 @@ pub(crate) fn run(
         Destination::File(path) if inputs.len() > 1 => joined::to_file(&run, inputs, path)?,
         _ => schedule::convert_all(&run, inputs),
     }
-    Ok(run.summary())
+    Ok(run.any_grew.into_inner())
 }

@@ -52,20 +52,14 @@ pub(super) fn create(run: &Run, input: &Input, source: &Source, target: &Path) -
         create_directories(run, input, target)?;
     }
 
-    let if_exists = if_exists(run, target);
+    // `compress` also replaces what is no regular file.
+    let is_in_the_way =
+        || target.is_file() || run.settings.conventions == Conventions::Posix && is_taken(target);
+    let is_agreed = run.may_ask && is_in_the_way() && run.console.agrees_to_replace(target);
+    let if_exists = IfExists::forced(run.settings.force || is_agreed);
     match run.settings.conventions {
         Conventions::Modern => Output::create(target, if_exists, access),
         Conventions::Posix => Output::create_regular(target, if_exists, access),
-    }
-}
-
-/// What to do if `target` exists: as `-f` says, or else as the user does.
-fn if_exists(run: &Run, target: &Path) -> IfExists {
-    let is_agreed = || is_taken(target) && run.console.agrees_to_replace(target);
-    match run.settings.conventions {
-        Conventions::Modern if run.may_ask => run.console.if_exists(target, run.settings.force),
-        Conventions::Posix if run.may_ask && is_agreed() => IfExists::Replace,
-        _ => IfExists::forced(run.settings.force),
     }
 }
 

@@ -23,13 +23,8 @@ pub(super) struct Run<'a> {
     pub console: &'a Console,
     /// Whether the user is there to say if an existing output may be replaced.
     pub may_ask: bool,
-    any_grew: AtomicBool,
-}
-
-/// What became of the inputs that did not fail.
-pub(crate) struct Summary {
-    /// Whether one was not worth compressing.
-    pub any_grew: bool,
+    /// Whether an input was not worth compressing.
+    pub any_grew: AtomicBool,
 }
 
 impl<'a> Run<'a> {
@@ -45,11 +40,6 @@ impl<'a> Run<'a> {
             may_ask: !settings.force && can_ask(),
             any_grew: AtomicBool::new(false),
         }
-    }
-
-    pub fn summary(self) -> Summary {
-        let any_grew = self.any_grew.into_inner();
-        Summary { any_grew }
     }
 
     /// Takes the data of one input through the task, as one of `jobs` that run at once.
@@ -75,13 +65,13 @@ impl<'a> Run<'a> {
         let time = start.elapsed();
         source.check_unchanged()?;
         // As in ncompress, a file that is only copied to standard output cannot be said to grow.
-        if outcome == Outcome::Grew && (output.is_named_file() || is_stdin(&source.path)) {
+        if outcome == Outcome::Grew && (output.pending().is_some() || is_stdin(&source.path)) {
             self.any_grew.store(true, Relaxed);
         }
 
         self.console.detail(|| {
             let name = &source.name;
-            if outcome == Outcome::Grew && output.is_named_file() {
+            if outcome == Outcome::Grew && output.pending().is_some() {
                 return format!("{name}: unchanged, since it would grow");
             }
             let figures = self.figures(source.bytes_read, output.written - written_before, time);
@@ -147,7 +137,7 @@ impl<'a> Run<'a> {
 fn reason_to_keep(source: &Source, output: &Output, outcome: Outcome) -> Option<&'static str> {
     match outcome {
         _ if !source.metadata.is_file() => Some("it is not a regular file"),
-        _ if !output.is_named_file() => Some("its output is not a file of its own"),
+        _ if output.pending().is_none() => Some("its output is not a file of its own"),
         Outcome::Lacking(reason) => Some(reason),
         Outcome::Grew => Some("it would grow"),
         Outcome::Whole if source.bytes_read < source.metadata.len() => {

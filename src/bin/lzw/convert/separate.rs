@@ -34,7 +34,7 @@ pub(super) fn convert<'a>(input: &'a Input, jobs: usize, commits: &Commits<'a>) 
     };
 
     let outcome = run.transfer(&mut source, &mut output, jobs)?;
-    if outcome == Outcome::Grew && output.is_named_file() {
+    if outcome == Outcome::Grew && output.pending().is_some() {
         // Dropping the output leaves nothing.
         return Ok(());
     }

@@ -138,7 +138,7 @@ impl Output {
         };
     }
 
-    /// The new file, if the output is one.
+    /// The new file, if the output is one. Only that can stand in for an input.
     pub fn pending(&self) -> Option<&PendingFile> {
         match &self.target {
             Target::Pending(pending, _) => Some(pending),
@@ -159,11 +159,6 @@ impl Output {
             Target::Stream(file) => Some(file),
             Target::Nowhere => None,
         }
-    }
-
-    /// Whether the result will be a regular file under the name given, and so can stand in for its input.
-    pub fn is_named_file(&self) -> bool {
-        self.pending().is_some()
     }
 
     /// The regular file in which the first bytes would follow other data, as after `>>`.
