@@ -133,6 +133,25 @@ fn a_file_whose_acl_or_attributes_are_lost_is_private_and_fails_the_run() {
 }
 
 #[test]
+#[ignore = "needs root and setfattr"]
+fn attributes_past_the_limit_fail_the_packing() {
+    let s = Sandbox::new();
+    // Few other file systems hold that many.
+    s.write(
+        "script",
+        "mkdir t; mount -t tmpfs none t; cp a t; value=$(head -c 60000 a | tr -c a-z x)
+        for n in $(seq 17); do setfattr -n trusted.$n -v $value t/a; done; lzw archive create x t
+        cp x old; setfattr -n trusted.more -v $value t/a; lzw archive create -f x t",
+    );
+    s.says(
+        1,
+        "unshare -m sh -e script",
+        "t/a: its extended attributes pass the limit of 1 MiB",
+    );
+    s.ok("cmp x old; lzw archive test x");
+}
+
+#[test]
 #[ignore = "needs root and getfattr"]
 fn the_golden_archive_of_a_system_comes_back() {
     let s = Sandbox::new();

@@ -52,7 +52,7 @@ impl Packing<'_> {
         let packed = self.write(&mut output, &options, archives)?;
         ensure!(
             old.is_none() || !packed.lacks_files,
-            "{} stays as it was, since the new archive would lack some files",
+            "{} stays as it was, since the new archive would not be whole",
             output.name
         );
 
@@ -97,7 +97,7 @@ impl Packing<'_> {
         ensure!(packer.writer.member_count() > 0, "nothing could be packed");
         Ok(PackOutcome {
             index: packer.writer.finish()?,
-            lacks_files: packer.lacks_files || !packer.padded.is_empty(),
+            lacks_files: packer.lacks_files,
             padded: packer.padded,
             is_public: packer.is_public,
         })
@@ -167,6 +167,7 @@ impl<W: Write> Packer<'_, W> {
         let trouble = self.write(&prepared.entry, prepared.data)?;
         self.console.detail(|| escape(&prepared.entry.member.name));
         if let Some(fault) = &prepared.entry.attributes.extended.fault {
+            self.lacks_files = true;
             self.console.fail(&show(&path), fault);
         }
 
@@ -176,6 +177,7 @@ impl<W: Write> Packer<'_, W> {
             self.first_names.insert(id, found.name.clone());
         }
         if let Some(trouble) = trouble {
+            self.lacks_files |= matches!(trouble, Trouble::Padded { .. } | Trouble::Longer(_));
             self.console.fail(&show(&path), trouble);
         }
         Ok(())
