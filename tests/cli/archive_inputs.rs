@@ -42,7 +42,7 @@ fn no_recursion_stores_the_output_of_find_as_it_is() {
     let s = with_tree();
     s.ok("ln -s sub t/subway; find t -name 'su*' | lzw archive create --no-recursion --files-from=- x");
     assert_eq!(names(&s, "x"), ["t/sub", "t/sub.txt", "t/subway"]);
-    let found = s.ok("find t | lzw archive create --no-recursion --files-from=- -");
+    let found = s.ok("find t | lzw archive create --files-from=- --no-recursion -");
     assert!(found == s.ok("lzw archive create - t"));
 }
 

@@ -84,7 +84,12 @@ impl PathArgs {
         for (position, &is_on) in off.chain(on) {
             all.push((position, Argument::Recursion(is_on)));
         }
-        all.sort_by_key(|(position, _)| *position);
+        // Beside one list and no path, `--no-recursion` says what the list holds, as `--null` does.
+        let is_one_list = self.paths.is_empty() && self.positions.of("files_from").count() == 1;
+        all.sort_by_key(|(position, argument)| {
+            let is_about_list = is_one_list && matches!(argument, Argument::Recursion(_));
+            (!is_about_list, *position)
+        });
         Ok(all.into_iter().map(|(_, argument)| argument).collect())
     }
 }
