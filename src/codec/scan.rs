@@ -60,34 +60,3 @@ pub(super) fn find_anchors<const SPACING: usize>(bytes: &[u8], mut found: impl F
         },
     );
 }
-
-/// How many bytes at the start of both are equal.
-#[inline]
-pub(super) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
-    let mut len = 0;
-    for (a, b) in std::iter::zip(a.as_chunks::<16>().0, b.as_chunks().0) {
-        match u128::from_le_bytes(*a) ^ u128::from_le_bytes(*b) {
-            0 => len += 16,
-            difference => return len + difference.trailing_zeros() as usize / 8,
-        }
-    }
-    let rest = std::iter::zip(&a[len..], &b[len..]);
-    len + rest.take_while(|(a, b)| a == b).count()
-}
-
-/// How many bytes at the end of both are equal.
-#[inline]
-pub(super) fn common_suffix(a: &[u8], b: &[u8]) -> usize {
-    let mut len = 0;
-    for (a, b) in std::iter::zip(
-        a.as_rchunks::<16>().1.iter().rev(),
-        b.as_rchunks().1.iter().rev(),
-    ) {
-        match u128::from_le_bytes(*a) ^ u128::from_le_bytes(*b) {
-            0 => len += 16,
-            difference => return len + difference.leading_zeros() as usize / 8,
-        }
-    }
-    let rest = std::iter::zip(a.iter().rev(), b.iter().rev()).skip(len);
-    len + rest.take_while(|(a, b)| a == b).count()
-}

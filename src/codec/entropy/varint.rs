@@ -1,30 +1,21 @@
-//! Counts in a payload: seven bits a byte, lowest first, with the top bit set on all but the last.
+//! Counts in a payload: LEB128 numbers of up to four bytes.
+
+use std::io::Read;
 
 /// No count takes more bytes.
 const LONGEST: usize = 4;
 
 /// Appends `count`, which must be less than the size of the largest block.
-pub(crate) fn write(mut count: usize, out: &mut Vec<u8>) {
+pub(crate) fn write(count: usize, out: &mut Vec<u8>) {
     assert!(
         count >> (7 * LONGEST) == 0,
         "{count} does not fit its field"
     );
-    while count >= 0x80 {
-        out.push(count as u8 | 0x80);
-        count >>= 7;
-    }
-    out.push(count as u8);
+    leb128::write::unsigned(out, count as u64).expect("a vector takes any write");
 }
 
 /// Takes a count off the front of `bytes`.
 pub(crate) fn read(bytes: &mut &[u8]) -> Option<usize> {
-    let mut count = 0;
-    for place in 0..LONGEST {
-        let byte = *bytes.split_off_first()?;
-        count |= usize::from(byte & 0x7F) << (7 * place);
-        if byte < 0x80 {
-            return Some(count);
-        }
-    }
-    None
+    let mut field = bytes.take(LONGEST as u64);
+    Some(leb128::read::unsigned(&mut field).ok()? as usize)
 }

@@ -12,12 +12,12 @@ use crate::simd::with_simd;
 
 /// A decoder whose memory is kept between blocks.
 #[derive(Default)]
-pub(crate) struct Decoder {
+pub(crate) struct ExtendedDecoder {
     streams: Buffer<Streams>,
     strings: Strings,
 }
 
-impl Decoder {
+impl ExtendedDecoder {
     /// The most memory that the tables for a block of `size` bytes take.
     pub fn memory(width: u32, size: usize) -> u64 {
         4 * Strings::room(width, size) as u64 + size_of::<Streams>() as u64

@@ -16,12 +16,12 @@ const MOST_SAMPLED: usize = 8 << 10;
 
 /// An encoder whose memory is kept between blocks.
 #[derive(Default)]
-pub(crate) struct Encoder {
+pub(crate) struct ExtendedEncoder {
     table: HashTables,
     writer: SectionWriter,
 }
 
-impl Encoder {
+impl ExtendedEncoder {
     /// The most memory that it takes for a table of so many `strings`.
     pub fn memory(strings: u64) -> u64 {
         footprint(16 * strings.min(1 << 20), 2)

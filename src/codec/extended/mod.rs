@@ -12,7 +12,7 @@ mod batch_ops;
 mod copier;
 mod decoder;
 mod encoder;
-pub(crate) mod modelled;
+mod modelled;
 mod numbers;
 mod parse;
 mod prices;
@@ -25,6 +25,7 @@ mod token;
 mod tests;
 
 pub(crate) use super::matching::optimal::SearchDepth;
-pub(crate) use decoder::Decoder;
-pub(crate) use encoder::Encoder;
+pub(crate) use decoder::ExtendedDecoder;
+pub(crate) use encoder::ExtendedEncoder;
+pub(crate) use modelled::{ModelledDecoder, ModelledEncoder};
 pub(crate) use strategy::Strategy;

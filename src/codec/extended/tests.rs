@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 
-use crate::codec::extended;
+use super::{ExtendedDecoder, ExtendedEncoder, ModelledDecoder, ModelledEncoder};
 use crate::codec::policy::Policy;
 use crate::codec::space::CodeSpace;
 use crate::levels::Level;
@@ -29,9 +29,9 @@ impl Codec {
         let (space, mut out) = (CodeSpace::bytes(9, self.width), Vec::new());
         let result = match self.coding {
             Coding::Extended => {
-                extended::Encoder::default().encode(input, space, policy, level.strategy, &mut out)
+                ExtendedEncoder::default().encode(input, space, policy, level.strategy, &mut out)
             }
-            _ => extended::modelled::Encoder::default().encode(
+            _ => ModelledEncoder::default().encode(
                 input,
                 space,
                 policy,
@@ -47,9 +47,9 @@ impl Codec {
         let mut out = vec![0; size];
         let result = match self.coding {
             Coding::Extended => {
-                extended::Decoder::default().decode(payload, 0, self.width, &mut out, |_| ())
+                ExtendedDecoder::default().decode(payload, 0, self.width, &mut out, |_| ())
             }
-            _ => extended::modelled::Decoder::default().decode(payload, 0, self.width, &mut out),
+            _ => ModelledDecoder::default().decode(payload, 0, self.width, &mut out),
         };
         result.map(|()| out).map_err(|error| error.to_string())
     }

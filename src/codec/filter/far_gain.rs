@@ -8,9 +8,11 @@ use std::ops::Range;
 
 use super::records::{Cost, STORED};
 use crate::codec::hash::hash;
-use crate::codec::scan::{common_prefix, common_suffix, find_anchors};
+use crate::codec::matching::compare::{Compare, common_suffix};
+use crate::codec::scan::find_anchors;
 use crate::error::Result;
 use crate::memory::Buffer;
+use crate::simd::Portable;
 
 const SPACING: usize = 256;
 /// A match of this length is most likely taken out as a long match, whatever the filter.
@@ -67,7 +69,7 @@ pub(super) fn find_far_gains(
                 gain.anchors += 1;
             }
 
-            let after = common_prefix(
+            let after = Portable.common_prefix(
                 &block[at..block.len().min(at + LONG_MATCH_LEN)],
                 &block[source..],
             );

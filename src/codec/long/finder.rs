@@ -8,10 +8,11 @@
 use std::ops::Range;
 
 use super::{History, LongMatch};
-use crate::codec::scan::{common_prefix, common_suffix, find_anchors};
+use crate::codec::matching::compare::{Compare, common_suffix};
+use crate::codec::scan::find_anchors;
 use crate::error::Result;
 use crate::memory::{Buffer, footprint, narrow};
-use crate::simd::prefetch;
+use crate::simd::{Portable, prefetch};
 
 /// How many bytes are hashed at an anchor.
 const HASH_LEN: usize = 32;
@@ -274,7 +275,7 @@ impl<'a> Search<'a> {
                 Some(source) => &self.block[source..],
                 None => self.history.starting(distance - end).unwrap_or_default(),
             };
-            let len = common_prefix(&self.block[end..], source);
+            let len = Portable.common_prefix(&self.block[end..], source);
             end += len;
             if len == 0 || len < source.len() {
                 return end - at;

@@ -15,25 +15,48 @@ pub(crate) trait Compare: Copy {
         self.differing(a, b).trailing_zeros() as usize
     }
 
+    /// How many bytes at the start of both are equal.
+    #[inline(always)]
+    fn common_prefix(self, a: &[u8], b: &[u8]) -> usize {
+        let most = a.len().min(b.len());
+        let mut done = 0;
+        while most - done >= COMPARED {
+            // SAFETY: both have `COMPARED` more bytes.
+            let len = unsafe { self.agreeing(simd::load(a, done), simd::load(b, done)) };
+            if len < COMPARED {
+                return done + len;
+            }
+            done += COMPARED;
+        }
+        while done < most && a[done] == b[done] {
+            done += 1;
+        }
+        done
+    }
+
     /// How many bytes from `at` on are the same as those `distance` before them, which must exist.
     #[inline(always)]
     fn common_len(self, input: &[u8], at: usize, distance: usize) -> usize {
-        assert!(distance <= at && at <= input.len());
-        let mut end = at;
-        while input.len() - end >= COMPARED {
-            // SAFETY: there are `COMPARED` bytes at `end`, and so at the earlier place too.
-            let len =
-                unsafe { self.agreeing(simd::load(input, end), simd::load(input, end - distance)) };
-            if len < COMPARED {
-                return end + len - at;
-            }
-            end += COMPARED;
-        }
-        while end < input.len() && input[end] == input[end - distance] {
-            end += 1;
-        }
-        end - at
+        let text = &input[at..];
+        self.common_prefix(text, &input[at - distance..][..text.len()])
     }
+}
+
+/// How many bytes at the end of both are equal.
+#[inline]
+pub(crate) fn common_suffix(a: &[u8], b: &[u8]) -> usize {
+    let mut len = 0;
+    for (a, b) in std::iter::zip(
+        a.as_rchunks::<16>().1.iter().rev(),
+        b.as_rchunks().1.iter().rev(),
+    ) {
+        match u128::from_le_bytes(*a) ^ u128::from_le_bytes(*b) {
+            0 => len += 16,
+            difference => return len + difference.leading_zeros() as usize / 8,
+        }
+    }
+    let rest = std::iter::zip(a.iter().rev(), b.iter().rev()).skip(len);
+    len + rest.take_while(|(a, b)| a == b).count()
 }
 
 impl Compare for Portable {

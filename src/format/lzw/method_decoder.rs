@@ -2,7 +2,7 @@
 
 use super::header::{BlockMethod, Parameters};
 use crate::codec::entropy::huffman;
-use crate::codec::extended;
+use crate::codec::extended::{ExtendedDecoder, ModelledDecoder};
 use crate::codec::fault::{IMPOSSIBLE_CODE, TOO_LONG, TOO_SHORT};
 use crate::codec::lzw::BATCH;
 use crate::codec::lzw::decoder::{Decoder, Stop};
@@ -17,8 +17,8 @@ pub(crate) struct MethodDecoder {
     decoder: Decoder,
     model: Model,
     batch: Vec<u32>,
-    extended: extended::Decoder,
-    modelled_extended: extended::modelled::Decoder,
+    extended: ExtendedDecoder,
+    modelled_extended: ModelledDecoder,
 }
 
 /// A payload, and all that it takes to decode it.
@@ -52,9 +52,9 @@ impl MethodDecoder {
                 let codes = modelled::most_strings(payload_front, size);
                 Decoder::memory(&space, codes as u64) + Model::memory(&space, codes)
             }
-            BlockMethod::Extended => extended::Decoder::memory(space.max_width, size),
+            BlockMethod::Extended => ExtendedDecoder::memory(space.max_width, size),
             BlockMethod::ModelledExtended => {
-                extended::modelled::Decoder::memory(space.max_width, size, payload_front)
+                ModelledDecoder::memory(space.max_width, size, payload_front)
             }
         }
     }

@@ -8,7 +8,7 @@ use super::settings::Settings;
 use crate::bits::BitWriter;
 use crate::codec::entropy::huffman::Huffman;
 use crate::codec::entropy::huffman::stream::{self, LeastSaving};
-use crate::codec::extended::{self, Strategy};
+use crate::codec::extended::{ExtendedEncoder, ModelledEncoder, Strategy};
 use crate::codec::lzw::encoder::{Encoder, Parsing};
 use crate::codec::lzw::modelled::{Model, ModelledSink};
 use crate::codec::lzw::packing::Packer;
@@ -142,8 +142,8 @@ pub(crate) struct MethodEncoder {
     encoder: Encoder,
     packer: Packer,
     model: Model,
-    extended: extended::Encoder,
-    modelled_extended: extended::modelled::Encoder,
+    extended: ExtendedEncoder,
+    modelled_extended: ModelledEncoder,
     bits: BitWriter,
 }
 
@@ -153,8 +153,8 @@ impl MethodEncoder {
         let parameters = settings.parameters;
         let strings = u64::from(parameters.space().capacity).min(settings.block_size as u64);
         match parameters.method {
-            BlockMethod::Extended => extended::Encoder::memory(strings),
-            BlockMethod::ModelledExtended => extended::modelled::Encoder::memory(strings),
+            BlockMethod::Extended => ExtendedEncoder::memory(strings),
+            BlockMethod::ModelledExtended => ModelledEncoder::memory(strings),
             _ => Encoder::memory(strings),
         }
     }

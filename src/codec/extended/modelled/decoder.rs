@@ -10,11 +10,11 @@ use crate::simd::with_simd;
 
 /// A decoder whose memory is kept between blocks.
 #[derive(Default)]
-pub(crate) struct Decoder {
+pub(crate) struct ModelledDecoder {
     model: Model,
 }
 
-impl Decoder {
+impl ModelledDecoder {
     /// The most memory that the tables for a block of `size` bytes take, from the start of its payload.
     pub fn memory(width: u32, size: usize, payload: &[u8]) -> u64 {
         Model::memory(width, size.min(stated_count(payload) as usize))

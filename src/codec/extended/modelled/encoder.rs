@@ -28,13 +28,13 @@ const HASH_LENS: [usize; 3] = [6, 10, 24];
 
 /// An encoder whose memory is kept between blocks.
 #[derive(Default)]
-pub(crate) struct Encoder {
+pub(crate) struct ModelledEncoder {
     model: Model,
     /// A slot's code is the string's place in its group.
     table: HashTables,
 }
 
-impl Encoder {
+impl ModelledEncoder {
     /// The most memory that it takes for a table of so many `strings`: the hash tables and the
     /// model, and the groups.
     pub fn memory(strings: u64) -> u64 {

@@ -13,5 +13,5 @@ mod model;
 mod nodes;
 mod prices;
 
-pub(crate) use decoder::Decoder;
-pub(crate) use encoder::Encoder;
+pub(crate) use decoder::ModelledDecoder;
+pub(crate) use encoder::ModelledEncoder;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::{
-    Front, LONGEST_SHUFFLE, MATCH_ROWS, MOST_SEGMENTS, has_stride_of_zero, is_sound,
-    read_part_header, read_segments, unzigzag,
+    Front, LONGEST_SHUFFLE, MATCH_ROWS, MOST_SEGMENTS, is_sound, read_part_header, read_segments,
+    unzigzag,
 };
 use crate::codec::entropy::range::stated_count;
 use crate::codec::filter::{Segment, Transform};
@@ -14,9 +14,7 @@ use crate::error::{Error, Result};
 use crate::format::lzw::header::{BlockHeader, BlockMethod};
 use crate::format::lzw::method_decoder::{Coded, MethodDecoder};
 
-const BAD_LAYOUT: &str = "a block's filters or repeats are impossible";
-const FAULT_OF_1_2_0: &str = "a fault in lzw 1.2.0 wrote this block without its content; \
-    nothing has damaged the file since, but it must be made again from its source";
+const BAD_LAYOUT: &str = "a block's filters or long-range matches are impossible";
 
 /// The memory for decoding filtered blocks, kept from one to the next.
 #[derive(Default)]
@@ -63,15 +61,7 @@ impl FilteredDecoder {
         let bad_layout = || Error::corrupt(at, BAD_LAYOUT);
         let front =
             Front::read(&mut payload, block.parameters.method, size).ok_or_else(bad_layout)?;
-        let listed = payload;
-        let Some(segments) = read_segments(&mut payload, size) else {
-            let reason = if has_stride_of_zero(listed) {
-                FAULT_OF_1_2_0
-            } else {
-                BAD_LAYOUT
-            };
-            return Err(Error::corrupt(at, reason));
-        };
+        let segments = read_segments(&mut payload, size).ok_or_else(bad_layout)?;
         let mut parts = Parts {
             methods,
             block: Coded { payload, ..block },

@@ -163,18 +163,6 @@ fn read_shuffle(list: &mut &[u8]) -> Option<Shuffle> {
     Shuffle::new(record, word, &strides.collect::<Option<Vec<_>>>()?)
 }
 
-/// Whether the list at the front of `payload` has a stride of zero words, as version 1.2.0 could write.
-/// One less than that wrapped around to the greatest number of 32 or 64 bits.
-fn has_stride_of_zero(mut payload: &[u8]) -> bool {
-    let list = varint::read(&mut payload).and_then(|len| payload.get(..len));
-    let endings = [
-        [0xFF, 0xFF, 0xFF, 0xFF, 0x0F],
-        [0xFF, 0xFF, 0xFF, 0xFF, 0x01],
-    ];
-    let mut windows = list.unwrap_or_default().windows(5);
-    windows.any(|window| endings.iter().any(|ending| window == ending))
-}
-
 /// Folds the sign of a change of distance into its lowest bit.
 fn zigzag(change: u32) -> u32 {
     change << 1 ^ (change >> 31).wrapping_neg()
