@@ -78,12 +78,6 @@ pub(crate) fn called_once<R, F: FnOnce() -> R>(body: F) -> F {
     body
 }
 
-/// [`with_simd`], without the caller's name.
-#[inline(always)]
-pub(crate) fn accelerated<R>(body: impl FnOnce() -> R) -> R {
-    with_simd!(|_| body())
-}
-
 #[cfg(test)]
 thread_local! {
     static PORTABLE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };

@@ -3,10 +3,8 @@
 
 use std::ops::Range;
 
-/// A block is judged in cells of this size.
-pub(super) const CELL: usize = 16 << 10;
-/// A shorter run is not worth the two headers and the lost table that storing it costs.
-const LEAST_RUN: usize = 64 << 10;
+use super::thresholds::{CELL, LEAST_STORED};
+
 /// One byte in this many is counted. Odd, so that it sees every field of a record.
 const SAMPLE_EVERY: usize = 13;
 /// The two bytes after each of these are remembered, to notice data that repeats.
@@ -37,7 +35,7 @@ pub(crate) fn incompressible_ranges(block: &[u8]) -> Vec<Range<usize>> {
             _ => ranges.push(start..start + cell.len()),
         }
     }
-    ranges.retain(|range| range.len() >= LEAST_RUN);
+    ranges.retain(|range| range.len() >= LEAST_STORED);
     ranges
 }
 

@@ -2,6 +2,7 @@
 //!
 //! Start with [`lzw`], which is textbook LZW, or with [`extended`], which is the default.
 
+pub(crate) mod analysis;
 pub(crate) mod entropy;
 pub(crate) mod extended;
 pub(crate) mod fault;
@@ -15,3 +16,4 @@ pub(crate) mod policy;
 pub(crate) mod sample;
 mod scan;
 pub(crate) mod space;
+pub(crate) mod thresholds;

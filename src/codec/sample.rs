@@ -22,11 +22,19 @@ pub(crate) fn ranges(
     })
 }
 
-/// The `ranges` of `bytes`, one after another.
-pub(crate) fn join(bytes: &[u8], ranges: impl Iterator<Item = Range<usize>>) -> Result<Vec<u8>> {
+/// The `ranges` of what the `pieces` make up together, one after another.
+pub(crate) fn join(
+    pieces: &[&[u8]],
+    ranges: impl Iterator<Item = Range<usize>>,
+) -> Result<Vec<u8>> {
     let mut joined = Vec::new();
     for range in ranges {
-        try_extend(&mut joined, &bytes[range])?;
+        let mut before = 0;
+        for piece in pieces {
+            let within = |at: usize| at.saturating_sub(before).min(piece.len());
+            try_extend(&mut joined, &piece[within(range.start)..within(range.end)])?;
+            before += piece.len();
+        }
     }
     Ok(joined)
 }

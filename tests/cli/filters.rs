@@ -102,7 +102,7 @@ fn mistakes_are_explained_before_any_output() {
 }
 
 #[test]
-fn far_repeats_in_pipes_and_ranges() {
+fn long_range_matches_in_pipes_and_ranges() {
     let s = with_copies();
     let data = s.read("far");
     assert!(s.ok("cat far | lzw --long --block-size=10K") == s.read("far.lzw"));
@@ -148,7 +148,7 @@ fn recovery_reports_the_copies_of_a_lost_block() {
 }
 
 #[test]
-fn an_archive_shares_far_repeats_between_members() {
+fn an_archive_shares_long_range_matches_between_members() {
     const LEN: usize = 1_200_000;
     let s = Sandbox::new();
     for (name, seed) in [("t/1", 1), ("t/2", 2), ("t/3", 1), ("u/4", 4), ("u/5", 4)] {

@@ -68,7 +68,7 @@ fn a_seek_past_damage_reaches_the_next_frame_and_the_blocks_before() {
 }
 
 #[test]
-fn repeats_are_found_after_the_window_has_wrapped() {
+fn matches_are_found_after_the_window_has_wrapped() {
     for (window, block_size) in [(5000, 1024), (100_003, 30_000), (9 << 20, 1 << 20)] {
         let period = window - window / 9;
         let data = noise(1, period).repeat(3);
@@ -134,7 +134,7 @@ fn recovery_loses_the_copies_of_a_lost_block_and_no_more() {
 }
 
 #[test]
-fn recovery_needs_no_frame_header_for_far_repeats() {
+fn recovery_needs_no_frame_header_for_long_range_matches() {
     let (data, stream) = linked_blocks();
     assert_eq!(lost_blocks(&stream[21..], &data), [0; 0]);
     let after_a_frame = [&stream[..], &stream[block_places(&stream)[1].start..]].concat();

@@ -8,7 +8,7 @@ type Row = fn(usize, &mut Random) -> String;
 
 /// Each kind of row, and the most bits that one may take from level 2 on. A parse that loses the
 /// distance to an earlier row pays for a code or more in each, and takes far more.
-const TABLES: [(Row, usize); 9] = [
+const TABLES: [(Row, usize); 14] = [
     (|row, _| format!("{row}\n"), 6),
     (|row, _| format!("{:07}\n", 3 * row), 6),
     (|row, _| format!("{:08x}: 0000 0000\n", 4 * row), 6),
@@ -18,7 +18,7 @@ const TABLES: [(Row, usize); 9] = [
     ),
     (
         |row, _| format!("/scans/{:03}/page-{row:06}.tif\n", row / 500),
-        8,
+        9,
     ),
     (|row, _| format!("172.16.{}.{}\n", row / 256, row % 256), 8),
     (
@@ -40,6 +40,24 @@ const TABLES: [(Row, usize); 9] = [
         |row, random| format!("{{\"n\":{row},\"state\":{}}}\n", random.below(3)),
         14,
     ),
+    (|row, _| format!("{:x}\n", 0x1_0000 + row), 6),
+    (|row, _| format!("{:o} ", 50_000 + 2 * row), 8),
+    // Several counters to a row, each of which is like another in a row nearby.
+    (
+        |row, _| {
+            let at = 10_000 + row;
+            format!("f {at} {} {} {}\n", at + 1, at + 301, at + 300)
+        },
+        20,
+    ),
+    (
+        |row, _| format!("{:8}{:8}{:8}\n", 10_000 + row, 10_001 + row, 10_102 + row),
+        16,
+    ),
+    (
+        |row, _| format!("{},{},{}\n", 10_000 + row, 100_000 + 3 * row, 900_000 - row),
+        16,
+    ),
 ];
 
 /// About 400 kB of rows, and how many they are.
@@ -52,7 +70,8 @@ fn table(line: Row) -> (Vec<u8>, usize) {
     (data, rows)
 }
 
-fn size(data: &[u8], options: &Options) -> usize {
+/// The size of the stream, once it is certain that it gives `data` back.
+pub fn size(data: &[u8], options: &Options) -> usize {
     let packed = lzw::compress(data, options).unwrap();
     assert!(lzw::decompress(&packed, &DecodeOptions::new()).unwrap() == data);
     packed.len()

@@ -2,22 +2,27 @@
 
 use super::parse::{Parse, Parsed};
 use super::section::{Growth, SectionWriter};
-use super::strategy::{Parser, Strategy};
+use super::strategy::{InTable, Parser, Strategy, TableWatch};
+use crate::codec::matching::greedy::Bias;
 use crate::codec::matching::matches::capacity;
-use crate::codec::matching::table::HashTables;
+use crate::codec::matching::table::{HashTables, Slot};
 use crate::codec::policy::{Policy, PolicyState};
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
 use crate::memory::footprint;
 
-/// The bounds on the sample that says whether a block holds counters.
-const LEAST_SAMPLED: usize = 1 << 10;
-const MOST_SAMPLED: usize = 8 << 10;
+/// The trial for a table starts this far into a section, past any heading and the shortest numbers.
+const TRIAL_OFFSET: usize = 32 << 10;
+/// It ends after so many strings, or so many bytes.
+const TRIAL_STRINGS: usize = 384;
+const TRIAL_LEN: usize = 16 << 10;
+/// Fewer matches tell nothing.
+const TRIAL_MATCHES: usize = 24;
 
 /// An encoder whose memory is kept between blocks.
 #[derive(Default)]
 pub(crate) struct ExtendedEncoder {
-    table: HashTables,
+    hashes: HashTables,
     writer: SectionWriter,
 }
 
@@ -27,23 +32,22 @@ impl ExtendedEncoder {
         footprint(16 * strings.min(1 << 20), 2)
     }
 
-    /// Whether a sample from the middle of `input` is better left to the parse for counters.
-    pub fn holds_counters(&mut self, input: &[u8], strategy: Strategy) -> Result<bool> {
-        let sample = &input[input.len() / 2..][..MOST_SAMPLED.min(input.len() / 16)];
-        if sample.len() < LEAST_SAMPLED {
-            return Ok(false);
-        }
-        self.table.start(sample.len().next_power_of_two() / 2)?;
+    /// Whether rep matches win in the first few rows that `bytes` may hold, if they get the bias.
+    pub fn holds_table(&mut self, bytes: &[u8], strategy: Strategy) -> Result<bool> {
+        let bytes = &bytes[TRIAL_OFFSET.min(bytes.len() / 2)..];
         let parse = Parse {
-            input: sample,
+            input: &bytes[..TRIAL_LEN.min(bytes.len())],
             section: self.writer.begin()?,
             parsed: Parsed::default(),
             growth: Growth::Learning,
-            capacity: sample.len(),
-            most_strings: usize::MAX,
+            capacity: TRIAL_LEN,
+            most_strings: TRIAL_STRINGS,
         };
-        let (_, lens) = parse.fill_counters(self.table.slots()).close(0);
-        Ok(strategy.yields_to_counters(sample, lens))
+        let slots = &mut [Slot::default(); 512];
+        let (_, lens) = parse
+            .fill_greedily::<InTable>(slots, &mut Bias::default())
+            .close(0);
+        Ok(lens.tokens >= TRIAL_MATCHES && strategy.reps_win(lens))
     }
 
     /// Appends the payload for `input` to `out`.
@@ -57,9 +61,9 @@ impl ExtendedEncoder {
     ) -> Result<()> {
         let capacity = capacity(space.max_width);
         let mut parser = Parser::new(strategy, input, capacity);
-        parser.in_counters = self.holds_counters(input, strategy)?;
-        self.table.start(parser.slots())?;
+        self.hashes.start(parser.slots())?;
         let mut state = PolicyState::new(policy, &space);
+        let mut tables = TableWatch::default();
         let mut parsed = Parsed::default();
         let mut full_at = if policy == Policy::Recycle {
             usize::MAX
@@ -68,10 +72,15 @@ impl ExtendedEncoder {
         };
         while parsed.done < input.len() {
             if parsed.strings >= full_at && state.wants_reset() {
-                self.table.clear();
+                self.hashes.clear();
                 full_at = parsed.strings + capacity;
                 state = PolicyState::new(policy, &space);
             }
+            let rest = &input[parsed.done..];
+            let in_table = tables.expects_table(|| {
+                Ok(rest.len() >= TRIAL_LEN && self.holds_table(rest, strategy)?)
+            })?;
+
             let full = parsed.strings >= full_at;
             let growth = if full {
                 Growth::Frozen
@@ -86,7 +95,7 @@ impl ExtendedEncoder {
                 capacity,
                 most_strings: if full { usize::MAX } else { full_at },
             };
-            let parse = parser.fill(parse, self.table.slots())?;
+            let parse = parser.fill(parse, self.hashes.slots(), in_table)?;
             let (next, lens) = parse.close(parsed.done);
             let bytes = &input[parsed.done..next.done];
             parsed = next;
@@ -94,7 +103,8 @@ impl ExtendedEncoder {
             let start = out.len();
             let saving = strategy.least_saving(bytes.len(), lens.literals);
             let packed_literals = self.writer.finish(lens, growth, saving, out)?;
-            parser.learn(bytes, lens, packed_literals);
+            parser.learn(lens.literals, packed_literals);
+            tables.learn(strategy, lens, 1024 * (out.len() - start) / bytes.len());
             let bits = 8 * (out.len() - start) as u64;
             state.record_bits(bytes.len(), lens.literals + lens.tokens, bits, full);
         }

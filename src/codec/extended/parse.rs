@@ -4,8 +4,7 @@ use super::prices::Prices;
 use super::section::{Growth, Section, StreamLens};
 use crate::codec::entropy::price::Price;
 use crate::codec::matching::compare::Compare;
-use crate::codec::matching::counters;
-use crate::codec::matching::greedy::{self, Sink, Style};
+use crate::codec::matching::greedy::{self, Bias, Sink, Style};
 use crate::codec::matching::lazy::Lazy;
 use crate::codec::matching::matches::{Kind, LEAST_REP, Match, Recent, STRING_LEN};
 use crate::codec::matching::optimal::{Optimal, SearchDepth};
@@ -40,29 +39,29 @@ pub(super) struct Parse<'a> {
 
 impl Parse<'_> {
     /// Fills the section by the greedy parse.
-    pub fn fill_greedily<S: Style>(self, slots: &mut [Slot]) -> Self {
+    pub fn fill_greedily<S: Style>(self, slots: &mut [Slot], bias: &mut Bias) -> Self {
         // The growth is a constant in each of the two loops.
         match self.growth {
-            Growth::Learning => with_simd!(|simd| self.greedy::<S>(simd, slots, Growth::Learning)),
-            Growth::Frozen => with_simd!(|simd| self.greedy::<S>(simd, slots, Growth::Frozen)),
+            Growth::Learning => {
+                with_simd!(|simd| self.greedy::<S>(simd, slots, bias, Growth::Learning))
+            }
+            Growth::Frozen => {
+                with_simd!(|simd| self.greedy::<S>(simd, slots, bias, Growth::Frozen))
+            }
         }
     }
 
     #[inline(always)]
-    fn greedy<S: Style>(self, simd: impl Compare, slots: &mut [Slot], growth: Growth) -> Self {
+    fn greedy<S: Style>(
+        self,
+        simd: impl Compare,
+        slots: &mut [Slot],
+        bias: &mut Bias,
+        growth: Growth,
+    ) -> Self {
         let mut parse = Self { growth, ..self };
-        greedy::parse::<S>(simd, parse.input, slots, &mut parse);
+        greedy::parse::<S>(simd, parse.input, slots, &mut parse, bias);
         parse
-    }
-
-    /// Fills the section by the parse for counters.
-    pub fn fill_counters(self, slots: &mut [Slot]) -> Self {
-        with_simd!(|simd| {
-            // A local copy can live in registers.
-            let mut parse = Self { ..self };
-            counters::parse(simd, parse.input, slots, &mut parse);
-            parse
-        })
     }
 
     /// Fills the section by lazy matching, where a literal costs about so many eighths of a bit.

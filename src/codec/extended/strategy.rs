@@ -4,11 +4,11 @@ use super::parse::Parse;
 use super::prices::Prices;
 use super::section::StreamLens;
 use crate::codec::entropy::huffman::stream::LeastSaving;
-use crate::codec::matching::counters;
-use crate::codec::matching::greedy::Style;
+use crate::codec::matching::greedy::{Bias, Style};
 use crate::codec::matching::optimal::SearchDepth;
 use crate::codec::matching::rows::Rows;
 use crate::codec::matching::table::Slot;
+use crate::codec::thresholds::{TABLE_MATCHES_PER_CODE, TABLE_SAVES, TABLE_SECTION};
 use crate::error::Result;
 
 /// Up to this size, a block has few long matches to offer, and short ones matter more.
@@ -47,26 +47,18 @@ impl Strategy {
         }
     }
 
-    /// Whether the parse for counters does better where a parse of `bytes` has come to these `lens`.
-    /// That is so where few matches are codes. The other parses also lose their way in text that has
-    /// some codes, such as rows with a measurement, but hold their own in programs.
-    pub(super) fn yields_to_counters(self, bytes: &[u8], lens: StreamLens) -> bool {
-        let last_bytes = &bytes[bytes.len().saturating_sub(1 << 10)..];
-        let is_text = !last_bytes.iter().any(|byte| (1..9).contains(byte));
-        let most_percent = match self {
-            Self::Fastest => 12,
-            _ if !is_text => 12,
-            Self::LazyRows | Self::Optimal(_) => 38,
-            _ => 45,
-        };
-        100 * lens.ages < most_percent * lens.tokens
+    /// Whether rep matches have won in a section of these `lens`, as they do in a table. The bias takes
+    /// time, so the fastest strategy asks for twice as few codes.
+    pub(super) fn reps_win(self, lens: StreamLens) -> bool {
+        let strictness = if self == Self::Fastest { 2 } else { 1 };
+        strictness * TABLE_MATCHES_PER_CODE * lens.ages < lens.tokens
     }
 
     /// What Huffman codes must save in a section of `bytes` bytes with so many `literals`. The
-    /// fastest strategy gives 4% of its size for 6% of the time to decode. But where nearly all is
+    /// fastest strategy gives 4% of its size for 6% of the time to decode. But where most is
     /// literals, the codes are the only saving to be had.
     pub(super) fn least_saving(self, bytes: usize, literals: usize) -> LeastSaving {
-        if self == Self::Fastest && literals < bytes - bytes / 4 {
+        if self == Self::Fastest && literals < bytes - bytes / 3 {
             LeastSaving::Large
         } else {
             LeastSaving::Slight
@@ -101,7 +93,15 @@ impl<const SHORT: usize> Style for TwoHashes<SHORT> {
     const LAZY: bool = true;
 }
 
-type Fill = for<'a> fn(Parse<'a>, &mut [Slot]) -> Parse<'a>;
+/// For the rows of a table, at every level.
+pub(super) struct InTable;
+impl Style for InTable {
+    /// Short enough for rows of bare numbers.
+    const HASH_LEN: usize = 5;
+    const BIASED: bool = true;
+}
+
+type Fill = for<'a> fn(Parse<'a>, &mut [Slot], &mut Bias) -> Parse<'a>;
 
 /// The parse that a strategy takes for usual data.
 enum Search {
@@ -110,16 +110,52 @@ enum Search {
     Optimal(SearchDepth, Rows, Box<Prices>),
 }
 
-/// A strategy at work on one block. Each section is parsed in the way that suited the last.
+/// Says which sections of a block are parsed as tables: from a trial that rep matches win, for as long
+/// as they do.
+#[derive(Default)]
+pub(super) struct TableWatch {
+    in_table: bool,
+    /// The bytes for each 1,024 in the last section that was not.
+    usual_cost: usize,
+    /// How many sections must pass before the next trial, and how many after the next that misleads.
+    /// Text that only starts to look like a table would else lose section after section.
+    wait: usize,
+    next_wait: usize,
+}
+
+impl TableWatch {
+    /// Whether the next section is a table. It may make a `trial`.
+    pub fn expects_table(&mut self, trial: impl FnOnce() -> Result<bool>) -> Result<bool> {
+        self.in_table = self.in_table || self.wait == 0 && trial()?;
+        Ok(self.in_table)
+    }
+
+    /// Learns from a section of these `lens`, which took `cost` bytes for each 1,024.
+    pub fn learn(&mut self, strategy: Strategy, lens: StreamLens, cost: usize) {
+        // Rows with measurements need many codes, and still gain by the bias.
+        let has_paid =
+            2 * lens.ages < lens.tokens && 100 * cost < (100 - TABLE_SAVES) * self.usual_cost;
+        if !self.in_table {
+            self.usual_cost = cost;
+            self.wait = self.wait.saturating_sub(1);
+        } else if strategy.reps_win(lens) || has_paid && strategy != Strategy::Fastest {
+            self.next_wait = 0;
+        } else {
+            self.in_table = false;
+            self.wait = self.next_wait;
+            self.next_wait = (2 * self.wait + 1).min(16);
+        }
+    }
+}
+
+/// A strategy at work on one block.
 ///
-/// All the parses share the slots. One that takes over finds those of another in the wrong places,
-/// which makes them poor candidates and no worse.
+/// The parse for tables shares the slots with the usual one. The one that takes over finds those of the
+/// other in the wrong places, which makes them poor candidates and no worse.
 pub(super) struct Parser {
-    strategy: Strategy,
     search: Search,
-    counter_slots: usize,
-    /// Whether the next section is left to the parse for counters.
-    pub in_counters: bool,
+    table_slots: usize,
+    bias: Bias,
     /// In eighths of a bit.
     literal_cost: usize,
 }
@@ -152,27 +188,35 @@ impl Parser {
             }
         };
         Self {
-            strategy,
             search,
-            counter_slots: table_len(counters::ROW_BITS),
-            in_counters: false,
+            table_slots: table_len(16),
+            bias: Bias::default(),
             literal_cost: 40,
         }
     }
 
     /// How many slots its tables have.
     pub fn slots(&self) -> usize {
-        self.counter_slots.max(match &self.search {
+        self.table_slots.max(match &self.search {
             Search::Greedy { slots, .. } => *slots,
             Search::Lazy(rows) | Search::Optimal(_, rows, _) => rows.slots(),
         })
     }
 
     /// Fills a section.
-    pub fn fill<'a>(&mut self, parse: Parse<'a>, all: &mut [Slot]) -> Result<Parse<'a>> {
+    pub fn fill<'a>(
+        &mut self,
+        mut parse: Parse<'a>,
+        all: &mut [Slot],
+        in_table: bool,
+    ) -> Result<Parse<'a>> {
         Ok(match &mut self.search {
-            _ if self.in_counters => parse.fill_counters(&mut all[..self.counter_slots]),
-            Search::Greedy { fill, slots } => fill(parse, &mut all[..*slots]),
+            _ if in_table => {
+                parse.most_strings = parse.most_strings.min(parse.parsed.strings + TABLE_SECTION);
+                self.bias.set_literal_cost(self.literal_cost);
+                parse.fill_greedily::<InTable>(&mut all[..self.table_slots], &mut self.bias)
+            }
+            Search::Greedy { fill, slots } => fill(parse, &mut all[..*slots], &mut self.bias),
             Search::Lazy(rows) => parse.fill_lazily(*rows, all, self.literal_cost),
             Search::Optimal(depth, rows, prices) => {
                 parse.fill_optimally(*depth, *rows, all, prices)?
@@ -180,19 +224,17 @@ impl Parser {
         })
     }
 
-    /// Learns from the section that `bytes` have just filled to these `lens`, and whose literals took
-    /// so many bytes.
-    pub fn learn(&mut self, bytes: &[u8], lens: StreamLens, packed_literals: usize) {
-        if let Some(cost) = (64 * packed_literals).checked_div(lens.literals) {
+    /// Learns from a section whose `literals` took so many bytes.
+    pub fn learn(&mut self, literals: usize, packed_literals: usize) {
+        if let Some(cost) = (64 * packed_literals).checked_div(literals) {
             self.literal_cost = cost.min(64);
         }
-        self.in_counters = self.strategy.yields_to_counters(bytes, lens);
     }
 }
 
 fn greedy<S: Style>(table_len: usize) -> Search {
     Search::Greedy {
-        fill: |parse, slots| parse.fill_greedily::<S>(slots),
+        fill: |parse, slots, bias| parse.fill_greedily::<S>(slots, bias),
         slots: S::TABLES * table_len,
     }
 }

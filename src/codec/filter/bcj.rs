@@ -127,7 +127,7 @@ impl Operands {
 }
 
 /// How many x86 calls with a short reach `sample` seems to hold.
-pub(super) fn count_x86_calls(sample: &[u8]) -> usize {
+pub(crate) fn count_x86_calls(sample: &[u8]) -> usize {
     let mut count = 0;
     find_all(sample, is_x86_opcode, |at| {
         let at = at + if sample[at] == X86_CALL { 1 } else { 2 };
@@ -140,7 +140,7 @@ pub(super) fn count_x86_calls(sample: &[u8]) -> usize {
 
 /// How many ARM64 calls with a reach under 16 MiB `sample` seems to hold, for each place modulo
 /// four at which instructions may start.
-pub(super) fn count_arm64_calls(sample: &[u8]) -> [usize; 4] {
+pub(crate) fn count_arm64_calls(sample: &[u8]) -> [usize; 4] {
     let mut counts = [0; 4];
     let is_call =
         |[.., high, top]: [u8; 4]| (top == 0x94) & (high < 0x40) | (top == 0x97) & (high >= 0xC0);
@@ -151,7 +151,7 @@ pub(super) fn count_arm64_calls(sample: &[u8]) -> [usize; 4] {
 /// Judges the filter by what it does to the operands of a block: a coder gains where one equals an
 /// earlier one. Object files, whose operands are still zero, and near copies of a program lose.
 #[derive(Default)]
-pub(super) struct Judge {
+pub(crate) struct Judge {
     /// The last relative and absolute operand for each hash.
     seen: Buffer<[u32; 2]>,
     bits: u32,

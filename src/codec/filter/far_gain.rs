@@ -23,7 +23,7 @@ const MATCH: Cost = 7 * STORED / 2;
 const LEAST_DISTANCE: usize = 4 << 10;
 
 /// What is known of a piece that may be filtered.
-pub(super) struct FarGain {
+pub(crate) struct FarGain {
     range: Range<usize>,
     /// What its bytes cost without a filter, going by a sample.
     cost: Cost,
@@ -51,7 +51,7 @@ impl FarGain {
 
 /// Looks up the four bytes at each anchor of the `regions`, as a coder would at every place, and adds
 /// what the matches save to the `gains`. Both are in order. `table` is scratch space.
-pub(super) fn find_far_gains(
+pub(crate) fn find_far_gains(
     block: &[u8],
     regions: &[Range<usize>],
     gains: &mut [FarGain],

@@ -2,15 +2,13 @@
 //!
 //! A dictionary finds equal strings, and measurements rarely repeat. But their high bytes are alike,
 //! and so are neighbouring values: see [`shuffle`]. In a program, calls to one function differ, since
-//! each gives the distance to it: see [`bcj`]. [`choice`] says which suits each segment of a block.
+//! each gives the distance to it: see [`bcj`].
 
 pub(crate) mod bcj;
-pub(crate) mod choice;
 mod delta;
-mod far_gain;
-mod records;
+pub(crate) mod far_gain;
+pub(crate) mod records;
 pub(crate) mod shuffle;
-pub(crate) mod survey;
 
 #[cfg(test)]
 mod tests;

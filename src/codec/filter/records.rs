@@ -16,7 +16,7 @@ use crate::simd::{BitMask, with_simd};
 /// The longest records that are looked for.
 const STRIDES: usize = 64;
 /// Records of this size or more are a table with wide fields, and no image or sound.
-pub(super) const TABLES_FROM: usize = 9;
+const TABLES_FROM: usize = 9;
 /// The longest rows that are looked for.
 const LONGEST_ROW: usize = 32 << 10;
 /// A sample's probes have at least this many bytes, and this many records.
@@ -24,12 +24,12 @@ const PROBE_LEN: usize = 512;
 const PROBE_RECORDS: usize = 16;
 
 /// What bytes cost, in 256ths of a bit each.
-pub(super) type Cost = u32;
+pub(crate) type Cost = u32;
 /// The cost of bytes that are stored.
-pub(super) const STORED: Cost = 8 * BIT as Cost;
+pub(crate) const STORED: Cost = 8 * BIT as Cost;
 
 /// For each stride up to `N`, how many bytes of a sample are within one of the byte that far on.
-pub(super) struct Likeness<const N: usize> {
+pub(crate) struct Likeness<const N: usize> {
     counts: [usize; N],
     /// The count of a stride that means nothing.
     usual: usize,
@@ -103,7 +103,7 @@ fn distance<const N: usize>(a: &[u8], b: &[u8]) -> u32 {
 
 /// A way to filter a piece.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Guess {
+pub(crate) struct Guess {
     pub shuffle: Shuffle,
     /// How many bytes come before the first whole word.
     pub offset: usize,
@@ -111,7 +111,7 @@ pub(super) struct Guess {
 }
 
 /// Probes that are spread over a piece of a block.
-pub(super) struct Sample<'a> {
+pub(crate) struct Sample<'a> {
     piece: &'a [u8],
     probes: usize,
     residuals: Vec<u8>,

@@ -8,6 +8,7 @@
 use std::ops::Range;
 
 use super::{History, LongMatch};
+use crate::codec::analysis::{Kind, Region};
 use crate::codec::matching::compare::{Compare, common_suffix};
 use crate::codec::scan::find_anchors;
 use crate::error::Result;
@@ -96,21 +97,23 @@ impl NearFinder {
     /// Incompressible data is only stored, so the search would be much of its time.
     const SPACING_IF_INCOMPRESSIBLE: usize = 2048;
 
-    /// Lists the long matches that have an anchor in the `regions` of `block`, which come in order,
-    /// each with whether it is incompressible.
+    /// Lists the long matches that have an anchor in the `regions` of `block`, but for its text. A coder
+    /// hurries over incompressible data, and a filter hides a copy from it. In text it misses little.
     pub fn find(
         &mut self,
         block: &[u8],
-        regions: impl Iterator<Item = (Range<usize>, bool)> + Clone,
+        regions: &[Region],
         long_matches: &mut Vec<LongMatch>,
     ) -> Result<()> {
-        let len: usize = regions.clone().map(|(range, _)| range.len()).sum();
+        let regions = regions.iter().filter(|region| region.kind != Kind::Text);
+        let len: usize = regions.clone().map(|region| region.range.len()).sum();
         self.table.len = (2 * len / Self::SPACING).next_power_of_two();
         self.table.slots.reset(self.table.len)?;
         let history = History::default();
         let mut search = Search::new(&history, block, long_matches);
-        for (range, is_incompressible) in regions {
-            if is_incompressible {
+        for region in regions {
+            let range = region.range.clone();
+            if region.kind == Kind::Incompressible {
                 self.table
                     .search::<{ Self::SPACING_IF_INCOMPRESSIBLE }>(&mut search, range)?;
             } else {

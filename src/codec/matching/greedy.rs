@@ -1,7 +1,23 @@
-//! The greedy parse: one candidate for each hash, and the first match found is taken.
+//! The greedy parse, of levels 1 to 4 and of tables at every level.
 //!
-//! The loop waits on the table, then on a mispredicted branch, and then on the source, so it does as
-//! little else as it can. A lazy style also looks at the next byte, in the shadow of those waits.
+//! At each place it hashes the next few bytes, and takes from that slot the newest string that
+//! started the same way. It leaves the new string there. If the old one matches, that is the match,
+//! and if not, the byte is a literal. This is the parse of LZ4 and of zstd's fast levels, but that
+//! it learns only where a step starts. A *lazy* style also tries the next byte, as zlib does.
+//!
+//! Each match waits for the last: for its length, the hash, the slot, a branch that is often
+//! mispredicted, and the source. That chain sets the speed, and the count of instructions hardly does.
+//! So whatever saves bytes goes in its shadow: the recent distances, the lazy look, and loads of the
+//! slots that may come next. Trying two to four places at once without branches is 4 to 12% slower,
+//! since the selects lengthen the chain. Parses cannot run side by side as textbook LZW's do, since
+//! each would have to learn the other's strings.
+//!
+//! In a table, each row equals an earlier one but for a digit or two in each counter. The cheap
+//! parse is a literal for each digit, and rep matches at one distance between them. The first match
+//! that the hash finds is mostly longer, and is a trap: it pays for a code, and after three such the
+//! distance is lost. So while rep matches win, the same loop chooses with a [`bias`] to them.
+
+mod bias;
 
 use std::hint::select_unpredictable;
 
@@ -9,14 +25,14 @@ use super::compare::{COMPARED, Compare};
 use super::matches::{CODE, Match, Recent, STRING_LEN};
 use super::table::{Key, Slot};
 use crate::simd;
+pub(crate) use bias::Bias;
 
 /// Skip acceleration: after each this many literals in a row, a search steps over one byte more.
 pub(super) const SKIP_AFTER: usize = 256;
-/// A shorter rep match seldom pays for its token.
-pub(super) const PAYING_REP: usize = 3;
-/// A code must be this much longer than a rep match, or than the match a byte before it, to pay for
-/// its age or for the literal.
+/// A code must be this much longer than a rep match, to pay for its age.
 const LEAD: usize = 3;
+/// About what it costs to put off a match by one literal.
+const LITERAL_BITS: usize = 5;
 
 /// What a greedy parse tries. Constants, so that each level's loop holds only its own work.
 pub(crate) trait Style {
@@ -28,6 +44,8 @@ pub(crate) trait Style {
     const SECOND_REP: bool = true;
     /// Whether to take a literal instead where a longer match starts after it.
     const LAZY: bool = false;
+    /// Whether to keep to a distance while it fits, by the rules of [`bias`].
+    const BIASED: bool = false;
     /// Skip acceleration for this style.
     const SKIP_AFTER: usize = SKIP_AFTER;
     /// How many tables the slots are divided into.
@@ -67,6 +85,7 @@ pub(crate) fn parse<S: Style>(
     input: &[u8],
     slots: &mut [Slot],
     sink: &mut impl Sink,
+    bias: &mut Bias,
 ) {
     let row_bits = (slots.len() / S::TABLES).ilog2();
     let mut at = sink.done().max(1);
@@ -76,6 +95,7 @@ pub(crate) fn parse<S: Style>(
         input,
         slots,
         row_bits,
+        bias: *bias,
     };
 
     let last = input.len().saturating_sub(COMPARED + 1);
@@ -85,17 +105,24 @@ pub(crate) fn parse<S: Style>(
         while at < end {
             // SAFETY: `at` is before `last`, and only grows. Each recent distance was checked above,
             // or is that of a match which started before `at`.
-            let Some((start, mut matched)) = (unsafe { search.find::<S>(sink, at) }) else {
-                at += 1 + (at - sink.done()) / S::SKIP_AFTER;
+            let Some(mut matched) = (unsafe { search.find::<S>(sink, &mut at, end) }) else {
                 continue;
             };
             if matched.len == COMPARED {
-                matched.len += simd.common_len(input, start + COMPARED, matched.distance);
+                matched.len += simd.common_len(input, at + COMPARED, matched.distance);
             }
-            sink.take_match(start, matched);
-            at = start + matched.len;
+            sink.take_match(at, matched);
+            at += matched.len;
         }
     }
+    *bias = search.bias;
+}
+
+/// A rough measure in bits, by which two matches can be compared: a longer one covers more, and an
+/// older one costs more.
+#[inline(always)]
+fn worth(matched: Match) -> usize {
+    3 * matched.len + (matched.age as u32 | 15).leading_zeros() as usize
 }
 
 /// The block and its hash tables, read without bounds checks. Lengths are counted up to [`COMPARED`].
@@ -108,6 +135,7 @@ struct Search<'a, C> {
     slots: &'a mut [Slot],
     /// Each table has `2^row_bits` slots.
     row_bits: u32,
+    bias: Bias,
 }
 
 /// A string from a table.
@@ -119,56 +147,65 @@ struct Candidate {
 }
 
 impl<C: Compare> Search<'_, C> {
-    /// Learns the string at `at`, and returns the start of a match there or a byte later.
+    /// Moves `at` on to a match, and learns the strings on the way. It gives up after a few bytes, or
+    /// at `end`.
     #[inline(always)]
-    unsafe fn find<S: Style>(&mut self, sink: &impl Sink, at: usize) -> Option<(usize, Match)> {
-        // SAFETY: the type's conditions, for `at` and the byte after it.
+    unsafe fn find<S: Style>(
+        &mut self,
+        sink: &impl Sink,
+        at: &mut usize,
+        end: usize,
+    ) -> Option<Match> {
+        let step = 1 + (*at - sink.done()) / S::SKIP_AFTER;
+        // SAFETY: the type's conditions, for each place before `end` and the byte after it.
         unsafe {
-            let candidate = self.look_up_and_learn::<S>(sink, at);
-            // A lazy style's table is too large for the nearer caches.
-            if S::LAZY {
-                self.prefetch::<S>(at + 2);
+            if S::BIASED {
+                let candidate = self.look_up_and_learn::<S>(sink, *at);
+                let matched = self.find_with_bias(sink, *at, candidate);
+                *at += if matched.is_some() { 0 } else { step };
+                return matched;
             }
-            let [last, before_last, _] = sink.recent().0;
-            let last_miss = self.rep_miss(at, last);
-            let second_miss = if S::SECOND_REP {
-                self.rep_miss(at, before_last)
-            } else {
-                1
-            };
 
-            // This branch does not wait on the table, so it costs less where it is mispredicted.
-            let matched = if last_miss.min(second_miss) == 0 {
-                let second = S::SECOND_REP && last_miss != 0;
-                let distance = select_unpredictable(second, before_last, last);
-                let rep = Match {
-                    kind: 1 + u8::from(second),
-                    len: self.agreeing(at, distance),
-                    distance,
-                    age: 0,
-                };
-                let code = self.code_if_likely(sink, at, candidate);
-                let least = (rep.len + LEAD).max(self.least_code(at, last));
-                rep.or_if(code.len >= least, code)
-            } else {
-                if candidate.age >= sink.capacity() {
-                    return None;
+            // One comparison shows the next rep match, which leaves only the table to the loop.
+            let [last, before_last, _] = sink.recent().0;
+            let mut rep_starts = self.rep_starts(*at, last);
+            if S::SECOND_REP {
+                rep_starts |= self.rep_starts(*at, before_last);
+            }
+            let rep_at = *at + rep_starts.trailing_zeros() as usize;
+            let stop = rep_at.min(end).min(*at + COMPARED - 2);
+            while *at < stop {
+                let candidate = self.look_up_and_learn::<S>(sink, *at);
+                if candidate.age < sink.capacity() {
+                    // Loads the slots for the search after this match, at its likeliest lengths.
+                    for len in S::HASH_LEN..S::HASH_LEN + if S::LAZY { 4 } else { 2 } {
+                        self.prefetch::<S>(*at + len);
+                    }
+                    if let Some(code) = self.code(*at, candidate)
+                        && code.len >= self.least_code(*at, last)
+                    {
+                        return Some(self.this_or_next::<S>(sink, at, code));
+                    }
                 }
-                // Loads the slots for the search after this match, at its likeliest lengths.
-                for len in S::HASH_LEN..S::HASH_LEN + if S::LAZY { 4 } else { 2 } {
-                    self.prefetch::<S>(at + len);
-                }
-                let code = self.code(at, candidate)?;
-                if code.len < self.least_code(at, last) {
-                    return None;
-                }
-                code
+                *at += step;
+            }
+            if rep_at != stop || stop == end {
+                return None;
+            }
+
+            *at = rep_at;
+            let candidate = self.look_up_and_learn::<S>(sink, rep_at);
+            let second = S::SECOND_REP && self.rep_starts(rep_at, last) & 1 == 0;
+            let distance = select_unpredictable(second, before_last, last);
+            let rep = Match {
+                kind: 1 + u8::from(second),
+                len: self.agreeing(rep_at, distance),
+                distance,
+                age: 0,
             };
-            Some(if S::LAZY {
-                self.this_or_next::<S>(sink, at, matched)
-            } else {
-                (at, matched)
-            })
+            let code = self.code_if_likely(sink, rep_at, candidate);
+            let least = (rep.len + LEAD).max(self.least_code(rep_at, last));
+            Some(self.this_or_next::<S>(sink, at, rep.or_if(code.len >= least, code)))
         }
     }
 
@@ -195,27 +232,33 @@ impl<C: Compare> Search<'_, C> {
         }
     }
 
-    /// The `matched` at `at`, unless a code that is longer by [`LEAD`] starts a byte later.
+    /// The `matched` at `at`, unless the style is lazy and a better code starts a byte later. Then
+    /// `at` moves there.
     #[inline(always)]
     unsafe fn this_or_next<S: Style>(
         &mut self,
         sink: &impl Sink,
-        at: usize,
+        at: &mut usize,
         matched: Match,
-    ) -> (usize, Match) {
+    ) -> Match {
+        if !S::LAZY {
+            return matched;
+        }
+        let next_at = *at + 1;
         let hash_len = S::LONG_HASH_LEN.unwrap_or(S::HASH_LEN);
-        let new = Slot::new(sink.strings_at(at + 1), at + 1);
+        let new = Slot::new(sink.strings_at(next_at), next_at);
         // SAFETY: the type's conditions, and the style has this table.
         unsafe {
-            let key = self.key(at + 1, hash_len, S::TABLES - 1);
+            let key = self.key(next_at, hash_len, S::TABLES - 1);
             let candidate = self.exchange(key, new, false);
-            let next = self.code_if_likely(sink, at + 1, candidate);
-            if next.len < matched.len + LEAD {
-                return (at, matched);
+            let next = self.code_if_likely(sink, next_at, candidate);
+            if next.len == 0 || worth(next) <= worth(matched) + LITERAL_BITS {
+                return matched;
             }
             // Only if the match waits does a string start at the next byte.
             self.exchange(key, new, sink.learns());
-            (at + 1, next)
+            *at = next_at;
+            next
         }
     }
 
@@ -282,11 +325,13 @@ impl<C: Compare> Search<'_, C> {
         }
     }
 
-    /// Zero if the first [`PAYING_REP`] bytes at `at` agree with those `distance` before.
+    /// A bit for each of the next places at which three bytes agree with those `distance` before.
+    /// A shorter rep match seldom pays for its token.
     #[inline(always)]
-    unsafe fn rep_miss(&self, at: usize, distance: usize) -> u64 {
+    unsafe fn rep_starts(&self, at: usize, distance: usize) -> u32 {
         // SAFETY: the type's conditions.
-        unsafe { (self.word(at - distance) ^ self.word(at)) << (64 - 8 * PAYING_REP) }
+        let equal = !unsafe { self.differing(at, distance) };
+        equal & equal >> 1 & equal >> 2
     }
 
     #[inline(always)]
@@ -301,6 +346,15 @@ impl<C: Compare> Search<'_, C> {
         unsafe {
             let source = simd::load(self.input, at - distance);
             self.simd.agreeing(simd::load(self.input, at), source)
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn differing(&self, at: usize, distance: usize) -> u32 {
+        // SAFETY: the type's conditions.
+        unsafe {
+            let source = simd::load(self.input, at - distance);
+            self.simd.differing(simd::load(self.input, at), source)
         }
     }
 }

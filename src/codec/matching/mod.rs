@@ -5,13 +5,11 @@
 //!
 //! | Parse | Candidates | Takes |
 //! |---|---|---|
-//! | [`greedy`] | One for each hash | The first match that it finds |
-//! | [`counters`] | One too | The recent distance that carries furthest past a changed digit |
+//! | [`greedy`] | One for each hash | The first match that it finds; in a table, the distance that fits best |
 //! | [`lazy`] | [`rows`] of them | The match that saves most, here or a byte later |
 //! | [`optimal`] | Rows too, at nearly every place | The steps that cost least in sum, by the coding's [`pricing`] |
 
 pub(super) mod compare;
-pub(super) mod counters;
 pub(super) mod greedy;
 pub(super) mod lazy;
 pub(super) mod matches;

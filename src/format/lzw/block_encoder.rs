@@ -1,17 +1,26 @@
-//! One block's content to its header and payload: plan from samples, encode once, and store the
-//! block if that has not shrunk it.
+//! One block's content to its header and payload, in three steps.
+//!
+//! 1. [`analyse`] looks at the block once, and says what kind of data each region holds.
+//! 2. A [`Planner`] makes all the choices from that: long-range matches, [`filters`], and a recipe
+//!    for each part. Where it must try something, its [`estimator`] codes a sample.
+//! 3. [`write`](mod@write) follows the plan. It only stores what has not shrunk.
+
+mod estimator;
+mod filters;
+mod plan;
+mod write;
 
 use crc32fast::Hasher;
 
-use super::filtered::encoder::{FilteredEncoder, Parts};
-use super::filtered::plan::Planner;
-use super::header::{BlockHeader, LONGEST_RECORD, Parameters};
-use super::method_encoder::{MethodEncoder, Role, Task};
-use super::settings::Settings;
-use crate::codec::incompressible::incompressible_ranges;
+use super::header::{BlockHeader, Parameters};
+use super::method_encoder::MethodEncoder;
+use super::settings::FrameSettings;
+use crate::codec::analysis::analyse;
 use crate::codec::long::LongMatch;
 use crate::error::Result;
-use crate::memory::narrow;
+use crate::memory::{footprint, narrow};
+use plan::Planner;
+use write::BlockWriter;
 
 /// Blocks that await their place in a frame: their tags and offsets are still zero.
 #[derive(Default)]
@@ -51,85 +60,48 @@ impl PackedBlocks {
 /// The tables for encoding, kept from block to block.
 #[derive(Default)]
 pub(crate) struct BlockEncoder {
-    methods: MethodEncoder,
+    coders: MethodEncoder,
     planner: Planner,
-    filtered: FilteredEncoder,
+    writer: BlockWriter,
 }
 
 impl BlockEncoder {
-    /// The most memory that the tables take.
-    pub fn memory(settings: &Settings) -> u64 {
-        let methods = MethodEncoder::memory(settings);
-        if settings.may_filter() {
-            methods + FilteredEncoder::memory(settings)
+    /// The most memory that the tables take, with the parts and the payloads of rival recipes.
+    pub fn memory(settings: &FrameSettings) -> u64 {
+        let block = settings.block_size;
+        let parts = if settings.may_filter() {
+            2 * block + filters::longest_segment(settings).min(block)
         } else {
-            methods
-        }
+            block
+        };
+        MethodEncoder::memory(settings) + footprint(parts as u64, 2)
     }
 
-    /// Adds `content` to `out`. If the settings have a window, its `far_matches` must be known.
+    /// Adds `content` to `out`, as one block. If the settings have a window, its `far_matches` must
+    /// be known.
     pub fn encode(
         &mut self,
         content: &[u8],
         far_matches: &[LongMatch],
-        settings: &Settings,
+        settings: &FrameSettings,
         out: &mut PackedBlocks,
     ) -> Result<()> {
-        // The payloads take no more than the content, but LZW may run over before it gives up.
+        let regions = analyse(content);
+        let plan = self
+            .planner
+            .plan(content, regions, far_matches, settings, &mut self.coders)?;
+
+        // The payload takes no more than the content, but a coder may run over before it gives up.
         out.payloads.try_reserve(content.len())?;
-        let block = Task::block(content, settings);
-        if !settings.may_filter() {
-            return self.encode_around_incompressible(block, out);
-        }
-
         let start = out.payloads.len();
-        let mut parts = Parts::new(&mut self.methods, block, &mut out.payloads);
-        let plan = self.planner.plan(block, far_matches, &mut parts)?;
-        if plan.is_empty() {
-            return self.encode_plain(block, out);
-        }
-        if !plan.is_all_incompressible() {
-            self.filtered.encode(content, &plan, &mut parts)?;
-            if out.payloads.len() - start < content.len() {
-                let mut parameters = settings.parameters;
-                parameters.filtered = true;
-                out.seal(start, content, parameters);
-                return Ok(());
-            }
-            out.payloads.truncate(start);
-        }
-        self.encode_plain(block.part(content, Role::Incompressible), out)
-    }
-
-    /// Without filtered blocks, each run of incompressible data becomes a stored block of its own.
-    fn encode_around_incompressible(&mut self, block: Task, out: &mut PackedBlocks) -> Result<()> {
-        let content = block.bytes;
-        let first_header = out.headers.len();
-        let first_byte = out.payloads.len();
-        let mut done = 0;
-        for range in incompressible_ranges(content) {
-            self.encode_plain(block.part(&content[done..range.start], Role::Main), out)?;
-            done = range.end;
-            self.encode_plain(block.part(&content[range], Role::Incompressible), out)?;
-        }
-        self.encode_plain(block.part(&content[done..], Role::Main), out)?;
-
-        let more_headers = (out.headers.len() - first_header - 1) * LONGEST_RECORD;
-        if out.payloads.len() - first_byte + more_headers > content.len() {
-            out.headers.truncate(first_header);
-            out.payloads.truncate(first_byte);
-            self.encode_plain(block.part(content, Role::Incompressible), out)?;
-        }
-        Ok(())
-    }
-
-    /// Adds a block with no filter, unless it would be empty.
-    fn encode_plain(&mut self, task: Task, out: &mut PackedBlocks) -> Result<()> {
-        if !task.bytes.is_empty() {
-            let start = out.payloads.len();
-            let method = self.methods.append(task, &mut out.payloads)?;
-            out.seal(start, task.bytes, task.settings.parameters.with(method));
-        }
+        let parameters = self.writer.write(
+            content,
+            &plan,
+            settings,
+            &mut self.coders,
+            &mut out.payloads,
+        )?;
+        out.seal(start, content, parameters);
         Ok(())
     }
 }

@@ -5,7 +5,7 @@ use crate::codec::entropy::huffman;
 use crate::codec::extended::{ExtendedDecoder, ModelledDecoder};
 use crate::codec::fault::{IMPOSSIBLE_CODE, TOO_LONG, TOO_SHORT};
 use crate::codec::lzw::BATCH;
-use crate::codec::lzw::decoder::{Decoder, Stop};
+use crate::codec::lzw::decoder::{CodeDecoder, Stop};
 use crate::codec::lzw::modelled::{self, Model, ModelledSource};
 use crate::codec::lzw::output::Output;
 use crate::codec::lzw::packing::{CodeSource, Unpacker};
@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 /// The tables for decoding, kept from block to block.
 #[derive(Default)]
 pub(crate) struct MethodDecoder {
-    decoder: Decoder,
+    decoder: CodeDecoder,
     model: Model,
     batch: Vec<u32>,
     extended: ExtendedDecoder,
@@ -47,10 +47,12 @@ impl MethodDecoder {
         match parameters.method {
             BlockMethod::Stored | BlockMethod::Huffman | BlockMethod::Streams => 0,
             // A code takes more than a byte.
-            BlockMethod::Plain | BlockMethod::Phased => Decoder::memory(&space, packed_size as u64),
+            BlockMethod::Plain | BlockMethod::Phased => {
+                CodeDecoder::memory(&space, packed_size as u64)
+            }
             BlockMethod::Modelled => {
                 let codes = modelled::most_strings(payload_front, size);
-                Decoder::memory(&space, codes as u64) + Model::memory(&space, codes)
+                CodeDecoder::memory(&space, codes as u64) + Model::memory(&space, codes)
             }
             BlockMethod::Extended => ExtendedDecoder::memory(space.max_width, size),
             BlockMethod::ModelledExtended => {
@@ -129,7 +131,7 @@ fn read_streams(mut payload: &[u8], out: &mut [u8]) -> std::result::Result<(), &
 
 /// A block of textbook codes, and the tables for it.
 struct Textbook<'a> {
-    decoder: &'a mut Decoder,
+    decoder: &'a mut CodeDecoder,
     batch: &'a mut Vec<u32>,
     coded: Coded<'a>,
 }

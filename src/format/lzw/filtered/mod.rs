@@ -8,8 +8,6 @@
 //! main part, so that one table serves all the text and code around an array.
 
 pub(super) mod decoder;
-pub(super) mod encoder;
-pub(super) mod plan;
 
 use super::header::{BlockHeader, BlockMethod};
 use crate::codec::entropy::varint;
@@ -20,14 +18,14 @@ use crate::codec::long::{LongMatch, uncovered_len};
 use crate::memory::narrow;
 
 /// The most segments in a block.
-const MOST_SEGMENTS: usize = 4096;
+pub(super) const MOST_SEGMENTS: usize = 4096;
 /// The most bytes that so many take in the list.
 const LONGEST_LIST: usize = MOST_SEGMENTS * (7 + 4 * MOST_STRIDES);
 /// The fewest bytes in a long match.
-const SHORTEST_LONG_MATCH: usize = 16;
+pub(super) const SHORTEST_LONG_MATCH: usize = 16;
 /// A long match is listed as three numbers of four bytes: the gap before it, its length, and the change
 /// of distance.
-const MATCH_ROWS: Shuffle = Shuffle::new(12, Word::BYTE, &[]).unwrap();
+pub(super) const MATCH_ROWS: Shuffle = Shuffle::new(12, Word::BYTE, &[]).unwrap();
 
 /// How much of a payload [`Front::read`] needs to see.
 pub(super) const FRONT_LEN: usize = 8;
@@ -65,7 +63,7 @@ impl Front {
 
 /// Whether the format can state these `segments` and `long_matches` for a block of `size` bytes, and a
 /// reader can undo them. The reader refuses, and the writer never uses, any others.
-fn is_sound(segments: &[Segment], long_matches: &[LongMatch], size: usize) -> bool {
+pub(super) fn is_sound(segments: &[Segment], long_matches: &[LongMatch], size: usize) -> bool {
     let mut end = 0;
     for matched in long_matches {
         let is_long = u64::from(matched.start) + SHORTEST_LONG_MATCH as u64 <= matched.end.into();
@@ -107,7 +105,7 @@ pub(crate) fn read_layout(payload: &mut &[u8], block: &BlockHeader) -> Option<Ve
     read_segments(payload, size)
 }
 
-fn write_segments(segments: &[Segment], out: &mut Vec<u8>) {
+pub(super) fn write_segments(segments: &[Segment], out: &mut Vec<u8>) {
     let mut list = Vec::new();
     for segment in segments {
         varint::write(segment.range.len() - 1, &mut list);
@@ -164,7 +162,7 @@ fn read_shuffle(list: &mut &[u8]) -> Option<Shuffle> {
 }
 
 /// Folds the sign of a change of distance into its lowest bit.
-fn zigzag(change: u32) -> u32 {
+pub(super) fn zigzag(change: u32) -> u32 {
     change << 1 ^ (change >> 31).wrapping_neg()
 }
 

@@ -7,66 +7,70 @@
 
 use std::ops::Range;
 
-use super::bcj::{Judge, Machine};
-use super::far_gain::{FarGain, find_far_gains};
-use super::records::{Cost, Guess, STORED, Sample};
-use super::shuffle::{Shuffle, Word};
-use super::survey::{Kind, Region};
-use super::{Segment, Transform};
+use super::estimator::{Estimator, Role};
+use crate::codec::analysis::{Kind, Region};
+use crate::codec::filter::bcj::{Judge, Machine};
+use crate::codec::filter::far_gain::{FarGain, find_far_gains};
+use crate::codec::filter::records::{Cost, Guess, STORED, Sample};
+use crate::codec::filter::shuffle::{LONGEST_SHUFFLE, Shuffle, Word};
+use crate::codec::filter::{Segment, Transform};
 use crate::codec::long::{LongMatch, uncovered, uncovered_len};
 use crate::codec::sample;
+use crate::codec::thresholds::{
+    BCJ_SAVES, LEAST_JUDGED, LEAST_RECORDS, PIECE, SEARCH_EVERY, SHUFFLE_SAVES,
+};
 use crate::error::Result;
+use crate::format::lzw::header::BlockMethod;
+use crate::format::lzw::method_encoder::Recipe;
+use crate::format::lzw::settings::FrameSettings;
 use crate::memory::Buffer;
 use crate::options::Filter;
 
-/// A shuffle is proposed for about this many bytes at a time.
-const PIECE: usize = 256 << 10;
-/// A search is made for at least one piece in this many.
-const SEARCH_EVERY: usize = 4;
-/// In a larger block, fewer bytes of records do not pay for the search.
-const LEAST_RECORDS: usize = 48 << 10;
-/// A proposal is judged on at least so many bytes, and so many records, since each plane has
-/// tables to pay for.
-const LEAST_JUDGED: usize = 16 << 10;
+/// A proposal is judged on at least so many records, since each plane has tables to pay for.
 const JUDGED_RECORDS: usize = 512;
+/// How many of the next best shuffles a thorough level judges too.
+const RIVALS: usize = 3;
 
-/// How hard the choice looks.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Thoroughness {
-    /// How many probes make a piece's sample.
-    pub probes: usize,
-    /// How many bytes neighbours with the same shuffle may have together.
-    pub longest: usize,
-    /// How many of the next best shuffles are judged too.
-    pub rivals: usize,
+/// How many bytes neighbours with the same shuffle may have together.
+pub(super) fn longest_segment(settings: &FrameSettings) -> usize {
+    match settings.parameters.method {
+        // Shorter segments stay in the cache.
+        BlockMethod::Extended => 1 << 20,
+        _ => LONGEST_SHUFFLE,
+    }
 }
 
 /// A block, and what is known of it.
-pub(crate) struct Subject<'a> {
+pub(super) struct Subject<'a> {
     pub block: &'a [u8],
     pub regions: &'a [Region],
     pub long_matches: &'a [LongMatch],
-    pub thoroughness: Thoroughness,
+    pub settings: &'a FrameSettings,
 }
 
-/// Which coder makes a trial.
-#[derive(Clone, Copy)]
-pub(crate) enum TrialCoder {
-    /// A fast level, which is good enough to rank shuffles.
-    Quick,
-    /// The one that the block is for.
-    Own,
+/// A segment that gets a filter.
+pub(super) struct Choice {
+    pub segment: Segment,
+    /// For each plane, the recipe that did best on a sample.
+    pub winners: Vec<Recipe>,
 }
 
-/// Codes samples, and throws the result away.
-pub(crate) trait Trial {
-    /// How many bytes the `coder` makes of `sample`, which may be so many `planes`.
-    fn coded_len(
-        &mut self,
-        sample: &[u8],
-        planes: Option<usize>,
-        coder: TrialCoder,
-    ) -> Result<usize>;
+impl Choice {
+    fn bcj(machine: Machine, range: Range<usize>) -> Self {
+        let transform = Transform::Bcj(machine);
+        Self {
+            segment: Segment { range, transform },
+            winners: Vec::new(),
+        }
+    }
+
+    fn shuffle(shuffle: Shuffle, range: Range<usize>, winners: Vec<Recipe>) -> Self {
+        let transform = Transform::Shuffle(shuffle);
+        Self {
+            segment: Segment { range, transform },
+            winners,
+        }
+    }
 }
 
 /// A shuffle that may suit some whole records.
@@ -79,57 +83,34 @@ struct Proposal {
     cost: Cost,
 }
 
-impl Proposal {
-    fn segment(&self) -> Segment {
-        Segment {
-            range: self.range.clone(),
-            transform: Transform::Shuffle(self.shuffle),
-        }
-    }
-}
-
 /// The memory for choosing, kept between blocks.
 #[derive(Default)]
-pub(crate) struct Chooser {
+pub(super) struct Chooser {
     judge: Judge,
     anchors: Buffer<u32>,
 }
 
 impl Chooser {
-    /// The segments that get a `filter`, in order.
-    pub fn choose(
-        &mut self,
-        subject: &Subject,
-        filter: Filter,
-        trial: &mut dyn Trial,
-    ) -> Result<Vec<Segment>> {
+    /// The segments that get a filter, in order.
+    pub fn choose(&mut self, subject: &Subject, estimator: &mut Estimator) -> Result<Vec<Choice>> {
         let whole = 0..subject.block.len();
-        let bcj = |machine| {
-            let transform = Transform::Bcj(machine);
-            vec![Segment {
-                range: whole.clone(),
-                transform,
-            }]
-        };
-        Ok(match filter {
+        Ok(match subject.settings.filter {
             Filter::Auto => {
-                let mut segments = subject.incompressible();
-                segments.extend(self.choose_bcj(subject)?);
-                segments.extend(self.choose_shuffle(subject, trial)?);
-                segments.sort_by_key(|segment| segment.range.start);
-                segments
+                let mut choices = subject.incompressible();
+                choices.extend(self.choose_bcj(subject)?);
+                choices.extend(self.choose_shuffle(subject, estimator)?);
+                choices.sort_by_key(|choice| choice.segment.range.start);
+                choices
             }
             Filter::None => subject.incompressible(),
-            Filter::Planes(record) => Shuffle::new(record.into(), Word::BYTE, &[])
-                .map(|shuffle| subject.cut(whole, shuffle).collect())
-                .unwrap_or_default(),
-            Filter::Delta(record) => subject.deltas(record.into(), trial)?,
-            Filter::X86 => bcj(Machine::X86),
-            Filter::Arm64 => bcj(Machine::Arm64),
+            Filter::Planes(record) => subject.planes(record.into(), estimator)?,
+            Filter::Delta(record) => subject.deltas(record.into(), estimator)?,
+            Filter::X86 => vec![Choice::bcj(Machine::X86, whole)],
+            Filter::Arm64 => vec![Choice::bcj(Machine::Arm64, whole)],
         })
     }
 
-    fn choose_bcj(&mut self, subject: &Subject) -> Result<Vec<Segment>> {
+    fn choose_bcj(&mut self, subject: &Subject) -> Result<Vec<Choice>> {
         let code = || {
             subject
                 .regions
@@ -159,8 +140,8 @@ impl Chooser {
                 })
                 .sum();
             total += gain;
-            if gain > range.len() as i64 / 1024 {
-                choices.push(Segment { range, transform });
+            if gain > (range.len() / BCJ_SAVES) as i64 {
+                choices.push(Choice::bcj(machine, range));
             }
         }
         // A near copy loses its matches even if only its source is filtered.
@@ -170,7 +151,11 @@ impl Chooser {
         Ok(choices)
     }
 
-    fn choose_shuffle(&mut self, subject: &Subject, trial: &mut dyn Trial) -> Result<Vec<Segment>> {
+    fn choose_shuffle(
+        &mut self,
+        subject: &Subject,
+        estimator: &mut Estimator,
+    ) -> Result<Vec<Choice>> {
         let regions: Vec<Range<usize>> = subject
             .regions
             .iter()
@@ -179,30 +164,28 @@ impl Chooser {
             .collect();
         let mut proposals = Vec::new();
         for region in &regions {
-            subject.propose(region, trial, &mut proposals)?;
+            subject.propose(region, estimator, &mut proposals)?;
         }
         if proposals.is_empty() {
             return Ok(Vec::new());
         }
 
-        let mut shuffled_costs = Vec::new();
         let mut plain_costs = Vec::new();
-        for proposal in &mut proposals {
-            subject.pick_among_rivals(proposal, trial)?;
-            let shuffle = Some(proposal.shuffle);
-            shuffled_costs.push(subject.trial_cost(proposal, shuffle, TrialCoder::Own, trial)?);
-            let plain = subject.trial_cost(proposal, None, TrialCoder::Own, trial)?;
-            plain_costs.push(FarGain::new(proposal.range.clone(), plain));
+        for proposal in &proposals {
+            let (records, ranges) = subject.sample_of(&proposal.range, proposal.shuffle);
+            let cost = plain_cost(&sample::join(&[records], ranges)?, estimator)?;
+            plain_costs.push(FarGain::new(proposal.range.clone(), cost));
         }
         find_far_gains(subject.block, &regions, &mut plain_costs, &mut self.anchors)?;
 
-        let mut winners = Vec::new();
-        for (nth, proposal) in proposals.iter().enumerate() {
-            if shuffled_costs[nth] < to_beat(plain_costs[nth].cost()) {
-                winners.push(proposal.segment());
+        let mut choices = Vec::new();
+        for (proposal, plain) in proposals.iter().zip(plain_costs) {
+            let (cost, choice) = subject.judge(proposal, estimator)?;
+            if cost < to_beat(plain.cost()) {
+                choices.push(choice);
             }
         }
-        Ok(winners)
+        Ok(choices)
     }
 }
 
@@ -219,6 +202,14 @@ fn cost_of(coded_len: usize, len: usize) -> Cost {
     (coded_len as u64 * u64::from(STORED) / len.max(1) as u64) as Cost
 }
 
+/// What a byte of `sample` costs with no filter.
+fn plain_cost(sample: &[u8], estimator: &mut Estimator) -> Result<Cost> {
+    Ok(cost_of(
+        estimator.estimate(sample, Role::Main, usize::MAX)?.len,
+        sample.len(),
+    ))
+}
+
 /// The cost that a shuffle must beat, where a byte has this `cost` without it. The more of that is
 /// saved by matches, the more a coder gains as it learns, which a sample cannot show. So up to a
 /// quarter is taken off.
@@ -227,13 +218,13 @@ fn to_beat(cost: Cost) -> Cost {
     cost - cost * saved / STORED * saved / STORED / 4
 }
 
-impl Subject<'_> {
+impl<'a> Subject<'a> {
     /// Proposes a shuffle for each piece of a `region` of records where that seems to beat a quick
     /// coder.
     fn propose(
         &self,
         region: &Range<usize>,
-        trial: &mut dyn Trial,
+        estimator: &mut Estimator,
         proposals: &mut Vec<Proposal>,
     ) -> Result<()> {
         let least_len = LEAST_RECORDS.min(self.block.len() / 2);
@@ -243,12 +234,9 @@ impl Subject<'_> {
             if uncovered_len(self.long_matches, piece.clone()) < least_len {
                 continue;
             }
-            let mut sample = Sample::new(&self.block[piece.clone()], self.thoroughness.probes);
+            let mut sample = self.probe(&piece);
             let bytes = sample.probes().collect::<Vec<_>>().concat();
-            let plain = cost_of(
-                trial.coded_len(&bytes, None, TrialCoder::Quick)?,
-                bytes.len(),
-            );
+            let plain = plain_cost(&bytes, &mut estimator.quick())?;
 
             // The search is left out for a while as long as the last shuffle does as well as it did.
             let before = proposals
@@ -257,7 +245,7 @@ impl Subject<'_> {
             let goes_on = before.is_some_and(|before| {
                 let cost = sample.try_again(before.shuffle);
                 number % SEARCH_EVERY != 0
-                    && self.thoroughness.rivals == 0
+                    && !self.settings.thorough
                     && cost.is_some_and(|cost| cost.abs_diff(before.cost) < before.cost / 8)
             });
             if !goes_on {
@@ -270,7 +258,9 @@ impl Subject<'_> {
             }
 
             let best = self.best_of(&mut sample, piece);
-            if let Some(proposal) = best.filter(|best| 100 * best.cost < 97 * plain) {
+            if let Some(proposal) =
+                best.filter(|best| 100 * best.cost < (100 - SHUFFLE_SAVES) * plain)
+            {
                 start = proposal.range.end;
                 self.append(proposals, proposal);
             }
@@ -279,11 +269,11 @@ impl Subject<'_> {
     }
 
     /// Differences for all of the block, in whichever form suits records of this size.
-    fn deltas(&self, record: usize, trial: &mut dyn Trial) -> Result<Vec<Segment>> {
+    fn deltas(&self, record: usize, estimator: &mut Estimator) -> Result<Vec<Choice>> {
         let mut proposals: Vec<Proposal> = Vec::new();
         for end in piece_ends(&(0..self.block.len())) {
             let piece = proposals.last().map_or(0, |last| last.range.end)..end;
-            let mut sample = Sample::new(&self.block[piece.clone()], self.thoroughness.probes);
+            let mut sample = self.probe(&piece);
             sample.try_form(record, Word::BYTE, &[record], 0);
             if let Some(before) = proposals.last() {
                 sample.try_again(before.shuffle);
@@ -293,10 +283,26 @@ impl Subject<'_> {
                 self.append(&mut proposals, proposal);
             }
         }
-        for proposal in &mut proposals {
-            self.pick_among_rivals(proposal, trial)?;
+        proposals
+            .iter()
+            .map(|proposal| Ok(self.judge(proposal, estimator)?.1))
+            .collect()
+    }
+
+    /// Planes for all of the block, for records of this size.
+    fn planes(&self, record: usize, estimator: &mut Estimator) -> Result<Vec<Choice>> {
+        let mut choices = Vec::new();
+        if let Some(shuffle) = Shuffle::new(record, Word::BYTE, &[]) {
+            for range in self.cut(0..self.block.len(), record) {
+                choices.push(self.try_shuffle(shuffle, &range, estimator)?.1);
+            }
         }
-        Ok(proposals.iter().map(Proposal::segment).collect())
+        Ok(choices)
+    }
+
+    fn probe(&self, piece: &Range<usize>) -> Sample<'a> {
+        let probes = if self.settings.thorough { 64 } else { 8 };
+        Sample::new(&self.block[piece.clone()], probes)
     }
 
     /// The best of the sample's guesses for `piece`, if it has any.
@@ -314,7 +320,7 @@ impl Subject<'_> {
             range: start..piece.end - (piece.end - start) % record,
             shuffle: best.shuffle,
             rivals: rivals
-                .take(self.thoroughness.rivals)
+                .take(if self.settings.thorough { RIVALS } else { 0 })
                 .map(|guess| guess.shuffle)
                 .collect(),
             cost: best.cost,
@@ -327,7 +333,7 @@ impl Subject<'_> {
             Some(last)
                 if last.range.end == new.range.start
                     && last.shuffle == new.shuffle
-                    && new.range.end - last.range.start <= self.thoroughness.longest =>
+                    && new.range.end - last.range.start <= longest_segment(self.settings) =>
             {
                 last.range.end = new.range.end;
                 last.cost = new.cost;
@@ -336,76 +342,90 @@ impl Subject<'_> {
         }
     }
 
-    /// Gives the `proposal` the shuffle of a rival, if that codes a sample better.
-    fn pick_among_rivals(&self, proposal: &mut Proposal, trial: &mut dyn Trial) -> Result<()> {
-        if proposal.rivals.is_empty() {
-            return Ok(());
-        }
-        let mut least =
-            self.trial_cost(proposal, Some(proposal.shuffle), TrialCoder::Quick, trial)?;
-        for rival in std::mem::take(&mut proposal.rivals) {
-            let cost = self.trial_cost(proposal, Some(rival), TrialCoder::Quick, trial)?;
-            if cost < least {
-                least = cost;
-                proposal.shuffle = rival;
+    /// What a byte costs with the `proposal`, or with a rival that a quick coder prefers.
+    fn judge(&self, proposal: &Proposal, estimator: &mut Estimator) -> Result<(Cost, Choice)> {
+        let mut best = (Cost::MAX, proposal.shuffle);
+        if !proposal.rivals.is_empty() {
+            for &shuffle in std::iter::once(&proposal.shuffle).chain(&proposal.rivals) {
+                let (cost, _) =
+                    self.try_shuffle(shuffle, &proposal.range, &mut estimator.quick())?;
+                if cost < best.0 {
+                    best = (cost, shuffle);
+                }
             }
         }
-        Ok(())
+        self.try_shuffle(best.1, &proposal.range, estimator)
     }
 
-    /// What a byte of the `proposal`'s records costs with this `shuffle` or with none, going by a
-    /// sample.
-    fn trial_cost(
+    /// The records in `range`, and those of them on which a `shuffle` is judged.
+    fn sample_of(
         &self,
-        proposal: &Proposal,
-        shuffle: Option<Shuffle>,
-        coder: TrialCoder,
-        trial: &mut dyn Trial,
-    ) -> Result<Cost> {
-        let records = &self.block[proposal.range.clone()];
-        let record = proposal.shuffle.record();
+        range: &Range<usize>,
+        shuffle: Shuffle,
+    ) -> (&'a [u8], impl Iterator<Item = Range<usize>> + use<>) {
+        // The model needs more to learn from than a hash table does.
+        let share = if self.settings.thorough { 16 } else { 32 };
+        let record = shuffle.record();
         let wanted = LEAST_JUDGED
             .max(JUDGED_RECORDS * record)
-            .max(records.len() / 32);
-        let ranges = sample::ranges(records.len(), wanted, 2, record);
-        let Some(shuffle) = shuffle else {
-            let bytes = sample::join(records, ranges)?;
-            return Ok(cost_of(trial.coded_len(&bytes, None, coder)?, bytes.len()));
-        };
+            .max(range.len() / share);
+        (
+            &self.block[range.clone()],
+            sample::ranges(range.len(), wanted, 2, record),
+        )
+    }
 
+    /// What a byte of the records in `range` costs with a `shuffle`, going by a sample.
+    fn try_shuffle(
+        &self,
+        shuffle: Shuffle,
+        range: &Range<usize>,
+        estimator: &mut Estimator,
+    ) -> Result<(Cost, Choice)> {
+        let (records, ranges) = self.sample_of(range, shuffle);
         // Each range is filtered where it lies, so that its first row has one above it.
-        let mut joined = vec![Vec::new(); record];
+        let mut planes = vec![Vec::new(); shuffle.record()];
         for range in ranges.filter(|range| !range.is_empty()) {
             let mut filtered = vec![0; range.len()];
             shuffle.apply(&records[..range.end], range.start, &mut filtered);
-            for (plane, more) in joined.iter_mut().zip(filtered.chunks(range.len() / record)) {
+            for (plane, more) in planes
+                .iter_mut()
+                .zip(filtered.chunks(range.len() / shuffle.record()))
+            {
                 plane.extend_from_slice(more);
             }
         }
-        let bytes = joined.concat();
-        Ok(cost_of(
-            trial.coded_len(&bytes, Some(record), coder)?,
-            bytes.len(),
-        ))
+
+        let mut coded_len = 0;
+        let mut winners = Vec::new();
+        for plane in &planes {
+            let estimate = estimator.estimate(plane, Role::Plane, range.len() / planes.len())?;
+            coded_len += estimate.len;
+            winners.push(estimate.recipe);
+        }
+        let cost = cost_of(coded_len, planes.len() * planes[0].len());
+        Ok((cost, Choice::shuffle(shuffle, range.clone(), winners)))
     }
 
-    fn incompressible(&self) -> Vec<Segment> {
-        let incompressible = self
-            .regions
+    fn incompressible(&self) -> Vec<Choice> {
+        self.regions
             .iter()
-            .filter(|region| region.kind == Kind::Incompressible);
-        incompressible
-            .flat_map(|region| self.cut(region.range.clone(), Shuffle::INCOMPRESSIBLE))
+            .filter(|region| region.kind == Kind::Incompressible)
+            .flat_map(|region| self.cut(region.range.clone(), 1))
+            .map(|range| Choice::shuffle(Shuffle::INCOMPRESSIBLE, range, vec![Recipe::Stored]))
             .collect()
     }
 
     /// The whole records of `range`, in segments that are not too long.
-    fn cut(&self, range: Range<usize>, shuffle: Shuffle) -> impl Iterator<Item = Segment> + use<> {
-        let step = self.thoroughness.longest - self.thoroughness.longest % shuffle.record();
-        let end = range.end - range.len() % shuffle.record();
-        (range.start..end).step_by(step).map(move |start| Segment {
-            range: start..end.min(start + step),
-            transform: Transform::Shuffle(shuffle),
-        })
+    fn cut(
+        &self,
+        range: Range<usize>,
+        record: usize,
+    ) -> impl Iterator<Item = Range<usize>> + use<> {
+        let step = longest_segment(self.settings) / record * record;
+        let end = range.end - range.len() % record;
+        (range.start..end)
+            .step_by(step)
+            .map(move |start| start..end.min(start + step))
     }
 }

@@ -1,12 +1,13 @@
-//! A first look at a block: which of its parts are text, programs, records or incompressible data.
+//! The one look at a block: which of its regions are text, programs, records or incompressible data.
 //!
-//! It reads a sixteenth of the block, and text is known by a count of its bytes alone.
+//! It reads a sixteenth of each cell, and text is known by a count of its bytes alone.
 
 use std::ops::Range;
 
-use super::bcj::{Machine, count_arm64_calls, count_x86_calls};
-use super::records::{Likeness, TABLES_FROM};
-use crate::codec::incompressible::{CELL, incompressible_ranges};
+use super::filter::bcj::{Machine, count_arm64_calls, count_x86_calls};
+use super::filter::records::Likeness;
+use super::incompressible::incompressible_ranges;
+use super::thresholds::{CELL, LEAST_CALLS};
 use crate::simd::with_simd;
 
 /// A cell is judged by this many probes of this length, evenly spread.
@@ -16,10 +17,6 @@ const PROBE_LEN: usize = 256;
 const LEAST_CELL: usize = PROBES * (PROBE_LEN + STRIDES);
 /// The longest records that the first look finds.
 const STRIDES: usize = 32;
-/// The fewest calls in the probes of a cell of machine code.
-const LEAST_CALLS: usize = 4;
-/// Within incompressible data, only one cell in this many is looked at.
-const LOOK_EVERY: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -37,56 +34,65 @@ pub(crate) enum Kind {
 pub(crate) struct Region {
     pub range: Range<usize>,
     pub kind: Kind,
+    /// About how many of its bytes are zero.
+    zeros: usize,
 }
 
-/// The regions that make up `block`, in order.
-pub(crate) fn survey(block: &[u8]) -> Vec<Region> {
+impl Region {
+    /// About how many of its zeros lie in `range`.
+    pub fn zeros_in(&self, range: &Range<usize>) -> usize {
+        let shared = self.range.start.max(range.start)..self.range.end.min(range.end);
+        (self.zeros as u64 * shared.len() as u64 / self.range.len() as u64) as usize
+    }
+}
+
+/// The regions that make up `block`, in order. A cell is incompressible only by its own bytes, and
+/// never by its neighbours'.
+pub(crate) fn analyse(block: &[u8]) -> Vec<Region> {
     let incompressible = incompressible_ranges(block);
     let mut incompressible = incompressible.iter().peekable();
     let mut regions: Vec<Region> = Vec::new();
-    for (number, cell) in block.chunks(CELL).enumerate() {
-        let range = number * CELL..number * CELL + cell.len();
-        incompressible.next_if(|incompressible| incompressible.end <= range.start);
+    for (start, cell) in (0..).step_by(CELL).zip(block.chunks(CELL)) {
+        incompressible.next_if(|range| range.end <= start);
         let is_incompressible = incompressible
             .peek()
-            .is_some_and(|incompressible| incompressible.start <= range.start);
-        let last = regions.last().map_or(Kind::Text, |last| last.kind);
-        let kind = if cell.len() < LEAST_CELL {
-            last
-        } else if !is_incompressible {
-            with_simd!(|_| judge(cell, last))
-        } else if last == Kind::Incompressible && number % LOOK_EVERY != 0 {
-            Kind::Incompressible
-        } else {
-            // A ramp has evenly spread bytes too.
-            records(&probes(cell), last).unwrap_or(Kind::Incompressible)
+            .is_some_and(|range| range.start <= start);
+        let last = match regions.last().map_or(Kind::Text, |last| last.kind) {
+            Kind::Incompressible => Kind::Other,
+            last => last,
         };
-        add(&mut regions, Region { range, kind });
+
+        let (kind, zeros) = match (is_incompressible, cell.len() < LEAST_CELL) {
+            (true, true) => (Kind::Incompressible, 0),
+            (true, false) => (judge_flat(&probes(cell), last), 0),
+            (false, true) => (last, 0),
+            (false, false) => with_simd!(|_| {
+                let probes = probes(cell);
+                let zeros = count(&probes, |byte| byte == 0);
+                (judge(&probes, zeros, last), zeros * cell.len() / LEAST_CELL)
+            }),
+        };
+        let range = start..start + cell.len();
+        add(&mut regions, Region { range, kind, zeros });
     }
     regions
 }
 
-/// Leaves the `regions` that gain most for their time: incompressible data, and short records if
-/// they are at least half of the `len` bytes of the block. Fewer of them are mostly the tables of a
-/// program.
-pub(crate) fn keep_incompressible_and_arrays(regions: &mut Vec<Region>, len: usize) {
-    let is_array = |region: &Region| matches!(region.kind, Kind::Records(..TABLES_FROM));
-    let arrays = regions.iter().filter(|region| is_array(region));
-    let arrays_pay = arrays.map(|region| region.range.len()).sum::<usize>() >= len / 2;
-    regions.retain(|region| region.kind == Kind::Incompressible || arrays_pay && is_array(region));
-}
-
 /// Joins `new` to the last region, or to the one before where a short lapse lies between them.
-fn add(regions: &mut Vec<Region>, new: Region) {
+fn add(regions: &mut Vec<Region>, mut new: Region) {
     if let [.., before, lapse] = &regions[..]
         && before.kind == new.kind
         && matches!(new.kind, Kind::Code(..) | Kind::Records(_))
         && lapse.range.len() <= 2 * CELL
     {
+        new.zeros += lapse.zeros;
         regions.pop();
     }
     match regions.last_mut() {
-        Some(last) if last.kind == new.kind => last.range.end = new.range.end,
+        Some(last) if last.kind == new.kind => {
+            last.range.end = new.range.end;
+            last.zeros += new.zeros;
+        }
         _ => regions.push(new),
     }
 }
@@ -98,25 +104,40 @@ fn probes(cell: &[u8]) -> [&[u8]; PROBES] {
     std::array::from_fn(|index| &cell[index * spacing..][..PROBE_LEN + STRIDES])
 }
 
-/// The kind of a `cell` that follows one of the kind `last`.
 #[inline(always)]
-fn judge(cell: &[u8], last: Kind) -> Kind {
-    let probes = probes(cell);
-    let count = |test: fn(u8) -> bool| -> usize {
-        let in_probe = |probe: &[u8]| probe.iter().map(|&byte| u16::from(test(byte))).sum::<u16>();
-        probes.into_iter().map(in_probe).map(usize::from).sum()
-    };
+fn count(probes: &[&[u8]; PROBES], test: impl Fn(u8) -> bool) -> usize {
+    let mut count = 0;
+    for probe in probes {
+        for &byte in *probe {
+            count += u16::from(test(byte));
+        }
+    }
+    count.into()
+}
+
+/// The kind of a cell whose bytes are evenly spread and do not repeat. So are those of a ramp.
+fn judge_flat(probes: &[&[u8]; PROBES], last: Kind) -> Kind {
+    // One probe rules out most noise, at a quarter of the cost.
+    records(&probes[..1], last)
+        .and_then(|_| records(probes, last))
+        .unwrap_or(Kind::Incompressible)
+}
+
+/// The kind of a cell with so many `zeros` in its `probes`, after one of the kind `last`.
+#[inline(always)]
+fn judge(probes: &[&[u8]; PROBES], zeros: usize, last: Kind) -> Kind {
     let is_control = |byte: u8| (1..9).contains(&byte) | (14..27).contains(&byte);
-    let is_plain = count(is_control) == 0 && count(|byte| byte >= 0x80) < PROBE_LEN / 2;
+    let is_plain =
+        count(probes, is_control) == 0 && count(probes, |byte| byte >= 0x80) < PROBE_LEN / 2;
     // Silence and black borders belong to the records around them.
-    if is_plain && count(|byte| byte != 0) < PROBE_LEN / 4 {
+    if is_plain && LEAST_CELL - zeros < PROBE_LEN / 4 {
         return last;
     }
-    if is_plain && (!matches!(last, Kind::Records(_)) || count(|byte| byte == b'\n') > 0) {
+    if is_plain && (!matches!(last, Kind::Records(_)) || count(probes, |byte| byte == b'\n') > 0) {
         return Kind::Text;
     }
 
-    let records = records(&probes, last);
+    let records = records(probes, last);
     if records == Some(last) {
         return last;
     }
