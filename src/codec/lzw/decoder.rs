@@ -37,9 +37,6 @@ pub(crate) struct CodeDecoder {
     linked: LinkedStrings,
 }
 
-/// Until its last user has the new name.
-pub(crate) type Decoder = CodeDecoder;
-
 impl CodeDecoder {
     /// The bytes that the table takes for `most_codes` codes.
     pub fn memory(space: &CodeSpace, most_codes: u64) -> u64 {

@@ -104,30 +104,3 @@ impl CodeEncoder {
         Ok((&[], 1))
     }
 }
-
-pub(crate) use super::Parsing;
-
-/// Until its last caller has moved to `TextbookEncoder`.
-#[derive(Default)]
-pub(crate) struct Encoder(CodeEncoder, crate::codec::space::CodeSpace);
-
-impl Encoder {
-    pub fn memory(strings: u64) -> u64 {
-        CodeEncoder::memory(strings)
-    }
-
-    pub fn start(&mut self, space: crate::codec::space::CodeSpace, _: usize) -> Result<()> {
-        self.1 = space;
-        Ok(())
-    }
-
-    pub fn encode(
-        &mut self,
-        input: &[u8],
-        policy: crate::codec::policy::Policy,
-        _: Parsing,
-        sink: &mut impl CodeSink,
-    ) -> Result<()> {
-        self.0.encode(input, Rules::greedy(self.1, policy), sink)
-    }
-}

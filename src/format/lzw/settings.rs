@@ -33,9 +33,6 @@ pub(crate) struct FrameSettings {
     pub verify: bool,
 }
 
-/// Until its last user has the new name.
-pub(crate) type Settings = FrameSettings;
-
 impl FrameSettings {
     /// Checks `options`, and fills in from the level what they leave open.
     pub fn new(options: &Options) -> Result<Self> {
@@ -69,11 +66,6 @@ impl FrameSettings {
     /// Whether blocks go straight to the textbook coder, since there is no filter or method to choose.
     pub fn has_short_way(&self) -> bool {
         self.parameters.method.has_packed_codes() && !self.may_filter() && !self.thorough
-    }
-
-    /// Whether programs are filtered. The fastest level does without, since it takes time both ways.
-    pub fn filters_programs(&self) -> bool {
-        self.strategy != Strategy::Fastest
     }
 }
 
