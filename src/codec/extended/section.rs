@@ -80,6 +80,7 @@ impl Section<'_> {
     /// Adds a match that follows `run` literals.
     #[inline(always)]
     pub fn push_match(&mut self, run: usize, matched: Match) {
+        debug_assert!(matched.len >= least_len(matched.kind));
         let nth = self.matches % MOST_TOKENS;
         self.streams.tokens[nth] = matched.kind;
         self.streams.runs[nth] = run as u32;

@@ -252,7 +252,7 @@ impl<C: Compare> Search<'_, C> {
             let key = self.key(next_at, hash_len, S::TABLES - 1);
             let candidate = self.exchange(key, new, false);
             let next = self.code_if_likely(sink, next_at, candidate);
-            if next.len == 0 || worth(next) <= worth(matched) + LITERAL_BITS {
+            if next.len < STRING_LEN || worth(next) <= worth(matched) + LITERAL_BITS {
                 return matched;
             }
             // Only if the match waits does a string start at the next byte.
