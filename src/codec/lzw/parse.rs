@@ -11,9 +11,9 @@ use crate::codec::space::CodeSpace;
 use crate::error::Result;
 use crate::simd::with_simd;
 
-/// The most phrases that wait for their codes. Lanes gather many, so that the codes seldom push
-/// the tags out of the cache.
-const MOST_HELD: usize = 16 << 10;
+/// The most phrases that wait for their codes. They are many, so that the codes seldom push the tags
+/// out of the cache.
+const MOST_HELD: usize = 64 << 10;
 /// So many lanes beat the loop with branches where phrases are shorter than this. That loop pays for
 /// each phrase, and a lane for each byte.
 const SHORT_PHRASE: [usize; LANES] = [9, 14, 18];
@@ -144,16 +144,14 @@ impl<'a, S: CodeSink> Parse<'a, S> {
         if self.is_reset_due {
             self.put_clear()?;
             self.restart();
-            return Ok(());
-        }
-        if self.fits_lanes(1) {
-            grow_together([&mut *self], keys)?;
+            Ok(())
+        } else if self.fits_lanes(1) {
+            grow_together([self], keys)
         } else if let Some(span) = self.span() {
-            self.share_table(keys, span)?;
+            self.share_table(keys, span)
         } else {
-            self.parse_with_branches()?;
+            self.parse_with_branches()
         }
-        self.pass_on()
     }
 
     fn grows(&self) -> bool {
