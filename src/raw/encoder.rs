@@ -5,7 +5,7 @@ use std::fmt;
 use super::progress::Progress;
 use crate::error::{Result, require};
 use crate::format::z_and_raw::dialect::Dialect;
-use crate::format::z_and_raw::runs::{Codes, RunEncoder};
+use crate::format::z_and_raw::runs::{Codes, RunEncoder, usual_most_len};
 use crate::format::z_and_raw::settings::StreamSettings;
 use crate::format::z_and_raw::verifier::RunVerifier;
 use crate::memory::try_extend;
@@ -172,12 +172,8 @@ impl RawEncoder {
     /// Encodes `block`, and joins it to the stream.
     fn add(&mut self, block: &[u8]) -> Result<()> {
         let Self { settings, run, .. } = self;
-        // Room for a 12-bit code a byte, so that the content cannot make a later call allocate.
-        let most = 13 * block.len() / 8;
-        run.restart(settings.dialect);
-        run.bits.reserve(most)?;
-        self.encoder.reserve(most)?;
-        self.stream.bits.reserve(most)?;
+        // So that the content cannot make a later call allocate.
+        self.stream.bits.reserve(usual_most_len(block))?;
         self.encoder.encode(block, self.offset, settings, run)?;
         if settings.verify {
             self.verifier

@@ -117,15 +117,6 @@ impl RunEncoder {
         table + pieces + u64::from(settings.thorough) * Search::memory(settings)
     }
 
-    /// Makes room for `len` bytes of codes, so that the content cannot make a later call allocate.
-    pub fn reserve(&mut self, len: usize) -> Result<()> {
-        for piece in &mut self.pieces[1..] {
-            piece.bits.drop_bytes();
-            piece.bits.reserve(len / 2)?;
-        }
-        Ok(())
-    }
-
     /// Makes `out` the codes of `content`, which starts at `offset` of the whole input.
     pub fn encode(
         &mut self,
@@ -141,10 +132,13 @@ impl RunEncoder {
         }
         check_symbols(content, offset, dialect.space.symbols)?;
 
+        // Room at once, so that the content does not decide when to allocate.
+        out.bits.reserve(usual_most_len(content))?;
+        for piece in &mut self.pieces[1..] {
+            piece.restart(dialect);
+            piece.bits.reserve(usual_most_len(content) / 2)?;
+        }
         std::mem::swap(out, &mut self.pieces[0]);
-        self.pieces
-            .iter_mut()
-            .for_each(|piece| piece.restart(dialect));
         let rules = Rules::greedy(dialect.space, settings.policy);
         let count = self
             .encoder
@@ -160,6 +154,11 @@ impl RunEncoder {
         }
         Ok(())
     }
+}
+
+/// The length of a 12-bit code for each byte of `content`, with their CLEARs.
+pub(crate) fn usual_most_len(content: &[u8]) -> usize {
+    13 * content.len() / 8
 }
 
 fn check_symbols(content: &[u8], offset: u64, symbols: u32) -> Result<()> {
