@@ -145,7 +145,7 @@ pub fn decompress_into(
     let size = output.len() as u64;
     let is_strip = is_raw(format) && output.len() <= SMALL && size <= options.get_max_output();
     if is_strip && !keywords.recover {
-        return with_strip_decoder(py, format, |decoder| decoder.decode(input, output));
+        return with_strip_decoder(py, format, |decoder| decoder.decode_whole(input, output));
     }
 
     // A format with a checksum is read to its end, so more than fits is an error.
