@@ -17,7 +17,7 @@ use crate::codec::filter::{Segment, Transform};
 use crate::codec::long::{LongMatch, uncovered, uncovered_len};
 use crate::codec::sample;
 use crate::codec::thresholds::{
-    BCJ_SAVES, LEAST_JUDGED, LEAST_RECORDS, PIECE, SEARCH_EVERY, SHUFFLE_SAVES,
+    BCJ_SAVES, CELL, LEAST_JUDGED, LEAST_RECORDS, PIECE, SEARCH_EVERY, SHUFFLE_SAVES,
 };
 use crate::error::Result;
 use crate::format::lzw::header::BlockMethod;
@@ -234,7 +234,13 @@ impl<'a> Subject<'a> {
             if uncovered_len(self.long_matches, piece.clone()) < least_len {
                 continue;
             }
-            let mut sample = self.probe(&piece);
+            // The cells at a region's ends are partly other data, which would mislead the probes.
+            let edge = CELL.min(piece.len() / 4) / 8 * 8;
+            let is_first = piece.start == region.start && region.start > 0;
+            let is_last = end == region.end && end < self.block.len();
+            let inner =
+                piece.start + edge * usize::from(is_first)..end - edge * usize::from(is_last);
+            let mut sample = self.probe(&inner);
             let bytes = sample.probes().collect::<Vec<_>>().concat();
             let plain = plain_cost(&bytes, &mut estimator.quick())?;
 
