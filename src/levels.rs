@@ -5,6 +5,8 @@ use crate::error::{Result, require};
 use crate::options::{Coding, Method, Options};
 
 const DEFAULT_LEVEL: u8 = 3;
+/// From this level on, the coding is the modelled one.
+const FIRST_THOROUGH_LEVEL: u8 = 7;
 
 /// All that a level chooses. An explicit option overrides it.
 #[derive(Clone, Copy, Debug)]
@@ -60,88 +62,48 @@ const FULL: SearchDepth = SearchDepth {
     last_places: 8,
 };
 
+/// Each level's strategy, its depth for the model, and the code width and MiB to a block: for the
+/// extended codings, and for textbook codes.
 #[rustfmt::skip]
-const LEVELS: [Level; 9] = [
-    Level { // 1
-        coding: Coding::Extended,
-        thorough: false,
-        strategy: Strategy::Fastest,
-        modelled_depth: LIGHT,
-        extended: Sizes { max_width: 17, block_size: 2 * MIB },
-        plain: Sizes { max_width: 16, block_size: 4 * MIB },
-    },
-    Level { // 2
-        coding: Coding::Extended,
-        thorough: false,
-        strategy: Strategy::Greedy,
-        modelled_depth: LIGHT,
-        extended: Sizes { max_width: 19, block_size: 4 * MIB },
-        plain: Sizes { max_width: 17, block_size: 4 * MIB },
-    },
-    Level { // 3
-        coding: Coding::Extended,
-        thorough: false,
-        strategy: Strategy::Lazy,
-        modelled_depth: LIGHT,
-        extended: Sizes { max_width: 19, block_size: 4 * MIB },
-        plain: Sizes { max_width: 18, block_size: 4 * MIB },
-    },
-    Level { // 4
-        coding: Coding::Extended,
-        thorough: false,
-        strategy: Strategy::LazyWithLongHash,
-        modelled_depth: LIGHT,
-        extended: Sizes { max_width: 20, block_size: 4 * MIB },
-        plain: Sizes { max_width: 19, block_size: 8 * MIB },
-    },
-    Level { // 5
-        coding: Coding::Extended,
-        thorough: false,
-        strategy: Strategy::LazyRows,
-        modelled_depth: LIGHT,
-        extended: Sizes { max_width: 21, block_size: 8 * MIB },
-        plain: Sizes { max_width: 20, block_size: 16 * MIB },
-    },
-    Level { // 6
-        coding: Coding::Extended,
-        thorough: false,
-        strategy: Strategy::Optimal(HUFFMAN_DEPTH),
-        modelled_depth: LIGHT,
-        extended: Sizes { max_width: 21, block_size: 8 * MIB },
-        plain: Sizes { max_width: 21, block_size: 16 * MIB },
-    },
-    Level { // 7
-        coding: Coding::ModelledExtended,
-        thorough: true,
-        strategy: Strategy::Optimal(HUFFMAN_DEPTH),
-        modelled_depth: LIGHT,
-        extended: Sizes { max_width: 24, block_size: 8 * MIB },
-        plain: Sizes { max_width: 22, block_size: 16 * MIB },
-    },
-    Level { // 8
-        coding: Coding::ModelledExtended,
-        thorough: true,
-        strategy: Strategy::Optimal(HUFFMAN_DEPTH),
-        modelled_depth: MEDIUM,
-        extended: Sizes { max_width: 24, block_size: 8 * MIB },
-        plain: Sizes { max_width: 22, block_size: 32 * MIB },
-    },
-    Level { // 9
-        coding: Coding::ModelledExtended,
-        thorough: true,
-        strategy: Strategy::Optimal(HUFFMAN_DEPTH),
-        modelled_depth: FULL,
-        extended: Sizes { max_width: 24, block_size: 16 * MIB },
-        plain: Sizes { max_width: 23, block_size: 32 * MIB },
-    },
+const LEVELS: [(Strategy, SearchDepth, Sizes, Sizes); 9] = [
+    (Strategy::Fastest,                LIGHT,  sizes(17, 2),  sizes(16, 4)),
+    (Strategy::Greedy,                 LIGHT,  sizes(19, 4),  sizes(17, 4)),
+    (Strategy::Lazy,                   LIGHT,  sizes(19, 4),  sizes(18, 4)),
+    (Strategy::LazyWithLongHash,       LIGHT,  sizes(20, 4),  sizes(19, 8)),
+    (Strategy::LazyRows,               LIGHT,  sizes(21, 8),  sizes(20, 16)),
+    (Strategy::Optimal(HUFFMAN_DEPTH), LIGHT,  sizes(21, 8),  sizes(21, 16)),
+    (Strategy::Optimal(HUFFMAN_DEPTH), LIGHT,  sizes(24, 8),  sizes(22, 16)),
+    (Strategy::Optimal(HUFFMAN_DEPTH), MEDIUM, sizes(24, 8),  sizes(22, 32)),
+    (Strategy::Optimal(HUFFMAN_DEPTH), FULL,   sizes(24, 16), sizes(23, 32)),
 ];
+
+const fn sizes(max_width: u8, mebibytes: usize) -> Sizes {
+    Sizes {
+        max_width,
+        block_size: mebibytes * MIB,
+    }
+}
 
 impl Level {
     /// The level that `options` ask for.
     pub fn of(options: &Options) -> Result<Self> {
         let number = options.level.unwrap_or(DEFAULT_LEVEL);
         require((1..=9).contains(&number), "the level must be from 1 to 9")?;
-        Ok(LEVELS[usize::from(number) - 1])
+        let (strategy, modelled_depth, extended, plain) = LEVELS[usize::from(number) - 1];
+        let thorough = number >= FIRST_THOROUGH_LEVEL;
+        let coding = if thorough {
+            Coding::ModelledExtended
+        } else {
+            Coding::Extended
+        };
+        Ok(Self {
+            coding,
+            thorough,
+            strategy,
+            modelled_depth,
+            extended,
+            plain,
+        })
     }
 
     /// The sizes for a `coding`, and for the `method` if only one may be used.

@@ -61,11 +61,10 @@ pub(crate) const SAMPLED_FROM: usize = 96 << 10;
 pub(crate) const PLANE_CODES_SAVE: usize = 2;
 /// Levels 7 to 9 code a smaller part by all recipes. Going by a sample is +5% on 200 kB of x86 code.
 pub(crate) const MODEL_PAYS_FROM: usize = 256 << 10;
-/// The percentage that the model must save on a larger one, since it is 25 times as slow to decode.
-/// That costs level 9 under 1% on everyday data, and triples its speed of decoding.
-pub(crate) const MODEL_SAVES: usize = 5;
-/// It learns as it goes, so a sample shows less than the whole would.
-pub(crate) const MODEL_SAVES_IN_SAMPLES: usize = 3;
+/// The percentage that the model must save on a sample of a larger one. It learns as it goes, so that is
+/// about 5% of the whole, for decoding that is 25 times as slow. It costs level 9 under 1% on everyday
+/// data, and triples its speed of decoding.
+pub(crate) const MODEL_SAVES: usize = 3;
 /// It is slowest on programs, whose matches are short, and there a sample overrates it.
 pub(crate) const MODEL_SAVES_IN_PROGRAMS: usize = 10;
 

@@ -5,11 +5,11 @@ use super::section::{Growth, SectionWriter};
 use super::strategy::{InTable, Parser, Strategy, TableWatch};
 use crate::codec::matching::greedy::Bias;
 use crate::codec::matching::matches::capacity;
-use crate::codec::matching::table::{HashTables, Slot};
+use crate::codec::matching::table::Slot;
 use crate::codec::policy::{Policy, PolicyState};
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
-use crate::memory::footprint;
+use crate::memory::{Buffer, footprint};
 
 /// The trial for a table starts this far into a section, past any heading and the shortest numbers.
 const TRIAL_OFFSET: usize = 32 << 10;
@@ -22,7 +22,7 @@ const TRIAL_MATCHES: usize = 24;
 /// An encoder whose memory is kept between blocks.
 #[derive(Default)]
 pub(crate) struct ExtendedEncoder {
-    hashes: HashTables,
+    slots: Buffer<Slot>,
     writer: SectionWriter,
 }
 
@@ -61,7 +61,7 @@ impl ExtendedEncoder {
     ) -> Result<()> {
         let capacity = capacity(space.max_width);
         let mut parser = Parser::new(strategy, input, capacity);
-        self.hashes.start(parser.slots())?;
+        self.slots.reset(parser.slots())?;
         let mut state = PolicyState::new(policy, &space);
         let mut tables = TableWatch::default();
         let mut parsed = Parsed::default();
@@ -72,7 +72,7 @@ impl ExtendedEncoder {
         };
         while parsed.done < input.len() {
             if parsed.strings >= full_at && state.wants_reset() {
-                self.hashes.clear();
+                self.slots.reset(parser.slots())?;
                 full_at = parsed.strings + capacity;
                 state = PolicyState::new(policy, &space);
             }
@@ -95,7 +95,7 @@ impl ExtendedEncoder {
                 capacity,
                 most_strings: if full { usize::MAX } else { full_at },
             };
-            let parse = parser.fill(parse, self.hashes.slots(), in_table)?;
+            let parse = parser.fill(parse, &mut self.slots, in_table)?;
             let (next, lens) = parse.close(parsed.done);
             let bytes = &input[parsed.done..next.done];
             parsed = next;

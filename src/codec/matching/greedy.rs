@@ -197,12 +197,12 @@ impl<C: Compare> Search<'_, C> {
             let candidate = self.look_up_and_learn::<S>(sink, rep_at);
             let second = S::SECOND_REP && self.rep_starts(rep_at, last) & 1 == 0;
             let distance = select_unpredictable(second, before_last, last);
-            let rep = Match {
-                kind: 1 + u8::from(second),
-                len: self.agreeing(rep_at, distance),
+            let rep = Match::new(
+                1 + u8::from(second),
+                self.agreeing(rep_at, distance),
                 distance,
-                age: 0,
-            };
+                0,
+            );
             let code = self.code_if_likely(sink, rep_at, candidate);
             let least = (rep.len + LEAD).max(self.least_code(rep_at, last));
             Some(self.this_or_next::<S>(sink, at, rep.or_if(code.len >= least, code)))
@@ -270,13 +270,9 @@ impl<C: Compare> Search<'_, C> {
             return None;
         }
         let distance = at - candidate.start;
-        Some(Match {
-            kind: CODE,
-            // SAFETY: the type's conditions, and the distance is at most `at`.
-            len: unsafe { self.agreeing(at, distance) },
-            distance,
-            age: candidate.age,
-        })
+        // SAFETY: the type's conditions, and the distance is at most `at`.
+        let len = unsafe { self.agreeing(at, distance) };
+        Some(Match::new(CODE, len, distance, candidate.age))
     }
 
     /// The same without a branch. The match is empty, and costs no cache miss, unless the string

@@ -103,15 +103,7 @@ impl<'a> Lazy<'a> {
             let len = simd.common_len(self.input, at, distance);
             if len >= LEAST_REP {
                 let gain = self.byte_worth * len as i64 - REP_COST - 8 * i64::from(kind);
-                best.consider(
-                    Match {
-                        kind,
-                        len,
-                        distance,
-                        age: 0,
-                    },
-                    gain,
-                );
+                best.consider(Match::new(kind, len, distance, 0), gain);
             }
         }
         for slot in self.likely.slots() {
@@ -122,15 +114,7 @@ impl<'a> Lazy<'a> {
                 let gain =
                     self.byte_worth * len as i64 - CODE_COST - 8 * i64::from((age + 1).ilog2());
                 let gain = select_unpredictable(len < STRING_LEN, 0, gain);
-                best.consider(
-                    Match {
-                        kind: CODE,
-                        len,
-                        distance,
-                        age,
-                    },
-                    gain,
-                );
+                best.consider(Match::new(CODE, len, distance, age), gain);
             }
         }
         best

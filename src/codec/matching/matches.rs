@@ -29,6 +29,16 @@ pub(crate) struct Match {
 }
 
 impl Match {
+    #[inline(always)]
+    pub fn new(kind: Kind, len: usize, distance: usize, age: usize) -> Self {
+        Self {
+            kind,
+            len,
+            distance,
+            age,
+        }
+    }
+
     /// `other` if `better`, and else this one, without a branch.
     #[inline(always)]
     pub fn or_if(self, better: bool, other: Self) -> Self {

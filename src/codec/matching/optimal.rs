@@ -336,13 +336,8 @@ impl<'a, S: Copy + Default> Optimal<'a, S> {
                             .match_len(simd, self.input, at, place - source, least)
                 {
                     let age = strings - coding.strings(at, starts.count_up_to(source));
-                    self.offer_match(
-                        coding,
-                        context,
-                        code(place - source, 0),
-                        least..len + 1,
-                        age,
-                    );
+                    let edge = code(place - source, 0);
+                    self.offer_match(coding, context, edge, least..len + 1, age);
                     least = len + 1;
                 }
             }
@@ -355,13 +350,8 @@ impl<'a, S: Copy + Default> Optimal<'a, S> {
             if age < coding.ages()
                 && let Some(len) = self.rows.match_len(simd, self.input, at, distance, least)
             {
-                self.offer_match(
-                    coding,
-                    context,
-                    code(distance, slot.code()),
-                    least..len + 1,
-                    age,
-                );
+                let edge = code(distance, slot.code());
+                self.offer_match(coding, context, edge, least..len + 1, age);
                 least = len + 1;
             }
         }

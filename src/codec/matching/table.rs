@@ -5,9 +5,6 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::error::Result;
-use crate::memory::Buffer;
-
 /// The width of a slot's code, and of its start. No block has more bytes than that can count.
 const FIELD_BITS: u32 = 28;
 const FIELD_MASK: u64 = (1 << FIELD_BITS) - 1;
@@ -77,29 +74,5 @@ impl Key {
             row: (bits >> 8) as usize,
             tag: bits as u8,
         }
-    }
-}
-
-/// The memory of the tables, kept between blocks.
-#[derive(Default)]
-pub(crate) struct HashTables {
-    slots: Buffer<Slot>,
-    len: usize,
-}
-
-impl HashTables {
-    /// Starts with `len` empty slots.
-    pub fn start(&mut self, len: usize) -> Result<()> {
-        self.len = len;
-        self.slots.reset(len)
-    }
-
-    pub fn clear(&mut self) {
-        self.slots().fill(Slot::default());
-    }
-
-    #[inline(always)]
-    pub fn slots(&mut self) -> &mut [Slot] {
-        &mut self.slots[..self.len]
     }
 }

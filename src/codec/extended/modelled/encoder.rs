@@ -12,11 +12,11 @@ use crate::codec::matching::matches::capacity;
 use crate::codec::matching::optimal::{Optimal, SearchDepth};
 use crate::codec::matching::pricing::Pricing;
 use crate::codec::matching::rows::Rows;
-use crate::codec::matching::table::HashTables;
+use crate::codec::matching::table::Slot;
 use crate::codec::policy::{Policy, PolicyState};
 use crate::codec::space::CodeSpace;
 use crate::error::Result;
-use crate::memory::{footprint, narrow};
+use crate::memory::{Buffer, footprint, narrow};
 use crate::simd::with_simd;
 
 /// The most bytes that a step takes: nine choices of at most 16 bits, and two of 28.
@@ -31,7 +31,7 @@ const HASH_LENS: [usize; 3] = [6, 10, 24];
 pub(crate) struct ModelledEncoder {
     model: Model,
     /// A slot's code is the string's place in its group.
-    table: HashTables,
+    slots: Buffer<Slot>,
 }
 
 impl ModelledEncoder {
@@ -64,8 +64,8 @@ impl ModelledEncoder {
         }
         .for_strings(capacity(space.max_width).min(input.len()));
         self.model.start(space.max_width, input.len())?;
-        self.table.start(rows.slots())?;
-        let mut parse = Optimal::new(input, depth, rows, self.table.slots());
+        self.slots.reset(rows.slots())?;
+        let mut parse = Optimal::new(input, depth, rows, &mut self.slots[..rows.slots()]);
         let mut block = Block {
             model: &mut self.model,
             coder: RangeEncoder::new(out)?,

@@ -16,6 +16,8 @@ use super::{Candidate, Search, Sink};
 
 /// What a code costs beyond a rep match, in eighths of a bit.
 const CODE_COST: usize = 128;
+/// How many cheap literals a code must save.
+const MARGIN: u32 = 4;
 /// After this many rep matches in a row, the parse looks for a further distance.
 const PATIENCE: usize = 32;
 /// Two distances that fit about as well are compared over this many bytes, which is a few rows.
@@ -24,29 +26,19 @@ const ROWS_LEN: usize = 256;
 const MOST_BASE: usize = 64;
 
 /// What the parse remembers of a table.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Bias {
-    /// How many literals a code must save.
-    margin: u32,
+    /// How many fewer literals than [`MARGIN`] a code must save, where those are dear.
+    discount: u32,
     reps_in_a_row: usize,
     /// A string that starts with a changed digit. Where it comes again lies the next distance.
     bookmark: Slot,
 }
 
-impl Default for Bias {
-    fn default() -> Self {
-        Self {
-            margin: 4,
-            reps_in_a_row: 0,
-            bookmark: Slot::default(),
-        }
-    }
-}
-
 impl Bias {
     /// Sets the margin for literals of so many eighths of a bit. Digits are cheap, and bytes are dear.
     pub fn set_literal_cost(&mut self, cost: usize) {
-        self.margin = (CODE_COST / (cost + 1)).clamp(2, 4) as u32;
+        self.discount = MARGIN - ((CODE_COST / (cost + 1)) as u32).clamp(2, MARGIN);
     }
 }
 
@@ -80,28 +72,28 @@ impl<C: Compare> Search<'_, C> {
                 let distance = at - candidate.start;
                 let own = self.differing(at, distance);
                 let len = own.trailing_zeros() as usize;
-                let margin = self.bias.margin;
+                let margin = MARGIN - self.bias.discount;
                 let fits_better = own.count_ones() + 2 * margin - 2 <= differing.count_ones();
                 let saved = if len < COMPARED {
                     (differing & !(u32::MAX << len)).count_ones()
                 } else {
-                    self.literals_saved(at, distance, matched.distance)
+                    let rows = &self.input[..self.input.len().min(at + ROWS_LEN)];
+                    self.literals(
+                        at,
+                        self.simd.common_len(rows, at, distance),
+                        matched.distance,
+                    )
                 };
                 let climbs = may_climb
                     && distance > matched.distance
-                    && self.literals_in_rows(at, distance)
-                        <= self.literals_in_rows(at, matched.distance);
+                    && self.literals(at, ROWS_LEN, distance)
+                        <= self.literals(at, ROWS_LEN, matched.distance);
                 if len >= STRING_LEN && (fits_better || saved >= margin || climbs) {
                     // Rows may take turns between two distances.
                     let nth = sink.recent().0.iter().position(|&other| other == distance);
                     let kind = nth.map_or(CODE, |nth| nth as Kind + 1);
                     self.bias.reps_in_a_row = 0;
-                    return Some(Match {
-                        kind,
-                        len,
-                        distance,
-                        age: candidate.age,
-                    });
+                    return Some(Match::new(kind, len, distance, candidate.age));
                 }
             }
             let has_rep = matched.len >= LEAST_REP;
@@ -128,15 +120,7 @@ impl<C: Compare> Search<'_, C> {
         }
         let (kind, distance, differing) = best;
         let len = differing.trailing_zeros() as usize;
-        (
-            Match {
-                kind,
-                len,
-                distance,
-                age: 0,
-            },
-            differing,
-        )
+        (Match::new(kind, len, distance, 0), differing)
     }
 
     /// The bookmark, if its text comes again at `at`, where a digit differs at `distance`. One that is
@@ -165,37 +149,14 @@ impl<C: Compare> Search<'_, C> {
         comes_again.then_some(Candidate { start, age })
     }
 
-    /// How many literals the distance `rep` needs within a long match at the distance `code`.
+    /// How many literals a `distance` needs in the whole comparisons that fit `len` bytes.
     #[inline(always)]
-    unsafe fn literals_saved(&self, at: usize, code: usize, rep: usize) -> u32 {
-        let mut saved = 0;
-        for at in self.rows_at(at) {
-            // SAFETY: the type's conditions, which hold for each of these places.
-            unsafe {
-                if self.differing(at, code) != 0 {
-                    break;
-                }
-                saved += self.differing(at, rep).count_ones();
-            }
-        }
-        saved
-    }
-
-    /// How many literals a `distance` needs in the next few rows.
-    #[inline(always)]
-    unsafe fn literals_in_rows(&self, at: usize, distance: usize) -> u32 {
+    unsafe fn literals(&self, at: usize, len: usize, distance: usize) -> u32 {
         let mut count = 0;
-        for at in self.rows_at(at) {
-            // SAFETY: the type's conditions, which hold for each of these places.
-            count += unsafe { self.differing(at, distance) }.count_ones();
+        for nth in 0..len.min(self.input.len() - at) / COMPARED {
+            // SAFETY: the type's conditions, and these bytes lie within the input.
+            count += unsafe { self.differing(at + nth * COMPARED, distance) }.count_ones();
         }
         count
-    }
-
-    /// The places at which to compare the next few rows. [`COMPARED`] bytes follow each.
-    #[inline(always)]
-    fn rows_at(&self, at: usize) -> impl Iterator<Item = usize> + use<C> {
-        let count = ROWS_LEN.min(self.input.len() - at) / COMPARED;
-        (0..count).map(move |nth| at + nth * COMPARED)
     }
 }

@@ -3,8 +3,7 @@
 use crate::codec::extended::Strategy;
 use crate::codec::sample;
 use crate::codec::thresholds::{
-    MODEL_PAYS_FROM, MODEL_SAVES, MODEL_SAVES_IN_PROGRAMS, MODEL_SAVES_IN_SAMPLES,
-    PLANE_CODES_SAVE, SAMPLED_FROM,
+    MODEL_PAYS_FROM, MODEL_SAVES, MODEL_SAVES_IN_PROGRAMS, PLANE_CODES_SAVE, SAMPLED_FROM,
 };
 use crate::error::Result;
 use crate::format::lzw::header::BlockMethod;
@@ -27,13 +26,6 @@ pub(super) enum Role {
     Plane,
     /// A column of the list of long-range matches.
     List,
-}
-
-/// How a sample is best coded.
-#[derive(Clone, Copy)]
-pub(super) struct Estimate {
-    pub recipe: Recipe,
-    pub len: usize,
 }
 
 /// Codes samples, and throws the result away.
@@ -61,11 +53,15 @@ impl Estimator<'_> {
         }
     }
 
-    /// The recipes that the settings allow in a `role`, the fastest first. Among them, the model
-    /// must save the percentage `model_saves`.
-    pub fn allowed(&self, role: Role, model_saves: usize) -> Vec<Contender> {
+    /// The recipes that the settings allow in a `role`, the fastest first.
+    pub fn allowed(&self, role: Role) -> Vec<Contender> {
         let FrameSettings { thorough, .. } = self.settings;
         let extended = |strategy: Strategy| Recipe::Extended(strategy.for_len(self.block_len));
+        let model_saves = match role {
+            Role::Program => MODEL_SAVES_IN_PROGRAMS,
+            Role::Main => MODEL_SAVES,
+            Role::Plane | Role::List => PLANE_CODES_SAVE,
+        };
         let mut all = Vec::new();
         let mut allow = |recipe, least_saving| {
             all.push(Contender {
@@ -100,23 +96,16 @@ impl Estimator<'_> {
         all
     }
 
-    /// The best of the recipes for a `role`, going by a `sample` of a part of `len` bytes.
-    pub fn estimate(&mut self, sample: &[u8], role: Role, len: usize) -> Result<Estimate> {
-        let model_saves = match role {
-            Role::Program => MODEL_SAVES_IN_PROGRAMS,
-            Role::Main => MODEL_SAVES_IN_SAMPLES,
-            Role::Plane | Role::List => PLANE_CODES_SAVE,
-        };
-        let mut best = Estimate {
-            recipe: Recipe::Stored,
-            len: sample.len(),
-        };
+    /// The best recipe for a `sample` of a part of `len` bytes, and how many bytes it makes of that.
+    pub fn estimate(&mut self, sample: &[u8], role: Role, len: usize) -> Result<(Recipe, usize)> {
+        let mut best = Recipe::Stored;
+        let mut best_len = sample.len();
         if sample.is_empty() {
-            return Ok(best);
+            return Ok((best, 0));
         }
         let contenders = match self.without_sample(role, len) {
             Some(only) if only.len() == 1 => only,
-            _ => self.allowed(role, model_saves),
+            _ => self.allowed(role),
         };
         for (nth, contender) in contenders.into_iter().enumerate() {
             let recipe = contender.recipe;
@@ -126,23 +115,23 @@ impl Estimator<'_> {
             let len = self.scratch.len();
             // Streams take a bit for each byte or more, unless all are the same, as only a sample's
             // may be.
-            let beats_streams =
-                matches!(best.recipe, Recipe::Streams(_)) && len < sample.len() / 16;
-            if nth == 0 || contender.beats(len, best.len) || beats_streams {
-                best = Estimate { recipe, len };
+            let beats_streams = matches!(best, Recipe::Streams(_)) && len < sample.len() / 16;
+            if nth == 0 || contender.beats(len, best_len) || beats_streams {
+                best = recipe;
+                best_len = len;
             } else if !self.settings.thorough {
                 break;
             }
         }
-        best.len = best.len.min(sample.len()) + PART_HEADER;
-        Ok(best)
+        Ok((best, best_len.min(sample.len()) + PART_HEADER))
     }
 
     /// The recipes for a part of `len` bytes, if no sample is needed to choose. A thorough level tries
     /// them all on a small part, from which the model may have too little to learn.
     pub fn without_sample(&self, role: Role, len: usize) -> Option<Vec<Contender>> {
-        let mut all = self.allowed(role, 0);
+        let mut all = self.allowed(role);
         if all.len() == 1 || self.settings.thorough && len < MODEL_PAYS_FROM {
+            all.last_mut()?.least_saving = 0;
             Some(all)
         } else {
             (len < SAMPLED_FROM).then(|| all.split_off(all.len() - 1))
@@ -158,14 +147,9 @@ impl Estimator<'_> {
         // The size of a table hangs on distances that no sample holds.
         let middle = sample::join(pieces, sample::ranges(len, 64 << 10, 1, 1))?;
         if self.coders.holds_table(&middle)? {
-            let saves = if role == Role::Program {
-                MODEL_SAVES_IN_PROGRAMS
-            } else {
-                MODEL_SAVES
-            };
-            return Ok(self.allowed(role, saves));
+            return Ok(self.allowed(role));
         }
         let sample = sample::join(pieces, sample::ranges(len, (len / 16).max(32 << 10), 4, 1))?;
-        Ok(vec![self.estimate(&sample, role, len)?.recipe.into()])
+        Ok(vec![self.estimate(&sample, role, len)?.0.into()])
     }
 }

@@ -9,11 +9,11 @@ use std::ops::Range;
 
 use super::estimator::{Estimator, Role};
 use crate::codec::analysis::{Kind, Region};
+use crate::codec::filter::Transform;
 use crate::codec::filter::bcj::{Judge, Machine};
 use crate::codec::filter::far_gain::{FarGain, find_far_gains};
 use crate::codec::filter::records::{Cost, Guess, STORED, Sample};
 use crate::codec::filter::shuffle::{LONGEST_SHUFFLE, Shuffle, Word};
-use crate::codec::filter::{Segment, Transform};
 use crate::codec::long::{LongMatch, uncovered, uncovered_len};
 use crate::codec::sample;
 use crate::codec::thresholds::{
@@ -50,24 +50,17 @@ pub(super) struct Subject<'a> {
 
 /// A segment that gets a filter.
 pub(super) struct Choice {
-    pub segment: Segment,
+    pub range: Range<usize>,
+    pub transform: Transform,
     /// For each plane, the recipe that did best on a sample.
     pub winners: Vec<Recipe>,
 }
 
 impl Choice {
-    fn bcj(machine: Machine, range: Range<usize>) -> Self {
-        let transform = Transform::Bcj(machine);
+    fn new(range: Range<usize>, transform: Transform, winners: Vec<Recipe>) -> Self {
         Self {
-            segment: Segment { range, transform },
-            winners: Vec::new(),
-        }
-    }
-
-    fn shuffle(shuffle: Shuffle, range: Range<usize>, winners: Vec<Recipe>) -> Self {
-        let transform = Transform::Shuffle(shuffle);
-        Self {
-            segment: Segment { range, transform },
+            range,
+            transform,
             winners,
         }
     }
@@ -99,14 +92,14 @@ impl Chooser {
                 let mut choices = subject.incompressible();
                 choices.extend(self.choose_bcj(subject)?);
                 choices.extend(self.choose_shuffle(subject, estimator)?);
-                choices.sort_by_key(|choice| choice.segment.range.start);
+                choices.sort_by_key(|choice| choice.range.start);
                 choices
             }
             Filter::None => subject.incompressible(),
             Filter::Planes(record) => subject.planes(record.into(), estimator)?,
             Filter::Delta(record) => subject.deltas(record.into(), estimator)?,
-            Filter::X86 => vec![Choice::bcj(Machine::X86, whole)],
-            Filter::Arm64 => vec![Choice::bcj(Machine::Arm64, whole)],
+            Filter::X86 => vec![Choice::new(whole, Transform::Bcj(Machine::X86), vec![])],
+            Filter::Arm64 => vec![Choice::new(whole, Transform::Bcj(Machine::Arm64), vec![])],
         })
     }
 
@@ -141,7 +134,7 @@ impl Chooser {
                 .sum();
             total += gain;
             if gain > (range.len() / BCJ_SAVES) as i64 {
-                choices.push(Choice::bcj(machine, range));
+                choices.push(Choice::new(range, transform, vec![]));
             }
         }
         // A near copy loses its matches even if only its source is filtered.
@@ -204,10 +197,8 @@ fn cost_of(coded_len: usize, len: usize) -> Cost {
 
 /// What a byte of `sample` costs with no filter.
 fn plain_cost(sample: &[u8], estimator: &mut Estimator) -> Result<Cost> {
-    Ok(cost_of(
-        estimator.estimate(sample, Role::Main, usize::MAX)?.len,
-        sample.len(),
-    ))
+    let (_, len) = estimator.estimate(sample, Role::Main, usize::MAX)?;
+    Ok(cost_of(len, sample.len()))
 }
 
 /// The cost that a shuffle must beat, where a byte has this `cost` without it. The more of that is
@@ -405,20 +396,25 @@ impl<'a> Subject<'a> {
         let mut coded_len = 0;
         let mut winners = Vec::new();
         for plane in &planes {
-            let estimate = estimator.estimate(plane, Role::Plane, range.len() / planes.len())?;
-            coded_len += estimate.len;
-            winners.push(estimate.recipe);
+            let (recipe, len) =
+                estimator.estimate(plane, Role::Plane, range.len() / planes.len())?;
+            coded_len += len;
+            winners.push(recipe);
         }
         let cost = cost_of(coded_len, planes.len() * planes[0].len());
-        Ok((cost, Choice::shuffle(shuffle, range.clone(), winners)))
+        Ok((
+            cost,
+            Choice::new(range.clone(), Transform::Shuffle(shuffle), winners),
+        ))
     }
 
     fn incompressible(&self) -> Vec<Choice> {
+        let stored = Transform::Shuffle(Shuffle::INCOMPRESSIBLE);
         self.regions
             .iter()
             .filter(|region| region.kind == Kind::Incompressible)
             .flat_map(|region| self.cut(region.range.clone(), 1))
-            .map(|range| Choice::shuffle(Shuffle::INCOMPRESSIBLE, range, vec![Recipe::Stored]))
+            .map(|range| Choice::new(range, stored, vec![Recipe::Stored]))
             .collect()
     }
 

@@ -41,10 +41,12 @@ impl Plan {
         };
         let mut segments = Vec::new();
         let mut end = 0;
-        for Choice { segment, .. } in filtered {
-            segments.extend(unfiltered(end..segment.range.start));
-            end = segment.range.end;
-            segments.push(segment.clone());
+        for choice in filtered {
+            let range = choice.range.clone();
+            let transform = choice.transform;
+            segments.extend(unfiltered(end..range.start));
+            end = range.end;
+            segments.push(Segment { range, transform });
         }
         segments.extend(unfiltered(end..size));
         align(&mut long_matches, &segments);
@@ -140,7 +142,7 @@ impl Planner {
             settings,
         };
         let mut filtered = self.chooser.choose(&subject, &mut estimator)?;
-        filtered.retain(|choice| !choice.segment.range.is_empty());
+        filtered.retain(|choice| !choice.range.is_empty());
         filtered.truncate(MOST_SEGMENTS / 2 - 1);
         if searches_block
             && filtered.is_empty()
@@ -151,10 +153,10 @@ impl Planner {
 
         let mut plan = Plan::new(&filtered, long_matches, block.len());
         estimator.block_len = uncovered_len(&plan.long_matches, 0..block.len());
-        plan.list = estimator.allowed(Role::List, 0);
+        plan.list = estimator.allowed(Role::List);
         plan.planes = filtered
             .iter()
-            .filter(|choice| choice.segment.shuffle().is_some())
+            .filter(|choice| matches!(choice.transform, Transform::Shuffle(_)))
             .map(|choice| plane_recipes(choice, &plan.long_matches, &estimator))
             .collect();
         plan.main = main_recipes(block, &regions, &plan, estimator)?;
@@ -207,7 +209,7 @@ fn plane_recipes(
     long_matches: &[LongMatch],
     estimator: &Estimator,
 ) -> Vec<Vec<Contender>> {
-    let len = uncovered_len(long_matches, choice.segment.range.clone()) / choice.winners.len();
+    let len = uncovered_len(long_matches, choice.range.clone()) / choice.winners.len();
     let recipes = |&winner: &Recipe| match estimator.without_sample(Role::Plane, len) {
         Some(contenders) if winner != Recipe::Stored => contenders,
         _ => vec![winner.into()],
