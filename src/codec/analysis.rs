@@ -129,11 +129,10 @@ fn judge(probes: &[&[u8]; PROBES], zeros: usize, last: Kind) -> Kind {
     let is_control = |byte: u8| (1..9).contains(&byte) | (14..27).contains(&byte);
     let is_plain =
         count(probes, is_control) == 0 && count(probes, |byte| byte >= 0x80) < PROBE_LEN / 2;
-    // Silence and black borders belong to the records around them.
-    if is_plain && LEAST_CELL - zeros < PROBE_LEN / 4 {
-        return last;
-    }
-    if is_plain && (!matches!(last, Kind::Records(_)) || count(probes, |byte| byte == b'\n') > 0) {
+    // Silence needs no filter. A short one is still joined to the records around it.
+    let is_silent = LEAST_CELL - zeros < PROBE_LEN / 16;
+    let has_lines = || count(probes, |byte| byte == b'\n') > 0;
+    if is_silent || is_plain && (!matches!(last, Kind::Records(_)) || has_lines()) {
         return Kind::Text;
     }
 

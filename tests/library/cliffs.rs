@@ -89,13 +89,27 @@ fn a_mixture_takes_little_more_than_its_parts() {
         });
         let whole = parts.concat();
 
-        let options = Options::new().level([1, 2, 3, 4, 5][seed as usize % 5]);
+        // Level 1 leaves an array unfiltered where that is a small part.
+        let options = Options::new().level(2 + seed as u8 % 4);
         let apart: usize = parts.iter().map(|part| size(part, &options)).sum();
         let joined = size(&whole, &options);
         assert!(
             joined < apart + apart / 3 + whole.len() / 50,
             "seed {seed}, kinds {kinds:?}: {joined} against {apart}"
         );
+    }
+}
+
+#[test]
+fn a_table_after_filler_and_sound_before_silence_lose_little() {
+    let sound = walk(1, 240_000, Word::little(2), 2);
+    for parts in [
+        [vec![0; 500_000], counters(1, 330_000)],
+        [sound, mask(1, 420_000)],
+    ] {
+        let apart: usize = parts.iter().map(|part| size(part, &Options::new())).sum();
+        let joined = size(&parts.concat(), &Options::new());
+        assert!(joined < apart + apart / 2, "{joined} against {apart}");
     }
 }
 

@@ -34,7 +34,10 @@ impl ExtendedEncoder {
 
     /// Whether rep matches win in the first few rows that `bytes` may hold, if they get the bias.
     pub fn holds_table(&mut self, bytes: &[u8], strategy: Strategy) -> Result<bool> {
-        let bytes = &bytes[TRIAL_OFFSET.min(bytes.len() / 2)..];
+        // A run of one byte is one match, so the section will be mostly what follows it.
+        let mut starts = (TRIAL_OFFSET.min(bytes.len() / 2)..bytes.len()).step_by(TRIAL_OFFSET);
+        let start = starts.find(|&at| bytes[at..].iter().take(64).any(|&byte| byte != bytes[at]));
+        let bytes = &bytes[start.unwrap_or(0)..];
         let parse = Parse {
             input: &bytes[..TRIAL_LEN.min(bytes.len())],
             section: self.writer.begin()?,

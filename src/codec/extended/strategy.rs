@@ -47,10 +47,13 @@ impl Strategy {
         }
     }
 
-    /// Whether rep matches have won in a section of these `lens`, as they do in a table. The bias takes
-    /// time, so the fastest strategy asks for twice as few codes.
+    /// Whether rep matches have won in a section of these `lens`, as they do in a table. The fastest
+    /// strategy has more time to lose by the bias and the best have more size, so they allow half the codes.
     pub(super) fn reps_win(self, lens: StreamLens) -> bool {
-        let strictness = if self == Self::Fastest { 2 } else { 1 };
+        let strictness = match self {
+            Self::Fastest | Self::LazyRows | Self::Optimal(_) => 2,
+            _ => 1,
+        };
         strictness * TABLE_MATCHES_PER_CODE * lens.ages < lens.tokens
     }
 
@@ -143,7 +146,7 @@ impl TableWatch {
         } else {
             self.in_table = false;
             self.wait = self.next_wait;
-            self.next_wait = (2 * self.wait + 1).min(16);
+            self.next_wait = (4 * self.wait + 2).min(32);
         }
     }
 }

@@ -149,7 +149,7 @@ report_if_portable();
 fn large_blocks_are_the_same_on_every_processor() {
     // A change to a parse changes these. A change of processor, word size or byte order must not.
     const CHECKSUMS: [u32; 9] = [
-        3491186792, 2171421242, 4120623220, 744524922, 4219967861, 1109655838, 3817989004,
+        3491186792, 2456687004, 4120623220, 3872426462, 121710846, 1109655838, 3817989004,
         3820515978, 3108775672,
     ];
     let checksums = [1, 2, 3, 4, 5, 6, 7, 8, 9].map(|level| {

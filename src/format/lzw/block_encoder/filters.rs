@@ -225,13 +225,10 @@ impl<'a> Subject<'a> {
             if uncovered_len(self.long_matches, piece.clone()) < least_len {
                 continue;
             }
-            // The cells at a region's ends are partly other data, which would mislead the probes.
-            let edge = CELL.min(piece.len() / 4) / 8 * 8;
-            let is_first = piece.start == region.start && region.start > 0;
+            // A region's last cell may be mostly other data, which would mislead the probes.
             let is_last = end == region.end && end < self.block.len();
-            let inner =
-                piece.start + edge * usize::from(is_first)..end - edge * usize::from(is_last);
-            let mut sample = self.probe(&inner);
+            let edge = usize::from(is_last) * CELL.min(piece.len() / 4);
+            let mut sample = self.probe(&(piece.start..end - edge));
             let bytes = sample.probes().collect::<Vec<_>>().concat();
             let plain = plain_cost(&bytes, &mut estimator.quick())?;
 
