@@ -27,21 +27,13 @@ impl<'py> Buffer<'py> {
     /// them crashes the interpreter.
     fn without_objects(object: &Bound<'py, PyAny>, flags: c_int) -> PyResult<Self> {
         let described = Self::with_flags(object, flags | ffi::PyBUF_ND | ffi::PyBUF_FORMAT);
-        let (buffer, has_objects) = match described {
-            Ok(buffer) => {
-                let has_objects = buffer.describes_objects();
-                (buffer, has_objects)
-            }
+        let (has_objects, buffer) = match described {
+            Ok(buffer) => (buffer.describes_objects(), buffer),
             // NumPy has no format for dates, nor for its strings, which are references too.
             Err(_) => {
-                let buffer = Self::with_flags(object, flags)?;
-                let flag = object
-                    .getattr("dtype")
-                    .and_then(|dtype| dtype.getattr("hasobject"));
-                (
-                    buffer,
-                    flag.is_ok_and(|flag| flag.is_truthy().unwrap_or(true)),
-                )
+                let dtype = object.getattr("dtype");
+                let flag = dtype.and_then(|dtype| dtype.getattr("hasobject")?.is_truthy());
+                (flag.unwrap_or(false), Self::with_flags(object, flags)?)
             }
         };
         if has_objects {

@@ -1,9 +1,5 @@
 //! The methods of `LZWFile` that move data.
 
-use std::io::{Seek, SeekFrom};
-use std::path::PathBuf;
-
-use lzw::Info;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyString};
@@ -11,7 +7,7 @@ use pyo3::{PyTraverseError, PyVisit};
 
 use crate::buffer::{Buffer, WritableBuffer};
 use crate::encoding::{Encoding, Step};
-use crate::errors::{LZWError, UnsupportedOperation, exception};
+use crate::errors::{LZWError, UnsupportedOperation};
 use crate::gil::call_method;
 use crate::options::Keywords;
 use crate::output::new_bytes;
@@ -24,17 +20,6 @@ use crate::writer::{Target, Writer};
 const GLIMPSE: usize = 8 << 10;
 /// How many zeros a seek writes at a time.
 const ZEROS: u64 = 1 << 20;
-
-/// The length of the content in the file from `offset` on, if that is `.lzw`, by its headers.
-#[pyfunction]
-pub fn content_size(py: Python, path: PathBuf, offset: u64) -> PyResult<Option<u64>> {
-    let mut file = std::fs::File::open(path)?;
-    file.seek(SeekFrom::Start(offset))?;
-    Ok(py
-        .detach(|| Info::read_seekable(file))
-        .map_err(exception)?
-        .size)
-}
 
 enum Direction {
     Reading(Turns<Reader>),
@@ -81,36 +66,31 @@ impl File {
             counts: is_raw,
             object: file.unbind(),
         };
-        let mut writer = Writer::new(
-            Encoding::new(&Keywords::parse(Some(options))?)?,
-            Some(target),
-        );
+        let encoding = Encoding::new(&Keywords::parse(Some(options))?)?;
+        let mut writer = Writer::new(encoding, Some(target));
         writer.position = position;
         let direction = Direction::Writing(Turns::new(writer));
         Ok(Self { direction, is_own })
     }
 
     fn read<'py>(&self, py: Python<'py>, size: Option<isize>) -> PyResult<Bound<'py, PyBytes>> {
-        self.reader(py)?.with(|reader| {
-            if limit(size) == usize::MAX {
-                reader.expect_all();
-            }
-            reader.read(py, limit(size), |_| None)
+        self.reader(py)?.with(|reader| match limit(size) {
+            Some(limit) => reader.read(py, limit, 0, |_| None),
+            None => reader.read_all(py),
         })
     }
 
     fn read1<'py>(&self, py: Python<'py>, size: Option<isize>) -> PyResult<Bound<'py, PyBytes>> {
-        let size = Some(limit(size))
-            .filter(|&size| size < usize::MAX)
-            .unwrap_or(GLIMPSE);
+        let limit = limit(size).unwrap_or(GLIMPSE);
         self.reader(py)?
-            .with(|reader| reader.read(py, size, |piece| Some(piece.len())))
+            .with(|reader| reader.read(py, limit, 0, |piece| Some(piece.len())))
     }
 
     fn readline<'py>(&self, py: Python<'py>, size: Option<isize>) -> PyResult<Bound<'py, PyBytes>> {
+        let limit = limit(size).unwrap_or(usize::MAX);
         let line_end = |piece: &[u8]| memchr::memchr(b'\n', piece).map(|place| place + 1);
         self.reader(py)?
-            .with(|reader| reader.read(py, limit(size), line_end))
+            .with(|reader| reader.read(py, limit, 0, line_end))
     }
 
     /// With `is_brief`, it takes only what is decoded at once.
@@ -120,12 +100,10 @@ impl File {
         // SAFETY: the only other buffers are those that the file's `read` returns, which are its own.
         let out = unsafe { buffer.bytes_mut() };
         self.reader(py)?.with(|reader| {
-            let most = if is_brief {
-                reader.peek(py)?.len()
-            } else {
-                usize::MAX
-            };
-            let len = out.len().min(most);
+            let mut len = out.len();
+            if is_brief {
+                len = len.min(reader.peek(py)?.len());
+            }
             reader.read_into(py, &mut out[..len])
         })
     }
@@ -133,10 +111,8 @@ impl File {
     fn peek<'py>(&self, py: Python<'py>, size: isize) -> PyResult<Bound<'py, PyBytes>> {
         self.reader(py)?.with(|reader| {
             let bytes = reader.peek(py)?;
-            new_bytes(
-                py,
-                &bytes[..bytes.len().min(size.max(GLIMPSE as isize) as usize)],
-            )
+            let most = limit(Some(size)).unwrap_or(0).max(GLIMPSE);
+            new_bytes(py, &bytes[..bytes.len().min(most)])
         })
     }
 
@@ -276,7 +252,6 @@ impl File {
 }
 
 /// Python's size argument, of which `None` and a negative number mean all.
-fn limit(size: Option<isize>) -> usize {
-    size.and_then(|size| size.try_into().ok())
-        .unwrap_or(usize::MAX)
+fn limit(size: Option<isize>) -> Option<usize> {
+    size?.try_into().ok()
 }

@@ -133,11 +133,8 @@ impl LZWDecompressor {
             if fed.stop == Stop::End {
                 return Err(PyEOFError::new_err("the stream has already ended"));
             }
-            fed.decoding
-                .get()?
-                .decoder
-                .feed(input.bytes())
-                .map_err(exception)?;
+            let decoder = &mut fed.decoding.get()?.decoder;
+            decoder.feed(input.bytes()).map_err(exception)?;
             fed.read(data.py(), usize::try_from(max_length).unwrap_or(usize::MAX))
         })
     }
@@ -168,14 +165,10 @@ impl LZWDecompressor {
     #[getter]
     fn unused_data<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
         self.0.with(py, |fed| match fed.stop {
-            Stop::End => new_bytes(
-                py,
-                &fed.decoding
-                    .get()?
-                    .decoder
-                    .unused_input()
-                    .map_err(exception)?,
-            ),
+            Stop::End => {
+                let unused = fed.decoding.get()?.decoder.unused_input();
+                new_bytes(py, &unused.map_err(exception)?)
+            }
             _ => new_bytes(py, &[]),
         })
     }

@@ -4,6 +4,7 @@
 //! read that came before an exception, tear lines that threads share, and keep their lock in a
 //! forked child.
 
+mod appending;
 mod buffer;
 mod decoding;
 mod encoding;
@@ -25,7 +26,8 @@ mod writer;
 mod _native {
     #[pymodule_export]
     use crate::{
-        file::{File, content_size},
+        appending::content_size,
+        file::File,
         fork::note_fork,
         incremental::{LZWCompressor, LZWDecompressor},
         whole::{compress, decode_strip, decompress, decompress_into},

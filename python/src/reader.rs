@@ -15,7 +15,7 @@ use crate::errors::{UnsupportedOperation, exception};
 use crate::fork::ForkGuard;
 use crate::gil::repeat_detached;
 use crate::options::{Keywords, is_raw};
-use crate::output::{Output, new_bytes};
+use crate::output::{Output, collect, expected_size, new_bytes};
 use crate::source::{Handle, Source};
 
 /// The two ways to read a file.
@@ -86,16 +86,18 @@ impl Reader {
         })
     }
 
-    /// Says that all the rest is about to be read, so that the threads can start at once.
-    pub fn expect_all(&mut self) {
-        // With an index, that would outlast the next seek.
-        if let Ok(Decoding {
-            decoder: Access::InOrder(decoder),
-            ..
-        }) = self.decoding.get()
-        {
+    /// Reads all that is left.
+    pub fn read_all<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        // The threads can start at once. With an index, that would outlast the next seek.
+        if let Ok(Access::InOrder(decoder)) = self.decoding.get().map(|all| &mut all.decoder) {
             decoder.expect_end(u64::MAX);
         }
+        // A look at all the headers pays only if most of the file is to come.
+        let len = self.handle.len_on_disk().filter(|_| self.chunk.start == 0);
+        let source = Source::new(&self.handle, 0);
+        let size = py.detach(|| expected_size(source, len.unwrap_or(0)));
+        let size = size.min(self.options.get_max_output());
+        self.read(py, usize::MAX, size.saturating_sub(self.position), |_| None)
     }
 
     /// Some of the bytes from the position on, which are none only at the end.
@@ -113,10 +115,12 @@ impl Reader {
     }
 
     /// Reads until `find_end` names the end in a piece, or `limit` bytes, or all that is left.
+    /// `expected` is a guess at how many that makes, or zero.
     pub fn read<'py>(
         &mut self,
         py: Python<'py>,
         limit: usize,
+        expected: u64,
         find_end: impl Fn(&[u8]) -> Option<usize> + Sync,
     ) -> PyResult<Bound<'py, PyBytes>> {
         let cut = |piece: &[u8], room: usize| {
@@ -127,16 +131,14 @@ impl Reader {
         let first = if limit == 0 { &[] } else { self.peek(py)? };
         let bytes = match cut(first, limit) {
             Some(len) => new_bytes(py, &first[..len])?,
-            None => {
-                let mut all = Output::default();
+            None => collect(py, expected, |all| {
                 let result = self.gather(py, |piece| {
-                    let end = cut(piece, limit - all.0.len());
+                    let end = cut(piece, limit - all.len());
                     all.push(&piece[..end.unwrap_or(piece.len())])?;
                     Ok(end.is_some())
                 });
-                let result = result.and_then(|()| new_bytes(py, &all.0));
-                result.inspect_err(|_| self.hold(all))?
-            }
+                result.inspect_err(|_| self.hold(&all.parts()))
+            })?,
         };
         self.position += bytes.as_bytes().len() as u64;
         Ok(bytes)
@@ -155,12 +157,7 @@ impl Reader {
                 count += len;
                 Ok(len == 0 || count == out.len())
             });
-            if result.is_err() {
-                let mut copy = Output::default();
-                copy.push(&out[..count])?;
-                self.hold(copy);
-            }
-            result?;
+            result.inspect_err(|_| self.hold(&[&out[..count]]))?;
         }
         self.position += count as u64;
         Ok(count)
@@ -220,11 +217,16 @@ impl Reader {
     }
 
     /// Keeps what a call that failed had gathered from the position on, for the next call.
-    fn hold(&mut self, mut gathered: Output) {
+    /// Without the memory for it, that call must seek back.
+    fn hold(&mut self, gathered: &[&[u8]]) {
         let len = self.chunk.start.saturating_sub(self.position) as usize;
-        if (self.held.0.len() + 1..=gathered.0.len()).contains(&len) {
-            gathered.0.truncate(len);
-            self.held = gathered;
+        let mut held = Output::default();
+        if len > self.held.0.len()
+            && gathered.iter().all(|part| held.push(part).is_ok())
+            && held.0.len() >= len
+        {
+            held.0.truncate(len);
+            self.held = held;
         }
     }
 

@@ -60,6 +60,15 @@ impl Handle {
         self.status().raised.take().map_or(Ok(()), Err)
     }
 
+    /// The length of the file, if it is a regular one that we opened.
+    pub fn len_on_disk(&self) -> Option<u64> {
+        #[cfg(unix)]
+        if let Some(file) = &self.on_disk {
+            return Some(file.metadata().ok()?.len());
+        }
+        None
+    }
+
     fn status(&self) -> MutexGuard<'_, Status> {
         self.status.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -93,6 +102,9 @@ impl Handle {
     }
 
     fn size(&self) -> io::Result<u64> {
+        if let Some(len) = self.len_on_disk() {
+            return Ok(len);
+        }
         self.call(|file, stands_at| {
             // Not every file's `seek` returns the position.
             *stands_at = u64::MAX;

@@ -12,7 +12,7 @@ use crate::decoding::Decoding;
 use crate::encoding::{Encoding, Step};
 use crate::errors::exception;
 use crate::options::{Keywords, is_raw};
-use crate::output::{Output, new_bytes};
+use crate::output::{Output, collect, expected_size, new_bytes};
 use crate::spares::Spares;
 use crate::turns::Turns;
 use crate::writer::Writer;
@@ -22,6 +22,8 @@ use crate::writer::Writer;
 const SMALL: usize = 2 << 20;
 /// Compressed data of at most this size seldom has blocks for two threads.
 const SMALL_PACKED: usize = 256 << 10;
+/// No code of a TIFF strip, which takes more than a byte, stands for more.
+const LONGEST_TIFF_STRING: usize = 4096;
 
 static ENCODERS: Spares<Encoder<Output>> = Spares::new();
 static DECODERS: Spares<Decoder<io::Empty>> = Spares::new();
@@ -102,19 +104,14 @@ pub fn decompress<'py>(
 ) -> PyResult<Bound<'py, PyBytes>> {
     let py = data.py();
     let keywords = Keywords::parse(options)?;
-    let input = Buffer::of(data)?;
-
     let options = keywords.for_decoding()?;
-    let mut output = Output::default();
-    decode(
-        py,
-        input.bytes(),
-        options,
-        keywords.recover,
-        u64::MAX,
-        |bytes| output.push(bytes),
-    )?;
-    new_bytes(py, &output.0)
+    let input = Buffer::of(data)?;
+    let input = input.bytes();
+    let expected = expected_size(io::Cursor::new(input), input.len() as u64);
+    collect(py, expected.min(options.get_max_output()), |content| {
+        let sink = |bytes: &[u8]| content.push(bytes);
+        decode(py, input, options, keywords.recover, u64::MAX, sink)
+    })
 }
 
 /// Decompress data into the writable buffer out, and return the number of bytes.
@@ -169,6 +166,8 @@ pub fn decode_strip<'py>(
     let py = data.py();
     let input = Buffer::of(data)?;
     let input = input.bytes();
+    // A damaged tag must not cost more memory than the strip could fill.
+    let most = most.min(input.len().saturating_mul(LONGEST_TIFF_STRING));
     let mut count = 0;
     let pixels = PyByteArray::new_with(py, most, |output| {
         count = with_strip_decoder(py, Format::Tiff, |decoder| {

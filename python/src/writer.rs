@@ -3,7 +3,7 @@
 //! Signal handlers run only between steps, when all input is with the encoder or the caller, and
 //! all output is with the encoder or the file. So Ctrl-C costs nothing but the rest of a long write.
 
-use std::io::ErrorKind::WouldBlock;
+use std::io::{self, ErrorKind::WouldBlock};
 
 use pyo3::exceptions::{PyBaseException, PyException, PyValueError};
 use pyo3::prelude::*;
@@ -38,21 +38,15 @@ impl Target {
                 Ok(count @ 1..=usize::MAX) => done += count.min(size),
                 Err(_) if !self.counts => return Ok(()),
                 _ => {
-                    return Err(
-                        std::io::Error::new(WouldBlock, "the file takes no data for now").into(),
-                    );
+                    return Err(io::Error::new(WouldBlock, "the file takes no data for now").into());
                 }
             }
             self.counts = true;
             if done >= size {
                 return Ok(());
             }
-            rest = PyMemoryView::from(&packed)?.get_item(PySlice::new(
-                py,
-                done as isize,
-                size as isize,
-                1,
-            ))?;
+            let slice = PySlice::new(py, done as isize, size as isize, 1);
+            rest = PyMemoryView::from(&packed)?.get_item(slice)?;
         }
     }
 }
@@ -196,11 +190,8 @@ impl Turn<'_, Writer> {
             return self.close().map(drop);
         }
         let result = self.drain(py, Step::Finish);
-        if result.is_ok()
-            || self
-                .with(|writer| Ok(writer.failure.is_some()))
-                .unwrap_or(false)
-        {
+        let has_failed = self.with(|writer| Ok(writer.failure.is_some()));
+        if result.is_ok() || has_failed.unwrap_or(false) {
             self.close()?;
         }
         result

@@ -7,6 +7,7 @@ import io
 import lzma
 import os
 import random
+import sys
 import tarfile
 import types
 import weakref
@@ -217,6 +218,37 @@ def test_a_stream_with_no_end_is_not_appended_to(tmp_path):
     path.write_bytes(lzw.compress(text(50_000)))
     lzw.open(path, "a").close()
     assert lzw.open(path).read() == text(50_000)
+
+
+def test_zeros_at_the_end_are_not_appended_to(tmp_path):
+    path = tmp_path / "log.lzw"
+    padded = lzw.compress(b"whole") + bytes(512)
+    path.write_bytes(padded)
+    with pytest.raises(ValueError, match="cannot append"):
+        lzw.open(path, "a")
+    assert path.read_bytes() == padded
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux names the file of a descriptor")
+def test_a_file_object_with_no_name_is_checked_before_appending(tmp_path):
+    path = tmp_path / "log.lzw"
+    path.write_bytes(lzw.compress(b"cut")[:-3])
+    with open(os.open(path, os.O_WRONLY), "ab") as file, pytest.raises(ValueError, match="append"):
+        lzw.open(file, "a")
+
+
+@pytest.mark.parametrize("format", ["lzw", "z", "tiff"])
+@pytest.mark.parametrize("zeros", [0, 9_000_000])
+def test_large_content_is_whole_whatever_size_was_expected(tmp_path, format, zeros):
+    data = random.Random(1).randbytes(600_000) + bytes(zeros)
+    packed = lzw.compress(data, format=format)
+    assert lzw.decompress(packed, format=format) == data
+    (tmp_path / "a").write_bytes(packed)
+    with lzw.open(tmp_path / "a", format=format) as file:
+        assert file.read(10) + file.read() == data
+        assert file.tell() == len(data)
+    with pytest.raises(lzw.LZWError, match="limit"):
+        lzw.decompress(packed, format=format, max_output=len(data) - 1)
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-32", "utf-8-sig"])

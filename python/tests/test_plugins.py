@@ -89,6 +89,17 @@ def test_odd_strips_decode_and_short_ones_raise(pixels):
             tifffile.imread(tiff_of_strip(short, pixels))
 
 
+def test_the_decoder_in_the_table_of_tifffile_is_called_as_that_of_imagecodecs():
+    lzw.register_tifffile()
+    strip = imagecodecs.lzw_encode(b"hello")
+    for decode in [imagecodecs.lzw_decode, tifffile.TIFF.DECOMPRESSORS[5]]:
+        assert decode(strip) == b"hello"
+        for out in [None, 9, bytearray(9)]:
+            assert bytes(decode(strip, out=out)) == b"hello"
+    # No such memory is asked for.
+    assert decode(strip, out=1 << 60) == b"hello"
+
+
 def test_a_tile_at_the_edge_may_be_cropped_but_not_short():
     pixels = PIXELS[:20, :10]
 
@@ -139,6 +150,8 @@ def test_pypdf_minds_the_parameters_and_its_limit():
     differences = lzw.compress(bytes([1, 1, 1, 5, 1, 1]), format="pdf")
     assert pdf_stream(differences, Predictor=2, Columns=3) == bytes([1, 2, 3, 5, 6, 7])
 
+    with pypdf.apply_configuration(lzw_maximum_output_length=sys.maxsize):
+        assert pdf_stream(packed) == data
     with pypdf.apply_configuration(lzw_maximum_output_length=len(data)):
         assert pdf_stream(packed) == data
         with pytest.raises(pypdf.errors.LimitReachedError):

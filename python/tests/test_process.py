@@ -100,6 +100,19 @@ def test_a_file_that_is_open_at_exit_is_completed(tmp_path, module, name, script
     assert module.open(tmp_path / name).read() == b"hello\n"
 
 
+@pytest.mark.parametrize("name", ["a.lzw", "a.Z"])
+@pytest.mark.parametrize("wrapper", ["io.TextIOWrapper", "io.BufferedWriter"])
+def test_so_is_one_under_a_wrapper_that_holds_data(tmp_path, wrapper, name):
+    script = f"""
+        import io, lzw, sys
+        cycle = lambda: 0
+        file = {wrapper}(lzw.open(sys.argv[1], "wb"))
+        file.write("hello" if isinstance(file, io.TextIOBase) else b"hello")
+    """
+    run_script(script, tmp_path / name)
+    assert lzw.open(tmp_path / name).read() == b"hello"
+
+
 @pytest.mark.parametrize("format", ["lzw", "z", "tiff"])
 @pytest.mark.parametrize("content", ["", "hello"])
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import operator
 import os
 import sys
 import weakref
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 from . import _native
@@ -94,7 +95,8 @@ class LZWFile(io.BufferedIOBase):
         if mode == "a" or (isinstance(on_disk, io.FileIO) and _follows_content(on_disk)):
             if options["format"].lower() != "lzw":
                 raise ValueError(f"cannot append {options['format']!r}: only .lzw can be joined")
-            existing = size_before_appending(name) if is_on_disk else 0
+            if is_on_disk:
+                existing = size_before_appending(name if self._is_own else _path_of(on_disk, name))
 
         if self._is_own:
             self._file = io.FileIO(self._file, mode)
@@ -161,11 +163,16 @@ class LZWFile(io.BufferedIOBase):
                 if file is not None and self._is_own:
                     file.close()
 
-    def __del__(self) -> None:
+    # At exit, the module's names may be gone already.
+    def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
         # Unlike that of the base class, this lets an error be seen.
         if hasattr(self, "_stream"):
             self._stream.disown()
-            self.close()
+            if is_exiting() and self._mode == "wb":
+                # A wrapper that still holds data may be finalised after this.
+                self._stream.conclude()
+            else:
+                self.close()
 
     # A text file asks at each line, so this runs no Python code.
     closed = property(operator.attrgetter("_stream.closed"), doc="Whether the file is closed.")
@@ -204,6 +211,12 @@ def _position_if_seekable(file: Any) -> int | None:
         return int(file.tell()) if can_seek else None
     except (AttributeError, OSError):
         return None
+
+
+def _path_of(file: io.FileIO, name: str) -> str:
+    # A file object may have been made from a descriptor, or been renamed since it was opened.
+    path = f"/proc/self/fd/{file.fileno()}"
+    return os.path.realpath(path) if os.path.exists(path) else name
 
 
 def _follows_content(file: io.FileIO) -> bool:

@@ -1,6 +1,7 @@
 """pypdf's filter LZWDecode."""
 
 import contextvars
+import sys
 from typing import Any
 
 from . import _native
@@ -36,7 +37,7 @@ def register_pypdf() -> None:
                 format="pdf", early_change=_early_change.get(), threads=1
             )
             try:
-                content = coder.decompress(data, limit + 1)
+                content = coder.decompress(data, min(limit + 1, sys.maxsize))
             except LZWError:
                 # pypdf guesses what an impossible code means, and some files rely on that.
                 return bytes(super().decode(data))

@@ -49,7 +49,12 @@ def register_tifffile() -> None:
 _encode = functools.partial(_native.compress, format="tiff", threads=1)
 
 
-def _decode(data: bytes, /, *, out: int) -> bytearray:
+def _decode(data: bytes, /, *, out: Any = None) -> Any:
+    # Other packages take this from tifffile's table too, and call it as they would imagecodecs.
+    if out is None:
+        return _native.decompress(data, format="tiff", threads=1)
+    if not isinstance(out, int):
+        return out[: _native.decompress_into(data, out, format="tiff", threads=1)]
     # out is only an upper bound: for packed samples, for the last strip and for tiles at the edge.
     pixels = _native.decode_strip(data, out)
     _last.size = len(pixels)
