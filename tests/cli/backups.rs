@@ -88,6 +88,9 @@ fn members_after_the_end_fail_the_run() {
             "more follows",
         );
     }
+    let joined = s.ok("lzw -d <x | lzw compress -o x.tar.Z; cat x.tar.Z");
+    s.says(1, "lzw archive add x.tar.Z a", "joined to another");
+    assert!(s.read("x.tar.Z") == joined);
 }
 
 #[test]
@@ -131,6 +134,10 @@ fn an_archive_is_as_private_as_its_members_and_as_what_it_replaces() {
         ("create x.tar.Z secret; mv x.tar.Z x", 0o600),
         ("create x closed", 0o600),
         ("create -C closed x .", 0o600),
+        ("create x closed/a", 0o600),
+        ("create -C closed x a", 0o600),
+        ("create x a; lzw archive add x closed/a", 0o600),
+        ("create closed/x closed/a; mv closed/x .", 0o644),
         ("create x a; lzw archive add x open", 0o644),
         ("create x a; lzw archive add x secret", 0o600),
         ("create x secret; lzw archive add x a", 0o600),
@@ -139,7 +146,7 @@ fn an_archive_is_as_private_as_its_members_and_as_what_it_replaces() {
     ] {
         let s = Sandbox::new();
         s.ok(&format!(
-            "umask 022; chmod 644 a; mkdir open; mkdir -m 750 closed; cp a secret; chmod 640 secret
+            "umask 022; chmod 644 a; mkdir open; mkdir -m 750 closed; cp a closed; cp a secret; chmod 640 secret
             lzw archive {script}"
         ));
         assert_eq!(s.mode("x"), mode, "{script}");
@@ -183,6 +190,14 @@ fn a_directory_whose_member_is_lost_is_private() {
     s.edit("x", |archive| archive[80] ^= 1);
     s.says(1, "umask 022; lzw archive extract -C out x", "d: damaged");
     assert_eq!((s.mode("out/d"), s.list("out/d")), (0o700, "a".into()));
+
+    s.ok("lzw archive create --no-solid -C d y .");
+    s.edit("y", |archive| archive[80] ^= 1);
+    s.exits(1, "umask 022; lzw archive extract -C file y");
+    s.exits(1, "umask 022; cat y | lzw archive extract -C pipe -");
+    for top in ["file", "pipe"] {
+        assert_eq!((s.mode(top), s.list(top)), (0o700, "a".into()));
+    }
 }
 
 #[test]
@@ -221,6 +236,9 @@ fn skip_existing_makes_only_what_is_missing() {
             "echo mine >d/1; rm d/2; {extract} --skip-existing"
         ));
         assert_eq!(s.text("cat d/*"), "mine\n2\n3\nmine\n");
+        s.ok(&format!(
+            "rm d/2; mkdir d/2; {extract} --skip-existing; rmdir d/2; touch d/2"
+        ));
     }
     s.says(
         2,

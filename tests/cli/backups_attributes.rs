@@ -10,7 +10,7 @@ const TREE: &str = "
     ln t/tool t/db/tool; ln -s ../tool t/db/soft; ln -P t/db/soft t/soft; ln -s ../../a t/db/outside
     mkfifo -m 620 t/fifo; mknod -m 666 t/null c 1 3; mknod -m 660 t/disk b 259 70000
     chown -hR 1234:2345 t/db t/ping; chown -h 77:88 t/db/soft t/disk; chown 0:99 t/team t/mail; chown 3000000:5 t/tmp/note
-    setfattr -n user.origin -v 0x00ff0a3d t/db t/db/table t/db/holes; setfattr -n 'user.an empty one é' t/tmp/note
+    setfattr -n user.origin -v 0x00ff0a3d t/db t/db/table t/db/holes; setfattr -n 'user.an empty one, 100% é' t/tmp/note
     setfattr -h -n trusted.mark -v 1 t/db/outside t/team; setfattr -n security.own -v 2 t/acl
     chmod 700 t/db; chmod 2775 t/team; chmod 1777 t/tmp; chmod 6755 t/tool; chmod 2711 t/mail; chmod 444 t/db/table
     setfacl -m u:12345:rw,u:daemon:r,g:adm:rx,u:7:- t/acl t/shared t/null t/fifo; setfacl -m u:12345:x t/mail
@@ -172,4 +172,12 @@ user::rwx user:12345:rwx group::r-x mask::rwx other::r-x default:user::rwx defau
 ping cap_net_raw=ep
 camera";
     assert_eq!(found, expected);
+}
+
+#[test]
+#[ignore = "needs root"]
+fn root_gets_back_a_directory_that_another_user_has_now() {
+    let s = Sandbox::new();
+    s.ok("mkdir -m 700 d; lzw archive create x d; chown 1234:2345 d; lzw archive extract -p x");
+    assert_eq!(s.text("stat -c %u:%g d"), "0:0\n");
 }

@@ -52,6 +52,16 @@ impl Directories {
         })
     }
 
+    /// Makes a `root` private that this run has made, unless the member `.` has given it a mode.
+    pub fn guard_new_root(&self, root: &Path) -> io::Result<()> {
+        let is_bare =
+            |root: &Directory| root.origin == Origin::ThisRun && root.attributes.is_none();
+        if self.known.get(root).is_some_and(is_bare) {
+            system::set_mode_at(root, 0o700)?;
+        }
+        Ok(())
+    }
+
     /// `None` unless `path` is known to be a directory.
     pub fn origin(&self, path: &Path) -> Option<Origin> {
         self.known.get(path).map(|directory| directory.origin)

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 
 use super::new_files::Zeros;
 use super::target::{TargetTree, TreeSettings, lacks_original};
-use crate::archive::member::{MemberKind, NameKey, normalize, parts};
+use crate::archive::member::{Member, MemberKind, NameKey, normalize, parts};
 use crate::archive::open::OpenArchive;
 use crate::archive::tar::entry::{ContentWriter, Entry};
 use crate::files::budget::{Budget, Limit};
@@ -84,10 +84,12 @@ impl<'a> Extractor<'a> {
         matches!(self.sink, Sink::Directory(_))
     }
 
-    /// Whether anything is left of `name` once its leading parts are stripped, and that is not skipped.
-    pub fn has_place_for(&self, name: &[u8]) -> bool {
-        let is_skipped = |name| matches!(&self.sink, Sink::Directory(target) if target.skips(name));
-        strip(name, self.strip_components).is_some_and(|name| !is_skipped(name))
+    /// Whether anything is left of the name once its leading parts are stripped, and that is not skipped.
+    pub fn has_place_for(&self, member: &Member) -> bool {
+        strip(&member.name, self.strip_components).is_some_and(|name| match &self.sink {
+            Sink::Directory(target) => !target.skips(name, member.kind),
+            _ => true,
+        })
     }
 
     /// For a member that was not asked for. A directory may yet be needed on the way to one that is.
@@ -150,7 +152,7 @@ impl<'a> Extractor<'a> {
             member.kind = MemberKind::File;
             return self.put(entry, data);
         }
-        if self.has_place_for(&member.name) {
+        if self.has_place_for(member) {
             self.console
                 .fail(&escape(&member.name), lacks_original(member));
         }

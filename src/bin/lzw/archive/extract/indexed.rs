@@ -39,7 +39,7 @@ impl<'a, 'd> ByIndex<'a, 'd> {
     ) -> Self {
         let mut needed = Vec::with_capacity(index.member_count());
         index.for_each_member(|_, member| {
-            needed.push(selection.takes(&member.name) && extractor.has_place_for(&member.name));
+            needed.push(selection.takes(&member.name) && extractor.has_place_for(member));
         });
         let relations = Relations::of_some(index, |number| needed[number]);
         let mut is_wanted: Vec<bool> = (needed.iter().zip(relations.is_replaced))

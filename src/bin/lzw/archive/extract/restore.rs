@@ -212,8 +212,7 @@ impl Restorer {
     }
 
     fn set_owner(self, file: FileRef, user: Option<u64>, group: Option<u64>) -> Result<()> {
-        // What root makes is root's already.
-        if !self.sets_owner || self.is_root && user == Some(0) {
+        if !self.sets_owner {
             return Ok(());
         }
         // To the system, the greatest number means no change.

@@ -19,7 +19,6 @@ use crate::archive::frames::FrameReader;
 use crate::archive::index::{Frame, Index};
 use crate::archive::member::NameKey;
 use crate::archive::tar::entry::copy;
-use crate::archive::tar::header::is_header;
 use crate::archive::tar::input::{padding, skip};
 use crate::archive::tar::reader::{Next, Reader};
 use crate::files::access::SpecialBits;
@@ -86,11 +85,12 @@ pub(crate) fn add(
 
     // The new file is private so far.
     if let Some(pending) = output.pending_mut() {
+        let is_public = packed.is_public && !packing.leaves_closed_directory(&path);
         let mut like = metadata.clone();
-        like.mode &= if packed.is_public { 0o777 } else { 0o700 };
+        like.mode &= if is_public { 0o777 } else { 0o700 };
         let copied = pending.copy_access(&old, &like, SpecialBits::Dropped);
         copied.context("cannot keep its mode")?;
-        if !packed.is_public {
+        if !is_public {
             // An ACL sets the mode too.
             system::set_mode(&pending.file, like.mode).context("cannot make it private")?;
         }
@@ -134,14 +134,17 @@ fn list_z_archive(archive: &File, metadata: &FileInfo) -> Result<Index> {
     let options = DecodeOptions::new();
     let mut tar = Reader::new(Decoder::new(archive, &options)?, options.get_memory_limit());
     let mut index = Index::default();
+    let mut has_ended = false;
     loop {
         match tar.next()? {
-            Next::Entry(entry) if tar.is_ours() => {
+            Next::Entry(entry) if tar.is_ours() && !has_ended => {
                 skip(&mut tar.input, entry.stored + padding(entry.stored))?;
                 index.add_member(&entry.member)?;
             }
-            Next::EndRecord if !is_header(tar.input.peek_record()?) => break,
-            _ => bail!("it was not made by lzw archive create, or its end is lost"),
+            // What follows the end would be dropped, so it must be zeros too.
+            Next::EndRecord if tar.input.peek_record()?.is_empty() => break,
+            Next::EndRecord => has_ended = true,
+            _ => bail!("it was not made by lzw archive create, or is cut or joined to another"),
         }
     }
     index.add_frame(metadata.len(), index.member_count());

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::io::{ErrorKind, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use lzw::Options;
@@ -20,9 +20,10 @@ use crate::archive::tar::writer::set_extents;
 use crate::files::access::{is_public, safe_mode};
 use crate::files::console::Console;
 use crate::files::failure::io_kind;
+use crate::files::identity::real_path;
 use crate::files::output::Output;
 use crate::files::text::{escape, show};
-use crate::system::{self, FileId, FileInfo, FileRef, Links, Special};
+use crate::system::{self, FileId, FileInfo, FileRef, Links, Special, parent_of};
 
 /// What went into an archive.
 pub(super) struct PackOutcome {
@@ -59,6 +60,7 @@ impl Packing<'_> {
         let old = FileInfo::at(path).ok();
         if let Some(pending) = output.pending()
             && packed.is_public
+            && !self.leaves_closed_directory(path)
             && (old.as_ref()).is_none_or(|old| is_public(FileRef::Named(path), old))
         {
             let mode = 0o666 & !system::current_umask() & old.map_or(u32::MAX, |old| old.mode);
@@ -101,6 +103,20 @@ impl Packing<'_> {
             padded: packer.padded,
             is_public: packer.is_public,
         })
+    }
+
+    /// Whether a path to pack lies in a directory that not everybody may enter, and `archive` does not.
+    pub(super) fn leaves_closed_directory(&self, archive: &Path) -> bool {
+        let beside_archive = real_path(parent_of(archive));
+        let is_closed = |directory: &Path| {
+            let mode = |info: FileInfo| safe_mode(FileRef::Named(directory), &info);
+            !beside_archive.starts_with(directory)
+                && FileInfo::at(directory).is_ok_and(|info| mode(info) & 0o011 != 0o011)
+        };
+        let parents: HashSet<PathBuf> = (self.roots.iter())
+            .map(|root| parent_of(&root.path()).to_owned())
+            .collect();
+        (parents.iter()).any(|parent| real_path(parent).ancestors().any(is_closed))
     }
 
     /// The sum of the regular files' sizes, each counted once however many names it has.

@@ -56,11 +56,12 @@ pub(super) fn add_records(records: &mut Vec<u8>, extended: &Extended) {
         add_record(records, key, text);
     }
     for (name, value) in &extended.attributes {
-        // GNU tar decodes no other escapes than these two.
+        // GNU tar decodes only these two escapes, and bsdtar none, so none is used without need.
+        let has_escapes = percent_decode(name).ne(name.iter().copied());
         let mut key = ATTRIBUTE.to_vec();
         for &byte in name {
             match byte {
-                b'%' => key.extend(b"%25"),
+                b'%' if has_escapes => key.extend(b"%25"),
                 b'=' => key.extend(b"%3D"),
                 _ => key.push(byte),
             }

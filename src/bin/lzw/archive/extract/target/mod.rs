@@ -56,6 +56,7 @@ pub(super) struct TargetTree<'a> {
     links: HardLinks,
     /// The directories that were not asked for, in case they lead to a member that is.
     offered: HashMap<PathBuf, Attributes>,
+    is_first: bool,
     has_met_absolute_name: bool,
     output: Rc<Budget>,
     /// For all the tables of names above.
@@ -77,6 +78,7 @@ impl<'a> TargetTree<'a> {
             ledger: Ledger::new(archive.console),
             links: HardLinks::default(),
             offered: HashMap::new(),
+            is_first: true,
             has_met_absolute_name: false,
             output,
             memory: Budget::new(Limit::Names(settings.name_memory)),
@@ -88,7 +90,7 @@ impl<'a> TargetTree<'a> {
     pub fn put(&mut self, mut entry: Entry, data: &mut dyn BufRead) -> Result<()> {
         self.owners.resolve(&mut entry);
         let name = &entry.member.name;
-        let result = if self.skips(name) {
+        let result = if self.skips(name, entry.member.kind) {
             // What has its name may be a member of this very run.
             (self.path_of(name))
                 .and_then(|path| self.refuse_other_spelling(&path, entry.member.kind))
@@ -126,11 +128,13 @@ impl<'a> TargetTree<'a> {
     }
 
     /// Whether `--skip-existing` holds for the member `name`. A directory may still lack some files.
-    pub fn skips(&self, name: &[u8]) -> bool {
+    pub fn skips(&self, name: &[u8], kind: MemberKind) -> bool {
         let was_there = |path: PathBuf| {
-            FileInfo::of_entry(&path).is_ok_and(|old| !old.is_dir())
+            FileInfo::of_entry(&path)
+                .is_ok_and(|old| !old.is_dir() || kind != MemberKind::Directory)
                 && path != self.settings.root
                 && !self.ledger.has_made(&path)
+                && self.directories.origin(&path) != Some(Origin::ThisRun)
         };
         self.settings.skips_existing && self.path_of(name).is_ok_and(was_there)
     }
@@ -157,6 +161,10 @@ impl<'a> TargetTree<'a> {
         if path == self.settings.root {
             ensure!(member.kind == MemberKind::Directory, "its name is empty");
             return self.create_directory(&through_link(&path), &entry.attributes);
+        }
+        // The member `.` comes first, so it may be one that was lost, and private.
+        if std::mem::take(&mut self.is_first) && self.ledger.console.has_failed() {
+            self.directories.guard_new_root(self.settings.root)?;
         }
         if member.name.starts_with(b"/") && !self.has_met_absolute_name {
             self.has_met_absolute_name = true;
