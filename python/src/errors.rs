@@ -35,7 +35,8 @@ pub fn exception_for(error: &Error) -> PyErr {
         }
         Error::Io(ref error) => match error.raw_os_error() {
             Some(number) => PyOSError::new_err((number, message)),
-            None => PyOSError::new_err(message),
+            // The kind chooses the class, such as `BlockingIOError`.
+            None => std::io::Error::new(error.kind(), message).into(),
         },
         _ => LZWError::new_err(message),
     }

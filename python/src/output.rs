@@ -140,7 +140,6 @@ impl<'py> Blank<'py> {
             Bound::from_owned_ptr_or_err(py, object)?.cast_into_unchecked()
         };
         let mut blank = Self(bytes, len as usize);
-        #[cfg(target_os = "linux")]
         advise_huge_pages(blank.memory());
         Ok(blank)
     }
@@ -166,3 +165,6 @@ fn advise_huge_pages(memory: &mut [MaybeUninit<u8>]) {
         unsafe { libc::madvise(start, len, libc::MADV_HUGEPAGE) };
     }
 }
+
+#[cfg(not(target_os = "linux"))]
+fn advise_huge_pages(_: &mut [MaybeUninit<u8>]) {}

@@ -472,6 +472,22 @@ def test_a_seek_that_fails_stays_in_place_and_can_be_tried_again(kind, failing_c
         assert file.read() == (data[-8:] if tries_again else data[10:])
 
 
+def test_a_seek_that_would_block_can_be_tried_again():
+    class Empty(io.BytesIO):
+        is_ready = False
+
+        def read(self, size):
+            return super().read(size) if self.is_ready else None
+
+    source = Empty(lzw.compress(b"hello"))
+    file = lzw.open(source)
+    with pytest.raises(BlockingIOError):
+        file.seek(-2, io.SEEK_END)
+    source.is_ready = True
+    file.seek(-2, io.SEEK_END)
+    assert file.read() == b"lo"
+
+
 @pytest.mark.parametrize("mode", ["wb", "wt"])
 def test_after_a_failed_write_the_stream_is_never_ended(mode):
     error = OSError("the disk is full")

@@ -113,6 +113,19 @@ def test_so_is_one_under_a_wrapper_that_holds_data(tmp_path, wrapper, name):
     assert lzw.open(tmp_path / name).read() == b"hello"
 
 
+def test_a_subclass_is_closed_at_exit(tmp_path):
+    script = """
+        import lzw, sys
+        class Signed(lzw.LZWFile):
+            def close(self):
+                self.write(b"the end")
+                super().close()
+        file = Signed(sys.argv[1], "w")
+    """
+    run_script(script, tmp_path / "a.lzw")
+    assert lzw.open(tmp_path / "a.lzw").read() == b"the end"
+
+
 @pytest.mark.parametrize("format", ["lzw", "z", "tiff"])
 @pytest.mark.parametrize("content", ["", "hello"])
 @pytest.mark.parametrize(

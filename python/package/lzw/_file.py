@@ -168,8 +168,9 @@ class LZWFile(io.BufferedIOBase):
         # Unlike that of the base class, this lets an error be seen.
         if hasattr(self, "_stream"):
             self._stream.disown()
-            if is_exiting() and self._mode == "wb":
-                # A wrapper that still holds data may be finalised after this.
+            # A wrapper that still holds data may be finalised after this. But another package's
+            # subclass may have more to write in its close().
+            if is_exiting() and self._mode == "wb" and type(self).__module__.startswith("lzw."):
                 self._stream.conclude()
             else:
                 self.close()
