@@ -85,6 +85,10 @@ fn looks_like(front: &[u8]) -> Option<&'static str> {
 /// The name, such as "xz data", of the compressed format that starts with `front`, if it is a
 /// well-known one that this crate does not decode.
 pub fn other_compression(front: &[u8]) -> Option<&'static str> {
+    // Text may start with bzip2's three letters, but bzip2 goes on with a digit.
+    if matches!(front, [b'B', b'Z', b'h', next, ..] if !next.is_ascii_digit()) {
+        return None;
+    }
     let found = OTHERS.iter().find(|(magic, _)| front.starts_with(magic));
     found.map(|&(_, name)| name)
 }

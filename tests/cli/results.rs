@@ -185,6 +185,12 @@ fn what_dcf_cannot_decompress_does_not_pass_for_plain() {
     s.ok("lzw a");
     s.edit("a.lzw", |data| data[0] = b'X');
     assert_eq!(s.exits(1, "lzw -dcf a.lzw").0, b"");
+    s.says(1, "lzw --format=gif a; lzw -dcf a.gif-lzw", "--format=gif");
+    s.says(1, "touch cut.lzw; lzw -dcf cut.lzw", "unexpected end");
+    assert_eq!(
+        s.text("echo BZh! | lzw -dcf; lzw -dcf </dev/null"),
+        "BZh!\n"
+    );
 }
 
 #[test]

@@ -115,13 +115,14 @@ impl Decompress {
 
     /// Data of another compressor is not plain, and neither is ours with a damaged start.
     fn is_plain(&self, source: &mut Source) -> io::Result<bool> {
-        let is_named_as_ours = self.suffix.is_readable(&source.path);
+        if self.suffix.is_of_any_format(&source.path) {
+            return Ok(false);
+        }
         let front = source.peek()?;
         // One byte is too short for any magic number, even if it is the start of one.
         let is_unknown =
             front.len() < 2 || matches!(Header::parse(front), Err(Error::UnknownFormat { .. }));
-        Ok(front.is_empty()
-            || is_unknown && !is_named_as_ours && lzw::other_compression(front).is_none())
+        Ok(is_unknown && lzw::other_compression(front).is_none())
     }
 
     fn pass_through(&self, input: &mut Source, output: &mut dyn Write) -> Result<Outcome> {
