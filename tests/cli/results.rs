@@ -79,13 +79,27 @@ fn a_name_that_stands_for_another_format_is_refused() {
         s.says(2, &format!("lzw {flags} a"), words);
     }
     assert_eq!(s.list("."), "a");
-    s.ok("lzw -o y.bin a; lzw -d -o y.gz y.bin; lzw -o y.pdf-lzw a; lzw -t --format=pdf y.pdf-lzw");
+    s.ok("lzw -o y.bin a; lzw -o y.pdf-lzw a; lzw -t --format=pdf y.pdf-lzw");
+}
+
+#[test]
+fn plain_content_gets_no_name_that_says_it_is_compressed() {
+    let s = linked();
+    s.ok("lzw -o x a");
+    for name in ["y.gz", "y.lzw", "y.zst"] {
+        s.says(1, &format!("lzw -d --rm -o {name} x"), "not compressed");
+    }
+    assert_eq!(s.list("."), "a x");
+    s.ok("compress -gc a | lzw >twice; lzw -d -o y.gz twice twice");
+    assert!(s.ok("lzw -dc y.gz") == s.read("a").repeat(2));
+    s.ok("cp x odd.gz.lzw; lzw -d -o back.gz odd.gz.lzw; lzw -d -o y.br x");
 }
 
 #[test]
 fn one_output_holds_all_its_inputs_or_is_not_written() {
     let s = Sandbox::new();
     s.says(2, "mkdir d; cp a d; lzw -r d -o x", "archive create");
+    s.says(2, "lzw -r d; lzw -dr d -o x", "--output-dir");
     s.says(1, "lzw -o x a missing", "missing: No such file");
     assert_eq!(s.list("."), "a d");
     s.ok("lzw -r a a -o x");

@@ -51,9 +51,6 @@ const EVERYDAY: [&str; 13] = [
     "verbose",
 ];
 
-const JOINS_A_TREE: &str = "-r with -o would join the files of a directory into one stream, from \
-    which they cannot be taken apart again; use lzw archive create";
-
 const COMPRESSED_AGAIN: &str = "its name says that it is compressed already, and it is compressed \
     again; -d decompresses it, and --recompress converts it";
 
@@ -125,12 +122,7 @@ fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
     let settings = files.settings(options.get_threads());
     let mut task = Compress::new(Codec::Lzw(options), files.suffix_for(format), &settings);
 
-    let named = files.inputs.named()?;
-    let has_tree =
-        files.inputs.recursive && named.iter().any(|input| input.kind == Kind::Directory);
-    if has_tree && matches!(settings.destination, Destination::File(_)) {
-        return Err(usage(JOINS_A_TREE));
-    }
+    let named = files.named()?;
     let inputs = if args.recompress {
         // The encoder is the slower, so it gets all the threads, and the memory that they take.
         let options = args.conversion.limits.options(resources, console);

@@ -1,7 +1,7 @@
 //! Decompression of one input, and what to tell the user if it fails.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -9,7 +9,7 @@ use lzw::{DecodeOptions, Error, FileFormat, Header};
 
 use super::portion::{Portion, copy};
 use super::settings::Destination;
-use super::suffix::{Suffix, has_magic, is_named_as_compressed, raw_format_hint};
+use super::suffix::{Suffix, has_magic, is_named_as_compressed, promises_magic, raw_format_hint};
 use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
 use crate::files::budget::Limit;
 use crate::files::failure::{likely_flags, with_advice};
@@ -40,6 +40,8 @@ pub(crate) struct Decompress {
     pub widths: Widths,
     /// Whether data that is not compressed is copied to standard output, as by `gzip -dcf`.
     pub passes_through: bool,
+    /// The name that the user has given the output.
+    pub chosen_name: Option<PathBuf>,
 }
 
 impl Task for Decompress {
@@ -83,6 +85,7 @@ impl Task for Decompress {
                 .decode(source, self.options_for(source, jobs), output);
             decoded.map_err(|error| self.advise(error, source))?
         };
+        self.refuse_false_name(source, output)?;
         Ok(Report {
             outcome,
             remark: (explains_test && lacks_checksum).then(|| NO_CHECKSUM.to_owned()),
@@ -99,6 +102,7 @@ impl Decompress {
             portion: Portion::All,
             widths: Widths::default(),
             passes_through: false,
+            chosen_name: None,
         }
     }
 
@@ -113,16 +117,34 @@ impl Decompress {
         }
     }
 
+    /// Fails if the user has named a new file as compressed, and its content is not. A suffix that the
+    /// content had before it was compressed is not questioned.
+    fn refuse_false_name(&self, source: &Source, output: &Output) -> Result<()> {
+        let (Some(name), Some(pending)) = (&self.chosen_name, output.pending()) else {
+            return Ok(());
+        };
+        let former = self.suffix.remove_from(&source.path).unwrap_or_default();
+        if !promises_magic(name)
+            || former.extension() == name.extension()
+            || self.portion != Portion::All
+        {
+            return Ok(());
+        }
+        let mut file = &pending.file;
+        file.rewind()?;
+        let (_, front) = read_header(&mut file)?;
+        file.seek(SeekFrom::End(0))?;
+        ensure!(
+            has_magic_number(&front),
+            "its content is not compressed, as the name {} would say; choose another",
+            output.name
+        );
+        Ok(())
+    }
+
     /// Data of another compressor is not plain, and neither is ours with a damaged start.
     fn is_plain(&self, source: &mut Source) -> io::Result<bool> {
-        if self.suffix.is_of_any_format(&source.path) {
-            return Ok(false);
-        }
-        let front = source.peek()?;
-        // One byte is too short for any magic number, even if it is the start of one.
-        let is_unknown =
-            front.len() < 2 || matches!(Header::parse(front), Err(Error::UnknownFormat { .. }));
-        Ok(is_unknown && lzw::other_compression(front).is_none())
+        Ok(!self.suffix.is_of_any_format(&source.path) && !has_magic_number(source.peek()?))
     }
 
     fn pass_through(&self, input: &mut Source, output: &mut dyn Write) -> Result<Outcome> {
@@ -159,6 +181,14 @@ impl Decompress {
         }
         with_advice(error)
     }
+}
+
+/// Whether data that starts with `front` is compressed, in our formats or in another.
+fn has_magic_number(front: &[u8]) -> bool {
+    // One byte is too short for any magic number, even if it is the start of one.
+    let is_ours =
+        front.len() > 1 && !matches!(Header::parse(front), Err(Error::UnknownFormat { .. }));
+    is_ours || lzw::other_compression(front).is_some()
 }
 
 /// What the file at `path` is, if that is a well-known format which is not ours.

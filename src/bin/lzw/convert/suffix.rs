@@ -147,6 +147,15 @@ pub(crate) fn is_named_as_compressed(path: &Path) -> bool {
     matches!(format_of(path), Some(Ours(_) | Gzip | OtherCompression(_)))
 }
 
+/// Whether it is that of a compressed format which a file's first bytes would show.
+pub(super) fn promises_magic(path: &Path) -> bool {
+    match format_of(path) {
+        Some(Ours(format)) => has_magic(format),
+        Some(OtherCompression("brotli") | Other(_)) | None => false,
+        Some(Gzip | OtherCompression(_)) => true,
+    }
+}
+
 /// Whether the first bytes of a file show that it is in `format`. Those of a raw stream do not.
 pub(crate) fn has_magic(format: Format) -> bool {
     matches!(format, Format::Lzw | Format::Z)

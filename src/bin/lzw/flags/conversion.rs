@@ -74,9 +74,10 @@ impl Conversion {
             portion: self.part.portion(),
             widths,
             passes_through: settings.force,
+            chosen_name: files.output.clone(),
         };
         let selects = |path: &Path| task.selects(path, &settings.destination);
-        let inputs = files.inputs.list(selects, console)?;
+        let inputs = files.inputs.expand(files.named()?, selects, console);
         convert::run(&settings, &task, inputs, console)?;
         Ok(())
     }

@@ -11,10 +11,13 @@ use lzw::{DecodeOptions, Format};
 use super::environment;
 use super::name_list::NameList;
 use super::values;
-use crate::convert::{Conventions, Destination, Input, Settings, Suffix, with_files_under};
+use crate::convert::{Conventions, Destination, Input, Kind, Settings, Suffix, with_files_under};
 use crate::files::console::{Console, Verbosity};
 use crate::files::failure::usage;
 use crate::files::source::is_stdin;
+
+const JOINS_A_TREE: &str = "-r with -o would join the files of a directory into one, from which they \
+    cannot be taken apart again; use --output-dir, or lzw archive create";
 
 #[derive(Args)]
 #[command(next_help_heading = "Messages")]
@@ -53,7 +56,7 @@ pub(crate) struct Inputs {
 
 impl Inputs {
     /// What the command line and the lists name.
-    pub fn named(&self) -> Result<Vec<Input>> {
+    fn named(&self) -> Result<Vec<Input>> {
         if self.paths.is_empty() && !self.list.is_given() {
             return Ok(vec![Input::named("-")]);
         }
@@ -143,6 +146,17 @@ fn parse_suffix(text: OsString) -> Result<Suffix, &'static str> {
 }
 
 impl Files {
+    /// What the command line and the lists name, which must be no tree if all goes to one file.
+    pub fn named(&self) -> Result<Vec<Input>> {
+        let named = self.inputs.named()?;
+        let has_tree =
+            self.inputs.recursive && named.iter().any(|input| input.kind == Kind::Directory);
+        if has_tree && matches!(self.destination(), Destination::File(_)) {
+            return Err(usage(JOINS_A_TREE));
+        }
+        Ok(named)
+    }
+
     pub fn destination(&self) -> Destination {
         match (&self.output, &self.output_dir) {
             (Some(path), _) if is_stdin(path) => Destination::Stdout,
