@@ -35,7 +35,11 @@ fn data_that_is_not_all_there_fails_and_names_recover() {
 #[test]
 fn an_input_that_is_cut_or_rewritten_fails_and_one_that_grows_does_not() {
     let rewrite = "printf new | dd of=live bs=1 seek=9 conv=notrunc 2>/dev/null";
-    for command in ["lzw -T1 --block-size=64K -c live", "compress -gf <live"] {
+    for command in [
+        "lzw -T1 --block-size=64K -c live",
+        "compress -gf <live",
+        "lzw -dcf live",
+    ] {
         for (change, status, words) in [
             (": >live", 1, "cut or rewritten"),
             (rewrite, 1, "cut or rewritten"),
@@ -58,7 +62,7 @@ fn an_input_that_is_cut_or_rewritten_fails_and_one_that_grows_does_not() {
             let script = format!("touch -t 200101010000 live; {command} | ({reader}) >out");
             s.says(status, &script, words);
             assert!(
-                status == 1 || s.ok("lzw -d <out") == s.read("live"),
+                status == 1 || s.ok("lzw -dcf <out") == s.read("live"),
                 "{script}"
             );
         }

@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, Seek, SeekFrom, Write};
 use std::ops::Range;
 
-use lzw::{DecodeOptions, Decoder, Error, FileFormat, Header, SeekableDecoder, Warning};
+use lzw::{DecodeOptions, Decoder, Error, SeekableDecoder, Warning};
 
 use super::task::Outcome;
 use crate::files::source::Source;
@@ -29,9 +29,7 @@ impl Portion {
             Self::Intact => return recover(source, &options, output),
             Self::Range(range) => range,
         };
-        let is_lzw =
-            |front| Header::parse(front).is_ok_and(|header| header.format == FileFormat::Lzw);
-        let (copied, outcome) = if source.metadata.is_file() && is_lzw(source.peek()?) {
+        let (copied, outcome) = if source.is_lzw_file()? {
             let mut decoder = SeekableDecoder::new(&mut *source, &options)?;
             decoder.expect_end(range.end);
             decoder.seek(SeekFrom::Start(range.start))?;

@@ -54,8 +54,8 @@ impl<'a> Run<'a> {
             output.allow_holes();
         }
 
-        // Compressed data that is rewritten fails to decode.
-        if self.task.direction() == Direction::Compress {
+        // Only `.lzw` data that is rewritten is sure to fail to decode.
+        if self.task.direction() == Direction::Compress || !source.is_lzw_file()? {
             source.keep_checksum();
         }
 

@@ -122,10 +122,18 @@ impl<'a> Source<'a> {
         self.metadata.is_file() && !is_stdin(&self.path)
     }
 
+    /// Whether it is a regular file that starts as `.lzw` does.
+    pub fn is_lzw_file(&mut self) -> io::Result<bool> {
+        let is_lzw = |header: lzw::Header| header.format == lzw::FileFormat::Lzw;
+        Ok(self.metadata.is_file() && lzw::Header::parse(self.peek()?).is_ok_and(is_lzw))
+    }
+
     /// Call this before the first read, so that [`Self::check_unchanged`] can tell a file that only grew
     /// from one that was rewritten as well.
     pub fn keep_checksum(&mut self) {
-        self.checksum = self.metadata.is_file().then(crc32fast::Hasher::new);
+        if self.metadata.is_file() {
+            self.checksum.insert(Default::default()).update(&self.front);
+        }
     }
 
     /// Fails if this is a regular file that was cut or rewritten since it was opened, and warns if it grew.
