@@ -24,6 +24,14 @@ fn skip_existing_does_only_the_new_files_and_removes_no_other() {
 }
 
 #[test]
+fn skip_existing_is_silent_about_a_name_given_twice_and_about_earlier_outputs() {
+    let s = linked();
+    let script = "lzw --skip-existing a ./a; lzw --skip-existing *; lzw --skip-existing --rm *";
+    assert_eq!(s.exits(0, script).1, "");
+    assert_eq!(s.list("."), "a a.lzw");
+}
+
+#[test]
 fn skip_existing_hides_no_failure() {
     let s = linked();
     s.says(

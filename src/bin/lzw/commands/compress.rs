@@ -130,6 +130,8 @@ fn compress(args: &CompressArgs, console: &Console) -> Result<()> {
         let selects = |path: &Path| task.suffix.is_of_older_format(path);
         files.inputs.expand(named, selects, console)
     } else {
+        // What is passed over draws no warning.
+        let named = convert::without_done(&settings, &task, named);
         plain_inputs(files, named, &task.suffix, console)
     };
     convert::run(&settings, &task, inputs, console)?;

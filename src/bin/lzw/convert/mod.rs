@@ -27,6 +27,7 @@ use anyhow::Result;
 pub(crate) use compress::{Codec, Compress};
 pub(crate) use decompress::{Decompress, Widths};
 pub(crate) use inputs::{Input, Kind, files_under, with_files_under};
+pub(crate) use placement::without_done;
 pub(crate) use portion::Portion;
 pub(crate) use settings::{Conventions, Destination, Settings};
 pub(crate) use suffix::{
@@ -45,15 +46,12 @@ use crate::files::source::is_stdin;
 pub(crate) fn run(
     settings: &Settings,
     task: &dyn Task,
-    mut inputs: Vec<Input>,
+    inputs: Vec<Input>,
     console: &Console,
 ) -> Result<bool> {
     let run = Run::new(settings, task, console);
     // Before any output is written, which would then pass for an old one.
-    if settings.skips_existing {
-        inputs.retain(|input| !placement::is_done(&run, input));
-    }
-    let inputs = &inputs[..];
+    let inputs = &without_done(settings, task, inputs)[..];
 
     let sharing_one_output = match settings.destination {
         Destination::Stdout | Destination::File(_) => inputs.len(),

@@ -1,5 +1,6 @@
 //! Where the output of an input goes, and what happens if a file is there already.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -7,7 +8,8 @@ use anyhow::{Context, Result};
 
 use super::inputs::{Input, Kind, access_for};
 use super::run::{Run, refuse_own_input};
-use super::settings::{Conventions, Destination};
+use super::settings::{Conventions, Destination, Settings};
+use super::task::Task;
 use crate::files::access;
 use crate::files::identity::is_taken;
 use crate::files::output::Output;
@@ -17,9 +19,13 @@ use crate::files::text::show;
 use crate::system::{self, parent_of};
 
 /// The file that `input` goes to, unless that is standard output or nowhere.
-pub(super) fn target(run: &Run, input: &Input) -> Result<Option<PathBuf>> {
-    let beside = || run.task.output_path(&input.path);
-    Ok(match &run.settings.destination {
+pub(super) fn target(
+    settings: &Settings,
+    task: &dyn Task,
+    input: &Input,
+) -> Result<Option<PathBuf>> {
+    let beside = || task.output_path(&input.path);
+    Ok(match &settings.destination {
         Destination::File(path) => Some(path.clone()),
         Destination::Stdout | Destination::Nowhere => None,
         _ if is_stdin(&input.path) => None,
@@ -28,15 +34,30 @@ pub(super) fn target(run: &Run, input: &Input) -> Result<Option<PathBuf>> {
     })
 }
 
-/// Whether `--skip-existing` passes over `input`. What would fail anyway is not passed over.
-pub(super) fn is_done(run: &Run, input: &Input) -> bool {
-    !matches!(input.kind, Kind::Missing | Kind::Directory)
-        && matches!(target(run, input), Ok(Some(path)) if path.is_file())
+/// Under `--skip-existing`, leaves out the inputs whose outputs exist, and those outputs, which `*`
+/// names as well. What would fail anyway stays.
+pub(crate) fn without_done(
+    settings: &Settings,
+    task: &dyn Task,
+    mut inputs: Vec<Input>,
+) -> Vec<Input> {
+    let mut outputs = HashSet::new();
+    inputs.retain(|input| {
+        if !settings.skips_existing || matches!(input.kind, Kind::Missing | Kind::Directory) {
+            return true;
+        }
+        let output = target(settings, task, input).ok().flatten();
+        let output = output.filter(|path| path.is_file());
+        output.map(|path| outputs.insert(path)).is_none()
+    });
+    inputs.retain(|input| !outputs.contains(&input.path));
+    inputs
 }
 
 /// Whether the user will be asked about replacing the output of `input`.
 pub(super) fn leads_to_question(run: &Run, input: &Input) -> bool {
-    run.may_ask && matches!(target(run, input), Ok(Some(path)) if is_taken(&path))
+    run.may_ask
+        && matches!(target(run.settings, run.task, input), Ok(Some(path)) if is_taken(&path))
 }
 
 /// Creates the output of `input`, which is open as `source`, at its `target`.

@@ -24,7 +24,7 @@ const SMALL_FILE: u64 = 4 << 20;
 
 pub(super) fn convert_all(run: &Run, inputs: &[Input]) {
     // An input that has no target is told why when its turn comes.
-    let target_of = |input| placement::target(run, input).ok()?;
+    let target_of = |input| placement::target(run.settings, run.task, input).ok()?;
     let targets: Vec<_> = inputs.iter().map(target_of).collect();
     let mut names = ClaimedNames::default();
     let turns = names.turns(inputs, &targets);

@@ -8,6 +8,8 @@
 //! 5. The output gets its name, and is handed to [`Commits`], which syncs it, replaces an old file and
 //!    removes the input.
 
+use std::path::Path;
+
 use anyhow::{Result, bail, ensure};
 
 use super::commits::{Commits, Converted};
@@ -26,7 +28,11 @@ pub(super) fn convert<'a>(input: &'a Input, jobs: usize, commits: &Commits<'a>) 
     let run = commits.run;
     let mut source = open(run, input)?;
 
-    let target = placement::target(run, input)?;
+    let target = placement::target(run.settings, run.task, input)?;
+    // It may have been named twice, or another run may have got to it since this one began.
+    if run.settings.skips_existing && target.as_deref().is_some_and(Path::is_file) {
+        return Ok(());
+    }
     let mut output = match &target {
         Some(target) => placement::create(run, input, &source, target)?,
         None if run.settings.destination == Destination::Nowhere => Output::nowhere(),
