@@ -50,6 +50,14 @@ fn skip_existing_hides_no_failure() {
 }
 
 #[test]
+#[cfg(target_os = "linux")] // The file system must tell case apart.
+fn each_of_many_spellings_of_one_name_keeps_its_own_output() {
+    let s = linked();
+    s.ok("mkdir d; for name in {x,X}{y,Y}{z,Z}{w,W}; do echo $name >d/$name; done; lzw -r d; lzw -rf d");
+    assert_eq!(s.text("lzw -dcr d"), s.text("rm d/*.lzw; lzw -dcfr d"));
+}
+
+#[test]
 fn recompress_writes_every_full_block_when_its_input_pauses() {
     const END_RECORD: usize = 18;
     let s = linked();

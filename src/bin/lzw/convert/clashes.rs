@@ -30,13 +30,13 @@ pub(super) enum Turn {
 
 /// The names of the outputs that a run has claimed, each for one input.
 #[derive(Default)]
-pub(super) struct ClaimedNames<'a> {
+pub(super) struct ClaimedNames {
     places: Places,
-    /// By folded place: the places of the outputs, and their inputs.
-    names: HashMap<String, HashMap<PathBuf, &'a Path>>,
+    /// For each output, its input.
+    outputs: ByPlace<PathBuf>,
 }
 
-impl<'a> ClaimedNames<'a> {
+impl ClaimedNames {
     /// The turn of each of the `inputs`, whose outputs go to `targets`.
     pub fn turns(&mut self, inputs: &[Input], targets: &[Option<PathBuf>]) -> Vec<Turn> {
         let mut turns = vec![Turn::Any; inputs.len()];
@@ -44,22 +44,18 @@ impl<'a> ClaimedNames<'a> {
             return turns;
         }
         let mut by_id = HashMap::new();
-        let mut by_name: HashMap<String, Vec<usize>> = HashMap::new();
+        let mut by_place = ByPlace::default();
         for (number, input) in inputs.iter().enumerate() {
             by_id.extend(input.id.map(|id| (id, number)));
-            let name = folded(&self.places.of(&input.path));
-            by_name.entry(name).or_default().push(number);
+            by_place.insert(self.places.of(&input.path), number);
         }
 
         let mut first_writers = HashMap::new();
         for (number, target) in targets.iter().enumerate() {
             let Some(target) = target else { continue };
-            let name = folded(&self.places.of(target));
+            let place = self.places.of(target);
             let same_id = || by_id.get(&FileInfo::at(target).ok().filter(FileInfo::is_file)?.id?);
-            let mut alike = by_name.get(&name).into_iter().flatten();
-            let victim = same_id()
-                .or_else(|| alike.find(|&&other| self.places.are_one(&inputs[other].path, target)));
-            match victim {
+            match same_id().or_else(|| by_place.find(&place, target)) {
                 Some(&other) if inputs[other].path != inputs[number].path => {
                     let (input, target) = (show(&inputs[number].path), show(target));
                     turns[number] = Turn::Never(format!(
@@ -70,7 +66,7 @@ impl<'a> ClaimedNames<'a> {
                 }
                 _ => {}
             }
-            let first = *first_writers.entry(name).or_insert(number);
+            let first = *first_writers.entry(folded(&place)).or_insert(number);
             for writer in [first, number] {
                 if first != number && matches!(turns[writer], Turn::Any) {
                     turns[writer] = Turn::InOrder;
@@ -82,21 +78,16 @@ impl<'a> ClaimedNames<'a> {
 
     /// Claims the name `output`, and fails if an earlier input has it. The outputs of all earlier
     /// ones must be in place, since only the file system knows which names are one.
-    pub fn claim(&mut self, output: &Path, input: &'a Input) -> Result<()> {
+    pub fn claim(&mut self, output: &Path, input: &Input) -> Result<()> {
         if matches!(input.kind, Kind::Missing | Kind::Directory) {
             return Ok(());
         }
         let places = &mut self.places;
         let place = places.of(output);
-        let rivals = self.names.entry(folded(&place)).or_default();
-        let by_other_spelling = || {
-            let mut rivals = output.exists().then_some(rivals.iter())?;
-            Some(rivals.find(|(other, _)| is_same_file(output, other))?.1)
-        };
-        match rivals.get(&place).or_else(by_other_spelling) {
+        match self.outputs.find(&place, output) {
             Some(first) if places.of(first) != places.of(&input.path) => return refuse(first),
             Some(_) => {}
-            None => drop(rivals.insert(place, &input.path)),
+            None => self.outputs.insert(place, input.path.clone()),
         }
         Ok(())
     }
@@ -130,17 +121,36 @@ fn refuse(first: &Path) -> Result<()> {
     bail!("its output would have the same name as that of {first}")
 }
 
+/// Values by the place of a file, under any spelling that the file system takes for it.
+#[derive(Default)]
+struct ByPlace<T>(HashMap<String, HashMap<PathBuf, T>>);
+
+impl<T> ByPlace<T> {
+    fn insert(&mut self, place: PathBuf, value: T) {
+        let spellings = self.0.entry(folded(&place)).or_default();
+        spellings.insert(place, value);
+    }
+
+    /// `place` is that of `path`.
+    fn find(&self, place: &Path, path: &Path) -> Option<&T> {
+        /// A file system that ignores the differences takes any of them for `path`. To try them all on
+        /// one that does not would take quadratic time.
+        const MOST_TRIED: usize = 4;
+
+        let spellings = self.0.get(&folded(place))?;
+        spellings.get(place).or_else(|| {
+            let mut tried = spellings.iter().take(MOST_TRIED);
+            Some(tried.find(|(other, _)| is_same_file(path, other))?.1)
+        })
+    }
+}
+
 /// Gives each name in a directory one path, however it was spelt. The system is asked once about each path
 /// to a directory, so the answer holds even if the directory is created later.
 #[derive(Default)]
 struct Places(HashMap<OsString, PathBuf>);
 
 impl Places {
-    /// Whether two paths are one name, or lead to one file.
-    fn are_one(&mut self, one: &Path, other: &Path) -> bool {
-        self.of(one) == self.of(other) || is_same_file(other, one)
-    }
-
     fn of(&mut self, path: &Path) -> PathBuf {
         let directory = parent_of(path);
         self.0

@@ -1,6 +1,6 @@
 //! Whether two paths lead to one file, also where a file system ignores the case or the accents' form in names.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -67,8 +67,7 @@ fn are_spellings(one: &Path, other: &Path) -> bool {
     let (one, other) = (real_path(one), real_path(other));
     let is_one_entry = |(one, other): (&Path, &Path)| {
         let names = [one, other].map(|path| path.file_name().unwrap_or_default());
-        let has_both =
-            |listed: &[OsString]| names.iter().all(|name| listed.iter().any(|it| it == name));
+        let has_both = |listed: &HashSet<OsString>| names.iter().all(|&name| listed.contains(name));
         names[0] == names[1] || !lists_spellings(one, has_both)
     };
     folded(&one) == folded(&other) && one.ancestors().zip(other.ancestors()).all(is_one_entry)
@@ -76,17 +75,13 @@ fn are_spellings(one: &Path, other: &Path) -> bool {
 
 /// Whether the spellings of `path` that its directory lists are `enough` to show that it tells them
 /// apart. What it showed once holds for good, so listings are kept, and thousands of pairs share one.
-pub(crate) fn lists_spellings(path: &Path, enough: impl Fn(&[OsString]) -> bool) -> bool {
-    type Listing = HashMap<String, Vec<OsString>>;
+pub(crate) fn lists_spellings(path: &Path, enough: impl Fn(&HashSet<OsString>) -> bool) -> bool {
+    type Listing = HashMap<String, HashSet<OsString>>;
     static LISTINGS: Mutex<BTreeMap<PathBuf, Listing>> = Mutex::new(BTreeMap::new());
 
     let directory = parent_of(path);
     let name = folded(path.file_name().unwrap_or_default().as_ref());
-    let shows_it = |listing: &Listing| {
-        listing
-            .get(&name)
-            .is_some_and(|spellings| enough(spellings))
-    };
+    let shows_it = |listing: &Listing| listing.get(&name).is_some_and(&enough);
     let mut listings = lock(&LISTINGS);
     let listing = listings.entry(directory.to_owned()).or_default();
     if !shows_it(listing) {
@@ -96,7 +91,7 @@ pub(crate) fn lists_spellings(path: &Path, enough: impl Fn(&[OsString]) -> bool)
             listing
                 .entry(folded(spelling.as_ref()))
                 .or_default()
-                .push(spelling);
+                .insert(spelling);
         }
         listing.retain(|_, spellings| spellings.len() > 1);
     }
