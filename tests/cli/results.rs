@@ -259,6 +259,7 @@ fn a_list_that_cannot_be_used_gets_the_cause() {
     let s = Sandbox::new();
     for (list, cause) in [
         ("a\ra\r", "(CR)"),
+        ("a\ra\nb\n", "(CR)"),
         ("a \n", "ends with white space"),
         ("a\t\r\n", "ends with white space"),
         ("  a\n", "starts with white space"),

@@ -98,11 +98,12 @@ fn parse(mut input: impl BufRead, end: u8, most_memory: u64) -> Result<Names> {
     while (input.by_ref().take(MAX_NAME_LEN)).read_until(end, &mut record)? > 0 {
         let mut name = record.strip_suffix(&[end]).unwrap_or(&record);
         let is_only_line = is_first && (name.len() == record.len() || input.fill_buf()?.is_empty());
-        if std::mem::take(&mut is_first) {
-            ensure!(
-                !is_utf16(name),
-                "the list of names is in UTF-16; save it as UTF-8"
-            );
+        ensure!(
+            !(is_first && is_utf16(name)),
+            "the list of names is in UTF-16; save it as UTF-8"
+        );
+        // Lists that were joined have a mark each. `find -print0` writes none.
+        if std::mem::take(&mut is_first) || end == b'\n' {
             name = name.strip_prefix(UTF8_MARK).unwrap_or(name);
         }
         ensure!(
@@ -155,7 +156,7 @@ mod tests {
 
     #[test]
     fn a_list_works_as_editors_save_it() {
-        let list = b"\xEF\xBB\xBFa\r\n\r\n \t\n-v\n b \n-\nlast";
+        let list = b"\xEF\xBB\xBFa\r\n\r\n \t\n-v\n b \n-\n\xEF\xBB\xBFlast";
         assert_holds(list, b'\n', &["a", "-v", " b ", "-", "last"]);
     }
 
