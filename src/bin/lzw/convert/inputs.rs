@@ -8,9 +8,9 @@ use walkdir::WalkDir;
 use crate::files::access::is_public;
 use crate::files::console::Console;
 use crate::files::pending::Access;
-use crate::files::source::{is_stdin, source_info};
+use crate::files::source::{is_stdin, open, source_info};
 use crate::files::text::walk_error;
-use crate::system::{self, FileId, FileInfo, FileRef};
+use crate::system::{FileId, FileInfo, FileRef};
 
 /// What an input was when the run began.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -106,8 +106,7 @@ pub(super) fn access_for(inputs: &[Input]) -> Access {
         if !is_stdin(&input.path) {
             return is_private(FileRef::Named(&input.path), FileInfo::at(&input.path));
         }
-        system::duplicate(io::stdin())
-            .is_ok_and(|stdin| is_private(FileRef::Open(&stdin), FileInfo::of(&stdin)))
+        open(&input.path).is_ok_and(|stdin| is_private(FileRef::Open(&stdin), FileInfo::of(&stdin)))
     });
     if any_is_private {
         Access::Private

@@ -45,10 +45,19 @@ pub(crate) fn source_name(path: &Path) -> String {
     }
 }
 
+/// Opens an input, of which `-` is standard input.
+pub(crate) fn open(path: &Path) -> io::Result<File> {
+    if is_stdin(path) {
+        return system::duplicate(io::stdin());
+    }
+    system::refuse_own_descriptor(path)?;
+    File::open(path)
+}
+
 /// What the system says of an input that is not open.
 pub(crate) fn source_info(path: &Path) -> io::Result<FileInfo> {
     if is_stdin(path) {
-        FileInfo::of(&system::duplicate(io::stdin())?)
+        FileInfo::of(&open(path)?)
     } else {
         FileInfo::at(path)
     }
@@ -59,12 +68,7 @@ impl<'a> Source<'a> {
     pub fn open(path: &Path, console: &'a Console) -> Result<Self> {
         let name = source_name(path);
         console.bar.working_on(&name);
-        let file = if is_stdin(path) {
-            system::duplicate(io::stdin())
-        } else {
-            system::refuse_own_descriptor(path).and_then(|()| File::open(path))
-        };
-        let file = file.map_err(|error| with_likely_slip(path, error))?;
+        let file = open(path).map_err(|error| with_likely_slip(path, error))?;
         // It may be readable all the same.
         let metadata = FileInfo::of(&file).unwrap_or(FileInfo::UNKNOWN_STREAM);
         if metadata.is_dir() {

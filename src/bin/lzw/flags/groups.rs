@@ -65,8 +65,8 @@ impl Inputs {
                 "standard input cannot be both an input and the list of names",
             ));
         }
-        let listed = self.list.read()?;
-        let paths = self.paths.iter().chain(&listed);
+        let lists: Vec<_> = self.list.each().collect::<Result<_>>()?;
+        let paths = self.paths.iter().chain(lists.iter().flatten());
         Ok(paths.map(Input::named).collect())
     }
 

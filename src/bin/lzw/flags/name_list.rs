@@ -1,7 +1,6 @@
 //! `--files-from` and `--null`: names that come from a list instead of the command line.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -9,7 +8,7 @@ use clap::Args;
 
 use crate::files::budget::{Budget, Limit, NAME_MEMORY};
 use crate::files::descriptor::Waiting;
-use crate::files::source::{is_stdin, source_name};
+use crate::files::source::{is_stdin, open, source_name};
 use crate::system::path_from_bytes;
 
 /// More than any system allows in a path. It stops a file that is no list from being read whole.
@@ -37,15 +36,6 @@ impl NameList {
         self.files_from.iter().any(|list| is_stdin(list))
     }
 
-    /// The names in all the lists, in order.
-    pub fn read(&self) -> Result<Vec<PathBuf>> {
-        let mut names = Vec::new();
-        for listed in self.each() {
-            names.append(&mut listed?);
-        }
-        Ok(names)
-    }
-
     /// The names in each list. Each is a path: `-` comes back as `./-`.
     pub fn each(&self) -> impl Iterator<Item = Result<Vec<PathBuf>>> {
         let end = if self.null { b'\0' } else { b'\n' };
@@ -71,8 +61,8 @@ struct Names(Vec<u8>);
 
 impl Names {
     fn read(list: &Path, end: u8) -> Result<Self> {
-        let names = open(list).and_then(|input| parse(BufReader::new(input), end, NAME_MEMORY));
-        names.with_context(|| source_name(list))
+        let read = || parse(BufReader::new(Waiting(open(list)?)), end, NAME_MEMORY);
+        read().with_context(|| source_name(list))
     }
 
     fn iter(&self) -> impl Iterator<Item = &[u8]> {
@@ -80,13 +70,6 @@ impl Names {
             .split(|&byte| byte == 0)
             .filter(|name| !name.is_empty())
     }
-}
-
-fn open(list: &Path) -> Result<Box<dyn Read>> {
-    if is_stdin(list) {
-        return Ok(Box::new(Waiting(io::stdin())));
-    }
-    Ok(Box::new(File::open(list)?))
 }
 
 /// Reads names that each close with the byte `end`, which the last may lack.
@@ -167,7 +150,7 @@ mod tests {
 
     #[test]
     fn a_list_without_end_is_refused() {
-        let endless = BufReader::new(io::repeat(b'\n'));
+        let endless = BufReader::new(std::io::repeat(b'\n'));
         let error = parse(endless, b'\n', 1 << 20).unwrap_err();
         assert!(error.to_string().contains("the list is too long"));
     }

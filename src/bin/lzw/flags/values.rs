@@ -3,27 +3,14 @@
 use std::ops::Range;
 use std::str::FromStr;
 
-use clap::ValueEnum;
-use clap::builder::{EnumValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use lzw::{Coding, Format, Method, WhenFull};
 pub(crate) use lzw::{DEFAULT_WINDOW, parse_size as size, parse_window as window};
 
-#[derive(Clone, ValueEnum)]
-enum FormatName {
-    Lzw,
-    Z,
-    Gif,
-    Tiff,
-    Pdf,
-}
-
 /// Parses the name of a format, which gets its usual parameters.
 pub(super) fn format_parser() -> impl TypedValueParser<Value = Format> {
-    EnumValueParser::new().try_map(|name: FormatName| {
-        let value = name.to_possible_value().unwrap_or_default();
-        value.get_name().parse()
-    })
+    PossibleValuesParser::new(["lzw", "z", "gif", "tiff", "pdf"]).try_map(|name| name.parse())
 }
 
 /// One of the library's choices, with its help. The library has the names, and does not depend on clap.
