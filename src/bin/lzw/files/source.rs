@@ -204,7 +204,11 @@ impl Read for Source<'_> {
         if !self.front.is_empty() {
             let count = self.front.as_slice().read(out)?;
             self.front.drain(..count);
-            return Ok(count);
+            if count == out.len() || !self.metadata.is_file() {
+                return Ok(count);
+            }
+            // A decoder takes a short read for a pause.
+            return Ok(count + self.read(&mut out[count..])?);
         }
         if self.pauses
             && !self.metadata.is_file()
