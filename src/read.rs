@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, BufRead, Read};
 
 use crate::error::{Error, Loss, Result, Warning};
-use crate::format::chunks::{Chunks, earned_read_ahead};
+use crate::format::chunks::{Chunks, horizon};
 use crate::format::input::{Input, read_buffered};
 use crate::format::{self, OpenReader};
 use crate::memory::try_extend;
@@ -191,11 +191,7 @@ impl<R: Read> Decoder<R> {
             self.chunks = Some(chunks);
             return Ok(());
         };
-        let earned = self
-            .produced
-            .saturating_add(earned_read_ahead(self.produced));
-        let expected = self.expected_end.filter(|&end| end > self.produced);
-        chunks.set_horizon(expected.unwrap_or(earned));
+        chunks.set_horizon(horizon(self.produced, self.produced, self.expected_end));
         if chunks.advance(&mut self.input)? {
             self.unread = chunks.chunk().len();
         } else {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use crate::error::{Result, require};
-use crate::format::chunks::{Chunks, earned_read_ahead};
+use crate::format::chunks::{Chunks, horizon};
 use crate::format::detect::{FileFormat, detect};
 use crate::format::input::{Input, read_buffered};
 use crate::format::lzw::reader::FrameReader;
@@ -135,10 +135,9 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         while self.position - start >= self.reader.chunk().len() as u64 {
             start += self.reader.chunk().len() as u64;
             self.chunk_start = None;
-            let earned = earned_read_ahead(self.position - self.landed_at);
-            let expected = self.expected_end.filter(|&end| end > self.position);
-            let horizon = expected.unwrap_or(self.position.saturating_add(earned));
-            self.reader.set_horizon(horizon);
+            let in_a_row = self.position - self.landed_at;
+            self.reader
+                .set_horizon(horizon(self.position, in_a_row, self.expected_end));
             let more = self.reader.advance(&mut self.input)?;
             self.chunk_start = Some(start);
             if !more {

@@ -11,9 +11,6 @@ pub(crate) struct IdleProbe {
 
 #[cfg(unix)]
 impl IdleProbe {
-    /// Long enough for a busy writer to get its turn on a core, and too short for a person to notice.
-    const GRACE_NANOSECONDS: i32 = 20_000_000;
-
     pub fn new(descriptor: std::os::fd::BorrowedFd) -> std::io::Result<Self> {
         Ok(Self {
             descriptor: descriptor.try_clone_to_owned()?,
@@ -23,16 +20,14 @@ impl IdleProbe {
 
     /// Whether a read would have to wait, even after a moment.
     pub fn is_idle(&mut self) -> bool {
-        use rustix::event::{PollFd, PollFlags, Timespec, poll};
+        use rustix::event::{Nsecs, PollFd, PollFlags, Timespec, poll};
 
-        let grace = if self.was_idle {
-            0
-        } else {
-            Self::GRACE_NANOSECONDS
-        };
+        /// Long enough for a busy writer to get its turn on a core, and too short for a person to notice.
+        const GRACE_NANOSECONDS: Nsecs = 20_000_000;
+
         let timeout = Timespec {
             tv_sec: 0,
-            tv_nsec: grace.into(),
+            tv_nsec: if self.was_idle { 0 } else { GRACE_NANOSECONDS },
         };
         let mut descriptors = [PollFd::new(&self.descriptor, PollFlags::IN)];
         self.was_idle = !matches!(poll(&mut descriptors, Some(&timeout)), Ok(1..));

@@ -5,11 +5,12 @@ use std::any::Any;
 use super::input::AnyInput;
 use crate::error::{Loss, Result};
 
-/// How far to decode ahead of a caller that has read `so_far` bytes in a row, and has not said how
-/// many it wants. One that reads a line of each of many files then holds one chunk of each, and no
-/// thread.
-pub(crate) fn earned_read_ahead(so_far: u64) -> u64 {
-    so_far.saturating_mul(4)
+/// The offset up to which to decode ahead of a caller that stands at `position`, and has read `in_a_row`
+/// bytes to get there. Unless it expects an `end`, reading earns that: one that reads a line of each of
+/// many files then holds one chunk of each, and no thread.
+pub(crate) fn horizon(position: u64, in_a_row: u64, end: Option<u64>) -> u64 {
+    let earned = position.saturating_add(in_a_row.saturating_mul(4));
+    end.filter(|&end| end > position).unwrap_or(earned)
 }
 
 /// A decoder that hands out its output a chunk at a time, in its own buffers.

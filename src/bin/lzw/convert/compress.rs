@@ -61,36 +61,50 @@ impl Compress {
         }
     }
 
-    /// Also returns how many blocks were stored as they are.
     fn write_lzw(
         &self,
         source: &mut Source,
         output: &mut Output,
         options: &Options,
         jobs: usize,
-    ) -> Result<(Outcome, u64)> {
+    ) -> Result<Report> {
         let threads = threads_for(source, jobs, options.get_threads());
         let mut encoder = Encoder::new(output, &options.clone().threads(threads))?;
         let mut outcome = Outcome::Whole;
+        let coder = source.console.is_verbose().then(|| coder_of(options));
         if let Some(decompress) = &self.decompress {
             ensure!(!has_skippable_frame(source)?, HAS_SKIPPABLE_FRAME);
             source.pauses = true;
             let options = decompress.options_for(source, jobs);
             let mut decoder = Decoder::new(source, &options)?;
             decoder.expect_end(u64::MAX);
-            encode_all(
-                &mut decoder,
-                |decoder| decoder.get_mut().wait(),
-                &mut encoder,
-            )
-            .map_err(|error| decompress.advise(error, decoder.get_ref()))?;
+            encode_all(&mut decoder, |it| it.get_mut().wait(), &mut encoder)
+                .map_err(|error| decompress.advise(error, decoder.get_ref()))?;
             outcome = conclude(&decoder);
         } else {
             source.pauses = true;
             encode_all(source, Source::wait, &mut encoder)?;
         }
         encoder.try_finish()?;
-        Ok((outcome, encoder.stored_blocks()))
+
+        let remark = coder.flatten().map(|coder| match encoder.stored_blocks() {
+            0 => coder.to_owned(),
+            1 => format!("{coder}; 1 block is stored as it is"),
+            count => format!("{coder}; {count} blocks are stored as they are"),
+        });
+        Ok(Report { outcome, remark })
+    }
+
+    fn write_gzip(&self, source: &mut Source, output: &mut Output, level: u32) -> Result<Report> {
+        if self.must_verify {
+            gzip::compress_verified(source, output, level)?;
+        } else {
+            gzip::compress(source, output, level)?;
+        }
+        Ok(Report {
+            outcome: Outcome::Whole,
+            remark: Some("deflate".to_owned()),
+        })
     }
 }
 
@@ -109,20 +123,17 @@ fn encode_all<R: Read>(
 }
 
 fn has_skippable_frame(source: &mut Source) -> io::Result<bool> {
-    match Header::parse(source.peek()?) {
-        Ok(header) if header.format != FileFormat::Lzw => Ok(false),
+    if !source.is_lzw_file()? {
         // Of a pipe only the start can be seen, which is where an archive has one too.
-        Ok(header) if !source.metadata.is_file() => Ok(header.kind.is_none()),
-        Ok(_) => {
-            let mut file = &source.file;
-            let place = file.stream_position()?;
-            file.seek_relative(-(source.bytes_read as i64))?;
-            let info = Info::read_seekable(file);
-            file.seek(SeekFrom::Start(place))?;
-            Ok(info.is_ok_and(|info| info.skippable_frames > 0))
-        }
-        Err(_) => Ok(false),
+        let header = Header::parse(source.peek()?);
+        return Ok(header.is_ok_and(|it| it.format == FileFormat::Lzw && it.kind.is_none()));
     }
+    let mut file = &source.file;
+    let place = file.stream_position()?;
+    file.seek_relative(-(source.bytes_read as i64))?;
+    let info = Info::read_seekable(file);
+    file.seek(SeekFrom::Start(place))?;
+    Ok(info.is_ok_and(|info| info.skippable_frames > 0))
 }
 
 impl Task for Compress {
@@ -167,50 +178,30 @@ impl Task for Compress {
     fn run(&self, source: &mut Source, output: &mut Output, jobs: usize) -> Result<Report> {
         append::refuse_spoiling(output, self.joinable_format())?;
         let written_before = output.written;
-        let mut outcome = Outcome::Whole;
-        let mut stored_blocks = 0;
-        match &self.codec {
-            Codec::Lzw(options) => {
-                (outcome, stored_blocks) = self.write_lzw(source, output, options, jobs)?
-            }
-            Codec::Gzip { level } if self.must_verify => {
-                gzip::compress_verified(&mut *source, &mut *output, *level)?
-            }
-            Codec::Gzip { level } => gzip::compress(&mut *source, output, *level)?,
-        }
+        let mut report = match &self.codec {
+            Codec::Lzw(options) => self.write_lzw(source, output, options, jobs)?,
+            Codec::Gzip { level } => self.write_gzip(source, output, *level)?,
+        };
         if self.only_if_smaller && output.written - written_before >= source.bytes_read {
-            outcome = Outcome::Grew;
+            report.outcome = Outcome::Grew;
         }
-        let coder = source.console.is_verbose().then(|| self.codec.coder());
-        let remark = coder.flatten().map(|coder| match stored_blocks {
-            0 => coder.to_owned(),
-            1 => format!("{coder}; 1 block is stored as it is"),
-            count => format!("{coder}; {count} blocks are stored as they are"),
-        });
-        Ok(Report { outcome, remark })
+        Ok(report)
     }
 }
 
-impl Codec {
-    /// The coder, in words. Several options choose it together, and a header shows the result.
-    fn coder(&self) -> Option<&'static str> {
-        let Self::Lzw(options) = self else {
-            return Some("deflate");
-        };
-        if options.get_format() != Format::Lzw {
-            return Some("textbook LZW");
-        }
-        let empty = lzw::compress(&[], &options.clone().threads(1)).ok()?;
-        Some(match Header::parse(&empty).ok()?.kind? {
-            BlockKind::Huffman => "Huffman codes alone",
-            BlockKind::Lzw(Coding::Plain) => "plain coding (textbook LZW)",
-            BlockKind::Lzw(Coding::Phased) => "phased coding (textbook LZW)",
-            BlockKind::Lzw(Coding::Modelled) => "modelled coding (textbook LZW)",
-            BlockKind::Lzw(Coding::Extended) => "extended coding (a relative of LZW)",
-            BlockKind::Lzw(Coding::ModelledExtended) => {
-                "modelled-extended coding (a relative of LZW)"
-            }
-            _ => return None,
-        })
+/// The coder, in words. Several options choose it together, and a header shows the result.
+fn coder_of(options: &Options) -> Option<&'static str> {
+    if options.get_format() != Format::Lzw {
+        return Some("textbook LZW");
     }
+    let empty = lzw::compress(&[], &options.clone().threads(1)).ok()?;
+    Some(match Header::parse(&empty).ok()?.kind? {
+        BlockKind::Huffman => "Huffman codes alone",
+        BlockKind::Lzw(Coding::Plain) => "plain coding (textbook LZW)",
+        BlockKind::Lzw(Coding::Phased) => "phased coding (textbook LZW)",
+        BlockKind::Lzw(Coding::Modelled) => "modelled coding (textbook LZW)",
+        BlockKind::Lzw(Coding::Extended) => "extended coding (a relative of LZW)",
+        BlockKind::Lzw(Coding::ModelledExtended) => "modelled-extended coding (a relative of LZW)",
+        _ => return None,
+    })
 }

@@ -27,12 +27,11 @@ pub(crate) fn io_kind(error: &anyhow::Error) -> Option<io::ErrorKind> {
 pub(crate) fn with_likely_slip(path: &Path, error: io::Error) -> io::Error {
     let name = path.to_string_lossy();
     let slip = match error.kind() {
-        io::ErrorKind::NotFound if name.contains('\r') => "holds a carriage return (CR)",
-        io::ErrorKind::NotFound if name.ends_with(char::is_whitespace) => "ends with white space",
-        io::ErrorKind::NotFound if name.starts_with(char::is_whitespace) => {
-            "starts with white space"
-        }
-        io::ErrorKind::NotFound if name.starts_with(['"', '\'']) => "has quotes around it",
+        kind if kind != io::ErrorKind::NotFound => return error,
+        _ if name.contains('\r') => "holds a carriage return (CR)",
+        _ if name.ends_with(char::is_whitespace) => "ends with white space",
+        _ if name.starts_with(char::is_whitespace) => "starts with white space",
+        _ if name.starts_with(['"', '\'']) => "has quotes around it",
         _ => return error,
     };
     io::Error::new(
