@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::filter::bcj::{Machine, count_arm64_calls, count_x86_calls};
 use super::filter::records::Likeness;
 use super::incompressible::incompressible_ranges;
-use super::thresholds::{CELL, LEAST_CALLS};
+use super::thresholds::{CELL, LEAST_CALLS, RAMP_EVERY};
 use crate::simd::with_simd;
 
 /// A cell is judged by this many probes of this length, evenly spread.
@@ -57,6 +57,9 @@ pub(crate) fn analyse(block: &[u8]) -> Vec<Region> {
         let is_incompressible = incompressible
             .peek()
             .is_some_and(|range| range.start <= start);
+        let in_run = regions
+            .last()
+            .is_some_and(|last| last.kind == Kind::Incompressible);
         let last = match regions.last().map_or(Kind::Text, |last| last.kind) {
             Kind::Incompressible => Kind::Other,
             last => last,
@@ -64,6 +67,7 @@ pub(crate) fn analyse(block: &[u8]) -> Vec<Region> {
 
         let (kind, zeros) = match (is_incompressible, cell.len() < LEAST_CELL) {
             (true, true) => (Kind::Incompressible, 0),
+            (true, false) if in_run && start / CELL % RAMP_EVERY != 0 => (Kind::Incompressible, 0),
             (true, false) => (judge_flat(&probes(cell), last), 0),
             (false, true) => (last, 0),
             (false, false) => with_simd!(|_| {

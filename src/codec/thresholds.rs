@@ -13,6 +13,9 @@ pub(crate) const CELL: usize = 16 << 10;
 /// between, setting none apart is +1.3%, and +10% for textbook codes. Single cells would save 1% and
 /// 5% more there, but one of them would take a whole block of textbook codes off its fast way.
 pub(crate) const LEAST_STORED: usize = 64 << 10;
+/// Each such cell is seen to be evenly spread, but only one in this many is also tried for a ramp.
+/// Trying all takes 7% of the time on noise.
+pub(crate) const RAMP_EVERY: usize = 3;
 /// The fewest calls in the probes of a cell of machine code. 2: +0.1% on arrays.
 pub(crate) const LEAST_CALLS: usize = 4;
 /// A part is a program if one byte in this many is zero. Calls cannot tell, since object files and
@@ -70,12 +73,9 @@ pub(crate) const MODEL_SAVES_IN_PROGRAMS: usize = 10;
 
 // Tables.
 
-/// Rep matches win where fewer than one match in this many is a code. 2 is −1.4% on tables, but keeps
-/// the slower, biased parse on data that only has some columns. 8: no change.
+/// Rep matches win where fewer than one match in this many is a code. Rows with measurements need more codes
+/// and would still gain by the bias: 1% of everyday data, but for 3% of its time.
 pub(crate) const TABLE_MATCHES_PER_CODE: usize = 4;
-/// With more codes, the bias stays while it saves this percentage over the last section without it.
-/// Never: +0.9% on tables, +0.6% on everyday data.
-pub(crate) const TABLE_SAVES: usize = 10;
 /// The strings in a section of a table. 4,096 is −1.1%, for twice the Huffman tables to build and to
 /// read. 32,768: +5.8%.
 pub(crate) const TABLE_SECTION: usize = 8 << 10;

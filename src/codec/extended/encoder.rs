@@ -107,7 +107,7 @@ impl ExtendedEncoder {
             let saving = strategy.least_saving(bytes.len(), lens.literals);
             let packed_literals = self.writer.finish(lens, growth, saving, out)?;
             parser.learn(lens.literals, packed_literals);
-            tables.learn(strategy, lens, 1024 * (out.len() - start) / bytes.len());
+            tables.learn(strategy.reps_win(lens));
             let bits = 8 * (out.len() - start) as u64;
             state.record_bits(bytes.len(), lens.literals + lens.tokens, bits, full);
         }

@@ -8,7 +8,7 @@ use crate::codec::matching::greedy::{Bias, Style};
 use crate::codec::matching::optimal::SearchDepth;
 use crate::codec::matching::rows::Rows;
 use crate::codec::matching::table::Slot;
-use crate::codec::thresholds::{TABLE_MATCHES_PER_CODE, TABLE_SAVES, TABLE_SECTION};
+use crate::codec::thresholds::{TABLE_MATCHES_PER_CODE, TABLE_SECTION};
 use crate::error::Result;
 
 /// Up to this size, a block has few long matches to offer, and short ones matter more.
@@ -118,8 +118,6 @@ enum Search {
 #[derive(Default)]
 pub(super) struct TableWatch {
     in_table: bool,
-    /// The bytes for each 1,024 in the last section that was not.
-    usual_cost: usize,
     /// How many sections must pass before the next trial, and how many after the next that misleads.
     /// Text that only starts to look like a table would else lose section after section.
     wait: usize,
@@ -133,15 +131,11 @@ impl TableWatch {
         Ok(self.in_table)
     }
 
-    /// Learns from a section of these `lens`, which took `cost` bytes for each 1,024.
-    pub fn learn(&mut self, strategy: Strategy, lens: StreamLens, cost: usize) {
-        // Rows with measurements need many codes, and still gain by the bias.
-        let has_paid =
-            2 * lens.ages < lens.tokens && 100 * cost < (100 - TABLE_SAVES) * self.usual_cost;
+    /// Learns whether rep matches have won in a section.
+    pub fn learn(&mut self, reps_won: bool) {
         if !self.in_table {
-            self.usual_cost = cost;
             self.wait = self.wait.saturating_sub(1);
-        } else if strategy.reps_win(lens) || has_paid && strategy != Strategy::Fastest {
+        } else if reps_won {
             self.next_wait = 0;
         } else {
             self.in_table = false;
