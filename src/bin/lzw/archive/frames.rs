@@ -70,6 +70,11 @@ impl<R: Read + Seek> FrameReader<R> {
         if let Next::Entry(_) = self.tar.next().map_err(Unreadable)? {
             return Err(Unreadable(DISAGREES.into()).into());
         }
+        self.check_rest()
+    }
+
+    /// Decodes all that is left, for the sake of its checks.
+    pub fn check_rest(&mut self) -> Result<()> {
         io::copy(&mut self.tar.input, &mut io::sink()).map_err(Unreadable)?;
         Ok(())
     }

@@ -4,14 +4,14 @@ use std::collections::VecDeque;
 use std::io::{self, BufRead, Read};
 use std::ops::Range;
 
-use lzw::{Decoder, Loss, Warning};
+use lzw::{Decoder, Loss};
 
 use super::tar::input::{BadTar, skip};
 use crate::files::console::Console;
 
 /// Reading fails at each gap until that gap is passed. The damage itself is reported here.
 pub(super) struct WithGaps<'a, R: Read> {
-    decoder: Decoder<R>,
+    pub decoder: Decoder<R>,
     /// An empty one is of unknown length.
     gaps: VecDeque<Range<u64>>,
     /// The archive's, for messages.
@@ -32,10 +32,6 @@ impl<'a, R: Read> WithGaps<'a, R> {
 
     pub fn position(&self) -> u64 {
         self.decoder.total_out()
-    }
-
-    pub fn warnings(&self) -> &[Warning] {
-        self.decoder.warnings()
     }
 
     pub fn at_gap(&self) -> bool {

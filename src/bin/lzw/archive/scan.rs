@@ -72,7 +72,7 @@ pub(crate) fn scan_decoder(
         console,
     };
     let result = scan.visit_all(visit);
-    for warning in scan.content().warnings() {
+    for warning in scan.content().decoder.warnings() {
         console.warn(name, warning);
     }
     result
@@ -226,12 +226,8 @@ impl<'a, R: Read> Scan<'a, R> {
 
     /// Old programs left out the records of zeros. We never do, so there it shows a cut.
     fn end_without_record(&mut self) -> Result<ScanState> {
-        if self.position() == 0 {
-            bail!(NO_TAR);
-        }
-        if self.tar.is_ours() {
-            bail!(BadTar::CutShort);
-        }
+        ensure!(self.position() > 0, NO_TAR);
+        ensure!(!self.tar.is_ours(), BadTar::CutShort);
         if self.tar.input.peek_record()?.iter().any(|&byte| byte != 0) {
             let message = "bytes after the last member were ignored";
             self.console.warn(self.name, message);

@@ -8,14 +8,6 @@ use super::patterns::{Excludes, Patterns, has_wildcards};
 use crate::files::console::Console;
 use crate::files::text::escape;
 
-/// How the names that the user gave are read.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) enum Matching {
-    #[default]
-    Literal,
-    Wildcards,
-}
-
 /// A directory stands for all in it, and no names at all for everything.
 #[derive(Default)]
 pub(crate) struct Selection {
@@ -25,8 +17,9 @@ pub(crate) struct Selection {
     patterns: Vec<GivenPattern>,
     /// Whether any of the names may be as a listing prints it, with escapes.
     has_escapes: bool,
-    matching: Matching,
-    excludes: Excludes,
+    /// Whether `--wildcards` was given.
+    pub takes_patterns: bool,
+    pub excludes: Excludes,
 }
 
 /// `./.*` must not become `.*` for a name that still has its `./`, so each side is normalized only
@@ -39,18 +32,10 @@ struct GivenPattern {
 }
 
 impl Selection {
-    pub fn new(matching: Matching, excludes: Excludes) -> Self {
-        Self {
-            matching,
-            excludes,
-            ..Self::default()
-        }
-    }
-
     /// Adds a name as the user gave it.
     pub fn add(&mut self, text: &[u8]) -> io::Result<()> {
         let name = normalize(text).into_owned();
-        if self.matching == Matching::Wildcards && has_wildcards(&name) {
+        if self.takes_patterns && has_wildcards(&name) {
             self.patterns.push(GivenPattern {
                 name: name.clone(),
                 as_given: Patterns::of(without_last_slashes(text))?,
@@ -102,7 +87,7 @@ impl Selection {
     pub fn report_missing(&self, console: &Console) {
         for (name, _) in self.names.iter().filter(|(_, met)| !**met) {
             let mut message = format!("{}: not found in the archive", escape(name));
-            if self.matching == Matching::Literal && has_wildcards(name) {
+            if !self.takes_patterns && has_wildcards(name) {
                 message += "; use --wildcards if it is a pattern";
             }
             console.error(message);

@@ -6,7 +6,6 @@ use std::rc::Rc;
 
 use anyhow::{Context, Result};
 
-use super::new_files::Zeros;
 use super::target::{TargetTree, TreeSettings, lacks_original};
 use crate::archive::member::{Member, MemberKind, NameKey, normalize, parts};
 use crate::archive::open::OpenArchive;
@@ -20,7 +19,9 @@ use crate::files::text::escape;
 pub(crate) enum ExtractTo<'a> {
     Directory(TreeSettings<'a>),
     /// The content of the regular files, one after another.
-    Stdout(Zeros),
+    Stdout {
+        makes_holes: bool,
+    },
     /// The members are only checked.
     Nowhere,
 }
@@ -57,9 +58,9 @@ impl<'a> Extractor<'a> {
                 let target = TargetTree::open(archive, settings, output.clone())?;
                 Sink::Directory(Box::new(target))
             }
-            ExtractTo::Stdout(zeros) => {
+            ExtractTo::Stdout { makes_holes } => {
                 let mut output = Output::stdout()?;
-                if zeros == Zeros::AsHoles {
+                if makes_holes {
                     output.allow_holes();
                 }
                 let buffer_len = archive.output_buffer_len();

@@ -19,7 +19,6 @@ use super::selection::Selection;
 pub(crate) use extractor::ExtractTo;
 use extractor::Extractor;
 use indexed::ByIndex;
-pub(crate) use new_files::Zeros;
 pub(crate) use restore::Restorer;
 pub(crate) use target::TreeSettings;
 

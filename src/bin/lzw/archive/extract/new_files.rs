@@ -28,13 +28,6 @@ const MOST_WAITING: usize = 256;
 /// File systems gain little from more.
 const MOST_WRITERS: usize = 4;
 
-/// What becomes of a member's holes, and of long runs of zeros in it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Zeros {
-    AsHoles,
-    Written,
-}
-
 impl ContentWriter for &File {}
 
 impl ContentWriter for SparseWriter<'_> {
@@ -50,7 +43,7 @@ pub(super) struct NewFile {
     pub attributes: Attributes,
     pub restorer: Restorer,
     pub if_exists: IfExists,
-    pub zeros: Zeros,
+    pub makes_holes: bool,
 }
 
 impl NewFile {
@@ -59,9 +52,10 @@ impl NewFile {
         fill: impl FnOnce(&mut dyn ContentWriter) -> Result<()>,
     ) -> Result<Created> {
         let pending = PendingFile::create(&self.path, Access::Private)?;
-        match self.zeros {
-            Zeros::AsHoles => fill(&mut SparseWriter(&pending.file))?,
-            Zeros::Written => fill(&mut &pending.file)?,
+        if self.makes_holes {
+            fill(&mut SparseWriter(&pending.file))?;
+        } else {
+            fill(&mut &pending.file)?;
         }
         let kind = MemberKind::File;
         let file = FileRef::Open(&pending.file);

@@ -10,6 +10,7 @@ use std::time::{Duration, UNIX_EPOCH};
 use anyhow::{Context, Result, anyhow, ensure};
 use filetime::FileTime;
 
+use super::directories::Origin;
 use crate::archive::extended::AclKind;
 use crate::archive::member::{Attributes, MemberKind};
 use crate::files::access::{drop_widening_acl, for_another_group};
@@ -135,24 +136,26 @@ impl Restorer {
 
     /// Makes the directory of a member. Until it has its stored owner, nobody else may enter it.
     pub(super) fn create_directory(self, path: &Path, attributes: &Attributes) -> io::Result<()> {
-        let mut mode = self.mode_for_filling(attributes);
-        if self.sets_owner {
-            mode = OWNER_ACCESS;
-        }
-        system::create_directory(path, mode)?;
-        self.drop_widening_acl(path, attributes)
-    }
-
-    /// For a directory that this run has made.
-    pub(super) fn drop_widening_acl(self, path: &Path, attributes: &Attributes) -> io::Result<()> {
-        drop_widening_acl(FileRef::Named(path), self.mode_for_filling(attributes))
+        let mode = self.mode_for_filling(attributes);
+        system::create_directory(path, if self.sets_owner { OWNER_ACCESS } else { mode })?;
+        drop_widening_acl(FileRef::Named(path), mode)
     }
 
     /// Gives a directory that was not made for its member a mode under which it can be filled.
-    pub(super) fn prepare_directory(self, path: &Path, attributes: &Attributes) -> io::Result<()> {
-        let directory = system::open_directory(path)?;
+    pub(super) fn prepare_directory(
+        self,
+        path: &Path,
+        origin: Origin,
+        attributes: &Attributes,
+    ) -> io::Result<()> {
         let mode = self.mode_for_filling(attributes);
-        self.set_mode(FileRef::Open(&directory), MemberKind::Directory, mode)
+        if origin == Origin::ThisRun {
+            drop_widening_acl(FileRef::Named(path), mode)?;
+        }
+        // A failure shows again when the final mode is set.
+        let _ = system::open_directory(path)
+            .and_then(|open| self.set_mode(FileRef::Open(&open), MemberKind::Directory, mode));
+        Ok(())
     }
 
     fn mode_for_filling(self, attributes: &Attributes) -> u32 {

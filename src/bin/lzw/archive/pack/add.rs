@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -43,7 +43,12 @@ pub(crate) fn add(
     system::check_writable(&path)?;
     let (mut old, _lock) = system::lock_for_replacing(&path).context("cannot lock it")?;
     let metadata = FileInfo::of(&old)?;
-    let format = format_of(&mut old)?;
+    let format = match read_header(&mut old)?.0 {
+        Ok(header) if header.format == FileFormat::Z => Format::Z,
+        // The search for an index will confirm it.
+        _ => Format::Lzw,
+    };
+    old.rewind()?;
     // The archive may hold the only other copy of a file.
     let options = options_for(format)?.verify(true);
     let old_index = match format {
@@ -78,14 +83,14 @@ pub(crate) fn add(
         check_kept_frames(&old, &old_index, &old_fates, options.get_threads())?;
     }
 
-    let mut writer = ArchiveWriter::new(out, &options, packing.sharing)?;
+    let mut writer = ArchiveWriter::new(out, &options, packing.is_solid)?;
     carry_over(&old, &old_index, &old_fates, &mut writer)?;
     carry_over(&new.file, &packed.index, &new_fates, &mut writer)?;
     writer.finish()?;
 
     // The new file is private so far.
     if let Some(pending) = output.pending_mut() {
-        let is_public = packed.is_public && !packing.leaves_closed_directory(&path);
+        let is_public = !packed.is_private && !packing.leaves_closed_directory(&path);
         let mut like = metadata.clone();
         like.mode &= if is_public { 0o777 } else { 0o700 };
         let copied = pending.copy_access(&old, &like, SpecialBits::Dropped);
@@ -116,16 +121,6 @@ fn follow_links(path: &Path) -> Result<PathBuf> {
         path = parent_of(&path).join(fs::read_link(&path)?);
     }
     bail!("it is a symbolic link that leads in a loop")
-}
-
-/// `.Z`, or else `.lzw`, which the search for an index will confirm.
-fn format_of(archive: &mut File) -> Result<Format> {
-    let (header, _) = read_header(archive)?;
-    archive.rewind()?;
-    match header {
-        Ok(header) if header.format == FileFormat::Z => Ok(Format::Z),
-        _ => Ok(Format::Lzw),
-    }
 }
 
 /// An index for a `.tar.Z` of our own, as if it were one frame. Other programs' headers hold more
@@ -172,23 +167,16 @@ fn fates_of_new(packed: &PackOutcome, old: &Index, packing: &Packing) -> Vec<Fat
 }
 
 /// Decodes the frames that will be copied as they are, so that damage is not passed on in silence.
-fn check_kept_frames(
-    mut archive: &File,
-    index: &Index,
-    fates: &[Fate],
-    threads: usize,
-) -> Result<()> {
+fn check_kept_frames(archive: &File, index: &Index, fates: &[Fate], threads: usize) -> Result<()> {
     let is_kept = |frame: &Frame| {
         let fates = &fates[frame.members.clone()];
         !fates.is_empty() && fates.iter().all(|fate| *fate == Fate::Keep)
     };
     let runs = index.frames.chunk_by(|a, b| is_kept(a) == is_kept(b));
     for run in runs.filter(|run| is_kept(&run[0])) {
-        archive.seek(SeekFrom::Start(run[0].bytes.start))?;
-        let frames = archive.take(run.iter().map(Frame::len).sum());
-        let mut decoder = Decoder::new(frames, &DecodeOptions::new().threads(threads))?;
-        decoder.expect_end(u64::MAX);
-        io::copy(&mut decoder, &mut io::sink())
+        let bytes = run[0].bytes.start..run[run.len() - 1].bytes.end;
+        FrameReader::open(archive, bytes, &DecodeOptions::new().threads(threads))
+            .and_then(|mut frames| frames.check_rest())
             .context("its old members cannot be read, so nothing was added")?;
     }
     Ok(())

@@ -26,14 +26,15 @@ use crate::files::text::{escape, show};
 use crate::system::{self, FileId, FileInfo, FileRef, Links, Special, parent_of};
 
 /// What went into an archive.
+#[derive(Default)]
 pub(super) struct PackOutcome {
     pub index: Index,
     /// The members that end in zeros, since their files could not be read to the end.
     pub padded: Vec<usize>,
     /// Whether a file, or part of one, is missing.
     lacks_files: bool,
-    /// Whether everybody may read all the files.
-    pub is_public: bool,
+    /// Whether it has a file that not everybody may read.
+    pub is_private: bool,
 }
 
 impl Packing<'_> {
@@ -59,7 +60,7 @@ impl Packing<'_> {
 
         let old = FileInfo::at(path).ok();
         if let Some(pending) = output.pending()
-            && packed.is_public
+            && !packed.is_private
             && !self.leaves_closed_directory(path)
             && (old.as_ref()).is_none_or(|old| is_public(FileRef::Named(path), old))
         {
@@ -83,26 +84,21 @@ impl Packing<'_> {
             self.console.bar.expect(self.total_size(&found));
         }
         let mut packer = Packer {
-            writer: ArchiveWriter::new(out, options, self.sharing)?,
+            writer: ArchiveWriter::new(out, options, self.is_solid)?,
             archives,
             first_names: HashMap::new(),
             content: Vec::new(),
-            padded: Vec::new(),
-            lacks_files: self.console.has_failed(),
-            is_public: true,
+            outcome: PackOutcome::default(),
             packing: self,
             console: self.console,
         };
+        packer.outcome.lacks_files = self.console.has_failed();
         for found in found {
             packer.pack(&found)?;
         }
         ensure!(packer.writer.member_count() > 0, "nothing could be packed");
-        Ok(PackOutcome {
-            index: packer.writer.finish()?,
-            lacks_files: packer.lacks_files,
-            padded: packer.padded,
-            is_public: packer.is_public,
-        })
+        packer.outcome.index = packer.writer.finish()?;
+        Ok(packer.outcome)
     }
 
     /// Whether a path to pack lies in a directory that not everybody may enter, and `archive` does not.
@@ -143,9 +139,7 @@ struct Packer<'a, W: Write> {
     first_names: HashMap<FileId, Box<[u8]>>,
     /// That of the small file at hand.
     content: Vec<u8>,
-    padded: Vec<usize>,
-    lacks_files: bool,
-    is_public: bool,
+    outcome: PackOutcome,
     packing: &'a Packing<'a>,
     console: &'a Console,
 }
@@ -175,7 +169,8 @@ impl<W: Write> Packer<'_, W> {
             Ok(None) => return Ok(()),
             Err(error) => {
                 // A file that has been deleted since the search is not missing from the archive.
-                self.lacks_files |= found.is_named || io_kind(&error) != Some(ErrorKind::NotFound);
+                self.outcome.lacks_files |=
+                    found.is_named || io_kind(&error) != Some(ErrorKind::NotFound);
                 self.console.fail(&show(&path), error);
                 return Ok(());
             }
@@ -183,17 +178,18 @@ impl<W: Write> Packer<'_, W> {
         let trouble = self.write(&prepared.entry, prepared.data)?;
         self.console.detail(|| escape(&prepared.entry.member.name));
         if let Some(fault) = &prepared.entry.attributes.extended.fault {
-            self.lacks_files = true;
+            self.outcome.lacks_files = true;
             self.console.fail(&show(&path), fault);
         }
 
         if let Some(Trouble::Padded { .. }) = trouble {
-            self.padded.push(self.writer.member_count() - 1);
+            self.outcome.padded.push(self.writer.member_count() - 1);
         } else if let Some(id) = prepared.link_id {
             self.first_names.insert(id, found.name.clone());
         }
         if let Some(trouble) = trouble {
-            self.lacks_files |= matches!(trouble, Trouble::Padded { .. } | Trouble::Longer(_));
+            self.outcome.lacks_files |=
+                matches!(trouble, Trouble::Padded { .. } | Trouble::Longer(_));
             self.console.fail(&show(&path), trouble);
         }
         Ok(())
@@ -253,10 +249,10 @@ impl<W: Write> Packer<'_, W> {
         if extended.may_have_acl() {
             mode = safe_mode(file, metadata);
         }
-        self.is_public &= match found.kind {
-            MemberKind::File => mode & 0o044 == 0o044,
-            MemberKind::Directory => mode & 0o055 == 0o055,
-            _ => true,
+        self.outcome.is_private |= match found.kind {
+            MemberKind::File => mode & 0o044 != 0o044,
+            MemberKind::Directory => mode & 0o055 != 0o055,
+            _ => false,
         };
 
         let name = if found.name.is_empty() {

@@ -9,4 +9,4 @@ mod survivors;
 mod writer;
 
 pub(crate) use add::add;
-pub(crate) use settings::{Packing, Root, Sharing, Substitutes, TimeRule};
+pub(crate) use settings::{Packing, Root, Substitutes};

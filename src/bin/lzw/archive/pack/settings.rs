@@ -21,7 +21,8 @@ pub(crate) struct Packing<'a> {
     /// The most memory for the names that are found.
     pub name_memory: u64,
     pub substitutes: Substitutes,
-    pub sharing: Sharing,
+    /// Whether small members share frames.
+    pub is_solid: bool,
     pub console: &'a Console,
 }
 
@@ -40,24 +41,11 @@ impl Root {
     }
 }
 
-/// Whether small members share frames.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Sharing {
-    Solid,
-    FrameForEach,
-}
-
-/// Which modification times are stored.
-#[derive(Clone, Copy)]
-pub(crate) enum TimeRule {
-    Own,
-    Fixed(FileTime),
-    NoLaterThan(FileTime),
-}
-
 /// What is stored in place of the files' own attributes, so that two checkouts give the same bytes.
 pub(crate) struct Substitutes {
-    pub time: TimeRule,
+    pub time: Option<FileTime>,
+    /// Whether a member that is older than `time` keeps its own.
+    pub clamps_time: bool,
     pub user: Option<u32>,
     pub group: Option<u32>,
 }
@@ -70,15 +58,11 @@ impl Substitutes {
         extended: Extended,
     ) -> Attributes {
         let own_time = metadata.modified;
-        let modified = match self.time {
-            TimeRule::Own => own_time,
-            TimeRule::Fixed(time) => time,
-            TimeRule::NoLaterThan(time) => own_time.min(time),
-        };
+        let time = (self.time).filter(|&time| !self.clamps_time || time < own_time);
         let (user, group) = metadata.owner;
         Attributes {
             mode,
-            modified,
+            modified: time.unwrap_or(own_time),
             user: self.user.unwrap_or(user).into(),
             group: self.group.unwrap_or(group).into(),
             extended,

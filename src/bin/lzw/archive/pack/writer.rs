@@ -5,7 +5,6 @@ use std::io::{self, Read, Write};
 use anyhow::{Context, Result, ensure};
 use lzw::{Encoder, Format, Options};
 
-use super::settings::Sharing;
 use crate::archive::index::{Frame, Index, MemberCursor};
 use crate::archive::tar::entry::{Entry, write_zeros};
 use crate::archive::tar::input::padding;
@@ -36,7 +35,7 @@ pub(super) struct ArchiveWriter<W: Write> {
 }
 
 impl<W: Write> ArchiveWriter<W> {
-    pub fn new(out: W, options: &Options, sharing: Sharing) -> Result<Self> {
+    pub fn new(out: W, options: &Options, is_solid: bool) -> Result<Self> {
         let mut encoder = Encoder::new(out, options)?;
         let has_frames = options.get_format() == Format::Lzw;
         let index = if has_frames {
@@ -46,12 +45,12 @@ impl<W: Write> ArchiveWriter<W> {
         };
 
         let block_size = encoder.block_size() as u64;
-        let (shared_frame, shared_member) = match (sharing, options.get_long()) {
-            (Sharing::FrameForEach, _) => (0, 0),
+        let (shared_frame, shared_member) = match options.get_long() {
+            _ if !is_solid => (0, 0),
             // So one member is quick to extract, and damage stays within one block. A member of
             // over 1 MiB gains next to nothing from its neighbours.
-            (Sharing::Solid, None) => (block_size, 1 << 20),
-            (Sharing::Solid, Some(window)) => {
+            None => (block_size, 1 << 20),
+            Some(window) => {
                 let frame = (WINDOWS_A_FRAME * window).max(block_size);
                 (frame, frame)
             }

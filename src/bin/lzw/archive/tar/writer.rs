@@ -5,7 +5,6 @@ use std::ops::Range;
 use tar::{EntryType, Header};
 
 use super::entry::Entry;
-use super::header::{DEVICE_MAJOR, DEVICE_MINOR};
 use super::input::RECORD;
 use super::pax::{add_record, format_time};
 use super::{sparse, xattrs};
@@ -61,9 +60,12 @@ pub(crate) fn headers(entry: &Entry) -> Vec<u8> {
     builder.header.set_size(size);
     builder.set_attributes(&entry.attributes);
     if member.kind.is_device() {
-        let [major, minor] = entry.device;
-        builder.set_device_number("SCHILY.devmajor", DEVICE_MAJOR, major);
-        builder.set_device_number("SCHILY.devminor", DEVICE_MINOR, minor);
+        let [major, minor] = entry.device.map(u64::from);
+        let major = builder.fit_number("SCHILY.devmajor", major, SEVEN_DIGITS);
+        let minor = builder.fit_number("SCHILY.devminor", minor, SEVEN_DIGITS);
+        let fields = builder.header.as_ustar_mut().expect("it was made as one");
+        fields.set_device_major(major as u32);
+        fields.set_device_minor(minor as u32);
     }
     builder.header.set_entry_type(entry_type(member.kind));
 
@@ -101,14 +103,6 @@ impl Builder {
         }
         self.add(key, value.to_string().as_bytes());
         0
-    }
-
-    fn set_device_number(&mut self, key: &str, field: Range<usize>, number: u32) {
-        let digits = format!(
-            "{:07o}\0",
-            self.fit_number(key, number.into(), SEVEN_DIGITS)
-        );
-        self.header.as_mut_bytes()[field].copy_from_slice(digits.as_bytes());
     }
 
     fn set_attributes(&mut self, attributes: &Attributes) {

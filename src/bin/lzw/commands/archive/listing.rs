@@ -25,7 +25,7 @@ pub(super) enum Style {
 }
 
 /// A compressed size.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct CompressedSize {
     len: u64,
     is_estimate: bool,
@@ -64,7 +64,7 @@ impl Listing {
             style,
             members: 0,
             size: 0,
-            compressed: Some(CompressedSize::exactly(0)),
+            compressed: Some(CompressedSize::default()),
         })
     }
 
@@ -109,7 +109,9 @@ impl Listing {
         if self.is_empty() {
             self.print_heading()?;
         }
-        let compressed = archive_len.map(CompressedSize::exactly).or(self.compressed);
+        let is_estimate = false;
+        let whole = archive_len.map(|len| CompressedSize { len, is_estimate });
+        let compressed = whole.or(self.compressed);
         let total = match self.style {
             Style::Table | Style::LongTable => {
                 let plural = if self.members == 1 { "" } else { "s" };
@@ -135,15 +137,6 @@ impl Listing {
             Style::Json => "{\"members\": [".to_owned(),
         };
         Ok(self.out.write_all(heading.as_bytes())?)
-    }
-}
-
-impl CompressedSize {
-    fn exactly(len: u64) -> Self {
-        Self {
-            len,
-            is_estimate: false,
-        }
     }
 }
 

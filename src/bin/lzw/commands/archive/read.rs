@@ -7,14 +7,14 @@ use anyhow::Result;
 
 use super::args::{ExtractArgs, ListArgs, ReadArgs, TestArgs};
 use super::listing::{Listing, Style, shares};
-use crate::archive::extract::{self, ExtractTo, Restorer, TreeSettings, Zeros};
+use crate::archive::extract::{self, ExtractTo, Restorer, TreeSettings};
 use crate::archive::frames::FrameReader;
 use crate::archive::index::Index;
 use crate::archive::member::Member;
 use crate::archive::open::OpenArchive;
 use crate::archive::relations::Relations;
 use crate::archive::scan::{OnDamage, scan};
-use crate::archive::selection::{Matching, Selection};
+use crate::archive::selection::Selection;
 use crate::archive::tar::entry::Unreadable;
 use crate::files::budget::NAME_MEMORY;
 use crate::files::console::Console;
@@ -33,20 +33,16 @@ pub(super) fn extract(args: &ExtractArgs, console: &Console) -> Result<()> {
     }
     let root = args.target()?;
     let (archive, selection) = open(&args.read, console)?;
-    let zeros = if args.sparse.no_sparse {
-        Zeros::Written
-    } else {
-        Zeros::AsHoles
-    };
+    let makes_holes = !args.sparse.no_sparse;
     let destination = if args.to_stdout {
-        ExtractTo::Stdout(zeros)
+        ExtractTo::Stdout { makes_holes }
     } else {
         let is_root = system::is_root();
         ExtractTo::Directory(TreeSettings {
             root,
             if_exists: IfExists::forced(args.force),
             skips_existing: args.skip_existing,
-            zeros,
+            makes_holes,
             restorer: Restorer {
                 sets_owner: args.same_owner || is_root && !args.no_same_owner,
                 preserves_all: args.preserve_permissions,
@@ -169,13 +165,9 @@ fn unless_damaged<T>(result: Result<T>) -> Result<Option<T>> {
 /// The archive, and the members that are wanted of it.
 fn open<'a>(args: &ReadArgs, console: &'a Console) -> Result<(OpenArchive<'a>, Selection)> {
     let options = args.limits.options(&args.resources, console);
-    let matching = if args.wildcards {
-        Matching::Wildcards
-    } else {
-        Matching::Literal
-    };
-    let excludes = args.exclude.resolve(is_stdin(&args.archive))?;
-    let mut selection = Selection::new(matching, excludes);
+    let mut selection = Selection::default();
+    selection.takes_patterns = args.wildcards;
+    selection.excludes = args.exclude.resolve(is_stdin(&args.archive))?;
     for name in &args.members {
         selection.add(&path_to_bytes(name))?;
     }

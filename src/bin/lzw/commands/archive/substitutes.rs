@@ -8,7 +8,7 @@ use filetime::FileTime;
 use parse_datetime::parse_datetime;
 
 use crate::archive::member::{NANOSECONDS, time_at};
-use crate::archive::pack::{Substitutes, TimeRule};
+use crate::archive::pack::Substitutes;
 use crate::files::failure::usage;
 use crate::system;
 
@@ -37,13 +37,9 @@ pub(super) struct SubstituteArgs {
 
 impl SubstituteArgs {
     pub fn resolve(&self) -> Result<Substitutes> {
-        let time = match self.mtime {
-            Some(time) if self.clamp_mtime => TimeRule::NoLaterThan(time),
-            Some(time) => TimeRule::Fixed(time),
-            None => source_date()?.map_or(TimeRule::Own, TimeRule::NoLaterThan),
-        };
         Ok(Substitutes {
-            time,
+            time: self.mtime.map_or_else(source_date, |time| Ok(Some(time)))?,
+            clamps_time: self.clamp_mtime || self.mtime.is_none(),
             user: self.owner,
             group: self.group,
         })

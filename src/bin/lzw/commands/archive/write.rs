@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use lzw::Format;
 
 use super::args::{CreateArgs, PackArgs};
-use crate::archive::pack::{self, Packing, Root, Sharing};
+use crate::archive::pack::{self, Packing, Root};
 use crate::convert::{has_magic, promised_format};
 use crate::files::append::refuse_spoiling;
 use crate::files::budget::NAME_MEMORY;
@@ -87,11 +87,6 @@ fn packing<'a>(args: &PackArgs, console: &'a Console) -> Result<Packing<'a>> {
     } else {
         Links::Themselves
     };
-    let sharing = if args.no_solid {
-        Sharing::FrameForEach
-    } else {
-        Sharing::Solid
-    };
     Ok(Packing {
         roots,
         excludes,
@@ -100,7 +95,7 @@ fn packing<'a>(args: &PackArgs, console: &'a Console) -> Result<Packing<'a>> {
         // A lower limit never stops compression.
         name_memory: args.resources.memory_limit.unwrap_or(0).max(NAME_MEMORY),
         substitutes,
-        sharing,
+        is_solid: !args.no_solid,
         console,
     })
 }

@@ -49,7 +49,7 @@ impl TargetTree<'_> {
         }
         let original = original.filter(|original| self.ledger.has_made(original));
         if entry.member.size > 0 {
-            self.write_now(path, entry, |out| entry.unpack(data, out))?;
+            self.write_now(path, entry, data)?;
             self.ledger.finish_replacements();
             return original.map_or(Ok(()), |original| self.relink(original, path));
         }

@@ -13,15 +13,15 @@ use std::rc::Rc;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::directories::{Directories, Origin, through_link};
+use super::directories::{Directories, Origin};
 use super::ledger::{Created, Ledger};
-use super::new_files::{NewFile, SMALL_FILE, SmallFiles, Zeros};
+use super::new_files::{NewFile, SMALL_FILE, SmallFiles};
 use super::owners::Owners;
 use super::restore::Restorer;
 use super::spellings::PathSpellings;
 use crate::archive::member::{Attributes, LONGEST_PATH, MemberKind, parts};
 use crate::archive::open::OpenArchive;
-use crate::archive::tar::entry::{ContentWriter, Entry, Unreadable};
+use crate::archive::tar::entry::{Entry, Unreadable};
 use crate::files::budget::{Budget, Limit};
 use crate::files::commit::stage_entry;
 use crate::files::identity::is_taken;
@@ -38,7 +38,8 @@ pub(crate) struct TreeSettings<'a> {
     pub if_exists: IfExists,
     /// Whether a member is passed over if a file has its name.
     pub skips_existing: bool,
-    pub zeros: Zeros,
+    /// Whether holes and long runs of zeros are left unwritten.
+    pub makes_holes: bool,
     pub restorer: Restorer,
     /// Whether an owner's stored number wins over the name beside it.
     pub prefers_numbers: bool,
@@ -56,7 +57,8 @@ pub(super) struct TargetTree<'a> {
     links: HardLinks,
     /// The directories that were not asked for, in case they lead to a member that is.
     offered: HashMap<PathBuf, Attributes>,
-    is_first: bool,
+    /// Whether this run has made the root, and has met no member yet.
+    is_root_untouched: bool,
     has_met_absolute_name: bool,
     output: Rc<Budget>,
     /// For all the tables of names above.
@@ -71,14 +73,14 @@ impl<'a> TargetTree<'a> {
         output: Rc<Budget>,
     ) -> Result<Self> {
         Ok(Self {
+            is_root_untouched: !settings.root.exists(),
             owners: Owners::new(settings.prefers_numbers),
             spellings: PathSpellings::default(),
-            directories: Directories::open(settings.root, settings.restorer)?,
+            directories: Directories::open(settings.root)?,
             small_files: SmallFiles::new(archive),
             ledger: Ledger::new(archive.console),
             links: HardLinks::default(),
             offered: HashMap::new(),
-            is_first: true,
             has_met_absolute_name: false,
             output,
             memory: Budget::new(Limit::Names(settings.name_memory)),
@@ -142,7 +144,8 @@ impl<'a> TargetTree<'a> {
     pub fn finish(mut self) {
         self.wait_for_files();
         self.small_files.finish();
-        self.directories.finish(&self.ledger);
+        self.directories
+            .finish(self.settings.restorer, &self.ledger);
     }
 
     /// Counts what is kept of a member. For most, that is only a hash of the path.
@@ -158,13 +161,15 @@ impl<'a> TargetTree<'a> {
         let member = &entry.member;
         self.spend_on(entry)?;
         let path = self.path_of(&member.name)?;
+        let is_first_in_new_root = std::mem::take(&mut self.is_root_untouched);
         if path == self.settings.root {
             ensure!(member.kind == MemberKind::Directory, "its name is empty");
-            return self.create_directory(&through_link(&path), &entry.attributes);
+            // The target alone may be a symbolic link. This path is equal to it, and names the directory.
+            return self.create_directory(&path.join("."), &entry.attributes);
         }
         // The member `.` comes first, so it may be one that was lost, and private.
-        if std::mem::take(&mut self.is_first) && self.ledger.console.has_failed() {
-            self.directories.guard_new_root(self.settings.root)?;
+        if is_first_in_new_root && self.ledger.console.has_failed() {
+            system::set_mode_at(self.settings.root, 0o700)?;
         }
         if member.name.starts_with(b"/") && !self.has_met_absolute_name {
             self.has_met_absolute_name = true;
@@ -243,7 +248,9 @@ impl<'a> TargetTree<'a> {
             };
             let origin = self.directories.make(step, IfExists::Refuse, create)?;
             if let Some(attributes) = offered.filter(|_| origin == Origin::ThisRun) {
-                self.directories.defer(step, attributes);
+                self.directories
+                    .deferred
+                    .insert(step.to_owned(), attributes);
             }
         }
         Ok(())
@@ -273,15 +280,18 @@ impl<'a> TargetTree<'a> {
         }
 
         let known = self.directories.origin(path);
-        let create = |name: &Path| self.settings.restorer.create_directory(name, attributes);
+        let restorer = self.settings.restorer;
+        let create = |name: &Path| restorer.create_directory(name, attributes);
         let origin = known.map_or_else(|| self.directories.make(path, if_exists, create), Ok)?;
-        if origin == Origin::WasThere && !may_replace && !self.settings.restorer.preserves_all {
+        if origin == Origin::WasThere && !may_replace && !restorer.preserves_all {
             return Ok(());
         }
         if origin == Origin::WasThere || known.is_some() {
-            self.directories.prepare(path, attributes)?;
+            restorer.prepare_directory(path, origin, attributes)?;
         }
-        self.directories.defer(path, attributes.clone());
+        self.directories
+            .deferred
+            .insert(path.to_owned(), attributes.clone());
         Ok(())
     }
 
@@ -301,7 +311,7 @@ impl<'a> TargetTree<'a> {
     fn create_file(&mut self, path: &Path, entry: &Entry, data: &mut dyn BufRead) -> Result<()> {
         let size = entry.member.size + entry.attributes.extended.size() as u64;
         if size > SMALL_FILE || entry.extents.is_some() {
-            return self.write_now(path, entry, |out| entry.unpack(data, out));
+            return self.write_now(path, entry, data);
         }
         let file = self.new_file(path, entry);
         let mut content = Vec::with_capacity(entry.member.size as usize);
@@ -318,18 +328,14 @@ impl<'a> TargetTree<'a> {
             attributes: entry.attributes.clone(),
             restorer: self.settings.restorer,
             if_exists: self.if_exists_at(path),
-            zeros: self.settings.zeros,
+            makes_holes: self.settings.makes_holes,
         }
     }
 
-    /// Writes a file on this thread, with the content that `fill` gives it.
-    fn write_now(
-        &mut self,
-        path: &Path,
-        entry: &Entry,
-        fill: impl FnOnce(&mut dyn ContentWriter) -> Result<()>,
-    ) -> Result<()> {
-        let created = self.new_file(path, entry).create(fill)?;
+    /// Writes a file on this thread.
+    fn write_now(&mut self, path: &Path, entry: &Entry, data: &mut dyn BufRead) -> Result<()> {
+        let file = self.new_file(path, entry);
+        let created = file.create(|out| entry.unpack(data, out))?;
         self.ledger.note_created(path, &entry.member.name, created);
         Ok(())
     }
