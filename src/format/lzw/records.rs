@@ -76,7 +76,7 @@ pub(crate) struct Records {
     /// Where zeros start that follow a frame. Tapes and `tar` pad with them.
     padding_at: Option<u64>,
     /// Whether an opening has promised a skippable frame that has yet to come.
-    awaits_closing: bool,
+    pub(super) awaits_closing: bool,
     /// The content of all the blocks so far, in all frames.
     pub content_size: u64,
 }

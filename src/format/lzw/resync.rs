@@ -8,7 +8,7 @@
 //! - It starts a chain of records that is longer than any payload. The header of the next block
 //!   would break a nested chain.
 //! - It starts a chain that ends a frame just where the input ends. A nested chain is followed by the
-//!   end record of the frame around it.
+//!   end record of the frame around it. An archive's own chain ends with the index.
 
 use std::io::BufRead;
 
@@ -55,6 +55,11 @@ pub(super) fn has_tag(record: Record, tag: u16) -> bool {
     place.is_some_and(|place| place.tag == tag)
 }
 
+/// Whether its payload may hold another file's bytes unchanged.
+pub(super) fn may_nest(block: &BlockHeader) -> bool {
+    block.parameters.is_stored() || block.parameters.filtered
+}
+
 /// A search for the next record of the stream's own. It can go on after a stall.
 pub(super) struct Resync {
     /// The offset at which a record should have started.
@@ -65,6 +70,8 @@ pub(super) struct Resync {
     /// A damaged payload that may hold a nested file reaches to this offset. An input that ends
     /// before it may be cut just after that file.
     pub nested_until: u64,
+    /// Whether the stream is an archive.
+    pub awaits_closing: bool,
     pub memory_limit: u64,
     /// The last record of the chain that starts where the input stands, and how far ahead it is.
     pub chain: Option<(Record, usize)>,
@@ -100,8 +107,12 @@ impl Resync {
             let next_ahead = (ahead + last.len()).saturating_add(payload_len(last));
             let next_offset = input.offset() + next_ahead as u64;
             let next = self.look_ahead(input, next_ahead)?;
-            if next == Some(&[]) && Place::after(last).is_none() && next_offset > self.nested_until
-            {
+            let may_be_last = match last {
+                Record::Skippable { .. } => true,
+                Record::End { .. } => !self.awaits_closing,
+                Record::Frame(_) | Record::Block(_) => false,
+            };
+            if next == Some(&[]) && may_be_last && next_offset > self.nested_until {
                 return Ok(true);
             }
             self.chain = next
@@ -109,6 +120,9 @@ impl Resync {
                 .filter(|&next| Place::before(next) == Place::after(last))
                 .map(|next| (next, next_ahead));
             if self.chain.is_none() {
+                if matches!(last, Record::Block(block) if may_nest(&block)) {
+                    self.nested_until = self.nested_until.max(next_offset);
+                }
                 input.consume(ahead + 1);
                 return Ok(false);
             }

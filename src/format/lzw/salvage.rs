@@ -8,7 +8,7 @@ use std::io::BufRead;
 use super::block_decoder::{BlockDecoder, Needs, PAYLOAD_FRONT};
 use super::header::{BlockHeader, LONGEST_RECORD, Record};
 use super::records::{Records, records_in};
-use super::resync::{Place, Resync, has_tag};
+use super::resync::{Place, Resync, has_tag, may_nest};
 use crate::DEFAULT_WINDOW;
 use crate::codec::long::History;
 use crate::codec::lzw::output::Output;
@@ -149,6 +149,7 @@ impl Salvage {
             }),
             longest_payload: self.largest_block_size,
             nested_until,
+            awaits_closing: self.records.awaits_closing,
             memory_limit: self.memory_limit,
             chain: None,
         })
@@ -230,9 +231,8 @@ impl Salvage {
                     .and_then(|next| Record::parse(next, 0).ok());
                 if next.and_then(Place::before) != Place::after(Record::Block(*block)) {
                     // The payload is cut short, bytes were inserted, or the next record is lost.
-                    let may_nest = block.parameters.is_stored() || block.parameters.filtered;
                     let end = input.offset() + len as u64;
-                    return Ok(self.resync(at, if may_nest { end } else { 0 }));
+                    return Ok(self.resync(at, if may_nest(block) { end } else { 0 }));
                 }
                 note_twins(&mut self.frame, &bytes[..len]);
             }
