@@ -18,7 +18,9 @@ impl Bytes {
     /// Free room at the end: at most `most` bytes, and at least one if `most` is not zero.
     /// [`Self::advance`] keeps what is written there.
     pub fn room(&mut self, most: usize) -> Result<&mut [u8]> {
-        if self.len == self.buffer.len() {
+        let free = self.buffer.len() - self.len;
+        // A buffer that was made for a few bytes would else keep all later reads as short.
+        if free == 0 || (free < most && self.buffer.len() < Self::FIRST_SIZE) {
             // Steps of eight keep the copies small; rounding up lets the next block fit too.
             let enough = self.len.saturating_add(most);
             let enough = enough
@@ -94,5 +96,18 @@ impl Deref for Bytes {
 impl DerefMut for Bytes {
     fn deref_mut(&mut self) -> &mut [u8] {
         &mut self.buffer[..self.len]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_short_first_piece_does_not_keep_later_reads_short() {
+        let mut bytes = Bytes::default();
+        bytes.extend(b"few").unwrap();
+        bytes.remove_front(2);
+        assert!(bytes.room(1 << 20).unwrap().len() >= Bytes::FIRST_SIZE - 1);
     }
 }
