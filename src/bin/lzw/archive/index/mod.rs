@@ -112,12 +112,14 @@ impl Index {
         }
     }
 
-    /// Writes the skippable frame, for an index that came from [`Self::begin`].
+    /// Writes the skippable frame.
     pub fn write(&self, out: &mut impl Write) -> Result<()> {
         let mut payload = vec![VERSION];
-        // The opening stands in the index as a frame without members.
-        put_number(&mut payload, OPENING_LEN);
-        put_number(&mut payload, 0);
+        if self.start > 0 {
+            // The opening stands in the index as a frame without members.
+            put_number(&mut payload, self.start);
+            put_number(&mut payload, 0);
+        }
         let mut members = self.members();
         for frame in &self.frames {
             put_number(&mut payload, frame.len());
