@@ -46,7 +46,7 @@ pub(crate) const SEARCH_EVERY: usize = 4;
 /// programs.
 pub(crate) const LEAST_RECORDS: usize = 48 << 10;
 /// Level 1 filters records up to this size whatever they hold. A grid of pairs of doubles is 80 times
-/// as large without. Wider ones with many zeros would save 6% of a large library, but slowly.
+/// as large unfiltered. Wider ones with many zeros would save 6% of a large library, but slowly.
 pub(crate) const WIDEST_ARRAY: usize = 16;
 /// The percentage that histograms must promise for a shuffle to be judged. 0: −0.1% on programs.
 /// 12: +0.8% on arrays.

@@ -358,14 +358,18 @@ impl<'a> Subject<'a> {
         shuffle: Shuffle,
     ) -> (&'a [u8], impl Iterator<Item = Range<usize>> + use<>) {
         // The model needs more to learn from than a hash table does.
-        let share = if self.settings.thorough { 16 } else { 32 };
+        let (share, places) = if self.settings.thorough {
+            (16, 4)
+        } else {
+            (32, 2)
+        };
         let record = shuffle.record();
         let wanted = LEAST_JUDGED
             .max(JUDGED_RECORDS * record)
             .max(range.len() / share);
         (
             &self.block[range.clone()],
-            sample::ranges(range.len(), wanted, 2, record),
+            sample::ranges(range.len(), wanted, places, record),
         )
     }
 

@@ -219,7 +219,7 @@ fn plane_recipes(
 
 /// Leaves the `regions` that gain most for the time of the fastest level: incompressible data, and arrays
 /// if they are at least half of the `len` bytes of the block. Fewer are mostly the tables of a program.
-/// Pairs of doubles stay anyway, since that level's one rep match cannot follow both.
+/// Pairs of floats or doubles stay anyway, since that level's one rep match cannot follow both.
 fn keep_incompressible_and_arrays(regions: &mut Vec<Region>, len: usize) {
     let is_array = |region: &Region| match region.kind {
         Kind::Records(..=WIDEST_ARRAY) => true,
@@ -229,10 +229,8 @@ fn keep_incompressible_and_arrays(regions: &mut Vec<Region>, len: usize) {
     let arrays = regions.iter().filter(|region| is_array(region));
     let are_most = arrays.map(|region| region.range.len()).sum::<usize>() >= len / 2;
     regions.retain(|region| {
-        matches!(
-            region.kind,
-            Kind::Incompressible | Kind::Records(WIDEST_ARRAY)
-        ) || are_most && is_array(region)
+        matches!(region.kind, Kind::Incompressible | Kind::Records(8 | 16))
+            || are_most && is_array(region)
     });
 }
 
