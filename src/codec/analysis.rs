@@ -67,7 +67,9 @@ pub(crate) fn analyse(block: &[u8]) -> Vec<Region> {
 
         let (kind, zeros) = match (is_incompressible, cell.len() < LEAST_CELL) {
             (true, true) => (Kind::Incompressible, 0),
-            (true, false) if in_run && start / CELL % RAMP_EVERY != 0 => (Kind::Incompressible, 0),
+            (true, false) if in_run && !(start / CELL).is_multiple_of(RAMP_EVERY) => {
+                (Kind::Incompressible, 0)
+            }
             (true, false) => (judge_flat(&probes(cell), last), 0),
             (false, true) => (last, 0),
             (false, false) => with_simd!(|_| {
