@@ -59,6 +59,40 @@ fn no_damage_brings_out_the_members_of_an_inner_archive() {
 }
 
 #[test]
+fn a_cut_after_a_frame_of_an_inner_archive_does_not_make_that_ours() {
+    let s = Sandbox::new();
+    for number in 0..4 {
+        s.write(format!("t/{number}"), noise(number, 90_000));
+    }
+    s.ok("lzw archive create --no-solid inner t; rm t/*; cp a t/first; mv inner t");
+    let packed = files(&s, "t");
+    let whole = s.ok("lzw archive create --no-solid - t");
+    let starts_frame = |at: &usize| whole[*at..].starts_with(b"\x8cLZW");
+    let frames: Vec<usize> = (0..whole.len()).filter(starts_frame).collect();
+    assert!(
+        frames.len() > 6,
+        "the inner frames must be stored as they are"
+    );
+
+    for (wiped, &cut) in frames
+        .iter()
+        .flat_map(|&at| frames.iter().map(move |cut| (at, cut)))
+    {
+        let mut damaged = whole[..cut].to_vec();
+        damaged
+            .iter_mut()
+            .skip(wiped)
+            .take(512)
+            .for_each(|byte| *byte = 0);
+        s.write("x", damaged);
+        s.exits(1, "rm -rf out; lzw archive extract -C out x");
+        for file in files(&s, "out/t") {
+            assert!(packed.contains(&file), "{wiped}, {cut}: {}", file.0);
+        }
+    }
+}
+
+#[test]
 fn what_follows_a_lost_header_may_be_a_members_content() {
     let inner = [&joined([file("a", "old"), file("gone", "")]), END].concat();
     let tar = [&joined([file("a", "new"), file("b.tar", inner)]), END].concat();
