@@ -4,10 +4,10 @@ mod cliffs;
 #[path = "../common/mod.rs"]
 mod common;
 mod damage;
-mod far_repeats;
 mod filters;
 mod frames;
 mod levels;
+mod long_matches;
 mod mixtures;
 mod pipes;
 mod quirks;

@@ -8,7 +8,7 @@
 //! Without differences, a word is only rotated by a bit, which gives a float's exponent a byte to
 //! itself. Either way the result is little-endian.
 
-use crate::simd::{self, with_simd};
+use crate::simd::with_simd;
 
 /// How the numbers in a record are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -202,7 +202,7 @@ fn accumulate_vectors<W: Number>(words: &mut [W], stride: usize) -> usize {
     use bytemuck::cast;
 
     let stride = stride * W::LEN;
-    if stride > 16 || simd::Avx2::detect().is_none() {
+    if stride > 16 || crate::simd::Avx2::detect().is_none() {
         return 0;
     }
     // A negative index picks a zero.
