@@ -40,7 +40,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let parameters = (method | min_width << 4 | max_width << 9).to_le_bytes();
     let size = payload.len() as u32 + growth([low, middle, high]);
 
-    // Far repeats get a stored block to copy from, which is longer than the window.
+    // Long-range matches get a stored block to copy from, which is longer than the window.
     let before: &[u8] = if is_filtered { &[b'.'; 1500] } else { &[] };
     let before_len = before.len() as u32;
     let mut frame = b"\x8CLZW".to_vec();

@@ -34,7 +34,7 @@ fn samples() -> impl Iterator<Item = (Vec<u8>, Vec<u8>)> {
         })
 }
 
-/// The same for each filter, and for far repeats.
+/// The same for each filter, and for long-range matches.
 fn filtered_samples() -> Vec<(Vec<u8>, Vec<u8>)> {
     let mut samples = Vec::new();
     for (filter, data) in [

@@ -1,4 +1,4 @@
-//! Filtered blocks: their stretches, parts and far repeats.
+//! Filtered blocks: their stretches, parts and long-range matches.
 
 use std::ops::Range;
 
@@ -100,7 +100,7 @@ fn unfold(v: u64) -> u64 {
 }
 
 /// The place and the distance of each.
-fn far_repeats(parts: &[Vec<u8>], size: usize) -> Vec<(Range<usize>, usize)> {
+fn long_matches(parts: &[Vec<u8>], size: usize) -> Vec<(Range<usize>, usize)> {
     let (mut repeats, mut end, mut distance) = (Vec::new(), 0, 0_u32);
     for i in 0..parts[0].len() {
         let bytes: Vec<u8> = parts.iter().map(|part| part[i]).collect();
@@ -214,7 +214,7 @@ pub fn decode(
         block,
         most_steps,
     };
-    let repeats = far_repeats(&[(); 12].map(|()| parts.next(repeat_count, seen)), size);
+    let repeats = long_matches(&[(); 12].map(|()| parts.next(repeat_count, seen)), size);
 
     let mut is_own = vec![true; size];
     for (place, _) in &repeats {
@@ -261,7 +261,7 @@ pub fn decode(
         } else {
             "its own block"
         };
-        seen.insert(format!("far repeat from {source}"));
+        seen.insert(format!("long-range match from {source}"));
         for at in place {
             content[at] = match at.checked_sub(distance) {
                 Some(source) => content[source],

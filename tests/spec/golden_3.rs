@@ -54,8 +54,8 @@ fn every_part() -> Vec<String> {
         "arm64",
         "delta of little words of 1",
         "delta of rows",
-        "far repeat from an earlier block",
-        "far repeat from its own block",
+        "long-range match from an earlier block",
+        "long-range match from its own block",
         "planes of little words of 1",
         "planes of little words of 2",
         "x86",
@@ -103,11 +103,11 @@ fn members() -> [(String, Vec<u8>); 3] {
 }
 
 #[test]
-fn the_archive_has_filters_and_far_repeats() {
+fn the_archive_has_filters_and_long_matches() {
     let (stream, mut seen) = (file(ARCHIVE), Seen::new());
     let (tar, _) = decoder::decode_noting(&stream, &mut seen);
     assert!(lzw::decompress(&stream, &DecodeOptions::new()).unwrap() == tar);
-    assert_seen(&seen, &["delta", "far repeat from an earlier block"]);
+    assert_seen(&seen, &["delta", "long-range match from an earlier block"]);
 
     let mut archive = tar::Archive::new(&tar[..]);
     let files = archive.entries().unwrap().skip(1).map(|entry| {

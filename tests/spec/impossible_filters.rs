@@ -282,7 +282,7 @@ fn no_part_has_more_than_the_most_steps() {
 }
 
 #[test]
-fn far_repeats_lie_within_the_block() {
+fn long_matches_lie_within_the_block() {
     let one = |gap, length| Block::of_repeats(&[[gap, length, fold(1)]]);
     possible(one(984, 16));
     possible(one(0, 1000));
@@ -296,7 +296,7 @@ fn far_repeats_lie_within_the_block() {
 }
 
 #[test]
-fn far_repeats_start_within_the_window_and_the_frame() {
+fn long_matches_start_within_the_window_and_the_frame() {
     let reaching = |distance, window| Block {
         window,
         ..Block::of_repeats(&[[5, 50, fold(distance)]])
@@ -316,7 +316,7 @@ fn far_repeats_start_within_the_window_and_the_frame() {
 }
 
 #[test]
-fn a_far_repeat_does_not_reach_into_the_frame_before() {
+fn a_long_match_does_not_reach_into_the_frame_before() {
     let block = Block::of_repeats(&[[0, 16, fold(41)]]);
     let sound = Block::of_main(&dots(SIZE)).frame(&[b'.'; SIZE]).0;
     let content = [b".", &BEFORE[..15], &[b'.'; SIZE - 16]].concat();
@@ -325,7 +325,7 @@ fn a_far_repeat_does_not_reach_into_the_frame_before() {
     assert!(matches!(error, Error::Corrupt { .. }), "{error}");
 }
 
-/// A stretch with any filter and a far repeat inside it, and then dots.
+/// A stretch with any filter and a long-range match inside it, and then dots.
 fn random_block(random: &mut Random) -> Block {
     const OPCODES: [u8; 10] = [0xE8, 0xFF, 0x15, 0x8B, 0x8D, 0x3D, 0, 0, 0x94, 0x97];
     let (filter, form) = (random.below(6).min(3) as u8, random.below(8) as u8);

@@ -1,4 +1,4 @@
-//! The slow decoder against the crate, on filters and far repeats.
+//! The slow decoder against the crate, on filters and long-range matches.
 
 use lzw::{Coding, Filter, Method, Options};
 
@@ -64,20 +64,20 @@ fn deltas_of_each_word_and_of_rows() {
 }
 
 #[test]
-fn far_repeats_within_and_across_blocks() {
+fn long_matches_within_and_across_blocks() {
     let copied = noise(1, 9000);
     let data = [&copied[..], &text(1, 9000), &copied[7..], &text(2, 50)].concat();
     let options = Options::new().long(1 << 20);
     let mut seen = Seen::new();
     agree(&data, &options.clone().coding(Coding::Plain), &mut seen);
-    assert_seen(&seen, &["far repeat from its own block"]);
+    assert_seen(&seen, &["long-range match from its own block"]);
 
     let options = options.block_size(8000);
-    occurs_with_every_coding(&data, &options, "far repeat from an earlier block");
+    occurs_with_every_coding(&data, &options, "long-range match from an earlier block");
 }
 
 #[test]
-fn filters_around_far_repeats() {
+fn filters_around_long_matches() {
     let filters = [
         Filter::Auto,
         Filter::Planes(7),
@@ -100,7 +100,7 @@ fn filters_around_far_repeats() {
     assert_seen(
         &seen,
         &[
-            "far repeat from an earlier block",
+            "long-range match from an earlier block",
             "part of method 0",
             "part of method 7",
         ],

@@ -13,6 +13,7 @@ use super::suffix::{Suffix, has_magic, is_named_as_compressed, promises_magic, r
 use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
 use crate::files::budget::Limit;
 use crate::files::failure::{likely_flags, with_advice};
+use crate::files::magic::starts_as_compressed;
 use crate::files::output::Output;
 use crate::files::source::{Source, read_header};
 
@@ -135,7 +136,7 @@ impl Decompress {
         let (_, front) = read_header(&mut file)?;
         file.seek(SeekFrom::End(0))?;
         ensure!(
-            has_magic_number(&front),
+            starts_as_compressed(&front),
             "its content is not compressed, as the name {} would say; choose another",
             output.name
         );
@@ -144,7 +145,7 @@ impl Decompress {
 
     /// Data of another compressor is not plain, and neither is ours with a damaged start.
     fn is_plain(&self, source: &mut Source) -> io::Result<bool> {
-        Ok(!self.suffix.is_of_any_format(&source.path) && !has_magic_number(source.peek()?))
+        Ok(!self.suffix.is_of_any_format(&source.path) && !starts_as_compressed(source.peek()?))
     }
 
     fn pass_through(&self, input: &mut Source, output: &mut dyn Write) -> Result<Outcome> {
@@ -181,14 +182,6 @@ impl Decompress {
         }
         with_advice(error)
     }
-}
-
-/// Whether data that starts with `front` is compressed, in our formats or in another.
-fn has_magic_number(front: &[u8]) -> bool {
-    // One byte is too short for any magic number, even if it is the start of one.
-    let is_ours =
-        front.len() > 1 && !matches!(Header::parse(front), Err(Error::UnknownFormat { .. }));
-    is_ours || lzw::other_compression(front).is_some()
 }
 
 /// What the file at `path` is, if that is a well-known format which is not ours.

@@ -6,6 +6,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use anyhow::{Result, ensure};
 use lzw::FileFormat;
 
+use super::magic::ends_as_lzw;
 use super::output::Output;
 use super::source::read_header;
 use crate::system;
@@ -41,5 +42,5 @@ fn can_follow(file: &File, format: FileFormat) -> io::Result<bool> {
     let mut tail = Vec::new();
     old.seek(SeekFrom::Start(old.metadata()?.len().saturating_sub(64)))?;
     old.take(64).read_to_end(&mut tail)?;
-    Ok(lzw::ends_a_frame(&tail) || tail.ends_with(b"LZWI"))
+    Ok(ends_as_lzw(&tail))
 }

@@ -8,6 +8,7 @@ pub(crate) mod console;
 pub(crate) mod descriptor;
 pub(crate) mod failure;
 pub(crate) mod identity;
+pub(crate) mod magic;
 pub(crate) mod output;
 pub(crate) mod pending;
 pub(crate) mod pool;

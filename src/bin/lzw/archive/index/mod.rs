@@ -10,11 +10,11 @@ use lzw::skippable;
 
 use super::member::{Member, MemberKind};
 use crate::files::budget::{Budget, Limit};
+use crate::files::magic::INDEX_MAGIC;
 pub(crate) use members::MemberCursor;
 use members::{put_member, put_number, take_member, take_number};
 
 /// The payload ends with its own length and this, so that it can be found from the end of the file.
-const MAGIC: [u8; 4] = *b"LZWI";
 const TRAILER_LEN: usize = 8;
 /// Version 1 differs only in that it has no FIFOs or devices.
 const VERSION: u8 = 2;
@@ -128,7 +128,7 @@ impl Index {
         }
         let len = u32::try_from(payload.len() + TRAILER_LEN).context(TOO_LONG)?;
         payload.extend(len.to_le_bytes());
-        payload.extend(MAGIC);
+        payload.extend(INDEX_MAGIC);
         Ok(skippable::write(out, &payload)?)
     }
 
@@ -219,7 +219,7 @@ fn read_payload(file: &mut (impl Read + Seek), limit: u64) -> Result<Option<(u64
     file.seek(SeekFrom::Start(trailer_offset))?;
     file.read_exact(trailer.as_flattened_mut())?;
     let [len, magic] = trailer;
-    if magic != MAGIC {
+    if magic != INDEX_MAGIC {
         return Ok(None);
     }
 

@@ -11,6 +11,7 @@ use lzw::{DecodeOptions, Decoder, Header};
 
 use crate::convert::is_named_as_compressed;
 use crate::files::failure::with_advice;
+use crate::files::magic::{ends_as_lzw, starts_as_ours};
 
 /// More than anybody makes by mistake. Data can be made to decode to itself.
 const MOST_LAYERS: usize = 8;
@@ -19,7 +20,6 @@ const FRONT_LEN: usize = 512;
 const MAGIC_LEN: usize = 16;
 /// Enough for the last record of a `.lzw` file.
 const TAIL_LEN: usize = 64;
-const ARCHIVE_END: &[u8] = b"LZWI";
 const RECOVER: &str = "lzw decompress --recover saves what is intact";
 const COPY_BUFFER: usize = 128 << 10;
 
@@ -45,21 +45,12 @@ impl Front {
     /// Whether it has no control characters but those of text. Compressed data has them in its header.
     pub fn is_text(&self) -> bool {
         let is_control = |byte: &u8| *byte < b' ' && !b"\x07\x08\t\n\x0B\x0C\r\x1B".contains(byte);
-        !self.0.iter().any(is_control) && !self.is_ours()
+        !self.0.iter().any(is_control) && !starts_as_ours(&self.0)
     }
 
     /// Whether it takes a window of long-range matches to decode, which may be large.
     pub fn has_window(&self) -> bool {
         Header::parse(&self.0).is_ok_and(|header| header.window.is_some())
-    }
-
-    fn is_ours(&self) -> bool {
-        // One byte is too short for any magic number, even if it is the start of one.
-        self.0.len() > 1
-            && !matches!(
-                Header::parse(&self.0),
-                Err(lzw::Error::UnknownFormat { .. })
-            )
     }
 
     fn before<'a>(self, rest: impl BufRead + 'a) -> impl BufRead + 'a {
@@ -83,7 +74,7 @@ impl<'a> Content<'a> {
         let mut rest: Box<dyn BufRead> = Box::new(BufReader::with_capacity(COPY_BUFFER, input));
         let mut name = PathBuf::from(path);
         let mut layers = 0;
-        while front.is_ours() {
+        while starts_as_ours(&front.0) {
             layers += 1;
             ensure!(
                 layers <= MOST_LAYERS,
@@ -122,7 +113,7 @@ impl<'a> Content<'a> {
             self.bytes.consume(len);
         }
         ensure!(
-            self.is_text || !lzw::ends_a_frame(&tail) && !tail.ends_with(ARCHIVE_END),
+            self.is_text || !ends_as_lzw(&tail),
             "it ends as a .lzw file but does not start as one, so it was not decoded ({RECOVER})"
         );
         Ok(())
