@@ -1,12 +1,12 @@
 //! Compressed data that is put after other data in a file, as by `>>`.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io;
 
 use anyhow::{Result, ensure};
 use lzw::FileFormat;
 
-use super::magic::ends_as_lzw;
+use super::magic::file_ends_as_lzw;
 use super::output::Output;
 use super::source::read_header;
 use crate::system;
@@ -39,8 +39,5 @@ fn can_follow(file: &File, format: FileFormat) -> io::Result<bool> {
         return Ok(header.format == format);
     }
     // A writer that was killed has left its frame open. An archive ends with its index.
-    let mut tail = Vec::new();
-    old.seek(SeekFrom::Start(old.metadata()?.len().saturating_sub(64)))?;
-    old.take(64).read_to_end(&mut tail)?;
-    Ok(ends_as_lzw(&tail))
+    file_ends_as_lzw(&old)
 }

@@ -3,7 +3,8 @@
 //! Compressed bytes never match, so to search them as they are would say "no match" of data that nobody
 //! has looked at.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read, Write};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail, ensure};
@@ -11,15 +12,13 @@ use lzw::{DecodeOptions, Decoder, Header};
 
 use crate::convert::is_named_as_compressed;
 use crate::files::failure::with_advice;
-use crate::files::magic::{ends_as_lzw, starts_as_ours};
+use crate::files::magic::{TAIL_LEN, ends_as_lzw, file_ends_as_lzw, starts_as_ours};
 
 /// More than anybody makes by mistake. Data can be made to decode to itself.
 const MOST_LAYERS: usize = 8;
 const FRONT_LEN: usize = 512;
 /// Enough for any magic number.
 const MAGIC_LEN: usize = 16;
-/// Enough for the last record of a `.lzw` file.
-const TAIL_LEN: usize = 64;
 const RECOVER: &str = "lzw decompress --recover saves what is intact";
 const COPY_BUFFER: usize = 128 << 10;
 
@@ -42,8 +41,21 @@ impl Front {
         Ok(Self(front))
     }
 
+    /// Whether grep can read `file`, which starts so, as it is. It leaves the file where it was.
+    pub fn is_of_plain_file(&self, mut file: &File, path: &Path) -> io::Result<bool> {
+        if self.is_text() {
+            return Ok(true);
+        }
+        if starts_as_ours(&self.0) || self.refuse_undecodable(path).is_err() {
+            return Ok(false);
+        }
+        let is_damaged = file_ends_as_lzw(file)?;
+        file.seek(SeekFrom::Start(self.0.len() as u64))?;
+        Ok(!is_damaged)
+    }
+
     /// Whether it has no control characters but those of text. Compressed data has them in its header.
-    pub fn is_text(&self) -> bool {
+    fn is_text(&self) -> bool {
         let is_control = |byte: &u8| *byte < b' ' && !b"\x07\x08\t\n\x0B\x0C\r\x1B".contains(byte);
         !self.0.iter().any(is_control) && !starts_as_ours(&self.0)
     }
@@ -51,6 +63,21 @@ impl Front {
     /// Whether it takes a window of long-range matches to decode, which may be large.
     pub fn has_window(&self) -> bool {
         Header::parse(&self.0).is_ok_and(|header| header.window.is_some())
+    }
+
+    fn refuse_undecodable(&self, name: &Path) -> Result<()> {
+        if self.is_text() {
+            return Ok(());
+        }
+        if let Some(format) = lzw::other_compression(&self.0) {
+            bail!("it holds {format}, which lzw does not decode, so it was not searched");
+        }
+        ensure!(
+            !is_named_as_compressed(name),
+            "it is named as compressed data, but is damaged or in a format that --grep does not \
+             decode, so it was not searched"
+        );
+        Ok(())
     }
 
     fn before<'a>(self, rest: impl BufRead + 'a) -> impl BufRead + 'a {
@@ -85,17 +112,8 @@ impl<'a> Content<'a> {
             name.set_extension("");
         }
 
+        front.refuse_undecodable(&name)?;
         let is_text = front.is_text();
-        if !is_text {
-            if let Some(format) = lzw::other_compression(&front.0) {
-                bail!("it holds {format}, which lzw does not decode, so it was not searched");
-            }
-            ensure!(
-                !is_named_as_compressed(&name),
-                "it is named as compressed data, but is damaged or in a format that --grep does \
-                 not decode, so it was not searched"
-            );
-        }
         let bytes = Box::new(front.before(rest));
         Ok(Self { bytes, is_text })
     }

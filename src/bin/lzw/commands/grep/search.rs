@@ -99,7 +99,9 @@ impl<'a> Search<'a> {
             Ok(opened) => opened,
             Err(error) => return self.add_unreadable(error.context(source_name(&path))),
         };
-        if front.is_text() && source.is_named_file() && !path.starts_with("/dev") {
+        // What cannot be judged here is read through, which reports the cause.
+        let is_plain = || front.is_of_plain_file(&source.file, &path).unwrap_or(false);
+        if source.is_named_file() && !path.starts_with("/dev") && is_plain() {
             return self.add_plain(path, source.metadata.len());
         }
 
