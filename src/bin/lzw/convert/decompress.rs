@@ -12,7 +12,7 @@ use super::settings::Destination;
 use super::suffix::{Suffix, has_magic, is_named_as_compressed, promises_magic, raw_format_hint};
 use super::task::{Direction, Outcome, Report, Task, shared_memory, threads_for};
 use crate::files::budget::Limit;
-use crate::files::failure::{likely_flags, with_advice};
+use crate::files::failure::{RECOVER, likely_flags, with_advice};
 use crate::files::magic::starts_as_compressed;
 use crate::files::output::Output;
 use crate::files::source::{Source, read_header};
@@ -178,7 +178,7 @@ impl Decompress {
         }
         let can_recover = source.bytes_read > SHORTEST_HEADER && self.portion != Portion::Intact;
         if error.is_damage() && can_recover && likely_flags(&error).is_none() {
-            return anyhow!("{error} (lzw decompress --recover saves what is intact)");
+            return anyhow!("{error} ({RECOVER})");
         }
         with_advice(error)
     }

@@ -6,6 +6,9 @@ use std::path::Path;
 use anyhow::anyhow;
 use lzw::{Error, Format};
 
+/// What to do about a damaged file.
+pub(crate) const RECOVER: &str = "lzw decompress --recover saves what is intact";
+
 /// A command line that cannot be carried out as it stands. It gives exit status 2.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]

@@ -11,7 +11,7 @@ use anyhow::{Result, anyhow, bail, ensure};
 use lzw::{DecodeOptions, Decoder, Header};
 
 use crate::convert::is_named_as_compressed;
-use crate::files::failure::with_advice;
+use crate::files::failure::{RECOVER, with_advice};
 use crate::files::magic::{TAIL_LEN, ends_as_lzw, file_ends_as_lzw, starts_as_ours};
 
 /// More than anybody makes by mistake. Data can be made to decode to itself.
@@ -19,7 +19,6 @@ const MOST_LAYERS: usize = 8;
 const FRONT_LEN: usize = 512;
 /// Enough for any magic number.
 const MAGIC_LEN: usize = 16;
-const RECOVER: &str = "lzw decompress --recover saves what is intact";
 const COPY_BUFFER: usize = 128 << 10;
 
 /// The first bytes of some data.
